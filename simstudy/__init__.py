@@ -1,0 +1,1 @@
+"""Monte Carlo studies of connectivity estimation in networks of stochastic neurons."""

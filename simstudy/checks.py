@@ -1,0 +1,82 @@
+"""Checks on single settings and on sizes. Each failure names the key."""
+
+import math
+import numbers
+from collections.abc import Collection
+from pathlib import Path
+
+import psutil
+
+from simstudy.errors import InputError
+
+CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+
+
+def _finite(value: object) -> float | None:
+    # Text counts because YAML readers disagree on whether 1e-5 is a number.
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
+        return None
+    try:
+        result = float(value)
+    except (ValueError, OverflowError):
+        return None
+    return result if math.isfinite(result) else None
+
+
+def integer(key: str, value: object, low: int = 1, high: int | None = None) -> int:
+    """A whole number from `low` to `high`; 1e4 counts as one."""
+    real = _finite(value)
+    if real is None or real != int(real) or real < low:
+        kind = "a positive integer" if low == 1 else f"an integer of at least {low}"
+        raise InputError(f"{key} must be {kind}, not {value!r}.")
+    if high is not None and real > high:
+        raise InputError(f"{key} is {value!r}, but the limit is {high:,}. Use a smaller value.")
+    return int(value) if isinstance(value, numbers.Integral) else int(real)
+
+
+def number(
+    key: str, value: object, low: float = -math.inf, high: float = math.inf, *, closed: bool = False
+) -> float:
+    """A finite number between `low` and `high`, which are allowed only if `closed`."""
+    real = _finite(value)
+    if real is not None and (low <= real <= high if closed else low < real < high):
+        return real
+    if math.isfinite(high):
+        where = f" in [{low:g}, {high:g}]" if closed else f" in ({low:g}, {high:g})"
+    elif math.isfinite(low):
+        where = f" of at least {low:g}" if closed else f" above {low:g}"
+    else:
+        where = ""
+    raise InputError(f"{key} must be a finite number{where}, not {value!r}.")
+
+
+def choice(key: str, value: object, options: Collection[str]) -> str:
+    if isinstance(value, str) and value in options:
+        return value
+    raise InputError(f"{key} must be one of {', '.join(options)}, not {value!r}.")
+
+
+def boolean(key: str, value: object) -> bool:
+    if isinstance(value, bool):
+        return value
+    raise InputError(f"{key} must be true or false, not {value!r}.")
+
+
+def memory_limit() -> int:
+    """Bytes that this process may plan for: 80% of the machine or of its container."""
+    total = psutil.virtual_memory().total
+    try:
+        total = min(total, int(CONTAINER_LIMIT.read_text()))
+    except (OSError, ValueError):
+        total = int(total)
+    return int(0.8 * total)
+
+
+def fits_in_memory(n_bytes: float, what: str, remedy: str) -> None:
+    """Refuse `what` before it allocates more than the machine has."""
+    # Asking the system costs more than a small fit does.
+    if n_bytes > 2**27 and n_bytes > (limit := memory_limit()):
+        raise InputError(
+            f"{what} needs about {n_bytes / 1e9:,.1f} GB of memory, and this machine can give "
+            f"{limit / 1e9:,.1f} GB. {remedy}"
+        )

@@ -1,0 +1,115 @@
+"""How kernels are compiled and cached.
+
+numba keys its cache on a kernel's own file, so it goes stale when a callee elsewhere changes.
+Here each module gets a cache folder named after its source and all that it imports from us.
+"""
+
+import functools
+import hashlib
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(r"^from simstudy\.([\w.]+) import", re.MULTILINE)
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    """The first writable place for compiled code, or None on a wholly read-only system."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    for folder in (*([Path(chosen)] if chosen else []), platformdirs.user_cache_path("simstudy")):
+        if _writable(folder):
+            return folder
+    if not hasattr(os, "getuid"):
+        return None
+    try:
+        folder = Path(tempfile.gettempdir()) / f"simstudy-{os.getuid()}"
+    except OSError:
+        return None
+    # The cache is executable code: in a shared folder, trust only what is private to this user.
+    private = _writable(folder) and (stat := folder.lstat()).st_uid == os.getuid()
+    return folder if private and not stat.st_mode & 0o077 else None
+
+
+def _writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+@functools.cache
+def _source_digest(path: Path) -> str:
+    sources: dict[Path, str] = {}
+    pending = [path]
+    while pending:
+        file = pending.pop()
+        if file not in sources and file.is_file():
+            sources[file] = file.read_text(encoding="utf-8")
+            modules = _IMPORT.findall(sources[file])
+            pending += [_PACKAGE / f"{module.replace('.', '/')}.py" for module in modules]
+    return hashlib.sha256("".join(sources.values()).encode()).hexdigest()[:16]
+
+
+def _compile(function: F, **options: object) -> F:
+    root = _cache_root()
+    previous = numba.config.CACHE_DIR
+    if root is not None:
+        numba.config.CACHE_DIR = str(root / _source_digest(Path(function.__code__.co_filename)))
+    try:
+        decorate = numba.njit(
+            cache=root is not None,
+            nogil=True,
+            error_model="numpy",
+            no_cfunc_wrapper=True,
+            **options,
+        )
+        return cast(F, decorate(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def kernel(function: F) -> F:
+    """Compile on first use, cache on disk, release the GIL and keep IEEE arithmetic."""
+    return _compile(function)
+
+
+def inner(function: F) -> F:
+    """A kernel that only other kernels call: it compiles faster, with no Python entry."""
+    return _compile(function, no_cpython_wrapper=True)
+
+
+def inlined(function: F) -> F:
+    """A few lines that belong inside their caller's loop."""
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+
+
+class _Notice(event.Listener):
+    """Says, once per process, why the first run pauses."""
+
+    told = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("simstudy"):
+            self.told = True
+            kept = "once; later runs reuse them" if _cache_root() else "no writable cache folder"
+            print(f"Compiling the numba kernels ({kept}) ...", file=sys.stderr, flush=True)
+
+    def on_end(self, ended: Any) -> None:
+        """numba requires both hooks."""
+
+
+event.register("numba:compile", _Notice())
