@@ -110,10 +110,14 @@ class Table:
         def count_values(row: int) -> int:
             return sum(map(numerals.is_value, self.cells(row)[:SAMPLE_ROWS]))
 
-        usual = max(count_values(row) for row in range(max(0, len(self) - 3), len(self)))
+        # The last rows show what data look like; more than one, in case the file was cut short.
+        last = range(max(len(self) // 2, len(self) - 3), len(self))
+        usual = max(1, *map(count_values, last))
+        width = max(len(self.cells(row)) for row in last)
         for row in range(min(len(self), MAX_TITLE_ROWS)):
-            first = next((cell for cell in self.cells(row) if cell), "")
-            if numerals.is_value(first) or count_values(row) >= max(usual, 1):
+            cells = self.cells(row)
+            first = next((cell for cell in cells if cell), "")
+            if numerals.is_value(first) or (count_values(row) >= usual and len(cells) <= width):
                 return row
         raise InputError(
             f"{self.path} has no rows of numbers near its top; it begins with "

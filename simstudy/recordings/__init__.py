@@ -1,0 +1,1 @@
+"""Spike recordings: from a user's files to spike times, and from those to bins."""

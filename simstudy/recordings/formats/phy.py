@@ -1,0 +1,113 @@
+"""A Phy or Kilosort output folder."""
+
+import math
+import re
+from pathlib import Path
+
+from simstudy.errors import InputError
+from simstudy.files.arrays import read_npy
+from simstudy.files.table import MAX_TITLE_ROWS, read_table
+from simstudy.files.text import read_text
+from simstudy.recordings import headers, names
+from simstudy.recordings.clock import Stated
+from simstudy.recordings.options import ReadOptions
+from simstudy.recordings.recording import Recording, build_recording, group_by_unit, without_noise
+
+TIMES = "spike_times.npy"
+# Before any curation, Kilosort's templates are the clusters.
+CLUSTERS = ("spike_clusters.npy", "spike_templates.npy")
+PARAMS = "params.py"
+# A curator's label in an earlier file overrides the sorter's in a later one.
+LABELS = ("cluster_group.tsv", "cluster_groups.csv", "cluster_info.tsv", "cluster_KSLabel.tsv")
+LABEL_COLUMNS = ("group", "kslabel")
+MAX_PARAMS_BYTES = 10**6
+SAMPLE_RATE = re.compile(r"^[ \t]*sample_rate[ \t]*=([^#;\n]*)", re.M | re.I)
+
+
+def recognises(path: Path) -> bool:
+    if path.is_dir():
+        return (path / TIMES).exists() or (path / CLUSTERS[0]).exists()
+    return path.name in (TIMES, PARAMS, *CLUSTERS, *LABELS)
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    folder = path if path.is_dir() else path.parent
+    clusters = next((folder / name for name in CLUSTERS if (folder / name).exists()), None)
+    if clusters is None or not (folder / TIMES).exists():
+        raise InputError(
+            f"{folder} has no {TIMES if clusters else CLUSTERS[0]}. Set data to the whole "
+            "folder that Phy or Kilosort wrote."
+        )
+    times = read_npy(folder / TIMES)
+    source = f"{folder} ({TIMES}, {clusters.name})"
+    trains = group_by_unit(source, times, read_npy(clusters))
+    if times.dtype.kind == "f" and (times % 1).any():
+        raise InputError(
+            f"{folder / TIMES} has fractions, but Phy keeps whole sample numbers there. Restore "
+            "the sorter's file, or save times and ids in a .npz file."
+        )
+    labels = _labels(folder)
+    noise = {unit for unit, label in labels.items() if label == "noise"}
+    kept, notes = without_noise(trains, noise, "labelled noise")
+    if multi := [unit for unit in kept if labels.get(unit) == "mua"]:
+        notes.append(
+            f"Kept {names.counted(len(multi), 'cluster')} labelled as multi-unit activity: "
+            f"{names.listing(multi)}."
+        )
+    if not labels:
+        notes.append("The folder has no cluster labels, so every cluster was kept.")
+    stated = Stated("samples", _sample_rate(folder / PARAMS, options))
+    return build_recording(str(folder), kept, options, stated, notes)
+
+
+def _sample_rate(path: Path, options: ReadOptions) -> float | None:
+    # The file is Python, but only this line is looked at. Nothing in it is run, and the
+    # backslashes of a Windows path on another line cannot break the reading.
+    found = SAMPLE_RATE.findall(read_text(path, MAX_PARAMS_BYTES)[0]) if path.exists() else []
+    try:
+        rate = float(found[-1].strip().strip("'\""))
+    except (IndexError, ValueError):
+        rate = math.nan
+    if 0 < rate < math.inf:
+        return rate
+    if options.sampling_rate is None:
+        problem = "gives no number for sample_rate" if path.exists() else "does not exist"
+        raise InputError(f"{path} {problem}. Set sampling_rate in Hz.")
+    return None
+
+
+def _labels(folder: Path) -> dict[str, str]:
+    files = [folder / name for name in LABELS if (folder / name).exists()]
+    tables = [_label_columns(file) for file in files]
+    labels: dict[str, str] = {}
+    for column in LABEL_COLUMNS:
+        for table in tables:
+            for unit, label in table.get(column, {}).items():
+                if label != "unsorted" and not names.is_missing(label):
+                    labels.setdefault(unit, label)
+    return labels
+
+
+def _label_columns(path: Path) -> dict[str, dict[str, str]]:
+    """The label of each cluster, for each label column of the file."""
+    table = read_table(path)
+    for row in range(min(len(table), MAX_TITLE_ROWS)):
+        header = table.cells(row)
+        ids = headers.find(header, ("cluster", "id"))
+        columns = {name: at for name in LABEL_COLUMNS for at in headers.find(header, [name])}
+        if ids and columns:
+            break
+    else:
+        raise InputError(
+            f"{path} has no header with cluster_id and group or KSLabel, so noise clusters "
+            "cannot be told. Restore the header, or remove the file to keep every cluster."
+        )
+    body = table[row + 1 :]
+    if not len(body):
+        return {}
+    units = names.spell(body.numbers(ids[:1])[:, 0])
+    names.check_distinct(str(path), units)
+    return {
+        name: dict(zip(units, map(str.lower, body.column(at)), strict=True))
+        for name, at in columns.items()
+    }
