@@ -1,0 +1,1 @@
+"""A conductance-based integrate-and-fire circuit, wired by a weight matrix."""
