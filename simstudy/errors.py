@@ -1,5 +1,9 @@
-"""The error that users see as one short message."""
+"""The errors that users see as one short message."""
 
 
 class InputError(ValueError):
     """A setting or file that cannot be used. The message names the cause and the remedy."""
+
+
+class RunError(RuntimeError):
+    """A run that had to stop for a reason outside its settings. What was stored is kept."""

@@ -1,0 +1,1 @@
+"""From a sample to estimated weights and a selected graph."""

@@ -1,0 +1,1 @@
+"""One estimator per file. Each imports its kernels on first use, so a config checks quickly."""

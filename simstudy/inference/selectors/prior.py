@@ -1,0 +1,47 @@
+"""A distribution of weights, estimated from one noisy Gaussian statement about each."""
+
+import numpy as np
+from numpy import ndarray
+
+GAP = 2.0  # the slab starts this many standard errors from zero; nearer, it could mimic the spike
+SPACING = 0.1  # between the logarithms of the slab's centres
+WIDTH = 0.15  # of a component, relative to its centre
+MAX_CENTRES = 60
+EM_STEPS = 10
+# Imagined pairs, which steady the estimate in a small network.
+ABSENT_PAIRS, CONNECTED_PAIRS = 3.0, 1.0
+
+
+class SpikeAndSlab:
+    """A point mass at zero and a mixture of narrow Gaussians on either side."""
+
+    def __init__(self, estimates: ndarray, precisions: ndarray) -> None:
+        low = GAP * np.quantile(precisions**-0.5, 0.25)
+        high = 1.2 * max(abs(estimates).max(), 2 * low)
+        sizes = np.geomspace(low, high, min(int(np.log(high / low) / SPACING), MAX_CENTRES))
+        self.centres = np.concatenate([[0.0], -sizes, sizes])
+        self.variances = (WIDTH * self.centres) ** 2
+        slab = np.full(2 * len(sizes), 0.5 / len(sizes))
+        self.imagined = np.append(ABSENT_PAIRS, CONNECTED_PAIRS * slab)
+        self.shares = np.append(0.5, 0.5 * slab)
+
+    def learn(self, precision: ndarray, pull: ndarray) -> tuple[ndarray, ndarray, ndarray]:
+        """Update the shares by EM from likelihoods exp(pull * w - precision * w**2 / 2).
+
+        Returns each weight's posterior probability of being non-zero, its mean and its variance.
+        """
+        centres, variances = self.centres, self.variances
+        a, b = precision.reshape(-1, 1), pull.reshape(-1, 1)
+        spread = 1 + a * variances
+        log = ((b * b * variances + 2 * b * centres - a * centres**2) / spread - np.log(spread)) / 2
+        evidence = np.exp(log - log.max(axis=1, keepdims=True))
+        for _ in range(EM_STEPS):
+            counts = self.shares * ((1 / (evidence @ self.shares)) @ evidence) + self.imagined
+            self.shares = counts / counts.sum()
+        belief = evidence * self.shares
+        belief /= belief.sum(axis=1, keepdims=True)
+        means = (centres + b * variances) / spread
+        mean = (belief * means).sum(axis=1)
+        variance = (belief * (means**2 + variances / spread)).sum(axis=1) - mean**2
+        shape = precision.shape
+        return 1 - belief[:, 0].reshape(shape), mean.reshape(shape), variance.reshape(shape)

@@ -1,0 +1,1 @@
+"""Compiled pieces of logistic regression, shared by the estimators."""

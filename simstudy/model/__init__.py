@@ -1,0 +1,1 @@
+"""The stochastic network: its settings, its simulator and the covariates of a sample."""

@@ -1,0 +1,58 @@
+"""What a neuron remembers of its inputs. The simulator and the fitter both read it from here."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import InputError
+
+MAX_MEMORY = 10_000
+MAX_BINS = 2_000_000_000
+MAX_NEURONS = 5_000
+BURN_IN = 500
+LEAKS = ("count", "spike")
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """A spike `lag` bins ago, at a neuron of a given `age`, counts gain[age] * decay**(lag - 1).
+
+    Only spikes with lag <= age count. The "count" leak is the paper's, which divides the whole
+    count by leak_base**age. Under the "spike" leak each spike decays by itself with `tau` bins.
+    """
+
+    memory: int = 50
+    leak: str = "count"
+    leak_base: float = 2.0
+    tau: float = 4.0
+
+    @classmethod
+    def checked(
+        cls, memory: object, leak: object, leak_base: object, tau: object, prefix: str = ""
+    ) -> "Dynamics":
+        return cls(
+            checks.integer(f"{prefix}memory", memory, high=MAX_MEMORY),
+            checks.choice(f"{prefix}leak", leak, LEAKS),
+            checks.number(f"{prefix}leak_base", leak_base, 1, closed=True),
+            checks.number(f"{prefix}tau", tau, 0),
+        )
+
+    @cached_property
+    def gain(self) -> np.ndarray:
+        base = self.leak_base if self.leak == "count" else 1.0
+        return base ** -np.arange(self.memory, dtype=float)
+
+    @property
+    def decay(self) -> float:
+        return 1.0 if self.leak == "count" else math.exp(-1 / self.tau)
+
+
+def checked_baseline(key: str, value: object, n_neurons: int) -> tuple[float, ...]:
+    """The log-odds of a spike at rest, from one value or one per neuron."""
+    values = list(value) if isinstance(value, list | tuple | np.ndarray) else [value] * n_neurons
+    if len(values) != n_neurons:
+        raise InputError(f"{key} has {len(values)} values. Give one, or {n_neurons}: one a neuron.")
+    return tuple(checks.number(key, one, -50, 50, closed=True) for one in values)

@@ -1,0 +1,1 @@
+"""Vector arithmetic for the kernels: a register type, exp and log, and matrix products."""

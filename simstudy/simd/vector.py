@@ -1,0 +1,179 @@
+"""A vector of floats as a numba type, with loads, stores and arithmetic.
+
+numba does not vectorise exp and log without Intel's SVML, nor keep a block of sums in registers.
+These are LLVM's portable vectors, which it maps to AVX, NEON or SSE. Nothing checks bounds:
+callers pad the last axis to a multiple of `PAD`.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, register_model
+
+BITS = 256
+PAD = 16  # float32 values in a wide vector, the most that one load takes
+
+_INT32 = ir.IntType(32)
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any, bits: int) -> None:
+        self.dtype = dtype
+        self.lanes = bits // dtype.bitwidth
+        super().__init__(name=f"Vector({dtype}x{self.lanes})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Vector) -> None:
+        element = manager.lookup(kind.dtype).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(element, kind.lanes))
+
+
+def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array_type, index_type = signature.args[:2]
+    array = context.make_array(array_type)(context, builder, args[0])
+    is_tuple = isinstance(index_type, types.BaseTuple)
+    index = cgutils.unpack_tuple(builder, args[1]) if is_tuple else [args[1]]
+    return cgutils.get_item_pointer(context, builder, array_type, array, index)
+
+
+def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) -> Any:
+    if isinstance(given, Vector):
+        return value
+    blank = ir.Constant(context.get_value_type(wanted), ir.Undefined)
+    first = builder.insert_element(
+        blank, context.cast(builder, value, given, wanted.dtype), _INT32(0)
+    )
+    return builder.shuffle_vector(first, blank, ir.VectorType(_INT32, wanted.lanes)(None))
+
+
+def _loader(bits: int) -> Any:
+    def load(typing: Any, array: Any, index: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            target = context.get_value_type(signature.return_type).as_pointer()
+            pointer = builder.bitcast(_pointer(context, builder, signature, args), target)
+            return builder.load(pointer, align=4)
+
+        return (Vector(array.dtype, bits)(array, index), emit) if array.layout == "C" else None
+
+    return intrinsic(load)
+
+
+def _zeros(bits: int) -> Any:
+    def zeros(typing: Any, array: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return context.get_value_type(signature.return_type)(None)
+
+        return Vector(array.dtype, bits)(array), emit
+
+    return intrinsic(zeros)
+
+
+# A wide vector spans two 256-bit registers, which hides the latency of long formulas.
+load, zeros = _loader(BITS), _zeros(BITS)
+load_wide, zeros_wide = _loader(2 * BITS), _zeros(2 * BITS)
+
+
+@intrinsic
+def lanes(typing: Any, array: Any) -> Any:
+    """How many of the array's values `load` takes."""
+    count = BITS // array.dtype.bitwidth
+    return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
+
+
+@intrinsic
+def item(typing: Any, array: Any, index: Any) -> Any:
+    """array[index], without the test for a negative index."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, args))
+
+    return array.dtype(array, index), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        pointer = _pointer(context, builder, signature, args)
+        builder.store(args[2], builder.bitcast(pointer, args[2].type.as_pointer()), align=4)
+
+    if array.layout == "C" and array.dtype == vector.dtype:
+        return types.void(array, index, vector), emit
+    return None
+
+
+def _add(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fadd(a, b, flags=("contract",))
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _reduction(merge: Callable[..., Any]) -> Any:
+    def reduce(typing: Any, vector: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            value = args[0]
+            while half := value.type.count // 2:
+                mask = ir.VectorType(_INT32, half)
+                low = builder.shuffle_vector(value, value, mask(list(range(half))))
+                high = builder.shuffle_vector(value, value, mask(list(range(half, 2 * half))))
+                value = merge(builder, low, high)
+            first = builder.extract_element(value, _INT32(0))
+            return context.cast(builder, first, vector.dtype, types.float64)
+
+        return types.float64(vector), emit
+
+    return intrinsic(reduce)
+
+
+total, largest = _reduction(_add), _reduction(_larger)
+
+
+def _lanewise(operation: Callable[..., Any]) -> Callable[..., Any]:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vectors = [
+            _as_vector(context, builder, value, given, signature.return_type)
+            for value, given in zip(args, signature.args, strict=True)
+        ]
+        return operation(builder, *vectors)
+
+    return emit
+
+
+@intrinsic
+def maximum(typing: Any, a: Any, b: Any) -> Any:
+    return a(a, b), _lanewise(_larger)
+
+
+@intrinsic
+def if_positive(typing: Any, test: Any, then: Any, otherwise: Any) -> Any:
+    def choose(builder: Any, test: Any, then: Any, otherwise: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", test, test.type(None)), then, otherwise)
+
+    return test(test, then, otherwise), _lanewise(choose)
+
+
+def _define(function: Callable[..., Any], instruction: str) -> None:
+    class Template(AbstractTemplate):
+        def generic(self, args: Any, keywords: Any) -> Any:
+            vectors = {kind for kind in args if isinstance(kind, Vector)}
+            return vectors.pop()(*args) if len(vectors) == 1 else None
+
+    infer_global(function)(Template)
+    # "contract" lets a product and a sum fuse; nothing is reordered.
+    emit = _lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
+    for pair in ((Vector, Vector), (Vector, types.Float), (types.Float, Vector)):
+        lower_builtin(function, *pair)(emit)
+
+
+_define(operator.add, "fadd")
+_define(operator.iadd, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
