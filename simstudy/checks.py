@@ -80,3 +80,13 @@ def fits_in_memory(n_bytes: float, what: str, remedy: str) -> None:
             f"{what} needs about {n_bytes / 1e9:,.1f} GB of memory, and this machine can give "
             f"{limit / 1e9:,.1f} GB. {remedy}"
         )
+
+
+def workers(key: str, value: object) -> int:
+    """A number of workers, counted as joblib does: -1 is every core, -2 all but one."""
+    import joblib
+
+    real = _finite(-1 if value is None else value)
+    if real is None or real != int(real) or real == 0 or real > 1024:
+        raise InputError(f"{key} must be 1 to 1024, or -1 for all cores, not {value!r}.")
+    return int(real) if real > 0 else max(joblib.cpu_count() + 1 + int(real), 1)

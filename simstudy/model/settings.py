@@ -30,15 +30,9 @@ class Dynamics:
     tau: float = 4.0
 
     @classmethod
-    def checked(
-        cls, memory: object, leak: object, leak_base: object, tau: object, prefix: str = ""
-    ) -> "Dynamics":
-        return cls(
-            checks.integer(f"{prefix}memory", memory, high=MAX_MEMORY),
-            checks.choice(f"{prefix}leak", leak, LEAKS),
-            checks.number(f"{prefix}leak_base", leak_base, 1, closed=True),
-            checks.number(f"{prefix}tau", tau, 0),
-        )
+    def of(cls, memory: int, leak: str, leak_base: float, tau: float) -> "Dynamics":
+        """Drops the setting that this leak ignores, so that equal models compare equal."""
+        return cls(memory, leak, leak_base) if leak == "count" else cls(memory, leak, tau=tau)
 
     @cached_property
     def gain(self) -> np.ndarray:

@@ -1,0 +1,9 @@
+# The paper's scenario 3: weak and strong connections.
+name: s3
+scale: 1
+weights:  # rows are presynaptic
+  - [  0,   0,   3,   3,   3]
+  - [  0,   0,   1,   1,   1]
+  - [  3,   1,   0,   1, -12]
+  - [  3,   1,   1,   0,  -4]
+  - [  3,   1, -12,  -4,   0]

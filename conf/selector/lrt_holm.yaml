@@ -1,0 +1,3 @@
+_target_: simstudy.selectors.LikelihoodRatio
+alpha: 0.05
+correction: holm  # none, holm or bh (Benjamini-Hochberg), over all pairs

@@ -1,0 +1,1 @@
+"""The command-line edge, and the only part that knows Hydra."""

@@ -1,0 +1,1 @@
+"""One module per command. Each has `execute(invocation)` and `summary(result)`."""

@@ -1,0 +1,105 @@
+"""A command's output folder: its lock and its manifest."""
+
+import json
+import platform
+import secrets
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from simstudy.errors import InputError
+from simstudy.files.atomic import write_atomically
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+_LOCK = ".lock"
+_OUR_NAMES = ("config.yaml", "report.html", "tables", "figures", "replicas")
+_PACKAGES = ("simstudy", "numpy", "numba", "scipy", "pandas", "pyarrow", "hydra-core", "joblib")
+
+
+class DamagedManifest(InputError):
+    pass
+
+
+def fresh_folder(command: str) -> Path:
+    """A name under outputs/ that two runs started in one second do not share."""
+    return Path("outputs") / f"{command}-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / MANIFEST
+    if not path.is_file():
+        raise InputError(f"{folder} has no {MANIFEST}. Give the folder that a run printed.")
+    try:
+        manifest = json.loads(path.read_bytes())
+        version, _ = int(manifest["format_version"]), manifest["kind"]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise damaged_manifest(folder) from None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this simstudy reads up to "
+            f"{FORMAT_VERSION}. Upgrade simstudy."
+        )
+    return manifest
+
+
+def damaged_manifest(folder: Path) -> DamagedManifest:
+    return DamagedManifest(
+        f"{folder / MANIFEST} is damaged. Run the same command with out={folder} to restore it."
+    )
+
+
+def write_manifest(folder: Path, kind: str, **content: Any) -> None:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        try:
+            versions[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            versions[package] = "unknown"
+    manifest = {"format_version": FORMAT_VERSION, "kind": kind, "versions": versions, **content}
+    # One line per key stays readable, and a large matrix does not take a line per number.
+    lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in manifest.items()]
+    write_atomically(folder / MANIFEST, "{\n" + ",\n".join(lines) + "\n}\n", durable=True)
+
+
+@contextmanager
+def claim(folder: Path, kind: str) -> Iterator[None]:
+    """Hold `folder` for one command of this `kind`, unless it holds other people's files.
+
+    The lock is the operating system's, so it ends with the process, however that ends.
+    """
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"out={folder} is a file. Give a folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    if not (folder / MANIFEST).exists() and not any((folder / "replicas").glob("*.parquet")):
+        for name in _OUR_NAMES:
+            if (folder / name).exists() and not (folder / MANIFEST).exists():
+                raise InputError(f"out={folder} holds {name}, but not a run. Choose another out.")
+    lock = FileLock(folder / _LOCK)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"out={folder} is locked: another run is writing to it. Wait, or choose another out."
+        ) from None
+    try:
+        try:
+            held = read_manifest(folder)["kind"] if (folder / MANIFEST).exists() else None
+        except DamagedManifest:
+            held = None
+        if held is None and any((folder / "replicas").glob("*.parquet")):
+            held = "study"
+        if held is None and (folder / MANIFEST).exists():
+            raise InputError(
+                f"out={folder} holds a {MANIFEST} that is not ours. Choose another out."
+            )
+        if held not in (None, kind):
+            raise InputError(f"out={folder} holds {held} results, not {kind}. Choose another out.")
+        yield
+    finally:
+        lock.release()

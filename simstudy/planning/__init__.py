@@ -1,0 +1,1 @@
+"""What theory says about a study before it is run."""

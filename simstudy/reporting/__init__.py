@@ -1,0 +1,1 @@
+"""Tables, figures and pages. The top level is shared; each command has a folder."""

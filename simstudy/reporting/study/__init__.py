@@ -1,0 +1,1 @@
+"""What run, paper and report write."""
