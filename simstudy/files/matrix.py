@@ -74,7 +74,7 @@ def read_labelled_matrix(path: Path) -> tuple[np.ndarray, tuple[str, ...] | None
     header, body = _split_header(table)
     n, width = len(body), body.common_width()
     labels = body.column(0) if width == n + 1 and _has_row_labels(body, header) else None
-    if labels is None and width != n and not any(map(numerals.is_value, body.column(0))):
+    if labels is None and not any(map(numerals.is_value, body.column(0))):
         _check_shape(str(path), n, width - 1)
     _check_shape(str(path), n, width - (labels is not None))
     weights = body.numbers(range(width - n, width))
@@ -108,7 +108,17 @@ def _split_header(table: Table) -> tuple[list[str] | None, Table]:
     body = table[start:]
     if len(body) > 1 and _starts_with_numeric_header(body):
         return body.cells(0), body[1:]
+    if start and _is_damaged_first_row(table.cells(start - 1), body):
+        return (table.cells(start - 2) if start > 1 else None), table[start - 1 :]
     return (table.cells(start - 1) if start else None), body
+
+
+def _is_damaged_first_row(cells: list[str], body: Table) -> bool:
+    """Whether a row that passed for a header is the one that the weights lack to be square."""
+    width = len(body.cells(0))
+    if len(cells) != width or not any(map(numerals.is_number, cells[1:])):
+        return False
+    return width == len(body) + 1 + _are_labels(body.column(0))
 
 
 def _starts_with_numeric_header(body: Table) -> bool:
@@ -121,6 +131,8 @@ def _starts_with_numeric_header(body: Table) -> bool:
         if numerals.is_value(corner):
             return False
         labels = body[1:].column(0)
+        if corner and names[0] == "0" and not _are_ids(labels):
+            return False  # a labelled first row of weights
         return sorted(names) == sorted(labels) or (_are_ids(names) and _are_labels(labels))
     return width == n == len(first) and _are_ids(first) and _fits_only_without(body, 1, 0)
 

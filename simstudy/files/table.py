@@ -23,7 +23,7 @@ SAMPLE_CHARACTERS = 2000
 
 FILLER = ' \t,;|"\f\v'
 # A spreadsheet's #N/A, a unit called #3 and a column called # are data, not comments.
-COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?]|\d*"?[,;\t]\S)|%|//)')
+COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?]|\d*"?[,;\t]\S)|%|//|```)')
 DECLARED_DELIMITER = re.compile(r'"?sep=([\t;|, ])"?', re.I)
 
 
@@ -71,27 +71,37 @@ class Table:
 
     def column(self, index: int) -> list[str]:
         """One cell of every row; a row that is too short gives an empty one."""
-        if not self._quoted:
+        if (lines := self._unquoted) is not None:
             separator = None if self.delimiter == SPACES else self.delimiter
             try:
-                return [line.split(separator, index + 1)[index].strip() for line in self.lines]
+                return [line.split(separator, index + 1)[index].strip() for line in lines]
             except IndexError:
                 pass
         rows = (split(line, self.delimiter) for line in self.lines)
         return [cells[index] if index < len(cells) else "" for cells in rows]
 
     @cached_property
-    def _quoted(self) -> bool:
-        return any('"' in line for line in self.lines)
+    def _unquoted(self) -> list[str] | None:
+        """The lines without quotes, which split much faster; None if the quotes matter."""
+        text = "\n".join(self.lines)
+        if '"' not in text:
+            return self.lines
+        parts = text.split('"')
+        inside = "".join(parts[1::2])
+        if '""' in text or any(sign in inside for sign in (self.delimiter, "\t", "\n")):
+            return None
+        return "".join(parts).split("\n")
 
     @cached_property
     def widths(self) -> np.ndarray:
         """The number of cells in each row."""
-        delimiter = self.delimiter
-        if self._quoted or delimiter == SPACES:
+        delimiter, lines = self.delimiter, self._unquoted
+        if lines is None:
             return np.array([len(split(line, delimiter)) for line in self.lines])
+        if delimiter == SPACES:
+            return np.array([len(line.split()) for line in lines])
         padding = delimiter + " \t"
-        return np.array([line.rstrip(padding).count(delimiter) + 1 for line in self.lines])
+        return np.array([line.rstrip(padding).count(delimiter) + 1 for line in lines])
 
     def common_width(self) -> int:
         """The number of cells that every row must have."""
@@ -99,8 +109,8 @@ class Table:
         if (odd := np.flatnonzero(self.widths != width)).size:
             usual = self.line_numbers[np.argmax(self.widths == width)]
             raise InputError(
-                f"{self.where(odd[0])} has {self.widths[odd[0]]} values, but line {usual} has "
-                f"{width}. Give every row the same number of values, and start remarks with #."
+                f"{self.where(odd[0])} has a different number of values ({self.widths[odd[0]]}) "
+                f"from line {usual} ({width}). Give every row as many, and start remarks with #."
             )
         return width
 
@@ -183,7 +193,7 @@ def read_table(path: Path) -> Table:
     lines = text.split("\n")
     keep = np.array([bool(line.strip(FILLER)) for line in lines])
     remarks = []
-    if any(sign in text for sign in ("#", "%", "//")):
+    if any(sign in text for sign in ("#", "%", "//", "```")):
         remarks = [index for index, line in enumerate(lines) if COMMENT.match(line)]
         keep[remarks] = False
     del text
@@ -218,6 +228,8 @@ def _find_delimiter(lines: list[str]) -> str:
                 # Text that still holds a delimiter was probably cut in the wrong places.
                 miscut = any(sign in word for word in words for sign in "\t;|,")
                 total += (1.01 - len(words) / len(cells)) * (0.25 if miscut else 1)
+            elif delimiter != SPACES and delimiter in line and all(map(numerals.is_value, cells)):
+                total += 0.5  # a single column, with a delimiter after it
         return total
 
     return max(DELIMITERS, key=score)

@@ -10,8 +10,9 @@ from simstudy import checks
 from simstudy.errors import InputError
 
 MAX_TEXT_BYTES = 10**9
-# Memory per byte of a file of short lines, once each line is a Python string.
-MEMORY_PER_BYTE = 16
+# Copies of the text that are alive at once, and what a line costs as Python strings.
+MEMORY_PER_BYTE = 4
+MEMORY_PER_LINE = 200
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 BYTE_ORDER_MARKS = (
@@ -39,6 +40,8 @@ TYPOGRAPHY = {
     "\u2019": "'",
     "\ufeff": "",
     "\u200b": "",
+    # East Asian keyboards type full-width digits and punctuation.
+    **{chr(ord(plain) + 0xFEE0): plain for plain in "0123456789+-.,;"},
 }
 
 
@@ -82,13 +85,15 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> tuple[str, bool]:
             f"{path} has {size / 1e6:,.0f} MB, and the limit for this kind of text file is "
             f"{max_bytes / 1e6:,.0f} MB. Check the path, or use a binary format such as NumPy's."
         )
-    checks.fits_in_memory(MEMORY_PER_BYTE * size, f"Reading {path}", "Use a NumPy file instead.")
+    task, remedy = f"Reading {path}", "Use a NumPy file instead."
+    checks.fits_in_memory(MEMORY_PER_BYTE * size, task, remedy)
     with reading(path, "text file"):
         text, assumed = _decode(path, path.read_bytes())
     # DOS programs end a file with Ctrl-Z.
     text = text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise InputError(f"{path} is not a text file, or is damaged. Save it as CSV in UTF-8.")
+    checks.fits_in_memory(MEMORY_PER_BYTE * size + MEMORY_PER_LINE * text.count("\n"), task, remedy)
     if not text.isascii():
         for fancy, plain in TYPOGRAPHY.items():
             text = text.replace(fancy, plain)

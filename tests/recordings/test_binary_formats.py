@@ -147,6 +147,21 @@ def test_bad_matlab_files_are_refused(tmp_path, variables, variable, message):
         read_recording(mat(tmp_path, **variables), variable=variable, bin_ms=1)
 
 
+def test_a_type_code_that_would_crash_scipy_is_refused(tmp_path):
+    path = tmp_path / "spikes.mat"
+    savemat(path, {"u": cell([0.1, 0.2])})
+    two_doubles = np.uint32([9, 16]).tobytes()
+    path.write_bytes(path.read_bytes().replace(two_doubles, np.uint32([200, 16]).tobytes()))
+    with pytest.raises(InputError, match="unknown type"):
+        read_recording(path)
+
+
+def test_the_size_limit_sees_inside_compressed_cells(tmp_path, monkeypatch):
+    monkeypatch.setattr("simstudy.files.arrays.MAX_ARRAY_BYTES", 10_000)
+    with pytest.raises(InputError, match="the limit is"):
+        read_recording(mat(tmp_path, u=cell(np.full(5000, 0.5))))
+
+
 def test_matlab_v73_gets_the_command_to_save_again(tmp_path):
     h5py.File(tmp_path / "new.mat", "w", userblock_size=512).close()
     with pytest.raises(InputError, match="'-v7'"):

@@ -91,7 +91,8 @@ def test_an_assumed_code_page_is_reported(tmp_path):
         ("0,2\n1,0\n0,0\n", "line 1 has 2 in column 2"),
         ("O,1,0\n" + ROWS, "line 1, column 1: 'O'"),
         ("0,1,0,0,1\n1,0,0,0,0\n", "transposed"),
-        (ROWS + "0,1", "line 5 has 2 values"),
+        (ROWS + "0,1", "line 5 has a different number"),
+        ("a,b,c,d\n" + ROWS, "names 4 columns"),
         ("a,b,a\n" + ROWS, "two units 'a'"),
         ("time,a,b\n0,0,1\n0.002,1,0\n0.004,0,0\n", "rises by 0.002.*sampling_rate"),
     ],
@@ -174,6 +175,8 @@ def test_missing_and_oversized_files(tmp_path):
         "Unit 2\nSpike times\n1.5\n0.043\n",
         "0.043, 1.5\n",
         "0.043 1.5",
+        "0.043,\n1.5,\n",
+        "0,043;\n1,5;\n",
         "amplitude,time\n80,0.043\n75,1.5\n",
     ],
 )

@@ -14,6 +14,7 @@ from simstudy.files.text import file_size, reading
 from simstudy.recordings import headers, names
 from simstudy.recordings.clock import Stated
 from simstudy.recordings.formats import raster
+from simstudy.recordings.formats.matlab_layout import check_layout
 from simstudy.recordings.formats.npz import find_spike_lists
 from simstudy.recordings.options import ReadOptions
 from simstudy.recordings.recording import Recording, build_recording, group_by_unit
@@ -78,6 +79,9 @@ def _load(path: Path, variable: str | None) -> dict[str, Any]:
                 f"{path} is a MATLAB v7.3 (HDF5) file, which is not supported. Save the spikes "
                 "again with save('spikes.mat', 'spikes', '-v7')."
             )
+        # Version 4 has no header text, and begins with small integers.
+        if 0 not in head[:4]:
+            check_layout(head + file.read(), str(path))
         # scipy only warns about a variable that it cannot read, and returns a string instead.
         warnings.filterwarnings("error", message="Unreadable variable")
         file.seek(0)

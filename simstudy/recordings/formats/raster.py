@@ -11,7 +11,7 @@ import numpy as np
 from simstudy.errors import InputError
 from simstudy.files import numerals
 from simstudy.files.arrays import is_npy, read_npy
-from simstudy.files.table import Table, read_table
+from simstudy.files.table import SPACES, Table, read_table
 from simstudy.recordings import clock, headers, names
 from simstudy.recordings.options import ReadOptions
 from simstudy.recordings.recording import Recording
@@ -122,7 +122,7 @@ def from_table(table: Table, options: ReadOptions) -> Recording:
     spikes = []
     step = max(1, CHUNK_CELLS // width)
     for start in range(0, len(body), step):
-        values = body[start : start + step].numbers(range(first, width))
+        values = _values(body[start : start + step], first, width)
         if not is_binary(values):
             row, column = np.argwhere((values != 0) & (values != 1))[0]
             raise InputError(
@@ -136,11 +136,26 @@ def from_table(table: Table, options: ReadOptions) -> Recording:
     if units and all(units):
         if table.assumed_code_page and not all(map(str.isascii, units)):
             notes.append("The file is not UTF-8, so unit names were read as Windows-1252.")
+    elif len(header) > width and table.delimiter != SPACES:
+        raise InputError(
+            f"{source} names {len(header)} columns, but its rows have {width}. Fill in the missing "
+            "values, or start that line with # if it is a title."
+        )
     elif header:
         units = []
         notes.append("The line above the raster does not name every column; units are numbered.")
     shape, ones = (len(body), n_units), np.ones(len(rows))
     return from_entries(source, shape, rows, columns, ones, options, units, notes)
+
+
+def _values(rows: Table, first: int, width: int) -> np.ndarray:
+    """The cells from column `first` on. Bare digits are read as bytes, many times faster."""
+    text = np.frombuffer((rows.delimiter.join(rows.lines) + rows.delimiter).encode(), np.uint8)
+    if len(text) == 2 * width * len(rows) and (text[1::2] == ord(rows.delimiter)).all():
+        digits = text[::2].reshape(-1, width) - ord("0")
+        if (digits <= 9).all():
+            return digits[:, first:]
+    return rows.numbers(range(first, width))
 
 
 def _with_digits(table: Table) -> Table:
