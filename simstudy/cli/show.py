@@ -26,7 +26,7 @@ def help_text(invocation: Invocation) -> str:
     )
     return (
         f"{flag_parser(command).format_help()}\n"
-        f"config groups (group=option; --cfg job shows the keys of your choice):\n{groups or '  none'}\n\n"
+        f"config groups (group=option; --cfg job shows its keys):\n{groups or '  none'}\n\n"
         f"keys and defaults:\n{keys}"
     )
 

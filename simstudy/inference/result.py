@@ -64,7 +64,7 @@ class Fit:
         return self._sample.design(checks.integer("post", post, 0, len(self._codes) - 1))
 
     def select(self, epsilon: float | None = None, *, selector: Any = None) -> ndarray:
-        """The (N, N) bool graph: sensitivity > epsilon (1e-4), or a selector's, by name or object."""
+        """The (N, N) bool graph: d > epsilon (1e-4), or a selector's, by name or object."""
         from simstudy.selectors import Sensitivity, _by_name
 
         if selector is None:

@@ -87,25 +87,33 @@ def complete(cells: list[Cell], store: Store, backend: Backend, progress: bool) 
 
     for cell in {cell.experiment.methods: cell for cell in cells}.values():
         warm_up(cell.experiment)
-    computed = 0
+    computed = wanted = 0
     with (
         executor(backend, sum(task.seconds for task in tasks)) as execute,
+        # The bar counts expected time, since one replica may cost a thousand times another.
         tqdm(
-            total=sum(task.replicas for task in tasks),
-            unit=" replicas",
+            total=0,
+            bar_format="{percentage:3.0f}%|{bar}| {desc} [{elapsed}<{remaining}]",
             disable=not progress,
             mininterval=0.2 if sys.stderr.isatty() else 10,
+            delay=1e-9,
         ) as bar,
         warnings.catch_warnings(),
     ):
         # joblib warns of cancelled tasks when a run is interrupted, which the user knows.
         warnings.filterwarnings("ignore", module="joblib.parallel")
         while tasks:
-            bar.total = computed + sum(task.replicas for task in tasks)
+            bar.total += sum(_ticks(task) for task in tasks)
+            wanted += sum(task.replicas for task in tasks)
             with closing(execute(tasks)) as results:
                 for task, content in results:
                     store.write(task.path, content)
-                    bar.update(task.replicas)
                     computed += task.replicas
+                    bar.set_description_str(f"{computed}/{wanted} replicas", refresh=False)
+                    bar.update(_ticks(task))
             tasks = _replica_tasks([cell for cell in cells if cell.job.target], store, tried)
     return computed
+
+
+def _ticks(task: Task) -> int:
+    return 1 + int(1000 * task.seconds)

@@ -119,7 +119,7 @@ class Experiment:
 
     @cached_property
     def pairs(self) -> tuple[ndarray, ndarray]:
-        """(pre, post) as positions among the observed neurons, in the order of the paper's tables."""
+        """(pre, post) as positions among the observed neurons, in the paper's order."""
         post, pre = np.nonzero(~np.eye(len(self.observed), dtype=bool))
         return pre, post
 

@@ -19,7 +19,10 @@ from simstudy.reporting.drawing import (
 from simstudy.reporting.study.groups import at_longest, split, thin, varying
 
 BANDS = "Bands are 95% Monte Carlo intervals."
-THEORY = "Dashed lines are the large-sample theory of the MLE, where it can be trusted."
+THEORY = (
+    "Black lines are the large-sample theory of the MLE: dashed where it can be trusted, dotted "
+    "where T is too short, and absent if it can be trusted at no T."
+)
 MAX_PANELS = 8
 MAX_LABELLED = 6  # a heat map with more rows or columns has no numbers in it
 
@@ -59,14 +62,14 @@ def _against_length(table: pd.DataFrame, measure: str, words: str, caption: str)
         for name, line in split(rows.sort_values("T", kind="stable"), [line_key]):
             style = style_of[name]
             band(ax, line["T"], line[measure], line[f"{measure}_mcse"], name, style)
-            theory = line[line["theory_trusted"]]
-            colour = "0.3" if several else style["color"]
-            ax.plot(theory["T"], theory[f"{measure}_theory"], "--_", color=colour, linewidth=0.9)
+            if line["theory_trusted"].any():
+                for part, dashes in ((line, ":"), (line[line["theory_trusted"]], "--_")):
+                    ax.plot(part["T"], part[f"{measure}_theory"], dashes, color="k", linewidth=0.7)
         log_axis(ax, "x", rows["T"])
         log_axis(ax, "y")
         ax.set(xlabel="T (bins)", ylabel=words, title=wrap(title, 30))
     if table["theory_trusted"].any():
-        axes[-1].plot([], [], "--", color="0.3", linewidth=0.9, label="theory")
+        axes[-1].plot([], [], "--", color="k", linewidth=0.7, label="theory")
     legend_below(figure, axes)
     return Picture(measure, f"{caption} {BANDS} {THEORY}{omitted}", figure)
 

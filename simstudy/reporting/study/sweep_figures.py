@@ -28,7 +28,7 @@ from simstudy.reporting.study.groups import (
 from simstudy.reporting.tables import plain
 
 MAX_LINES = 12
-MIN_CURVE_POINTS = 3
+MIN_CURVE_POINTS = 5  # fewer epsilons make a polygon, not a curve
 _SERIES = ("scenario", "estimator", "selector", "T")
 _MEASURES = (
     ("distance", "distance", "Euclidean distance"),

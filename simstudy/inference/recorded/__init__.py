@@ -1,0 +1,1 @@
+"""The default model for recordings: a Galves–Löcherbach model at real firing rates."""

@@ -1,0 +1,80 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from literal import CONF
+from running import run, stamps, tables
+
+import simstudy
+from simstudy.scenario.draw import draw_network
+from simstudy.study.replica import draw_sample
+
+SMALL = ("T=300", "replicas=4")
+
+
+def test_a_sweep_is_its_jobs_side_by_side_and_reruns_from_its_config(tmp_path):
+    sweep = run(tmp_path / "sweep", "-m", "scenario=s1,s3", "model.memory=2,50", *SMALL)
+    assert sweep.swept == ["scenario", "model.memory"]
+    assert all("model.memory" in table for table in sweep.tables.values())
+    alone = run(tmp_path / "alone", "scenario=s3", "model.memory=2", *SMALL).mse
+    rows = sweep.mse.query("scenario == 's3' and `model.memory` == 2")
+    pd.testing.assert_frame_equal(rows[alone.columns].reset_index(drop=True), alone)
+    run(tmp_path / "again", "-cd", str(tmp_path / "sweep"), "-cn", "config", "backend=local")
+    assert tables(tmp_path / "again") == tables(tmp_path / "sweep")
+
+
+def test_a_sweep_grows_by_its_new_values_only(tmp_path):
+    run(tmp_path, "-m", "scenario.scale=1,2", *SMALL)
+    kept = stamps(tmp_path)
+    study = run(tmp_path, "-m", "scenario.scale=range(1,4)", "epsilon=1e-4,1e-3", *SMALL)
+    assert kept.items() < stamps(tmp_path).items() and len(stamps(tmp_path)) == 3
+    assert sorted(study.mse.query("pre == 5 and post == 3")["weight"].unique()) == [-12, -8, -4]
+    with pytest.raises(simstudy.InputError, match="seed"):
+        run(tmp_path, "-m", "scenario.scale=5,6", "seed=3", *SMALL)
+
+
+def test_every_job_is_checked_before_the_first_starts(tmp_path):
+    with pytest.raises(simstudy.InputError, match=r"model\.memory=0"):
+        run(tmp_path / "out", "-m", "model.memory=5,50,0", *SMALL)
+    assert not (tmp_path / "out").exists()
+
+
+def test_jobs_that_only_analyse_differently_see_the_same_spikes(tmp_path):
+    keys = ("fit.memory=2,80", "fit.leak_base=2,3", "fit.hidden=0,[2]", "estimator=mle,ridge")
+    study = run(tmp_path, "-m", *keys, "T=300", "replicas=2")
+    first = draw_sample(study._cells[0].experiment, 300, 1)[-300:]
+    for cell in study._cells:
+        seen = draw_sample(cell.experiment, 300, 1)[-300:]
+        np.testing.assert_array_equal(seen, first[:, cell.experiment.observed])
+    assert study.distance["distance"].is_unique
+    assert set(study.mse.query("`fit.hidden` == '[2]'")["pre"]) == {1, 3, 4, 5}
+
+
+def test_a_wrong_leak_biases_the_weights(tmp_path):
+    study = run(tmp_path, "-m", "model.leak_base=3", "fit.leak_base=2,3", "T=2e4", "replicas=10")
+    wrong, right = study.mse.query("weight == -4").groupby("fit.leak_base")["bias"].mean()
+    assert wrong > 1 and abs(right) < 0.15
+
+
+PRESETS = [file.stem for file in sorted((CONF / "experiment").glob("*.yaml")) if file.stem != "ca1"]
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_every_preset_runs(tmp_path, preset, monkeypatch):
+    monkeypatch.setattr("simstudy.study.theory.LONGEST", 2000)
+    study = run(tmp_path, f"experiment={preset}", "T=400", "replicas=2", "n_jobs=1")
+    assert study.complete and study.identification["correct"].between(0, 1).all()
+    assert len(study.identification) > 2
+
+
+@given(st.integers(2, 15), st.floats(0, 1), st.floats(0, 1), st.booleans(), st.integers(0, 99))
+def test_a_random_network_follows_its_recipe(size, density, share, dale, seed):
+    weights = draw_network(size, density, share, 4, -1, dale, seed)
+    count = round(density * size * (size - 1))
+    assert np.count_nonzero(weights) == count and not weights.diagonal().any()
+    if dale:
+        assert not ((weights > 0).any(axis=1) & (weights < 0).any(axis=1)).any()
+    else:
+        assert (weights == 4).sum() == round(share * count)
+    assert weights[draw_network(size, density / 2, share, 4, -1, dale, seed) != 0].all()
