@@ -1,4 +1,4 @@
-"""How well `fit_recording`, with its default settings, recovers known graphs.
+"""How well `infer`, with its default settings, recovers known graphs.
 
     python benchmarks/recording_accuracy.py [--seed 100] [--repeats 3] [--only NAME ...]
 
@@ -14,12 +14,17 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
+import pandas as pd
 from scipy.io import loadmat
 from scipy.signal import lfilter
 from sklearn.metrics import average_precision_score, matthews_corrcoef
 
 from simstudy.circuit.settings import CircuitSettings
 from simstudy.circuit.simulate import simulate_circuit
+from simstudy.inference.recorded.analysis import analyse
+from simstudy.inference.recorded.settings import LeakyModel
+from simstudy.recordings.binning import Binned, bin_recording
+from simstudy.recordings.recording import Recording
 
 FILTER_MS = 40
 LONGEST_LAG_MS = 50
@@ -31,9 +36,11 @@ class Case(NamedTuple):
     truth: np.ndarray  # signed, [pre, post]; NaN is unknown
     bin_ms: float = 1.0
 
-    def binned(self) -> tuple[list[np.ndarray], int, float]:
-        trains = [np.unique((t / self.bin_ms + 1e-6).astype(np.int64)) for t in self.times]
-        return trains, int(self.duration_ms / self.bin_ms) + 1, self.bin_ms
+    def binned(self) -> Binned:
+        recording = Recording(
+            tuple(map(str, range(len(self.times)))), tuple(map(np.sort, self.times)), 1000.0
+        )
+        return bin_recording(recording, self.bin_ms, start_s=0, stop_s=self.duration_ms / 1000)
 
 
 def graph(rng: np.random.Generator, n: int, density: float, inhibitory: float) -> np.ndarray:
@@ -208,20 +215,22 @@ def shifted_ca1(folder: Path, rng: np.random.Generator) -> Case:
     return Case(times, ms.max(), np.zeros((len(units), len(units))))
 
 
-def accuracy(
-    truth: np.ndarray, selected: np.ndarray, score: np.ndarray, weight: np.ndarray
-) -> dict[str, float]:
-    known = ~np.isnan(truth) & ~np.eye(len(truth), dtype=bool)
-    real, chosen = truth[known] != 0, selected[known]
+def edges_of(case: Case) -> pd.DataFrame:
+    return analyse(case.binned(), LeakyModel(), threads=os.cpu_count() or 1).edges
+
+
+def accuracy(truth: np.ndarray, edges: pd.DataFrame) -> dict[str, float]:
+    signs = truth[~np.eye(len(truth), dtype=bool)]
+    edges, signs = edges[~np.isnan(signs)], signs[~np.isnan(signs)]
+    real, chosen = signs != 0, edges["selected"].to_numpy()
     hits = real & chosen
-    ranks = np.nan_to_num(score[known], nan=np.nanmin(score) - 1)
     return {
         "connections": real.sum(),
         "found": hits.sum(),
         "false": (chosen & ~real).sum(),
-        "right sign": (np.sign(weight[known]) == truth[known])[hits].sum(),
+        "right sign": (np.sign(edges["weight"]) == signs)[hits].sum(),
         "MCC": matthews_corrcoef(real, chosen) if real.any() else np.nan,
-        "AP": average_precision_score(real, ranks) if real.any() else np.nan,
+        "AP": average_precision_score(real, edges["score"]) if real.any() else np.nan,
     }
 
 
@@ -254,8 +263,7 @@ def main() -> None:
             continue
         rows = []
         for case in draws:
-            fit = fit_recording(*case.binned())
-            rows.append(accuracy(case.truth, fit.selected, fit.score, fit.weight))
+            rows.append(accuracy(case.truth, edges_of(case)))
         columns = [[row[key] for row in rows] for key in rows[0]]
         cells = [*(str(sum(column)) for column in columns[:4]), *map(summary, columns[4:])]
         print(f"| {name} | {' | '.join(cells)} |", flush=True)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from simstudy.errors import InputError
 
 if TYPE_CHECKING:
-    from simstudy.api import fit, load, paper, plan, run, simulate
+    from simstudy.api import fit, infer, lif, load, paper, plan, run, simulate
     from simstudy.inference.result import Fit
     from simstudy.model.design import Design
     from simstudy.study.results import Study
@@ -21,6 +21,8 @@ __all__ = [
     "InputError",
     "Study",
     "fit",
+    "infer",
+    "lif",
     "load",
     "paper",
     "plan",

@@ -18,6 +18,8 @@ from simstudy.model.raster import checked_raster
 from simstudy.model.settings import BURN_IN, LEAKS, MAX_BINS, MAX_MEMORY, Dynamics, checked_baseline
 
 if TYPE_CHECKING:
+    from simstudy.circuit.activity import Activity
+    from simstudy.inference.recorded.analysis import Connectivity
     from simstudy.planning.plan import Plan
     from simstudy.study.results import Study
 
@@ -152,14 +154,14 @@ def fit(
     return fit_network(sample, estimator, checks.boolean("refit", refit), posts, threads)
 
 
-def _execute(command: str, overrides: Sequence[str]) -> Any:
+def _execute(command: str, overrides: Sequence[str], *data: Any) -> Any:
     from simstudy.cli.arguments import parse_arguments
     from simstudy.cli.main import command_module
 
     invocation = parse_arguments(command, overrides)
     if invocation.help or invocation.cfg:
         raise InputError(f"--help and --cfg belong to the command line: {invocation.line}")
-    return command_module(command).execute(invocation)
+    return command_module(command).execute(invocation, *data)
 
 
 def _with_warnings(study: Any) -> "Study":
@@ -183,6 +185,30 @@ def paper(*overrides: str) -> "Study":
 def plan(*overrides: str) -> "Plan":
     """Predict a study's results from theory, as ``simstudy plan`` does."""
     return _execute("plan", overrides)
+
+
+def infer(data: Any, *overrides: str) -> "Connectivity":
+    """Infer a recording's connections, as ``simstudy infer`` does.
+
+    `data` is a path, a tuple (times, unit ids) with an entry per spike, or a (bins, units) array
+    of 0 and 1. The path may also be given as "data=PATH".
+    """
+    if isinstance(data, str) and "=" in data and not os.path.exists(data):
+        result = _execute("infer", [data, *overrides])
+    elif isinstance(data, str | os.PathLike):
+        from simstudy.cli.compose import quoted
+
+        result = _execute("infer", [f"data={quoted(os.fspath(data))}", *overrides])
+    else:
+        result = _execute("infer", overrides, data)
+    for doubt in result.warnings:
+        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+    return result
+
+
+def lif(*overrides: str) -> "Activity":
+    """Simulate the integrate-and-fire circuit, as ``simstudy lif`` does."""
+    return _execute("lif", overrides)
 
 
 def load(folder: str | os.PathLike[str]) -> "Study":

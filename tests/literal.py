@@ -37,7 +37,9 @@ def covariate_row(spikes, t, post, memory, leak_base=2.0, tau=None):
 
 def regression(spikes, post, memory=50, **leak):
     """The covariates of the other neurons and the response, a row per scored bin."""
-    z = np.array([covariate_row(spikes, t, post, memory, **leak) for t in range(memory, len(spikes))])
+    z = np.array(
+        [covariate_row(spikes, t, post, memory, **leak) for t in range(memory, len(spikes))]
+    )
     return np.delete(z, post, axis=1), spikes[memory:, post].astype(float)
 
 
@@ -50,7 +52,12 @@ def neuron_by_statsmodels(z, y, n_inputs):
     full = logit(z, y)
     reduced = [logit(np.delete(z, j, axis=1), y) for j in range(n_inputs)]
     d = [np.mean((one.predict() - full.predict()) ** 2) for one in reduced]
-    return full.params, full.bse, np.array(d), np.array([2 * (full.llf - one.llf) for one in reduced])
+    return (
+        full.params,
+        full.bse,
+        np.array(d),
+        np.array([2 * (full.llf - one.llf) for one in reduced]),
+    )
 
 
 def loss_and_gradient(w, z, y):

@@ -25,11 +25,13 @@ from simstudy.circuit.settings import (
 )
 from simstudy.compiled import kernel
 from simstudy.errors import InputError
+from simstudy.files.matrix import check_weights
 
 MAX_WEIGHT = 1e12
 MAX_NEURON_STEPS = 1e11
+MAX_VOLTAGES = 5e7
 BLOCK_NEURON_STEPS = 2**18
-BYTES_PER_SPIKE = 40  # step and unit, in blocks and joined, and the time
+BYTES_PER_SPIKE = 120  # as arrays, as a table and as text
 
 
 @dataclass(frozen=True)
@@ -60,9 +62,9 @@ def simulate_circuit(
     weights: ArrayLike,
     settings: CircuitSettings | None = None,
     *,
-    progress: Callable[[int, int], object] | None = None,
+    advance: Callable[[float], object] = lambda share: None,
 ) -> CircuitRun:
-    """Run the circuit wired by `weights` [pre, post], calling `progress(done, total)` in steps."""
+    """Run the circuit wired by `weights` [pre, post], calling `advance` with each share done."""
     settings = settings or CircuitSettings()
     matrix = _scaled_weights(weights, settings.weight_scale)
     n, dt = len(matrix), settings.dt_ms
@@ -100,8 +102,7 @@ def simulate_circuit(
         if done * 100 >= n_steps:  # from 1% on, the rate so far predicts the total
             expected = BYTES_PER_SPIKE * n_spikes * n_steps / done
             checks.fits_in_memory(expected, "Keeping the spikes", "Use a smaller duration_s.")
-        if progress:
-            progress(done, n_steps)
+        advance(shape[0] / n_steps)
     steps, units = np.divmod(np.concatenate(events), n)
     per_second = 1000 / dt
     return CircuitRun(
@@ -110,14 +111,7 @@ def simulate_circuit(
 
 
 def _scaled_weights(weights: ArrayLike, scale: float) -> np.ndarray:
-    try:
-        matrix = np.array(weights, dtype=float, order="C")
-    except (TypeError, ValueError):
-        raise InputError("weights must be a square matrix of numbers.") from None
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
-        raise InputError(f"weights must be a square matrix, not of shape {matrix.shape}.")
-    if not np.isfinite(matrix).all():
-        raise InputError("weights has missing or infinite entries. Use 0 for no connection.")
+    matrix = check_weights(weights)
     if (largest := float(np.abs(matrix).max()) * scale) > MAX_WEIGHT:
         raise InputError(
             f"The largest weight is {largest:g} leak conductances, but the limit is "
@@ -149,7 +143,11 @@ def _count_steps(settings: CircuitSettings, n: int, longest_delay: int) -> tuple
             "neuron-steps. Use a smaller duration_s or a larger dt_ms."
         )
     traced = round(min(steps, settings.trace_s * 1000 / settings.dt_ms))
-    checks.fits_in_memory(8 * traced * (n + 1), "Keeping the voltages", "Use a smaller trace_s.")
+    if traced * n > MAX_VOLTAGES:
+        raise InputError(
+            f"trace_s={settings.trace_s:g} keeps {traced * n:.3g} voltages, and the limit is "
+            f"{MAX_VOLTAGES:.0e}. Use a smaller trace_s."
+        )
     checks.fits_in_memory(
         16 * longest_delay * n, "Delaying the spikes", "Use a smaller delay_ms or a larger dt_ms."
     )

@@ -19,7 +19,7 @@ import yaml
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.utils import create_config_search_path
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override
+from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
@@ -68,13 +68,18 @@ def _plain_errors() -> Iterator[None]:
         raise InputError(" ".join(text.split())[:500]) from None
 
 
+def quoted(path: object) -> str:
+    """A path as the value of an override."""
+    return QuotedString(str(path).replace("${", "\\${"), Quote.single).with_quotes()
+
+
 def _parse(text: str) -> Override:
     key, equals, value = text.partition("=")
     try:
         return OverridesParser.create().parse_override(text)
     except HydraException as error:
-        if key in _PATH_KEYS and equals and "'" not in value:
-            return _parse(f"{key}='{value}'")  # brackets, accents and the like need Hydra's quotes
+        if key in _PATH_KEYS and equals and value != quoted(value[1:-1]):
+            return _parse(f"{key}={quoted(value)}")  # brackets, accents and the like need quotes
         if not equals:
             raise InputError(f"{text!r} is not a setting. Write key=value.") from None
         reason = str(error).splitlines()[0]
@@ -98,6 +103,16 @@ def _expand(override: Override) -> list[Override]:
     return [_parse(f"{key}={value}") for value in dict.fromkeys(values)]
 
 
+def _check_presets(command: str, overrides: list[Override]) -> None:
+    """The group `model` and one experiment belong to infer, and the other experiments to run."""
+    for one in overrides:
+        key, value = one.key_or_group, str(one.value())
+        if key in ("model", "experiment") and (CONF / key / f"{value}.yaml").is_file():
+            owner = "infer" if key == "model" or value == "ca1" else "run"
+            if (owner == "infer") != (command == "infer"):
+                raise InputError(f"{key}={value} belongs to simstudy {owner}. Use that command.")
+
+
 class Composer:
     def __init__(self, invocation: Invocation) -> None:
         self._name = (invocation.config_name or invocation.command).removesuffix(".yaml")
@@ -110,6 +125,7 @@ class Composer:
         self._composed: dict[tuple[str, ...], tuple[DictConfig, DictConfig]] = {}
         with _plain_errors():
             given = [_parse(text) for text in invocation.overrides]
+            _check_presets(invocation.command, given)
             first = [_expand(one)[0] for one in given]
             base, self.hydra = self._compose([one for one in first if self._is_choice(one)])
             sweeping = invocation.multirun or self.hydra.mode == RunMode.MULTIRUN

@@ -1,5 +1,6 @@
 """Reading a resolved config, so that a missing or a stray key is named."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,10 @@ class Section:
     def get(self, key: str, default: Any = None) -> Any:
         self._unread.discard(key)
         return default if self._values.get(key) is None else self._values[key]
+
+    def optional(self, key: str, check: Callable[..., Any], *limits: Any, **options: Any) -> Any:
+        """None, or the value as a function of `checks` returns it."""
+        return None if self.get(key) is None else check(*self(key), *limits, **options)
 
     def section(self, key: str) -> "Section":
         name, values = self(key)

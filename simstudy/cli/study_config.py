@@ -1,6 +1,5 @@
 """A resolved config to a validated job."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from simstudy.cli.section import Section, read_out
 from simstudy.errors import InputError
 from simstudy.model.settings import BURN_IN, checked_baseline
 from simstudy.scenario.network import Scenario
-from simstudy.study.manifest import FREE_KEYS, is_under
+from simstudy.study.manifest import FREE_KEYS, flatten, is_under
 from simstudy.study.spec import (
     MAX_REPLICAS,
     TARGET_MEASURES,
@@ -75,7 +74,7 @@ def _job(composed: Composed, files: dict[Any, Any]) -> Job:
     methods = pair_up(estimators, selectors, refit)
     seed = checks.integer(*config("seed"), 0)
 
-    settings = dict(_flatten({k: v for k, v in composed.config.items() if k not in FREE_KEYS}))
+    settings = dict(flatten({k: v for k, v in composed.config.items() if k not in FREE_KEYS}))
     experiments = []
     for key, entry in entries(config, "scenario").items():
         where = "scenario" if key is None else f"scenarios.{key}"
@@ -102,14 +101,6 @@ def _job(composed: Composed, files: dict[Any, Any]) -> Job:
     for section in (model, fit, config):
         section.close()
     return Job(tuple(experiments), lengths, epsilons, replicas, target, composed.swept, settings)
-
-
-def _flatten(config: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in config.items():
-        if isinstance(value, dict):
-            yield from _flatten(value, f"{prefix}{key}.")
-        elif value is not None:
-            yield f"{prefix}{key}", value
 
 
 def _hidden(value: object, scenario: Scenario) -> tuple[int, ...]:

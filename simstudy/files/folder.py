@@ -18,7 +18,8 @@ from simstudy.files.atomic import write_atomically
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 _LOCK = ".lock"
-_OUR_NAMES = ("config.yaml", "report.html", "tables", "figures", "replicas")
+_OUR_NAMES = (MANIFEST, "config.yaml", "report.html", "tables", "figures", "replicas")
+_MORE_NAMES = {"lif": ("spikes.csv", "voltages.csv")}
 _PACKAGES = ("simstudy", "numpy", "numba", "scipy", "pandas", "pyarrow", "hydra-core", "joblib")
 
 
@@ -67,19 +68,32 @@ def write_manifest(folder: Path, kind: str, **content: Any) -> None:
     write_atomically(folder / MANIFEST, "{\n" + ",\n".join(lines) + "\n}\n", durable=True)
 
 
+def check_kind(folder: Path, kind: str) -> None:
+    """Refuse a folder that holds another command's results, or other people's files."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"out={folder} is a file. Give a folder.")
+    try:
+        held = read_manifest(folder)["kind"] if (folder / MANIFEST).exists() else None
+    except DamagedManifest:
+        held = None
+    if held is None and any((folder / "replicas").glob("*.parquet")):
+        held = "study"
+    if held is None:
+        for name in (*_OUR_NAMES, *_MORE_NAMES.get(kind, ())):
+            if (folder / name).exists():
+                raise InputError(f"out={folder} holds {name}, but not a run. Choose another out.")
+    elif held != kind:
+        raise InputError(f"out={folder} holds {held} results, not {kind}. Choose another out.")
+
+
 @contextmanager
 def claim(folder: Path, kind: str) -> Iterator[None]:
-    """Hold `folder` for one command of this `kind`, unless it holds other people's files.
+    """Hold `folder` for one command of this `kind`.
 
     The lock is the operating system's, so it ends with the process, however that ends.
     """
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"out={folder} is a file. Give a folder.")
+    check_kind(folder, kind)
     folder.mkdir(parents=True, exist_ok=True)
-    if not (folder / MANIFEST).exists() and not any((folder / "replicas").glob("*.parquet")):
-        for name in _OUR_NAMES:
-            if (folder / name).exists() and not (folder / MANIFEST).exists():
-                raise InputError(f"out={folder} holds {name}, but not a run. Choose another out.")
     lock = FileLock(folder / _LOCK)
     try:
         lock.acquire(timeout=0)
@@ -88,18 +102,7 @@ def claim(folder: Path, kind: str) -> Iterator[None]:
             f"out={folder} is locked: another run is writing to it. Wait, or choose another out."
         ) from None
     try:
-        try:
-            held = read_manifest(folder)["kind"] if (folder / MANIFEST).exists() else None
-        except DamagedManifest:
-            held = None
-        if held is None and any((folder / "replicas").glob("*.parquet")):
-            held = "study"
-        if held is None and (folder / MANIFEST).exists():
-            raise InputError(
-                f"out={folder} holds a {MANIFEST} that is not ours. Choose another out."
-            )
-        if held not in (None, kind):
-            raise InputError(f"out={folder} holds {held} results, not {kind}. Choose another out.")
+        check_kind(folder, kind)  # another command may have finished in between
         yield
     finally:
         lock.release()

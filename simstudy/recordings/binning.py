@@ -79,6 +79,8 @@ def bin_recording(
     start_s: float | None = None,
     stop_s: float | None = None,
     min_rate_hz: float = 0.0,
+    max_bins: int | None = None,
+    n_units: int | None = None,
 ) -> Binned:
     """Bin the spikes in [`start_s`, `stop_s`).
 
@@ -95,6 +97,8 @@ def bin_recording(
         spike to that of the last, whichever units are kept, or over all rows of a raster.
     min_rate_hz
         Units that fire more slowly in the window are left out.
+    max_bins, n_units
+        The window ends after so many bins, and only so many of the most active units are kept.
     """
     bin_ms = check_bin_ms(bin_ms)
     min_rate_hz = checks.number("min_rate_hz", min_rate_hz, 0, closed=True)
@@ -103,6 +107,8 @@ def bin_recording(
     chosen = _choose(recording, units)
     notes = [*recording.notes, *_check_raster(recording, bin_ms, start_s, stop_s)]
     window = _find_window(recording, bin_ms, start_s, stop_s)
+    if max_bins is not None:
+        window = replace(window, n_bins=min(window.n_bins, max_bins))
 
     inside = {unit: _cut(train, recording, bin_ms, window) for unit, train in chosen.items()}
     if not any(ticks.size for ticks, _ in inside.values()):
@@ -123,6 +129,10 @@ def bin_recording(
             f"Left out {names.counted(len(slow), 'unit')} below min_rate_hz={min_rate_hz:g}: "
             f"{names.listing(slow)}."
         )
+    if n_units is not None and len(kept) > n_units:
+        active = sorted(kept, key=lambda unit: -rates[unit])[:n_units]
+        kept, among = [unit for unit in kept if unit in active], len(kept)
+        notes.append(f"Kept the {n_units} most active of {among} units: {names.listing(kept)}.")
 
     bins = {unit: inside[unit][1] for unit in kept}
     binned = Binned(

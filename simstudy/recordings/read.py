@@ -92,9 +92,11 @@ def recording_from_arrays(
     return build_recording("the recording", group_by_unit("the recording", times, ids), options)
 
 
-def recording_from_raster(raster: object, bin_ms: float) -> Recording:
+def recording_from_raster(
+    raster: object, bin_ms: float, sampling_rate: float | None = None
+) -> Recording:
     """A recording from (n_bins, N) of 0 and 1, with units named 1 to N."""
-    return from_array("The raster", raster, check_options(bin_ms=bin_ms))
+    return from_array("The raster", raster, check_options(None, sampling_rate, bin_ms))
 
 
 def _recognise(path: Path) -> tuple[Path, str | None]:

@@ -21,6 +21,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "os^Dv<>P"
 WIDTH = 7.2  # inches: two journal columns
 BAND = 1.96
+MAX_TICKS = 32
 
 _STYLE: Any = {
     "font.size": 8,
@@ -62,12 +63,12 @@ def save_pictures(folder: Path, draw: Callable[[], Iterable[Picture]]) -> list[I
 
 
 def panels(
-    count: int, columns: int, height: float = 2.3, **options: Any
+    count: int, columns: int, height: float = 2.3, wide: bool = False, **options: Any
 ) -> tuple[Figure, list[Any]]:
     """`count` axes in rows of `columns`, each row `height` inches tall."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    width = min(WIDTH, 4.2 * columns)
+    width = WIDTH if wide else min(WIDTH, 4.2 * columns)
     figure = Figure(figsize=(width, rows * height + 0.4), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for spare in axes[count:]:
@@ -129,6 +130,14 @@ def shorten(text: str, width: int) -> str:
 
 def wrap(text: str, width: int) -> str:
     return textwrap.fill(shorten(text, 3 * width), width)
+
+
+def label_units(axis: Any, names: Sequence[str]) -> None:
+    """Name the units along an axis: all of them, or as many as stay legible."""
+    at = range(0, len(names), math.ceil(len(names) / MAX_TICKS))
+    labels = [shorten(names[k], 14) for k in at]
+    upright = axis.axis_name == "x" and len(labels) * (1 + max(map(len, labels))) > 40
+    axis.set_ticks(at, labels, fontsize=8 if len(at) <= 16 else 6, rotation=90 * upright)
 
 
 def weight_map(axes: Any, weights: Any, limit: float, names: Sequence[Any]) -> Any:

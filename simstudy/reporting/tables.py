@@ -41,17 +41,23 @@ class Layout:
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    unsafe = {
-        name: {
-            text: f"'{text}"
-            for text in table[name].unique()
-            if isinstance(text, str) and _FORMULA.match(text)
-        }
-        for name in table.select_dtypes(exclude=["number", "bool"])
-    }
-    safe = table.replace({name: texts for name, texts in unsafe.items() if texts})
-    header = [f"'{name}" if _FORMULA.match(str(name)) else name for name in table]
+    safe = table.copy(deep=False)
+    for k, (_, column) in enumerate(table.items()):
+        if column.dtype.kind not in "biuf" and any(
+            _inert(one) is not one for one in column.unique()
+        ):
+            safe.isetitem(k, column.astype(object).map(_inert))
+    header = list(map(_inert, table))
     write_atomically(path, safe.to_csv(index=False, header=header, lineterminator="\n"))
+
+
+def _inert(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def write_matrix(path: Path, matrix: pd.DataFrame) -> None:
+    """The index is the first column, even if another column has its name."""
+    write_csv(path, matrix.reset_index(allow_duplicates=True))
 
 
 def plain(value: Any) -> str:

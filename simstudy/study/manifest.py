@@ -1,5 +1,6 @@
 """What a study's folder says it holds, and whether a new command agrees with that."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -74,6 +75,14 @@ class Manifest:
         if not intact:
             raise folders.damaged_manifest(folder)
         return manifest
+
+
+def flatten(config: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in config.items():
+        if isinstance(value, dict):
+            yield from flatten(value, f"{prefix}{key}.")
+        elif value is not None:
+            yield f"{prefix}{key}", value
 
 
 def is_under(key: str, parents: Any) -> bool:

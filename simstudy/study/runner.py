@@ -5,8 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import closing
 
-from tqdm import tqdm
-
+from simstudy.progress import progress_bar
 from simstudy.study.backends import Task, executor
 from simstudy.study.precision import replicas_wanted
 from simstudy.study.spec import Backend, Cell, Experiment
@@ -91,13 +90,7 @@ def complete(cells: list[Cell], store: Store, backend: Backend, progress: bool) 
     with (
         executor(backend, sum(task.seconds for task in tasks)) as execute,
         # The bar counts expected time, since one replica may cost a thousand times another.
-        tqdm(
-            total=0,
-            bar_format="{percentage:3.0f}%|{bar}| {desc} [{elapsed}<{remaining}]",
-            disable=not progress,
-            mininterval=0.2 if sys.stderr.isatty() else 10,
-            delay=1e-9,
-        ) as bar,
+        progress_bar(progress) as bar,
         warnings.catch_warnings(),
     ):
         # joblib warns of cancelled tasks when a run is interrupted, which the user knows.

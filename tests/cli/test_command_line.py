@@ -112,17 +112,27 @@ def test_an_untidy_matrix_file_gives_the_same_tables(tmp_path):
     files = {"clean.csv": "0,1.5\n-2,0\n", "pesos (ré).csv": "\ufeff;a;b\n\na;0;1,5\nb;-2;0\n\n"}
     for name, text in files.items():
         (tmp_path / name).write_text(text, encoding="utf-8")
-        run(tmp_path / name[0], "scenario=file", f"scenario.path={tmp_path / name}", "T=200", "replicas=3")
+        run(
+            tmp_path / name[0],
+            "scenario=file",
+            f"scenario.path={tmp_path / name}",
+            "T=200",
+            "replicas=3",
+        )
     assert tables(tmp_path / "c") == tables(tmp_path / "p")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="uses XDG_CACHE_HOME")
 def test_kernels_compile_once_without_a_home_and_again_when_a_callee_changes(tmp_path):
     package = tmp_path / "site" / "simstudy"
-    shutil.copytree(Path(simstudy.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        Path(simstudy.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
+    )
     (tmp_path / "file").touch()  # not even root can make a folder inside a file
     environment = {**ENVIRONMENT, "PYTHONPATH": str(package.parent), "TMPDIR": str(tmp_path)}
-    environment |= dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "file"))
+    environment |= dict.fromkeys(
+        ["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "file")
+    )
 
     def simulate():
         script = "import simstudy; print(simstudy.simulate([[0, -9], [-9, 0]], 999).sum())"

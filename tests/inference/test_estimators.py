@@ -15,7 +15,9 @@ def informative(spikes, post):
     return z[z.any(axis=1)], y[z.any(axis=1)]
 
 
-@pytest.mark.parametrize(("name", "post", "separated"), [("s1", 4, False), ("s2", 2, False), ("s4", 13, True)])
+@pytest.mark.parametrize(
+    ("name", "post", "separated"), [("s1", 4, False), ("s2", 2, False), ("s4", 13, True)]
+)
 def test_firth_matches_firthmodels(name, post, separated):
     spikes = sample(name, 1000)
     z, y = informative(spikes, post)
@@ -23,7 +25,9 @@ def test_firth_matches_firthmodels(name, post, separated):
     # Mirrored rows have the same likelihood, and give firthmodels the two classes that it needs.
     z[::2], y[::2] = -z[::2], 1 - y[::2]
     fit = simstudy.fit(spikes, estimator="firth", post=post)
-    other = FirthLogisticRegression(fit_intercept=False, max_iter=5000, gtol=1e-9, xtol=1e-9, backend="numpy").fit(z, y)
+    other = FirthLogisticRegression(
+        fit_intercept=False, max_iter=5000, gtol=1e-9, xtol=1e-9, backend="numpy"
+    ).fit(z, y)
     assert not fit.flagged[post]
     np.testing.assert_allclose(inputs_of(fit.weights, post), other.coef_, atol=1e-5)
     if name == "s1":  # with stronger weights, firthmodels' own reduced fits do not converge
@@ -40,7 +44,11 @@ def test_firth_matches_firthmodels(name, post, separated):
 )
 def test_penalised_fits_and_their_refits_match_scikit_learn(estimator, options):
     def solve(z, y):
-        return LogisticRegression(C=2, fit_intercept=False, tol=1e-10, max_iter=5000, **options).fit(z, y).coef_[0]
+        return (
+            LogisticRegression(C=2, fit_intercept=False, tol=1e-10, max_iter=5000, **options)
+            .fit(z, y)
+            .coef_[0]
+        )
 
     spikes = sample("s3", 600)
     fit = simstudy.fit(spikes, estimator=estimator)

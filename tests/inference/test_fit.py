@@ -73,7 +73,12 @@ def test_two_neurons_compare_against_a_fair_coin():
     assert fit.sensitivity[0, 1] == pytest.approx(expected, rel=1e-5)
 
 
-@given(seed=st.integers(0, 2**32), n=st.integers(2, 6), n_bins=st.integers(5, 150), size=st.sampled_from([1, 4, 12]))
+@given(
+    seed=st.integers(0, 2**32),
+    n=st.integers(2, 6),
+    n_bins=st.integers(5, 150),
+    size=st.sampled_from([1, 4, 12]),
+)
 def test_whatever_a_linear_programme_finds_separated_is_flagged(seed, n, n_bins, size):
     weights = np.random.default_rng(seed).normal(0, size, (n, n)) * (1 - np.eye(n))
     spikes = simstudy.simulate(weights, n_bins + 8, memory=8, seed=seed)
@@ -137,7 +142,9 @@ def test_threads_and_subsets_change_no_number(monkeypatch):
     assert not part.select(selector="auto")[:, 0].any()
 
 
-@pytest.mark.parametrize("form", [bool, float, np.int64, np.uint8, np.asfortranarray, np.ndarray.tolist])
+@pytest.mark.parametrize(
+    "form", [bool, float, np.int64, np.uint8, np.asfortranarray, np.ndarray.tolist]
+)
 def test_any_array_of_zeros_and_ones_gives_the_same_fit(form):
     spikes = sample("s1", 300)
     other = spikes.astype(form) if isinstance(form, type) else form(spikes)

@@ -11,7 +11,10 @@ from simstudy.scenario.draw import draw_network
 from simstudy.selectors import Calibrated, EmpiricalBayes, LikelihoodRatio, Wald
 
 
-@given(st.lists(st.floats(0, 0.2), min_size=1, max_size=30), st.sampled_from([("holm", "holm"), ("bh", "fdr_bh")]))
+@given(
+    st.lists(st.floats(0, 0.2), min_size=1, max_size=30),
+    st.sampled_from([("holm", "holm"), ("bh", "fdr_bh")]),
+)
 def test_corrections_match_statsmodels(p_values, names):
     expected = multipletests(p_values, 0.0517, names[1])[0]
     np.testing.assert_array_equal(reject(np.array(p_values), 0.0517, names[0]), expected)
@@ -25,7 +28,9 @@ def test_wald_and_bic_match_statsmodels():
         full = logit(z, y)
         worse = [logit(np.delete(z, j, axis=1), y).bic > full.bic for j in range(4)]
         np.testing.assert_array_equal(inputs_of(fit.select(selector="bic"), post), worse)
-        np.testing.assert_array_equal(inputs_of(fit.select(selector="wald"), post), full.pvalues < 0.05)
+        np.testing.assert_array_equal(
+            inputs_of(fit.select(selector="wald"), post), full.pvalues < 0.05
+        )
 
 
 @pytest.mark.parametrize("weights", [scenario("s1"), np.zeros((5, 5))], ids=["s1", "empty"])

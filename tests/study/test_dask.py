@@ -15,7 +15,11 @@ pytest.importorskip("distributed")
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(tmp_path):
-    gate, contact, elsewhere = tmp_path / "gate", tmp_path / "scheduler.json", tmp_path / "elsewhere"
+    gate, contact, elsewhere = (
+        tmp_path / "gate",
+        tmp_path / "scheduler.json",
+        tmp_path / "elsewhere",
+    )
     overrides = ("scenario=[s1,s3]", "T=[200,301]", "replicas=10", *plugin("Gated", gate))
     run(tmp_path / "local", *overrides)
     gate.touch()
@@ -29,7 +33,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(tmp_path):
         workers = [stack.enter_context(process(*worker, cwd=elsewhere)) for _ in range(2)]
         address = f"backend.address='{json.loads(contact.read_text())['address']}'"
         # `out` is relative, so a worker that wrote to it would do so in its own folder.
-        child = stack.enter_context(command("out", *overrides, "backend=dask", address, cwd=tmp_path))
+        child = stack.enter_context(
+            command("out", *overrides, "backend=dask", address, cwd=tmp_path)
+        )
         busy = int(wait_for(lambda: list(tmp_path.glob("gate.*")))[0].suffix[1:])
         assert busy in [one.pid for one in workers]
         os.kill(busy, signal.SIGKILL)

@@ -14,7 +14,9 @@ from simstudy.study.replica import draw_sample
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     # So short that many fits are flagged.
-    return run(tmp_path_factory.mktemp("run"), "scenario=s2", "T=120", "replicas=60", "epsilon=3e-3")
+    return run(
+        tmp_path_factory.mktemp("run"), "scenario=s2", "T=120", "replicas=60", "epsilon=3e-3"
+    )
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +35,9 @@ def test_per_weight_measures_use_only_unflagged_fits(study, replicas):
     pairs = [sound["post"], sound["pre"]]
     assert_mean(study.mse, "mse", (sound["error"] ** 2).groupby(pairs))
     assert_mean(study.mse, "bias", sound["error"].groupby(pairs))
-    assert_mean(study.mse, "coverage", (sound["error"].abs() < 1.959964 * sound["se"]).groupby(pairs))
+    assert_mean(
+        study.mse, "coverage", (sound["error"].abs() < 1.959964 * sound["se"]).groupby(pairs)
+    )
     np.testing.assert_array_equal(study.mse["n_used"], sound.groupby(["post", "pre"]).size())
     assert (study.mse["n_used"] + study.mse["n_flagged"] == 60).all()
     truth = scenario("s2")[study.mse["pre"] - 1, study.mse["post"] - 1]
@@ -45,11 +49,17 @@ def test_distances_use_every_replica(study, replicas):
     assert_mean(study.distance, "distance", np.sqrt(squared))
     assert_mean(study.distance, "squared_distance", squared)
     flagged = len(replicas.query("status != 'ok'").drop_duplicates(["replica", "post"]))
-    assert study.distance["n_flagged"].item() == flagged == study.tables["flagged"]["n_flagged"].sum()
+    assert (
+        study.distance["n_flagged"].item() == flagged == study.tables["flagged"]["n_flagged"].sum()
+    )
 
 
 def test_identification(study, replicas):
-    selected, true, by = replicas["sensitivity"] > 3e-3, replicas["weight"] != 0, replicas["replica"]
+    selected, true, by = (
+        replicas["sensitivity"] > 3e-3,
+        replicas["weight"] != 0,
+        replicas["replica"],
+    )
     table = study.identification
     assert_mean(table, "correct", (selected == true).groupby(by).mean())
     assert_mean(table, "false_positive_rate", selected[~true].groupby(by).mean())
@@ -77,7 +87,9 @@ def test_the_mean_over_weights_has_the_error_of_its_replicas(tmp_path):
 
 
 def test_the_published_mse_reproduces(tmp_path):
-    study = simstudy.paper("scenario=[s1,s2,s3]", "replicas=400", "figures=false", f"out={tmp_path}")
+    study = simstudy.paper(
+        "scenario=[s1,s2,s3]", "replicas=400", "figures=false", f"out={tmp_path}"
+    )
     ratios, comparison = study.tables["mse_ratio"], study.tables["comparison"]
     assert len(ratios) == 12 and ratios["ratio"].between(0.8, 1.25).all()
     assert comparison["verdict"].value_counts()["agrees"] > 0.95 * 240
@@ -96,7 +108,9 @@ def test_results_do_not_depend_on_the_workers(tmp_path):
     run(tmp_path / "one", *overrides, "n_jobs=1")
     run(tmp_path / "threads", *overrides, "n_jobs=2")
     run(tmp_path / "processes", *overrides, "n_jobs=2", "backend.workers=processes")
-    assert tables(tmp_path / "one") == tables(tmp_path / "threads") == tables(tmp_path / "processes")
+    assert (
+        tables(tmp_path / "one") == tables(tmp_path / "threads") == tables(tmp_path / "processes")
+    )
 
 
 def test_a_replica_depends_only_on_seed_scenario_length_and_index(tmp_path):
@@ -125,7 +139,9 @@ def test_methods_share_samples_and_are_ranked_with_paired_errors(tmp_path):
         own = rows[rows["estimator"] == estimator]
         return (own[f"selected_{selector}"] == (own["weight"] != 0)).groupby(own["replica"]).mean()
 
-    assert_mean(ranking.loc["mle", "bic"], "behind_best", correct(*ranking.index[0]) - correct("mle", "bic"))
+    assert_mean(
+        ranking.loc["mle", "bic"], "behind_best", correct(*ranking.index[0]) - correct("mle", "bic")
+    )
     assert (study.tables["run_time"]["fit_seconds"] > 0).all()
 
 

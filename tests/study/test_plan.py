@@ -14,7 +14,9 @@ def test_the_plan_predicts_the_simulation(tmp_path):
     both = predicted.merge(study.mse, on=["pre", "post"])
     assert np.exp(np.log(both["mse_x"] / both["mse_y"]).mean()) == pytest.approx(1, abs=0.1)
     np.testing.assert_allclose(both["mse_theory"], both["mse_x"], rtol=0.1)
-    assert study.distance["distance_theory"].item() == pytest.approx(study.distance["distance"].item(), rel=0.04)
+    assert study.distance["distance_theory"].item() == pytest.approx(
+        study.distance["distance"].item(), rel=0.04
+    )
 
     both = predicted.merge(study.identification_by_pair, on=["epsilon", "pre", "post", "weight"])
     selected = both["correct"].where(both["weight"] != 0, 1 - both["correct"])
@@ -22,7 +24,13 @@ def test_the_plan_predicts_the_simulation(tmp_path):
     assert predicted["trusted"].all() and "0.001 is not consistent" in plan.warnings[-1]
 
     needed = plan.tables["targets"].iloc[0]
-    check = run(tmp_path / "check", "scenario=s3", f"T={needed['T_needed']}", f"epsilon={needed['epsilon']}", "replicas=400")
+    check = run(
+        tmp_path / "check",
+        "scenario=s3",
+        f"T={needed['T_needed']}",
+        f"epsilon={needed['epsilon']}",
+        "replicas=400",
+    )
     row = check.identification.iloc[0]
     assert abs(row["correct"] - 0.99) < 4 * row["correct_mcse"]
     assert np.isinf(plan.tables["targets"].query("epsilon == 1e-3")["T_needed"].item())

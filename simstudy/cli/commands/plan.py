@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 from simstudy import checks
 from simstudy.cli.arguments import Invocation
-from simstudy.cli.compose import Composed, Composer, stored_config
+from simstudy.cli.compose import Composer
 from simstudy.cli.network_config import read_dynamics, read_epsilons, read_lengths, read_scenario
+from simstudy.cli.one_off import check_out, result_folder
 from simstudy.cli.section import Section, read_out
 from simstudy.errors import InputError
-from simstudy.files.atomic import write_atomically
-from simstudy.files.folder import claim, write_manifest
 from simstudy.inference.network import fit_bytes
 from simstudy.model.settings import MAX_BINS, checked_baseline
 from simstudy.planning.request import MAX_NEURONS, Request, default_length
@@ -52,16 +51,13 @@ def execute(invocation: Invocation) -> "Plan":
     started = time.perf_counter()
     values = Composer(invocation).only_job("plan")
     request = _read(values)
+    check_out(request.out, "plan", values)
 
     from simstudy.planning.plan import make_plan
     from simstudy.reporting.plan.report import write_plan
 
-    with claim(request.out, "plan"):
-        plan = make_plan(request)
-        timings = {"seconds": round(time.perf_counter() - started, 3)}
-        write_manifest(request.out, "plan", command_line=invocation.line, timings=timings)
-        config = stored_config([Composed(values, {})])
-        write_atomically(request.out / "config.yaml", config)
+    plan = make_plan(request)
+    with result_folder(request.out, "plan", invocation.line, values, started) as config:
         write_plan(plan, invocation.line, config)
     return plan
 

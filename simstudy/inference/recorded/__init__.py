@@ -1,1 +1,1 @@
-"""The default model for recordings: a Galves–Löcherbach model at real firing rates."""
+"""Inference from recordings: a Galves–Löcherbach model for real firing rates, or the paper's."""

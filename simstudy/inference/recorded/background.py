@@ -101,7 +101,11 @@ def usage(mode: Mode, shapes: np.ndarray, variances: np.ndarray) -> tuple[np.nda
 
 
 def update_variances(
-    squares: np.ndarray, used: np.ndarray, variances: np.ndarray, level: np.ndarray, guess: np.ndarray
+    squares: np.ndarray,
+    used: np.ndarray,
+    variances: np.ndarray,
+    level: np.ndarray,
+    guess: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """MacKay's fixed point for the pairs' variances and for their shared level."""
     seen = level * (squares / variances).sum(axis=0)

@@ -110,14 +110,3 @@ def combine(z: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         weights = PRIOR_SHARE * base + (1 - PRIOR_SHARE) * others / others.sum(axis=1)[:, None]
     adjusted = one_sided - np.log(weights)
     return adjusted.argmin(axis=1) % len(prior), adjusted.min(axis=1)
-
-
-def select(log_p: np.ndarray, alpha: float, correction: str) -> np.ndarray:
-    """Which of the tests pass; `fdr` is Benjamini and Hochberg's rule."""
-    if correction == "none":
-        return log_p <= np.log(alpha)
-    if correction == "bonferroni":
-        return log_p <= np.log(alpha / len(log_p))
-    ordered = np.sort(log_p)
-    passing = ordered[ordered <= np.log(alpha * np.arange(1, len(log_p) + 1) / len(log_p))]
-    return log_p <= (passing[-1] if len(passing) else -np.inf)

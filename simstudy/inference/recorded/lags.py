@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.inference.recorded.settings import RecordingSettings
+from simstudy.inference.recorded.settings import LeakyModel
 
 TAUS_MS = (1.0, 2.0, 4.0, 8.0)
 # Lags are pooled into cells, which are finest where a response can start.
@@ -26,7 +26,7 @@ class Lags:
     prior: np.ndarray  # (responses,) sums to 1
 
     @classmethod
-    def of(cls, bin_ms: float, settings: RecordingSettings) -> "Lags":
+    def of(cls, bin_ms: float, settings: LeakyModel) -> "Lags":
         fine = max(1, round(FINE_CELL_MS / bin_ms))
         if settings.delay_ms is None:
             longest = max(1, round(settings.max_delay_ms / bin_ms))

@@ -1,17 +1,22 @@
 """The whole graph of one stretch of a recording: neurons and pairs are fitted in turn."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from simstudy.inference.recorded.correlograms import Correlograms, onto
-from simstudy.inference.recorded.evidence import select
+from simstudy.inference.recorded.graph import Graph, Mapper
 from simstudy.inference.recorded.lags import Lags
-from simstudy.inference.recorded.neuron import Input, Neuron, Spikes, fit_neuron
-from simstudy.inference.recorded.pairs import Estimates, Mapper, Pairs
+from simstudy.inference.recorded.logistic import softplus
+from simstudy.inference.recorded.neuron import Input, Neuron, fit_neuron
+from simstudy.inference.recorded.pairs import Pairs
+from simstudy.inference.recorded.settings import LeakyModel
+from simstudy.inference.recorded.spikes import Spikes
+from simstudy.inference.selectors.likelihood import reject
 
 ROUNDS = 3
+NEURONS_SHARE = 0.8  # of the work, for the progress bar
 # Inputs enter a neuron's model at this false discovery rate, whatever level the user selects at.
 INPUT_FDR = 0.05
 MAX_INPUTS = 60
@@ -21,24 +26,11 @@ SHAPED_LOG_P = -15.0
 SHAPE_SHIFTS_MS = (-1, 1, 2, 3)
 
 
-@dataclass(frozen=True)
-class Network:
-    """Arrays have an entry for each ordered pair."""
-
-    neurons: list[Neuron]
-    pre: np.ndarray
-    post: np.ndarray
-    response: np.ndarray
-    log_p: np.ndarray
-    estimates: Estimates
-
-
-def count_ticks(n_units: int) -> int:
-    """How often `fit_network` calls `tick`."""
-    return ROUNDS * (n_units + 1)
-
-
-def fit_network(spikes: Spikes, lags: Lags, mapper: Mapper, tick: Callable[[], None]) -> Network:
+def fit_leaky(
+    spikes: Spikes, model: LeakyModel, mapper: Mapper, advance: Callable[[float], object]
+) -> Graph:
+    """`advance` receives shares of the work, which add up to 1."""
+    lags = Lags.of(spikes.bin_ms, model)
     units = range(len(spikes.trains))
     pairs = Pairs(spikes, lags, mapper)
     fitted: dict[int, tuple[Neuron, Correlograms]] = {}
@@ -49,7 +41,7 @@ def fit_network(spikes: Spikes, lags: Lags, mapper: Mapper, tick: Callable[[], N
         else:
             neuron = fit_neuron(spikes, unit, inputs[unit])
             result = neuron, onto(neuron, spikes, lags)
-        tick()
+        advance(NEURONS_SHARE / ROUNDS / len(units))
         return result
 
     for round_ in range(ROUNDS):
@@ -61,9 +53,34 @@ def fit_network(spikes: Spikes, lags: Lags, mapper: Mapper, tick: Callable[[], N
             pairs.test()
         pairs.learn_background()
         pairs.test()
-        tick()
-    neurons = [fitted[unit][0] for unit in units]
-    return Network(neurons, pairs.pre, pairs.post, pairs.best, pairs.log_p, pairs.estimates())
+        advance((1 - NEURONS_SHARE) / ROUNDS)
+    return _graph([fitted[unit][0] for unit in units], pairs, model)
+
+
+def _graph(neurons: list[Neuron], pairs: Pairs, model: LeakyModel) -> Graph:
+    found, lags, n = pairs.estimates(), pairs.lags, len(neurons)
+    unit_status = ["ok" if neuron.converged else "not_converged" for neuron in neurons]
+    converged = found.converged & (np.array(unit_status)[pairs.post] == "ok")
+    columns = {
+        "weight": found.weight,
+        "se": found.se,
+        "sensitivity": found.sensitivity,
+        "p_value": pairs.p_value,
+        # -log10 p for a small p, and it still ranks the pairs whose p is capped at 1.
+        "score": softplus(-pairs.log_p) / np.log(10),
+        "selected": reject(pairs.p_value, model.alpha, model.correction),
+        "delay_ms": lags.delays[pairs.best] * lags.bin_ms,
+        "tau_ms": lags.taus_ms[pairs.best],
+        "status": np.select([~converged, found.separated], ["not_converged", "separated"], "ok"),
+    }
+    row = np.zeros((n, n), np.int64)
+    row[pairs.pre, pairs.post] = np.arange(len(pairs.pre))
+    return Graph(
+        {name: column[row] for name, column in columns.items()},
+        unit_status,
+        np.array([neuron.baseline for neuron in neurons]),
+        lambda unit, spikes: neurons[unit].probability(spikes),
+    )
 
 
 def _inputs(pairs: Pairs, n_units: int) -> list[tuple[Input, ...]]:
@@ -71,7 +88,7 @@ def _inputs(pairs: Pairs, n_units: int) -> list[tuple[Input, ...]]:
     found: list[list[Input]] = [[] for _ in range(n_units)]
     shapes: list[list[Input]] = [[] for _ in range(n_units)]
     step = max(1, round(1 / pairs.lags.bin_ms))
-    rows = np.flatnonzero(select(pairs.log_p, INPUT_FDR, "fdr"))
+    rows = np.flatnonzero(reject(pairs.p_value, INPUT_FDR, "bh"))
     for row in rows[np.argsort(pairs.log_p[rows], kind="stable")]:
         delay, tau_ms = pairs.lags.delays[pairs.best[row]], pairs.lags.taus_ms[pairs.best[row]]
         source = Input(int(pairs.pre[row]), int(delay), float(tau_ms))

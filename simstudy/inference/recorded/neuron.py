@@ -5,7 +5,6 @@ logit p(t) = baseline + recovery(time since own spike) + own rate + population +
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.special import expit
@@ -13,6 +12,7 @@ from scipy.special import expit
 from simstudy.inference.recorded.kernels import FORGOTTEN, leaky_trace, spike_age
 from simstudy.inference.recorded.lags import Lags
 from simstudy.inference.recorded.logistic import fit_logistic
+from simstudy.inference.recorded.spikes import Spikes, within
 
 RECOVERY_KNOTS_MS = (1, 2, 3, 4, 6, 8, 11, 16, 24, 36, 60, 120, 300)
 OWN_TAUS_MS = (20.0, 200.0, 2000.0)
@@ -29,27 +29,6 @@ MIN_EMPTY_ROWS = 40_000
 CHUNK_BINS = 2**16
 
 NO_SPIKES = np.empty(0, np.int64)
-
-
-@dataclass(frozen=True)
-class Spikes:
-    """Binned trains of several units."""
-
-    trains: list[np.ndarray]
-    n_bins: int
-    bin_ms: float
-
-    @cached_property
-    def merged(self) -> tuple[np.ndarray, np.ndarray]:
-        """All spikes in order of time, and their units."""
-        times = np.concatenate(self.trains)
-        units = np.repeat(np.arange(len(self.trains)), [len(train) for train in self.trains])
-        order = np.argsort(times, kind="stable")
-        return times[order], units[order]
-
-    def between(self, start: int, stop: int) -> "Spikes":
-        trains = [_within(train, start, stop) - start for train in self.trains]
-        return Spikes(trains, stop - start, self.bin_ms)
 
 
 @dataclass(frozen=True, order=True)
@@ -122,9 +101,9 @@ def _traces(
     def trace(train: np.ndarray, tau_ms: float, delay: int = 1, reset: bool = False) -> np.ndarray:
         tau = tau_ms / spikes.bin_ms
         start, stop = bins[0] - int(FORGOTTEN * tau) - delay, bins[-1] + 1
-        resets = _within(own, start, stop) if reset else NO_SPIKES
+        resets = within(own, start, stop) if reset else NO_SPIKES
         out = np.empty(len(bins))
-        leaky_trace(_within(train, start, stop) + delay, resets, tau, bins, out)
+        leaky_trace(within(train, start, stop) + delay, resets, tau, bins, out)
         return out
 
     for tau_ms in FAST_POPULATION_TAUS_MS:
@@ -137,10 +116,6 @@ def _traces(
         yield trace(spikes.trains[source.pre], source.tau_ms, source.delay, reset=True)
 
 
-def _within(train: np.ndarray, start: int, stop: int) -> np.ndarray:
-    return train[train.searchsorted(start) : train.searchsorted(stop)]
-
-
 def _other_spikes(spikes: Spikes, unit: int) -> np.ndarray:
     times, units = spikes.merged
     return times[units != unit]
@@ -148,7 +123,7 @@ def _other_spikes(spikes: Spikes, unit: int) -> np.ndarray:
 
 def _ages(train: np.ndarray, bins: np.ndarray, oldest: int) -> np.ndarray:
     ages = np.empty(len(bins), np.int64)
-    spike_age(_within(train, bins[0] - oldest, bins[-1]), bins, oldest, ages)
+    spike_age(within(train, bins[0] - oldest, bins[-1]), bins, oldest, ages)
     return ages
 
 

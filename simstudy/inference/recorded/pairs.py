@@ -1,17 +1,17 @@
 """Every pair's correlogram, split into a background and a synaptic response each way."""
 
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from simstudy.inference.recorded import background, evidence
 from simstudy.inference.recorded.correlograms import Correlograms, overlap, two_sided
+from simstudy.inference.recorded.graph import Mapper
 from simstudy.inference.recorded.lags import Lags
-from simstudy.inference.recorded.neuron import PRIOR_SD, Spikes
-
-Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
+from simstudy.inference.recorded.neuron import PRIOR_SD
+from simstudy.inference.recorded.spikes import Spikes
 
 CHUNK_PAIRS = 128
 VARIANCE_UPDATES = 6
@@ -48,6 +48,10 @@ class Pairs:
         self.best = np.zeros(2 * self.half, np.int64)
         self.log_p = np.zeros(2 * self.half)
         self.height = np.zeros(2 * self.half)
+
+    @property
+    def p_value(self) -> np.ndarray:
+        return np.exp(np.minimum(self.log_p, 0))
 
     def observe(self, by_post: list[Correlograms]) -> None:
         self.data = two_sided(by_post, self.pre, self.post)

@@ -1,62 +1,69 @@
-"""Options and limits of the model for recordings."""
+"""The two models for recordings: their options and limits."""
 
 from dataclasses import dataclass
 
 from simstudy import checks
+from simstudy.errors import InputError
+from simstudy.inference.network import fit_bytes
 
 MAX_UNITS = 500
 MAX_BINS = 400_000_000
 MAX_UNIT_BINS = 10_000_000_000
-MIN_BINS = 100
-MIN_BIN_MS = 0.01
-MAX_BIN_MS = 100.0
+MIN_BINS = 200
+MIN_BIN_MS, MAX_BIN_MS = 0.01, 100.0
 MAX_DELAY_MS = 30.0
-MIN_TAU_MS = 0.1
-MAX_TAU_MS = 30.0
+MIN_TAU_MS, MAX_TAU_MS = 0.1, 30.0
 
-CORRECTIONS = ("fdr", "bonferroni", "none")
+_SMALLER = "Use a larger bin_ms, fewer units (units, min_rate_hz) or a window (start_s, stop_s)."
 
 
 @dataclass(frozen=True)
-class RecordingSettings:
-    """Options of `fit_recording`.
-
-    Attributes
-    ----------
-    tau_ms, delay_ms
-        The leak's time constant and the synaptic delay. None chooses them per pair from the data.
-    max_delay_ms
-        The longest delay that is tried.
-    alpha, correction
-        The level of the selection, and what it bounds: the false discovery rate (`fdr`), the
-        chance of any false connection (`bonferroni`), or that chance for each pair (`none`).
-    cap
-        Reported weights are clipped to ±cap. Nothing else changes.
-    min_spikes
-        A unit with fewer spikes is flagged and left out.
-    """
+class LeakyModel:
+    """The default model; conf/model/gl.yaml explains each field."""
 
     tau_ms: float | None = None
     delay_ms: float | None = None
     max_delay_ms: float = 10.0
     alpha: float = 0.05
-    correction: str = "fdr"
-    cap: float | None = None
+    correction: str = "bh"
     min_spikes: int = 20
 
-    def __post_init__(self) -> None:
-        number = checks.number
-        checked = {
-            "max_delay_ms": number("max_delay_ms", self.max_delay_ms, 0, MAX_DELAY_MS, closed=True),
-            "alpha": number("alpha", self.alpha, 0, 1),
-            "correction": checks.choice("correction", self.correction, CORRECTIONS),
-            "min_spikes": checks.integer("min_spikes", self.min_spikes, 2),
-        }
-        if self.tau_ms is not None:
-            checked["tau_ms"] = number("tau_ms", self.tau_ms, MIN_TAU_MS, MAX_TAU_MS, closed=True)
-        if self.delay_ms is not None:
-            checked["delay_ms"] = number("delay_ms", self.delay_ms, 0, MAX_DELAY_MS, closed=True)
-        if self.cap is not None:
-            checked["cap"] = number("cap", self.cap, 0)
-        for key, value in checked.items():
-            object.__setattr__(self, key, value)
+    memory = 0  # bins that are only the past
+
+    def bytes_needed(self, n_units: int, n_bins: int, threads: int) -> float:
+        return 12_000 * n_units**2 + threads * (24 * n_bins + 5e8)
+
+
+@dataclass(frozen=True)
+class PaperModel:
+    memory: int = 50
+    epsilon: float = 1e-4
+
+    min_spikes = 1
+
+    def bytes_needed(self, n_units: int, n_bins: int, threads: int) -> float:
+        return fit_bytes(n_units, n_bins, threads) + threads * 24 * n_bins
+
+
+Model = LeakyModel | PaperModel
+
+
+def check_size(model: Model, n_units: int, n_bins: int, threads: int) -> int:
+    """Refuse what cannot be fitted, and return how many of the `threads` fit in memory."""
+    if n_units < 2:
+        raise InputError("There is only one unit to fit. Check units and min_rate_hz.")
+    if n_bins < (needed := MIN_BINS + 2 * model.memory):
+        raise InputError(
+            f"The window has {n_bins} bins, and the fit needs at least {needed}. Use a longer "
+            "window or a smaller bin_ms, and check time_unit."
+        )
+    what = f"{n_units:,} units over {n_bins:,} bins"
+    if n_units > MAX_UNITS or n_bins > MAX_BINS or n_units * n_bins > MAX_UNIT_BINS:
+        raise InputError(
+            f"{what} is past the limits of {MAX_UNITS} units, {MAX_BINS:.0e} bins and "
+            f"{MAX_UNIT_BINS:.0e} of their product. {_SMALLER}"
+        )
+    checks.fits_in_memory(model.bytes_needed(n_units, n_bins, 1), f"Fitting {what}", _SMALLER)
+    while threads > 1 and model.bytes_needed(n_units, n_bins, threads) > checks.memory_limit():
+        threads -= 1
+    return threads

@@ -1,0 +1,26 @@
+defaults:
+  - _self_
+  - model: gl         # for real firing rates; model=paper is the paper's
+  - experiment: null  # ca1: the paper's recipe, on to the circuit
+
+data: null            # a file or folder of spikes
+bin_ms: 1
+time_unit: null       # s, ms or samples, where the file does not say
+sampling_rate: null   # Hz
+format: null          # found from the name and the content
+variable: null        # in a .mat, .npz or NWB file that holds several
+
+units: null           # names, such as [3,7,12]; null keeps all
+n_units: null         # keep only this many, the most active in the window
+min_rate_hz: 0
+start_s: null         # the window, on the recording's own clock
+stop_s: null
+T: null               # score at most this many bins of the window
+
+cap: null             # clip the reported weights to ±cap
+circuit: false        # go on to `lif` with the selected weights, in the folder circuit
+
+n_jobs: -1            # every core
+out: null             # a new folder under outputs/
+figures: true
+progress: true

@@ -1,0 +1,4 @@
+# For infer: the paper's model, whose neurons rest at a rate of 50% of bins.
+name: paper
+memory: 50
+epsilon: 1.0e-4

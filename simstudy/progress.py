@@ -1,0 +1,29 @@
+"""The progress bar of every command."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from tqdm import tqdm
+
+_TICKS = 10**6
+
+
+def progress_bar(shown: bool, total: int = 0, words: str = "") -> Any:
+    return tqdm(
+        desc=words,
+        total=total,
+        bar_format="{percentage:3.0f}%|{bar}| {desc} [{elapsed}<{remaining}]",
+        disable=not shown,
+        mininterval=0.2 if sys.stderr.isatty() else 10,
+        delay=1e-9,  # nothing is drawn before the first step, which may follow a compile notice
+    )
+
+
+@contextmanager
+def progress_in_shares(shown: bool, words: str) -> Iterator[Callable[[float], object]]:
+    """A function to call with each share of the work that is done."""
+    with progress_bar(shown, _TICKS, words) as bar:
+        yield lambda share: bar.update(int(share * _TICKS))
+        bar.update(_TICKS - bar.n)

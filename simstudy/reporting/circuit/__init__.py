@@ -1,0 +1,1 @@
+"""Files, figures and the page of a run of the circuit."""

@@ -1,0 +1,103 @@
+"""A recording's tables, page and terminal summary."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from simstudy.inference.recorded.analysis import Connectivity
+from simstudy.recordings.binning import Binned
+from simstudy.reporting.drawing import Picture, save_pictures
+from simstudy.reporting.page import Image, Section, write_page
+from simstudy.reporting.raster import raster
+from simstudy.reporting.recording import figures
+from simstudy.reporting.tables import Layout, listing, to_terminal, write_matrix, write_table
+
+TERMINAL_ROWS = 15
+KS_LEVEL = 0.05
+CIRCUIT = "circuit"  # the folder, inside the recording's
+_SHOWN = ("pre", "post", "weight", "se", "p_value", "delay_ms", "tau_ms", "both_halves", "status")
+
+
+def _selected(result: Connectivity, rows: int | None = None) -> Layout:
+    edges = result.edges[result.edges["selected"]].sort_values("score", ascending=False)
+    caption = "Selected connections, the surest first"
+    if rows is not None and len(edges) > rows:
+        caption = f"The {rows} surest connections"
+    table = edges[[name for name in _SHOWN if name in edges]][:rows]
+    tiny = table["p_value"] < 1e-300  # these have underflowed
+    return listing(
+        table.assign(p_value=table["p_value"].astype(object).mask(tiny, "<1e-300")), caption, 2
+    )
+
+
+def _findings(result: Connectivity) -> list[str]:
+    chosen = result.edges[result.edges["selected"]]
+    tested = result.units.dropna(subset="bits_per_spike")
+    findings = [
+        f"{len(chosen)} of {len(result.edges):,} ordered pairs of {len(result.units)} units are "
+        f"selected: {(chosen['weight'] > 0).sum()} excitatory and {(chosen['weight'] < 0).sum()} "
+        f"inhibitory. {chosen['both_halves'].sum()} are also found in both halves of the recording."
+    ]
+    if tested.empty:
+        return [*findings, "The halves have too few spikes to measure the goodness of fit."]
+    return [
+        *findings,
+        f"On held-out data the model beats a constant rate for "
+        f"{(tested['bits_per_spike'] > 0).sum()} of {len(tested)} units (median gain "
+        f"{tested['bits_per_spike'].median():.3g} bits per spike). Time rescaling rejects it at "
+        f"the {KS_LEVEL:.0%} level for {(tested['ks_p_value'] < KS_LEVEL).sum()}.",
+    ]
+
+
+def _pictures(result: Connectivity, binned: Binned) -> Iterator[Picture]:
+    yield figures.graph(result)
+    yield figures.heat_map(result)
+    yield figures.goodness(result)
+    times = [binned.start_s + train * binned.bin_ms / 1000 for train in binned.trains]
+    yield raster(times, binned.units, binned.start_s, binned.start_s + binned.duration_s)
+
+
+def write_tables(folder: Path, result: Connectivity) -> None:
+    write_table(folder, "edges", result.edges, [_selected(result)])
+    write_table(folder, "units", result.units, [listing(result.units, "Units")])
+    write_matrix(folder / "tables" / "weights.csv", result.weights)
+
+
+def write_report(
+    folder: Path, result: Connectivity, binned: Binned, drawn: bool, command_line: str, config: str
+) -> None:
+    images = save_pictures(folder, lambda: _pictures(result, binned)) if drawn else []
+    window = (
+        f"{sum(binned.n_spikes):,} spikes in {binned.n_bins:,} bins of {binned.bin_ms:g} ms, from "
+        f"{binned.start_s:.10g} s to {binned.start_s + binned.duration_s:.10g} s."
+    )
+    graph, fit = _findings(result)
+    halves = (
+        "Each half is analysed by itself, with less power than the whole, so a real but weak "
+        "connection can be missing from one."
+    )
+    sections = [
+        Section("Connections", [graph, halves], images=images[:2], tables=[_selected(result)]),
+        Section(
+            "Goodness of fit", [fit], images=images[2:3], tables=[listing(result.units, "Units")]
+        ),
+        Section("The recording", [window, *result.notes], images=images[3:]),
+        Section("What was run", commands=[command_line], folded=[("config.yaml", config)]),
+    ]
+    if (png := folder / CIRCUIT / "figures" / "raster.png").exists():
+        caption = f"The circuit wired by the selected weights. Its files are in {CIRCUIT}/."
+        sections.insert(3, Section("Circuit", images=[Image("circuit", caption, png.read_bytes())]))
+    write_page(folder, "Connections in a recording", result.warnings, sections)
+
+
+def terminal_summary(result: Connectivity) -> str:
+    folder = Path(result.folder or "")
+    places = [f"Edges: {folder / 'tables' / 'edges.csv'}", f"Report: {folder / 'report.html'}"]
+    if (folder / CIRCUIT).exists():
+        places.append(f"Circuit: {folder / CIRCUIT}")
+    parts = [
+        "\n".join([*result.notes, *_findings(result)]),
+        to_terminal(_selected(result, TERMINAL_ROWS)) if result.edges["selected"].any() else "",
+        "\n".join(f"Warning: {one}" for one in result.warnings),
+        "\n".join(places),
+    ]
+    return "\n\n".join(filter(None, parts))
