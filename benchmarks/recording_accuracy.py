@@ -163,6 +163,12 @@ BATTERY: dict[str, Callable[[np.random.Generator], Case]] = {
     "circuit, 5 units, 20 s": partial(
         circuit, n=5, seen=5, density=0.3, seconds=20, strength=2.5, drive=(11, 13)
     ),
+    "circuit, 6 units, dense, strong": partial(
+        circuit, n=6, seen=6, density=0.6, strength=2.0, drive=(10, 12)
+    ),
+    "circuit, 10 units, dense, 30 min": partial(
+        circuit, n=10, seen=10, density=0.4, seconds=1800, drive=(10, 12)
+    ),
     "circuit, 0.25 ms bins": partial(circuit, seconds=300, strength=1.5, bin_ms=0.25),
     "circuit, 5 ms bins": partial(circuit, strength=1.5, bin_ms=5.0),
     "GLM, dense, 20 Hz, 100 s": partial(

@@ -25,5 +25,8 @@ def progress_bar(shown: bool, total: int = 0, words: str = "") -> Any:
 def progress_in_shares(shown: bool, words: str) -> Iterator[Callable[[float], object]]:
     """A function to call with each share of the work that is done."""
     with progress_bar(shown, _TICKS, words) as bar:
-        yield lambda share: bar.update(int(share * _TICKS))
-        bar.update(_TICKS - bar.n)
+        try:
+            yield lambda share: bar.update(int(share * _TICKS))
+            bar.update(_TICKS - bar.n)
+        finally:
+            bar.disable = bar.disable or not bar.n  # a refusal needs no bar above it

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import yaml
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException, MissingConfigException
@@ -120,7 +121,8 @@ class Composer:
         if invocation.config_dir is not None:
             if not Path(invocation.config_dir).is_dir():
                 raise InputError(f"--config-dir {invocation.config_dir} is not a folder.")
-            search_path.append("command-line", f"file://{Path(invocation.config_dir).resolve()}")
+            folder = f"file://{Path(invocation.config_dir).resolve()}"
+            search_path.prepend("command-line", folder, SearchPathQuery(provider="schema"))
         self._loader = ConfigLoaderImpl(search_path)
         self._composed: dict[tuple[str, ...], tuple[DictConfig, DictConfig]] = {}
         with _plain_errors():

@@ -46,5 +46,5 @@ def check_out(folder: Path, kind: str, values: dict[str, Any]) -> None:
         if key not in _FREE_KEYS and held.get(key) != given.get(key):
             raise InputError(
                 f"out={folder} holds results of another config: {key} is {held.get(key, 'unset')} "
-                f"there and {given.get(key, 'unset')} here. Nothing was changed. Choose another out."
+                f"there and {given.get(key, 'unset')} here. Choose another out."
             )

@@ -37,8 +37,8 @@ def config_text(invocation: Invocation) -> str:
     composer = Composer(invocation)
     config = composer.unresolved(composer.points[0])
     if invocation.cfg != "job":
-        hydra = {"hydra": composer.hydra}
-        config = OmegaConf.create(hydra if invocation.cfg == "hydra" else {**hydra, **config})
+        job = dict(config.items_ex(resolve=False)) if invocation.cfg == "all" else {}
+        config = OmegaConf.create({"hydra": composer.hydra, **{str(k): v for k, v in job.items()}})
     if invocation.package:
         config = OmegaConf.select(config, invocation.package)
         if not OmegaConf.is_config(config):

@@ -36,7 +36,7 @@ def checked_raster(spikes: object, memory: int) -> ndarray:
             f"past, and at most {MAX_BINS:,}. Change the number of rows or the memory."
         )
     if array.itemsize == 1 and array.view(np.uint8).max() <= 1:
-        return np.require(array.view(np.int8), requirements="CW")
+        return np.require(array.view(np.int8), requirements=["C", "W"])
     out = np.empty(array.shape, np.int8)
     rows = max(1, _BLOCK_VALUES // n)
     for start in range(0, n_bins, rows):

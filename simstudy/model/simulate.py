@@ -79,7 +79,7 @@ def _advance(
             spiked = np.int64(potential > item(draws, t * n + i))
             out[t, i] = spiked
             firing[np.uint64(count)] = i
-            count += spiked
+            count += int(spiked)
         for i in range(0, weights.shape[1], 4):
             summed = zeros(weights)
             for k in range(count):

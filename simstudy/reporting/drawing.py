@@ -94,7 +94,7 @@ def band(axes: Any, x: Any, y: Any, mcse: Any, label: str, style: dict[str, Any]
         axes.fill_between(x, y - half, y + half, color=style["color"], alpha=0.2, linewidth=0)
 
 
-def log_axis(axes: Any, which: str, ticks: Sequence[float] | None = None) -> None:
+def log_axis(axes: Any, which: str, ticks: Any = None) -> None:
     """Plain numbers on a log scale. Call it after plotting."""
     axes.set(**{f"{which}scale": "log"})
     axis = getattr(axes, f"{which}axis")
@@ -109,7 +109,7 @@ def log_axis(axes: Any, which: str, ticks: Sequence[float] | None = None) -> Non
 
 
 def legend_below(figure: Figure, axes: Sequence[Any]) -> None:
-    entries = {}
+    entries: dict[str, Any] = {}
     for one in axes:
         # By hand, since matplotlib skips labels that start with an underscore.
         entries |= {

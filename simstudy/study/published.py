@@ -12,7 +12,7 @@ AGREEMENT_Z = 3.0
 OTHER_MATRIX = "the paper's matrix is not published; ours is another draw by its recipe"
 SOLVER = "; separated fits make the distance depend on the solver"
 
-_MEASURES = (
+_MEASURES: tuple[tuple[str, str, list[str], str], ...] = (
     ("mse", "mse", ["pre", "post"], "n_used"),
     ("distance", "distance", [], "n_replicas"),
     ("identification", "correct", ["epsilon"], "n_replicas"),
@@ -22,7 +22,7 @@ _MEASURES = (
 def compare(tables: dict[str, pd.DataFrame], swept: list[str]) -> pd.DataFrame:
     parts = []
     for name, measure, keys, count in _MEASURES:
-        published = pd.read_csv(PUBLISHED / f"{name}.csv", float_precision="round_trip")
+        published = pd.read_csv(PUBLISHED / f"{name}.csv", converters={"epsilon": float})
         published = published.assign(scenario="s" + published["scenario"].astype(str))
         keys = ["scenario", "T", *keys]
         kept = dict.fromkeys([*swept, *keys, "estimator", measure, f"{measure}_mcse", count])

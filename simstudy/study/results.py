@@ -129,12 +129,12 @@ def _progress(cell: Cell, batch: Batch, wanted: int) -> Rows:
 def _stack(blocks: list[Rows]) -> pd.DataFrame:
     """One frame from blocks of columns, in which a single value stands for a whole column."""
     sizes = [
-        next((len(v) for v in block.values() if isinstance(v, list) or getattr(v, "ndim", 0)), 1)
+        next((len(v) for v in block.values() if isinstance(v, list) or getattr(v, "ndim", None)), 1)
         for block in blocks
     ]
     columns = {}
     for name in dict.fromkeys(name for block in blocks for name in block):
-        values = [block.get(name) for block in blocks]
+        values: list[Any] = [block.get(name) for block in blocks]
         if any(isinstance(value, list | np.ndarray) for value in values):
             spread = map(np.broadcast_to, values, sizes)
             columns[name] = pd.Series(np.concatenate(list(spread)))

@@ -59,7 +59,9 @@ class Store:
     def batch(self, cell: Cell, limit: int) -> Batch:
         experiment = cell.experiment
         parts = self._parts(cell, stored_columns(experiment))
-        return Batch.join(experiment, [decode_batch(*part, experiment) for part in parts], limit)
+        return Batch.join(
+            experiment, [decode_batch(table, notes, experiment) for table, notes in parts], limit
+        )
 
     def theory(self, experiment: Experiment) -> dict[str, ndarray] | None:
         found = self._read(self.folder / theory_path(experiment), None)

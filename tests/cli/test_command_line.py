@@ -59,6 +59,19 @@ from simstudy.cli.main import main
         ("run replay=3", "replay"),
         ("plan -m seed=1,2", "does not sweep"),
         ("plan target.correct=1", "target.correct"),
+        ("run experiment=ca1", "simstudy infer"),
+        ("run model=paper", "simstudy infer"),
+        ("infer experiment=scale", "simstudy run"),
+        ("infer", "data=PATH"),
+        ("infer data=missing.csv", "missing.csv"),
+        ("infer data=x bin_ms=0", "bin_ms"),
+        ("infer data=x cap=-1", "cap"),
+        ("infer data=x model.alpha=1", "model.alpha"),
+        ("infer data=x model=paper model.tau_ms=1", "model.tau_ms"),
+        ("lif weights=.", "folder that infer printed"),
+        ("lif dt_ms=2", "dt_ms"),
+        ("lif drive_mv=[1,2]", "5 neurons"),
+        ("lif duration_s=1e9", "limit"),
         ("report", "one folder"),
         ("report nowhere", "manifest.json"),
         ("simulate", "not a command"),
@@ -76,7 +89,7 @@ def test_help_and_config_errors_import_nothing_heavy():
     script = (
         "import sys; from simstudy.cli.main import main\n"
         "for line in ('--help', 'run --help', 'run epsilon=7', 'paper T=0', 'plan T=0',\n"
-        "             'run experiment=compare n_jobs=0', 'infer bin_ms=0', 'lif weights=none.csv'):\n"
+        "             'run experiment=compare n_jobs=0', 'infer bin_ms=0', 'lif dt_ms=0'):\n"
         "    main(line.split())\n"
         "sys.exit(' '.join({'numba', 'matplotlib', 'pandas'} & set(sys.modules)) or 0)"
     )

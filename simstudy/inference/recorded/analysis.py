@@ -147,7 +147,7 @@ def _units(
     whole: _Stretch, graph: Graph, binned: Binned, measures: list[goodness.Goodness]
 ) -> pd.DataFrame:
     counts = np.array([len(train) for train in whole.spikes.trains])
-    status, baseline = list(whole.status), np.full(len(counts), np.nan)
+    status, baseline = list(whole.status), np.full((len(counts), 2), np.nan)
     baseline[whole.fitted] = graph.baseline
     for unit, of_fit in zip(whole.fitted, graph.unit_status, strict=True):
         status[unit] = of_fit if status[unit] == "ok" else status[unit]
@@ -159,7 +159,8 @@ def _units(
         "rate_hz": counts / binned.duration_s,
         "status": status,
         "flagged": np.array(status) != "ok",
-        "baseline": baseline,
+        "baseline": baseline[:, 0],
+        "baseline_se": baseline[:, 1],
     }
     return pd.DataFrame(table).join(pd.DataFrame(measures))
 

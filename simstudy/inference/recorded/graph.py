@@ -21,6 +21,6 @@ class Graph:
 
     pairs: dict[str, np.ndarray]
     unit_status: list[str]
-    baseline: np.ndarray
+    baseline: np.ndarray  # (N, 2): the estimate and its standard error
     probability: Callable[[int, Spikes], np.ndarray]
     warnings: tuple[str, ...] = ()

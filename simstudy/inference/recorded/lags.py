@@ -1,5 +1,6 @@
 """The lags at which pairs are compared, and the synaptic responses that are tried on them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +22,7 @@ class Lags:
 
     bin_ms: float
     edges: np.ndarray
-    delays: np.ndarray  # (responses,) in bins
+    delays: np.ndarray  # (responses,) in bins, whole or half
     taus_ms: np.ndarray  # (responses,)
     prior: np.ndarray  # (responses,) sums to 1
 
@@ -30,16 +31,18 @@ class Lags:
         fine = max(1, round(FINE_CELL_MS / bin_ms))
         if settings.delay_ms is None:
             longest = max(1, round(settings.max_delay_ms / bin_ms))
-            delays = np.arange(min(fine, longest), longest + 1, fine)
+            # Binning smears a delay over two bins, which a delay of a half describes.
+            step = fine if bin_ms < 1.5 * FINE_CELL_MS else 0.5
+            delays = np.arange(min(fine, longest), longest + 0.1, step)
         else:
-            delays = np.array([max(1, round(settings.delay_ms / bin_ms))])
+            delays = np.array([max(1.0, round(2 * settings.delay_ms / bin_ms) / 2)])
         if settings.tau_ms is None:
             # Time constants well under a bin all describe the same response.
             taus = [tau for tau in TAUS_MS if tau >= bin_ms / 2] or [bin_ms / 2]
         else:
             taus = [settings.tau_ms]
 
-        edges = sorted({0, 1, *range(delays[-1] + fine, 0, -fine)})
+        edges = sorted({0, 1, *range(math.ceil(delays[-1]) + fine, 0, -fine)})
         reach = delays[-1] + max(TAIL_MS, 3 * max(taus)) / bin_ms
         while edges[-1] < reach or len(edges) <= MIN_CELLS:
             edges.append(edges[-1] + max(fine, int(CELL_GROWTH * edges[-1])))
@@ -62,9 +65,13 @@ class Lags:
         return np.add.reduceat(by_lag, self.edges[:-1], axis=-1)
 
     def leak(self, delay: np.ndarray, tau_ms: np.ndarray) -> np.ndarray:
-        """exp(-(lag - delay) / tau) from the delay on, averaged in each cell: (len, cells)."""
-        age_ms = (np.arange(self.edges[-1]) - delay[:, None]) * self.bin_ms
-        by_lag = (age_ms >= 0) * np.exp(-np.abs(age_ms) / tau_ms[:, None])
+        """exp(-(lag - delay) / tau) from the delay on, averaged in each cell: (len, cells).
+
+        A delay between two bins gives the first of them a part of the full height.
+        """
+        lag, delay = np.arange(self.edges[-1]), delay[:, None]
+        age_ms = np.maximum(lag - np.ceil(delay), 0) * self.bin_ms
+        by_lag = np.clip(lag - delay + 1, 0, 1) * np.exp(-age_ms / tau_ms[:, None])
         return self.pool(by_lag) / np.diff(self.edges)
 
     @property

@@ -13,6 +13,16 @@ def softplus(x: np.ndarray) -> np.ndarray:
     return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
 
 
+def robust_errors(
+    design: np.ndarray, fired: np.ndarray, counts: np.ndarray, prior_sd: float, beta: np.ndarray
+) -> np.ndarray:
+    """Sandwich standard errors, which allow for rows that stand for many bins."""
+    p = expit(beta @ design)
+    information = design * (counts * p * (1 - p)) @ design.T + np.eye(len(beta)) / prior_sd**2
+    influence = np.linalg.inv(information) @ design * (counts * (fired - p))
+    return np.sqrt((influence**2).sum(axis=1))
+
+
 def fit_logistic(
     design: np.ndarray, fired: np.ndarray, counts: np.ndarray, prior_sd: float
 ) -> tuple[np.ndarray, bool]:

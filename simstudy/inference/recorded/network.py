@@ -1,5 +1,6 @@
 """The whole graph of one stretch of a recording: neurons and pairs are fitted in turn."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -78,7 +79,7 @@ def _graph(neurons: list[Neuron], pairs: Pairs, model: LeakyModel) -> Graph:
     return Graph(
         {name: column[row] for name, column in columns.items()},
         unit_status,
-        np.array([neuron.baseline for neuron in neurons]),
+        np.array([(neuron.baseline, neuron.baseline_se) for neuron in neurons]),
         lambda unit, spikes: neurons[unit].probability(spikes),
     )
 
@@ -91,7 +92,7 @@ def _inputs(pairs: Pairs, n_units: int) -> list[tuple[Input, ...]]:
     rows = np.flatnonzero(reject(pairs.p_value, INPUT_FDR, "bh"))
     for row in rows[np.argsort(pairs.log_p[rows], kind="stable")]:
         delay, tau_ms = pairs.lags.delays[pairs.best[row]], pairs.lags.taus_ms[pairs.best[row]]
-        source = Input(int(pairs.pre[row]), int(delay), float(tau_ms))
+        source = Input(int(pairs.pre[row]), math.ceil(delay), float(tau_ms))
         found[pairs.post[row]].append(source)
         if pairs.log_p[row] < SHAPED_LOG_P:
             delays = (source.delay + step * shift for shift in SHAPE_SHIFTS_MS)

@@ -11,7 +11,7 @@ from scipy.special import expit
 
 from simstudy.inference.recorded.kernels import FORGOTTEN, leaky_trace, spike_age
 from simstudy.inference.recorded.lags import Lags
-from simstudy.inference.recorded.logistic import fit_logistic
+from simstudy.inference.recorded.logistic import fit_logistic, robust_errors
 from simstudy.inference.recorded.spikes import Spikes, within
 
 RECOVERY_KNOTS_MS = (1, 2, 3, 4, 6, 8, 11, 16, 24, 36, 60, 120, 300)
@@ -45,6 +45,7 @@ class Neuron:
     unit: int
     inputs: tuple[Input, ...]
     baseline: float
+    baseline_se: float
     recovery: np.ndarray
     slopes: np.ndarray  # in the order of `_traces`
     centres: np.ndarray
@@ -81,15 +82,18 @@ def fit_neuron(spikes: Spikes, unit: int, inputs: tuple[Input, ...]) -> Neuron:
     bins, fired, counts = _sample_bins(train, spikes.n_bins)
     basis = _recovery_basis(spikes.bin_ms)
     traces = np.array(list(_traces(spikes, unit, _other_spikes(spikes, unit), inputs, bins)))
-    # The baseline is the log-odds with no synaptic input and the other traces at their means.
+    # The baseline is the log-odds with no synaptic input and all other terms at their means.
     centres = traces @ counts / counts.sum()
     centres[len(centres) - len(inputs) :] = 0
     traces -= centres[:, None]
     recovery = basis[:, _ages(train, bins, basis.shape[1] - 1)]
-    design = np.vstack([np.ones(len(bins)), recovery, traces])
+    usual = recovery @ counts / counts.sum()
+    design = np.vstack([np.ones(len(bins)), recovery - usual[:, None], traces])
     coefficients, converged = fit_logistic(design, fired, counts, PRIOR_SD)
     baseline, heights, slopes = np.split(coefficients, [1, 1 + len(basis)])
-    return Neuron(unit, inputs, float(baseline[0]), heights @ basis, slopes, centres, converged)
+    error = robust_errors(design, fired, counts, PRIOR_SD, coefficients)[0]
+    by_age = heights @ (basis - usual[:, None])
+    return Neuron(unit, inputs, baseline[0], error, by_age, slopes, centres, converged)
 
 
 def _traces(

@@ -19,7 +19,6 @@ VARIANCE_UPDATES = 6
 SUSPECTED = 0.02
 # Such a response may depart from its exponential, by this share of its height, near its onset.
 SHAPE_SHARE, SHAPE_MS, SHAPE_REACH_MS = 0.4, 1.0, 3.0
-NULL_UPDATES = 1
 SEPARATED_FROM = np.exp(-1)  # the part of a response in which separation is looked for
 
 
@@ -75,15 +74,7 @@ class Pairs:
 
         def step(rows: np.ndarray) -> tuple[np.ndarray, ...]:
             data = self.data.take(rows)
-            variances, opposite = self.variances[rows % self.half], self._opposite(rows)
-            covariance = np.tensordot(variances, self.shapes, 1) + opposite
-            null, _ = background.find_mode(data, covariance, self._start(rows))
-            for _ in range(NULL_UPDATES if self.level is not self.guess else 0):
-                squares, used = background.usage(null, self.shapes, variances)
-                nu = background.DEGREES_OF_FREEDOM
-                variances = (nu * self.level + squares) / (nu + used)
-                covariance = np.tensordot(variances, self.shapes, 1) + opposite
-                null, _ = background.find_mode(data, covariance, null.effect)
+            null, _ = background.find_mode(data, self._null_covariance(rows), self._start(rows))
             z = evidence.z_values(data, null, self.responses, self._overlap(rows))
             height, deflection = evidence.deflections(data, self.lags)
             return evidence.keep_main(z, deflection), height

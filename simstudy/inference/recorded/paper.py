@@ -38,7 +38,7 @@ def fit_paper(spikes: Spikes, model: PaperModel, threads: int) -> Graph:
         "status": np.broadcast_to(fit.status, fit.weights.shape),
     }
     warnings = _rate_warning(fit, raster[model.memory :].sum(axis=0), spikes.bin_ms)
-    return Graph(pairs, fit.status.tolist(), fit.baseline, probability, warnings)
+    return Graph(pairs, fit.status.tolist(), np.zeros((len(fit.weights), 2)), probability, warnings)
 
 
 def _rate_warning(fit: Fit, counts: np.ndarray, bin_ms: float) -> tuple[str, ...]:

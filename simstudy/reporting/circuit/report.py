@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from simstudy.circuit.activity import Activity
 from simstudy.circuit.settings import THRESHOLD_MV
 from simstudy.recordings import names
@@ -24,20 +26,17 @@ VOLTAGE_DECIMALS = 4
 
 
 def _pictures(activity: Activity) -> Iterator[Picture]:
-    trains = activity.spikes.groupby("unit", observed=False)["time"]
-    times = {unit: train.to_numpy() for unit, train in trains}
-    units = activity.counts["unit"].tolist()
-    none = activity.spikes["time"].to_numpy()[:0]
-    yield raster([times.get(unit, none) for unit in units], units, 0, activity.duration_s)
+    spikes, counts = activity.spikes.sort_values(["unit", "time"]), activity.counts
+    trains = np.split(spikes["time"].to_numpy(), counts["n_spikes"].cumsum()[:-1])
+    yield raster(trains, counts["unit"].tolist(), 0, activity.duration_s)
 
     voltages = activity.voltages.loc[:TRACE_S].iloc[:, :MAX_TRACES]
     if len(voltages) < 2:
         return
     figure, axes = panels(voltages.shape[1], 1, 0.75, wide=True, sharex=True, sharey=True)
-    for one, unit in zip(axes, voltages, strict=True):
+    for one, unit, train in zip(axes, voltages, trains, strict=False):
         one.plot(1000 * voltages.index, voltages[unit], color=COLOURS[0], linewidth=0.8)
-        fired = times.get(unit, none)
-        fired = 1000 * fired[fired <= voltages.index[-1]]
+        fired = 1000 * train[train <= voltages.index[-1]]
         one.vlines(fired, THRESHOLD_MV, THRESHOLD_MV + 8, color=COLOURS[1], linewidth=0.8)
         one.axhline(THRESHOLD_MV, color="0.5", linestyle=":", linewidth=0.7)
         one.set_ylabel(shorten(unit, 12))
@@ -47,15 +46,15 @@ def _pictures(activity: Activity) -> Iterator[Picture]:
 
 
 def _counts(activity: Activity, rows: int | None = None) -> Layout:
-    caption = f"{len(activity.spikes):,} spikes of {len(activity.counts)} units in {activity.duration_s:g} s"
+    spikes, units = len(activity.spikes), len(activity.counts)
+    caption = f"{spikes:,} spikes of {units} units in {activity.duration_s:g} s"
     return listing(activity.counts[:rows], caption)
 
 
 def _warnings(activity: Activity) -> list[str]:
-    silent = activity.counts.query("n_spikes == 0")["unit"]
-    warnings = [f"Silent, and so absent from spikes.csv: {names.listing(silent)}."] * bool(
-        len(silent)
-    )
+    warnings = []
+    if silent := activity.counts.query("n_spikes == 0")["unit"].tolist():
+        warnings.append(f"Silent, and so absent from spikes.csv: {names.listing(silent)}.")
     if not activity.weights.to_numpy().any():
         warnings.append("All weights are 0, so the neurons run in isolation.")
     return warnings

@@ -1,5 +1,7 @@
 """The weights, the graph and the goodness of fit of a recording."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
@@ -45,6 +47,17 @@ def heat_map(result: Connectivity) -> Picture:
     return Picture("weights", "Weights in log-odds. Grey pairs were not fitted.", figure)
 
 
+def _name_nodes(axes: Any, names: list[str], angles: np.ndarray, size: float) -> None:
+    """Many or long names point outward, so that they do not meet."""
+    turned = len(names) > 20 or max(map(len, names)) > 3
+    for name, angle in zip(names, angles, strict=True):
+        left = np.cos(angle) < -1e-9
+        outward = {"rotation": np.degrees(angle) + 180 * left, "ha": "right" if left else "left"}
+        radius, pose = (1.08, outward) if turned else (1.14, {"ha": "center"})
+        x, y = radius * np.cos(angle), radius * np.sin(angle)
+        axes.text(x, y, shorten(name, 14), va="center", rotation_mode="anchor", size=size, **pose)
+
+
 def graph(result: Connectivity) -> Picture:
     names = result.units["unit"].tolist()
     angles = np.pi / 2 - 2 * np.pi * np.arange(len(names)) / len(names)
@@ -54,19 +67,8 @@ def graph(result: Connectivity) -> Picture:
     size = min(11.0, 330 / len(names))  # a node's diameter in points
     fill = np.where(result.units["flagged"], "white", "0.35")
     axes.scatter(*points.T, s=size**2, c=fill, edgecolors="0.2", linewidths=0.6, zorder=3)
-    for name, angle in zip(
-        names[: MAX_NAMED_NODES * (len(names) <= MAX_NAMED_NODES)], angles, strict=False
-    ):
-        left, turned = np.cos(angle) < -1e-9, len(names) > 20 or max(map(len, names)) > 3
-        outward = {"rotation": np.degrees(angle) + 180 * left, "ha": "right" if left else "left"}
-        axes.text(
-            *(at[name] * (1.08 if turned else 1.14)),
-            shorten(name, 14),
-            **(outward if turned else {"ha": "center"}),
-            va="center",
-            rotation_mode="anchor",
-            fontsize=min(8, 1.5 * size),
-        )
+    if len(names) <= MAX_NAMED_NODES:
+        _name_nodes(axes, names, angles, min(8, 1.5 * size))
 
     selected = result.edges[result.edges["selected"]]
     shown = selected.nlargest(MAX_ARROWS, "score")
@@ -110,8 +112,8 @@ def goodness(result: Connectivity) -> Picture:
     rescaled.plot(QUANTILES, result._rescaled.T, color=COLOURS[0], alpha=0.5, linewidth=0.7)
     rescaled.set(xlim=(0, 1), ylim=(0, 1), xlabel="uniform quantile", ylabel="rescaled intervals")
     caption = (
-        "Each half of the recording, predicted from the other. Left: log-likelihood over a constant "
-        "rate, with 95% intervals. Right: time rescaling, a line per unit; a true model follows "
-        "the diagonal, within the grey 95% band for a unit with the median number of spikes."
+        "Each half of the recording, predicted from the other. Left: log-likelihood over a "
+        "constant rate, with 95% intervals. Right: time rescaling, a line per unit. A true model "
+        "follows the diagonal, within the grey 95% band for a unit with the median spike count."
     )
     return Picture("goodness", caption, figure)

@@ -1,6 +1,6 @@
 """A study's tables in the paper's layout: a column per T."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -12,7 +12,7 @@ ERRORS = "Monte Carlo standard errors are in brackets."
 
 
 def by_length(
-    table: pd.DataFrame, cells: Sequence[str], rows: dict[str, Sequence[str]], caption: str
+    table: pd.DataFrame, cells: Sequence[str], rows: Mapping[str, Sequence[str]], caption: str
 ) -> Layout:
     """`cells` holds the text of each row of `table`, and `rows` its labels."""
     lengths = table["T"].tolist()

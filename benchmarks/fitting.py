@@ -1,0 +1,107 @@
+"""`simstudy.fit` against the peers on one thread, and the simulator's speed."""
+
+import itertools
+import timeit
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import peers
+import yaml
+from threadpoolctl import threadpool_limits
+
+import simstudy
+from simstudy.cli.compose import CONF
+from simstudy.scenario.draw import draw_network
+
+# Each peer runs at the loosest of these tolerances at which its answers agree with ours.
+TOLERANCES = (1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-10)
+WEIGHT_GAP, SENSITIVITY_GAP = 1e-6, 1e-4
+
+
+def scenario(name: str) -> np.ndarray:
+    text = (CONF / "scenario" / f"{name}.yaml").read_text("utf-8")
+    return np.array(yaml.safe_load(text)["weights"], float)
+
+
+def balanced(size: int) -> np.ndarray:
+    """About 8 inputs per neuron, 80% at +1 and 20% at -4. For 20, the graph of scenario 4."""
+    signs = scenario("s4") if size == 20 else draw_network(size, 8 / size, 0.8, 1, -1, False, 0)
+    return np.select([signs > 0, signs < 0], [1.0, -4.0])
+
+
+def best_time(function: Callable[[], object], repeat: int = 5) -> float:
+    function()
+    number, _ = timeit.Timer(function).autorange()
+    return min(timeit.repeat(function, number=number, repeat=repeat)) / number
+
+
+def _peer_seconds(
+    peer: peers.Peer, spikes: np.ndarray, ours: simstudy.Fit, posts: range, dropped: range
+) -> float:
+    """For the whole network. Fails if no tolerance gives our answers."""
+    for tolerance in TOLERANCES:
+        seconds = []
+        for post in posts:
+            answer = peers.fit_neuron(peer, tolerance, spikes, post, dropped)
+            weights, d = (np.delete(one[:, post], post) for one in (ours.weights, ours.sensitivity))
+            if not (
+                np.allclose(answer.weights, weights, rtol=0, atol=WEIGHT_GAP)
+                and np.allclose(answer.sensitivity, d[dropped], rtol=SENSITIVITY_GAP, atol=1e-12)
+            ):
+                break
+            repeats = (peers.fit_neuron(peer, tolerance, spikes, post, dropped) for _ in range(3))
+            quick = answer.seconds < 0.1
+            seconds.append(min(one.seconds for one in [answer, *(repeats if quick else ())]))
+        else:
+            return float(np.mean(seconds)) * spikes.shape[1]
+    raise AssertionError(f"{peer.__name__} does not agree with simstudy.fit")
+
+
+def against_peers() -> Iterator[str]:
+    yield f"| one sample, one thread | simstudy | {' | '.join(peers.PEERS)} | ratio |"
+    yield "|---|--:|--:|--:|--:|--:|"
+    cases = {
+        "scenario 1, T = 10,000": (scenario("s1"), 10_000, range(5), range(4)),
+        "20 balanced neurons, T = 10,000": (balanced(20), 10_000, range(20), range(19)),
+        "100 balanced neurons, T = 50,000": (balanced(100), 50_000, range(3), range(0, 99, 10)),
+    }
+    with threadpool_limits(1):
+        for name, (weights, n_bins, posts, dropped) in cases.items():
+            spikes = simstudy.simulate(weights, peers.MEMORY + n_bins)
+            fit = simstudy.fit(spikes, n_jobs=1)
+
+            def again(spikes: np.ndarray = spikes) -> None:
+                simstudy.fit(spikes, n_jobs=1)
+
+            ours = best_time(again) if len(weights) < 50 else timeit.timeit(again, number=1)
+            theirs = [
+                _peer_seconds(one, spikes, fit, posts, dropped) for one in peers.PEERS.values()
+            ]
+            times = " | ".join(map(duration, [ours, *theirs]))
+            yield f"| {name} | {times} | **{min(theirs) / ours:.0f}×** |"
+
+
+def paper_seconds(peer: peers.Peer) -> float:
+    """A peer's fitting time for the paper's 1,600 samples on one core, from one sample of each."""
+    total = 0.0
+    with threadpool_limits(1):
+        for name, n_bins in itertools.product(("s1", "s2", "s3", "s4"), (500, 1000, 5000, 10_000)):
+            spikes = simstudy.simulate(scenario(name), peers.MEMORY + n_bins)
+            n = spikes.shape[1]
+            dropped = range(0, n - 1, 1 + n // 6)
+            total += sum(
+                peers.fit_neuron(peer, 1e-6, spikes, post, dropped).seconds for post in range(n)
+            )
+    return 100 * total
+
+
+def simulator() -> Iterator[str]:
+    yield "| simulator, one thread | neuron-bins per second |"
+    yield "|---|--:|"
+    for weights in (scenario("s1"), balanced(20), balanced(100)):
+        seconds = best_time(lambda weights=weights: simstudy.simulate(weights, 100_000), 3)
+        yield f"| {len(weights)} neurons | {100_000 * len(weights) / seconds / 1e6:.0f} million |"
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{float(f'{seconds:.3g}'):g} s"
