@@ -3,6 +3,7 @@
 import itertools
 import timeit
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import peers
@@ -49,9 +50,9 @@ def _peer_seconds(
                 and np.allclose(answer.sensitivity, d[dropped], rtol=SENSITIVITY_GAP, atol=1e-12)
             ):
                 break
-            repeats = (peers.fit_neuron(peer, tolerance, spikes, post, dropped) for _ in range(3))
-            quick = answer.seconds < 0.1
-            seconds.append(min(one.seconds for one in [answer, *(repeats if quick else ())]))
+            repeats = range(min(int(0.3 / answer.seconds), 20))
+            answers = [peers.fit_neuron(peer, tolerance, spikes, post, dropped) for _ in repeats]
+            seconds.append(min(one.seconds for one in [answer, *answers]))
         else:
             return float(np.mean(seconds)) * spikes.shape[1]
     raise AssertionError(f"{peer.__name__} does not agree with simstudy.fit")
@@ -69,16 +70,18 @@ def against_peers() -> Iterator[str]:
         for name, (weights, n_bins, posts, dropped) in cases.items():
             spikes = simstudy.simulate(weights, peers.MEMORY + n_bins)
             fit = simstudy.fit(spikes, n_jobs=1)
+            again, ours, theirs = partial(simstudy.fit, spikes, n_jobs=1), [], []
+            for peer in peers.PEERS.values():  # in turns, since a shared machine's speed drifts
+                ours.append(
+                    best_time(again) if len(weights) < 50 else timeit.timeit(again, number=1)
+                )
+                theirs.append(_peer_seconds(peer, spikes, fit, posts, dropped))
+            yield ratio_row(name, min(ours), theirs)
 
-            def again(spikes: np.ndarray = spikes) -> None:
-                simstudy.fit(spikes, n_jobs=1)
 
-            ours = best_time(again) if len(weights) < 50 else timeit.timeit(again, number=1)
-            theirs = [
-                _peer_seconds(one, spikes, fit, posts, dropped) for one in peers.PEERS.values()
-            ]
-            times = " | ".join(map(duration, [ours, *theirs]))
-            yield f"| {name} | {times} | **{min(theirs) / ours:.0f}×** |"
+def ratio_row(name: str, ours: float, theirs: list[float]) -> str:
+    times = " | ".join(map(duration, [ours, *theirs]))
+    return f"| {name} | {times} | **{min(theirs) / ours:.0f}×** |"
 
 
 def paper_seconds(peer: peers.Peer) -> float:
@@ -99,7 +102,7 @@ def simulator() -> Iterator[str]:
     yield "| simulator, one thread | neuron-bins per second |"
     yield "|---|--:|"
     for weights in (scenario("s1"), balanced(20), balanced(100)):
-        seconds = best_time(lambda weights=weights: simstudy.simulate(weights, 100_000), 3)
+        seconds = best_time(partial(simstudy.simulate, weights, 100_000), 3)
         yield f"| {len(weights)} neurons | {100_000 * len(weights) / seconds / 1e6:.0f} million |"
 
 

@@ -1,4 +1,4 @@
-"""What a user would otherwise loop over: general fitters, on design matrices made ready for them."""
+"""What a user would otherwise loop over: general fitters, on ready-made design matrices."""
 
 import time
 import warnings

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import joblib
 import numpy as np
 import peers
-from fitting import balanced, duration, paper_seconds, scenario
+from fitting import balanced, duration, paper_seconds, ratio_row, scenario
 
 import simstudy
 
@@ -82,8 +82,7 @@ def paper() -> Iterator[str]:
     theirs = [paper_seconds(peer) / cores for peer in peers.PEERS.values()]
     yield f"| the paper's study, {cores} cores | simstudy | {' | '.join(peers.PEERS)} | ratio |"
     yield "|---|--:|--:|--:|--:|--:|"
-    times = " | ".join(map(duration, [cost.seconds, *theirs]))
-    yield f"| whole process against fitting alone | {times} | **{min(theirs) / cost.seconds:.0f}×** |"
+    yield ratio_row("whole process against fitting alone", cost.seconds, theirs)
     yield ""
     replicas, report = (duration(timings[f"{part}_seconds"]) for part in ("compute", "report"))
     yield f"Of that process, the replicas take {replicas}, and tables, figures and page {report}."

@@ -17,6 +17,7 @@ from simstudy.model.settings import Dynamics
 from simstudy.simd.vector import PAD, item
 
 _ROLL = 0x9E3779B97F4A7C15  # any odd multiplier with well-mixed bits
+_TALLY_BLOCK = 1024
 _COUNT_BLOCK = 256  # bins transposed at a time, to stay in the cache
 
 
@@ -79,7 +80,13 @@ def _running_sums(spikes: ndarray, names: ndarray, roll: np.uint64) -> tuple[nda
 
 @inner
 def _tally(
-    own: ndarray, hashes: ndarray, powers: ndarray, salts: ndarray, table: ndarray, rows: ndarray
+    own: ndarray,
+    hashes: ndarray,
+    powers: ndarray,
+    salts: ndarray,
+    zeros_too: np.uint64,
+    table: ndarray,
+    rows: ndarray,
 ) -> int:
     """Count the distinct rows in an open hash table; return their number, or -1 if it fills.
 
@@ -87,24 +94,36 @@ def _tally(
     """
     memory, mask = len(powers), np.uint64(len(table) - 1)
     one, zero = np.uint64(1), np.uint64(0)
+    names, places = np.empty(_TALLY_BLOCK, np.uint64), np.empty(_TALLY_BLOCK, np.uint64)
     age = found = 0
     for t in range(memory):
         age = next_age(age, np.int64(own[t + 1] != own[t]), memory)
-    for t in range(memory, len(own) - 1):
-        spiked = np.int64(item(own, t + 1) != item(own, t))
-        name = item(hashes, t) - item(powers, age) * item(hashes, t - age)
-        name += item(salts, age) * np.uint64(name != zero)
-        slot = (name >> np.uint64(32)) & mask
-        while table[slot, 0] != name and table[slot, 1] != zero:
-            slot = (slot + one) & mask
-        if table[slot, 1] == zero:
-            if found == len(rows):
-                return -1
-            table[slot, 0] = name
-            rows[found, 0], rows[found, 1], rows[found, 2] = slot, t, age
-            found += 1
-        table[slot, 1] += one + (np.uint64(spiked) << np.uint64(32))
-        age = next_age(age, spiked, memory)
+    for start in range(memory, len(own) - 1, _TALLY_BLOCK):
+        # Half of all rows are zero. They are dropped first, without a branch to mispredict.
+        size = zero
+        for t in range(start, min(start + _TALLY_BLOCK, len(own) - 1)):
+            spiked = np.int64(item(own, t + 1) != item(own, t))
+            name = item(hashes, t) - item(powers, age) * item(hashes, t - age)
+            seen = np.uint64(name != zero)
+            names[size] = name + item(salts, age) * seen
+            places[size] = spiked << 62 | age << 32 | t
+            size += seen | zeros_too
+            age = next_age(age, spiked, memory)
+        for k in range(size):
+            name, place = item(names, k), item(places, k)
+            slot = (name >> np.uint64(32)) & mask
+            while table[slot, 0] != name or table[slot, 1] == zero:
+                if table[slot, 1] != zero:
+                    slot = (slot + one) & mask
+                elif found == len(rows):
+                    return -1
+                else:
+                    table[slot, 0] = name
+                    rows[found, 0], rows[found, 1] = slot, np.uint32(place)
+                    rows[found, 2] = np.uint16(place >> np.uint64(32))
+                    found += 1
+                    break
+            table[slot, 1] += one + (place >> np.uint64(62) << np.uint64(32))
     return found
 
 
@@ -127,22 +146,18 @@ def _design(
     while True:
         table = np.zeros((2 * capacity, 2), np.uint64)
         rows = np.empty((capacity, 3), np.uint32)
-        found = _tally(counts[post], hashes, powers, salts, table, rows)
-        if found >= 0:
+        n_rows = _tally(counts[post], hashes, powers, salts, np.uint64(baseline), table, rows)
+        if n_rows >= 0:
             break
         capacity *= 4
 
-    width = (found // PAD + 1 | 1) * PAD  # an odd multiple, so rows fall in different cache sets
+    width = (n_rows // PAD + 1 | 1) * PAD  # an odd multiple, so rows fall in different cache sets
     spikes, trials, gains = np.zeros(width), np.zeros(width), np.zeros(width)
     ends, starts = np.zeros(width, np.uint32), np.zeros(width, np.uint32)
-    n_rows = 0
-    for r in range(found):
+    for r in range(n_rows):
         slot, t, age = rows[r, 0], rows[r, 1], rows[r, 2]
-        if baseline or table[slot, 0] != np.uint64(0):
-            spikes[n_rows] = table[slot, 1] >> np.uint64(32)
-            trials[n_rows] = np.uint32(table[slot, 1])
-            ends[n_rows], starts[n_rows], gains[n_rows] = t, t - age, gain[age]
-            n_rows += 1
+        spikes[r], trials[r] = table[slot, 1] >> np.uint64(32), np.uint32(table[slot, 1])
+        ends[r], starts[r], gains[r] = t, t - age, gain[age]
 
     z = np.empty((n - 1 + baseline, width))
     for k in range(n - 1):

@@ -103,7 +103,7 @@ def _leave_one_out(
             for j in range(n_inputs):
                 shifts[j, k] = -start[j] * covariance[j, k] / covariance[j, j]
 
-    w, all_ended = np.empty(p), True
+    w, other, full, all_ended = np.empty(p), np.empty(p), out[WEIGHT], True
     for j in range(n_inputs):
         for k in range(p):
             w[k] = start[k] + shifts[j, k]
@@ -114,7 +114,16 @@ def _leave_one_out(
             continue
         bound = bounds[j]
         w[j] = bounds[j] = 0.0
-        value, ended = minimise(problem, w, bounds, move_to(problem, w), loss, REFIT_TOLERANCE)
+        value = move_to(problem, w)
+        if status != OK:
+            # If j has no part in the separation, the full fit is far nearer than the anchor.
+            for k in range(p):
+                other[k] = full[k] - full[j] * covariance[j, k] / covariance[j, j]
+                other[k] = min(max(other[k], -bounds[k]), bounds[k])
+            if move_to(problem, other) < value:
+                w, other = other, w
+            value = move_to(problem, w)
+        value, ended = minimise(problem, w, bounds, value, loss, REFIT_TOLERANCE)
         bounds[j] = bound
         all_ended &= ended
         out[CHANGE, j] = squared_change(eta, problem.eta, problem.trials)

@@ -14,6 +14,7 @@ MAX_ITERATIONS = 300
 MAX_TRIALS = 40  # per line search
 STEP_TOLERANCE = 1e-7  # on the largest change of a linear predictor; the step is still taken
 FLAT = 1e-14  # a relative gain that rounding hides
+NO_EXCESS = 1e-8  # a smaller gain, or excess over a lower bound, counts as none
 SINGLE_PIVOT = 1e-3  # a single-precision Hessian steers well down to this pivot
 
 
@@ -178,6 +179,8 @@ def minimise(
     score, step = np.empty(p), np.empty(p)
     size, pivot = np.inf, 1.0
     for _ in range(MAX_ITERATIONS):
+        if tolerance > 0.0 and loss - floor < NO_EXCESS:
+            return loss, True
         correlate(problem.z, problem.residual, score)
         for k in range(p):
             score[k] -= problem.precision[k] * (w[k] - problem.centre[k])
@@ -203,7 +206,7 @@ def minimise(
             problem.eta[r] += t * problem.slope[r]
 
         if tolerance > 0.0:
-            if gain <= tolerance * (loss - floor + 1e-4):
+            if gain <= tolerance * (loss - floor) + NO_EXCESS:
                 return loss, True
         elif exact and (size < STEP_TOLERANCE or (pivot < 1e3 * SINGULAR and gain < FLAT * loss)):
             return loss, True
