@@ -7,6 +7,7 @@ combination; plain values are then set on a copy.
 
 import copy
 import difflib
+import functools
 import itertools
 import math
 import re
@@ -124,6 +125,8 @@ class Composer:
             folder = f"file://{Path(invocation.config_dir).resolve()}"
             search_path.prepend("command-line", folder, SearchPathQuery(provider="schema"))
         self._loader = ConfigLoaderImpl(search_path)
+        # A run's folder has replicas/ and figures/, which hold no configs and are no groups.
+        self._is_group = functools.cache(lambda key: bool(self._loader.get_group_options(key)))
         self._composed: dict[tuple[str, ...], tuple[DictConfig, DictConfig]] = {}
         with _plain_errors():
             given = [_parse(text) for text in invocation.overrides]
@@ -150,7 +153,7 @@ class Composer:
 
     def _is_choice(self, override: Override) -> bool:
         """Whether the override takes part in composition, rather than setting a value after it."""
-        is_group = self._loader.repository.group_exists(override.key_or_group)
+        is_group = self._is_group(override.key_or_group)
         return override.is_hydra_override() or (is_group and not isinstance(override.value(), dict))
 
     def _compose(self, choices: list[Override]) -> tuple[DictConfig, DictConfig]:

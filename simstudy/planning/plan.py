@@ -183,7 +183,13 @@ def _warnings(tables: dict[str, pd.DataFrame], request: Request) -> list[str]:
             f"The simulation of {request.length:,} bins is itself too short for some weights. "
             "Raise length."
         )
-    connected = limits[limits["weight"] != 0]
+    connected, overview = limits[limits["weight"] != 0], tables["overview"]
+    blind = max(len(connected), len(limits) - len(connected)) / len(limits)
+    if blind < 1 and (useless := overview.loc[overview["correct"] < blind + 1e-3, "T"].tolist()):
+        found.append(
+            f"At T = {', '.join(map(str, useless))}, no epsilon does better than selecting every "
+            f"pair or none, which scores {blind:.3g}."
+        )
     for epsilon in request.epsilons:
         if lost := (connected["limiting_d"] <= epsilon).sum():
             found.append(

@@ -10,6 +10,7 @@ import pandas as pd
 
 from simstudy.files.atomic import write_atomically
 
+MAX_DIGITS = 5  # of a value with an error; an error below the last digit is rounded up to it
 LONG_TABLE_ROWS = 45  # more do not fit a page
 _FORMULA = re.compile(r"\s*[=@\t\r]|\s*[+-](?![\d.]+(e[+-]?\d+)?$)")
 _LATEX = {
@@ -74,8 +75,9 @@ def with_error(value: float, mcse: float) -> str:
         return plain(value)
     if not (math.isfinite(mcse) and mcse > 1e-12):
         return f"{plain(value)} ({'0' if mcse <= 1e-12 else '–'})"
-    digits = max(1 - math.floor(math.log10(mcse)), 0)
-    return f"{value:.{digits}f} ({mcse:.{digits}f})"
+    digits = 1 - math.floor(math.log10(mcse))
+    digits = max(min(digits, MAX_DIGITS - 1 - math.floor(math.log10(max(abs(value), mcse)))), 0)
+    return f"{value:.{digits}f} ({max(mcse, 10.0**-digits):.{digits}f})"
 
 
 def readable(table: pd.DataFrame, name: str) -> list[str]:

@@ -12,6 +12,7 @@ from simstudy.inference.solver.reduced import LOSS, SQUARES, refit_together
 from simstudy.inference.status import NOT_CONVERGED, NOT_IDENTIFIABLE, OK, ON_BOUND, SEPARATED
 
 REFIT_TOLERANCE = 1e-6  # of the likelihood ratio, for the last step of a Newton refit
+EXACT = np.False_  # a plain False would make numba compile its callee once more
 ANCHOR_PRECISION = 0.01  # a weak prior, whose fit starts the refits of a flagged neuron
 
 
@@ -68,7 +69,7 @@ def _diagnose(problem: Problem, status: int) -> int:
         wrong = problem.trials[r] - problem.spikes[r] if problem.eta[r] > 0 else problem.spikes[r]
         perfect &= wrong == 0.0
         problem.curvature[r] = problem.trials[r]
-    update_hessian(problem, status < 0)
+    update_hessian(problem, EXACT)
     if invert(problem.hessian)[1] < SINGULAR:
         return NOT_IDENTIFIABLE
     return SEPARATED if perfect else status
@@ -97,6 +98,7 @@ def _leave_one_out(
         for k in range(p):
             problem.precision[k] += ANCHOR_PRECISION
         minimise(problem, start, bounds, move_to(problem, start), 0.0, 1e-3)
+        update_hessian(problem, EXACT)
         covariance = invert(problem.hessian)[0]
         for k in range(p):
             problem.precision[k] -= ANCHOR_PRECISION

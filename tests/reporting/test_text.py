@@ -1,0 +1,75 @@
+"""Users' text stays text, and numbers keep the precision that they have."""
+
+import csv
+import html
+import re
+import shutil
+import subprocess
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import simstudy
+from simstudy.reporting.tables import Layout, to_latex, to_markdown, with_error, write_csv
+
+HOSTILE = r"=<i>a_b$\input{x}%|&#"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    out = tmp_path_factory.mktemp("run")
+    methods = "selector=[sensitivity,bic]"
+    simstudy.run(f"scenario.name='{HOSTILE}'", "T=[300,600]", "replicas=3", methods, f"out={out}")
+    return out
+
+
+def test_the_page_is_self_contained_and_escaped(folder):
+    page = (folder / "report.html").read_text()
+    assert "<i>" not in page and "<script" not in page and HOSTILE in html.unescape(page)
+    assert all(link.startswith(("data:", "#")) for link in re.findall('(?:src|href)="(.*?)"', page))
+    assert page.count("<img") == len(list((folder / "figures").glob("*.pdf"))) == 5
+    assert "--config-name config" in page
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_the_latex_tables_compile(folder, tmp_path):
+    body = "\\clearpage".join(path.read_text() for path in (folder / "tables").glob("*.tex"))
+    head = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
+    (tmp_path / "all.tex").write_text(f"{head}\n{body}\\end{{document}}")
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "all.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-1000:]
+
+
+@settings(max_examples=100, deadline=None, derandomize=True)
+@given(st.text(r"ab \{}$&#%_^~|<>[]*" + "\n", max_size=12))
+def test_no_text_adds_a_cell_a_row_or_a_command(text):
+    layout = Layout("caption", ["a", "b"], [[text, "1"]])
+    row = to_latex(layout).split("\\midrule\n")[1].splitlines()[0].removesuffix(r" & 1 \\")
+    escapes = r"\\text(backslash|asciitilde|asciicircum|less|greater|bar)\{\}|\\[&%$#_{}]|\{[][*]\}"
+    assert set(re.sub(escapes, "", row)) <= set("ab ")
+    assert re.sub(r"\\.", "", to_markdown(layout).splitlines()[-1]).count("|") == 3
+
+
+def test_a_spreadsheet_finds_no_formula_but_keeps_negative_numbers(tmp_path):
+    names = ["=1+1", "@x", "-2+3", "-2", "a,b"]
+    write_csv(tmp_path / "t.csv", pd.DataFrame({"+name": names, "value": -1.5}))
+    with (tmp_path / "t.csv").open() as file:
+        names, values = zip(*csv.reader(file), strict=True)
+    assert names == ("'+name", "'=1+1", "'@x", "'-2+3", "-2", "a,b") and values[1] == "-1.5"
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (0.018712, 0.00264, "0.0187 (0.0026)"),
+        (760.3, 123.0, "760 (123)"),
+        (0.9, 1e-9, "0.90000 (0.00001)"),
+        (1.0, 0.0, "1 (0)"),
+        (2.5, float("nan"), "2.5 (–)"),
+    ],
+)
+def test_a_value_is_rounded_to_its_error(value, error, text):
+    assert with_error(value, error) == text

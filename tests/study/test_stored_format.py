@@ -1,0 +1,51 @@
+"""A sweep stored in format 1. It must open whole in every release: never make it again."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from running import run, stamps
+
+import simstudy
+from simstudy.cli.main import main
+
+STORED = Path(__file__).parent.parent / "stored" / "format-1"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return shutil.copytree(STORED, tmp_path / "run", ignore=shutil.ignore_patterns("tables"))
+
+
+def assert_tables_as_stored(folder):
+    for path in (STORED / "tables").iterdir():
+        expected, found = pd.read_csv(path), pd.read_csv(folder / "tables" / path.name)
+        pd.testing.assert_frame_equal(found[expected.columns], expected, rtol=1e-9)
+
+
+def test_report_rebuilds_everything_without_simulating(folder, monkeypatch):
+    monkeypatch.delattr("simstudy.study.replica.simulate_chain")
+    assert main(["report", str(folder)]) == 0
+    assert_tables_as_stored(folder)
+    assert (folder / "figures" / "sensitivity_model.memory.pdf").exists()
+    assert "data:image/png" in (folder / "report.html").read_text()
+    assert len(simstudy.load(folder).replicas) == 2 * 4 * 2 * 20
+
+
+def test_its_config_extends_it_and_gives_its_numbers_again(folder, tmp_path):
+    config, kept = ("--config-dir", str(STORED), "--config-name", "config"), stamps(folder)
+    stored = simstudy.load(folder).replicas
+    again = run(tmp_path / "again", *config).replicas
+    pd.testing.assert_frame_equal(again[stored.columns], stored, rtol=1e-4)
+    assert run(folder, *config, "replicas=5").complete
+    assert kept.items() < stamps(folder).items()
+    assert json.loads((folder / "manifest.json").read_text())["timings"]["replicas_computed"] == 2
+
+
+def test_a_later_format_is_refused(folder):
+    manifest = json.loads((folder / "manifest.json").read_text())
+    (folder / "manifest.json").write_text(json.dumps({**manifest, "format_version": 99}))
+    with pytest.raises(simstudy.InputError, match="Upgrade"):
+        simstudy.load(folder)
