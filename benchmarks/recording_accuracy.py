@@ -1,6 +1,6 @@
 """How well `infer`, with its default settings, recovers known graphs.
 
-    python benchmarks/recording_accuracy.py [--seed 100] [--repeats 3] [--only NAME ...]
+    python benchmarks/recording_accuracy.py [--seed 200] [--repeats 3] [--only NAME ...]
 
 Prints a Markdown table. With SIMSTUDY_DATA set to the folder of public recordings, it adds those.
 """
@@ -258,7 +258,7 @@ def summary(values: list[float]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=200)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--only", nargs="*", default=[""], help="parts of the names to run")
     args = parser.parse_args()

@@ -102,6 +102,11 @@ def test_the_circuit_feeds_infer_which_feeds_the_circuit(tmp_path, monkeypatch, 
     assert again.weights.loc["<b>$a_1$", "'=1+1"] == pytest.approx(edges["weight"].max())
 
 
+def test_coarse_bins_get_a_warning(raster, tmp_path):
+    with pytest.warns(RuntimeWarning, match="hide synapses"):
+        infer(tmp_path, raster[:30_000], "sampling_rate=1000", "bin_ms=10")
+
+
 def test_the_ca1_recipe(tmp_path):
     rates = np.array([9, 1, 8, 7, 2, 10, 6]) / 1000
     raster = np.random.default_rng(0).random((30_000, 7)) < rates

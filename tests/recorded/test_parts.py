@@ -12,7 +12,7 @@ import simstudy
 from simstudy.inference.recorded import goodness
 from simstudy.inference.recorded.kernels import first_spike_sums, leaky_trace
 from simstudy.inference.recorded.logistic import fit_logistic
-from simstudy.inference.recorded.neuron import Input, fit_neuron
+from simstudy.inference.recorded.neuron import PRIOR_SD, Input, fit_neuron
 from simstudy.inference.recorded.paper import fit_paper
 from simstudy.inference.recorded.settings import PaperModel
 from simstudy.inference.recorded.spikes import Spikes
@@ -54,7 +54,7 @@ def test_the_weighted_regression_matches_statsmodels():
     design = np.vstack([np.ones(500), rng.normal(size=(3, 500))])
     fired, counts = rng.random(500) < expit([-1, 1, 0, -2] @ design), rng.integers(1, 9, 500)
     expected = sm.GLM(fired, design.T, sm.families.Binomial(), freq_weights=counts).fit().params
-    found, converged = fit_logistic(design, fired, counts, 1e6)
+    found, _, converged = fit_logistic(design, fired, counts, 1e6)
     assert converged and found == pytest.approx(expected, abs=1e-4)
 
 
@@ -64,6 +64,21 @@ def test_a_prediction_never_sees_its_own_bin_or_later_ones():
     changed = np.vstack([raster[:9000], 1 - raster[9000:]])
     before, after = (neuron.probability(spikes_of(one)) for one in (raster, changed))
     assert (before[:9001] == after[:9001]).all() and before[9001] != after[9001]
+
+
+def test_the_likelihood_is_the_same_bin_by_bin_as_when_fitting():
+    raster = simstudy.simulate(
+        [[0, 2, 0], [0, 0, 0], [0, -1, 0]], 20_000, baseline=-3, leak="spike"
+    )
+    inputs = (Input(0, 1, 4.0), Input(0, 3, 1.0), Input(2, 2, 4.0))
+    spikes, trace = spikes_of(raster), np.empty(len(raster))
+    neuron = fit_neuron(spikes, 1, inputs)
+    residual = raster[:, 1] - neuron.probability(spikes)
+    for source, weight in zip(inputs, neuron.slopes[-3:], strict=True):
+        arrivals = spikes.trains[source.pre] + source.delay
+        leaky_trace(arrivals, spikes.trains[1], source.tau_ms, np.arange(len(raster)), trace)
+        # At the mode, the likelihood's gradient balances the prior's.
+        assert trace @ residual == pytest.approx(weight / PRIOR_SD**2, abs=0.002)
 
 
 def test_the_papers_probabilities_are_those_of_the_formula():

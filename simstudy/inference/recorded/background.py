@@ -21,7 +21,7 @@ STEP_SD = 0.03
 ROUGH_MS, ROUGH_REACH_MS, ROUGH_SD = 1.5, 6.0, 0.03
 CUSP_MS, CUSP_SD = 10.0, 0.1
 DEGREES_OF_FREEDOM = 4.0
-GUESS_WEIGHT = 0.5  # the first guess counts as this many observed coefficients
+GUESS_WEIGHT = 4.0  # the first guess counts as this many observed coefficients
 
 MAX_STEP = 2.0  # in log-odds: a full Newton step overshoots a tall peak
 MAX_ITERATIONS = 25

@@ -39,6 +39,20 @@ def leaky_trace(
 
 
 @kernel
+def add_leaky_sum(drive: np.ndarray, resets: np.ndarray, tau: float, out: np.ndarray) -> None:
+    """Add `leaky_trace` in every bin, for arrivals of total size drive[t] in bin t."""
+    decay, value, r = np.exp(-1 / tau), 0.0, 0
+    for t in range(len(out)):
+        value = value * decay + drive[t]
+        out[t] += value
+        if r < len(resets) and resets[r] == t:
+            value = 0.0
+            r += 1
+        elif abs(value) < NEGLIGIBLE:
+            value = 0.0
+
+
+@kernel
 def spike_age(spikes: np.ndarray, bins: np.ndarray, oldest: int, out: np.ndarray) -> None:
     """Bins since the last spike before each of `bins`, up to `oldest`."""
     s = 0

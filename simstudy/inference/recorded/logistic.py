@@ -5,6 +5,7 @@ from scipy.special import expit
 
 MAX_ITERATIONS = 60
 MAX_HALVINGS = 30
+TILE = 1024  # rows at a time, which stay in the cache
 TOLERANCE = 1e-3  # on the Newton decrement, twice the log-likelihood that is left to gain
 
 
@@ -13,20 +14,19 @@ def softplus(x: np.ndarray) -> np.ndarray:
     return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
 
 
-def robust_errors(
-    design: np.ndarray, fired: np.ndarray, counts: np.ndarray, prior_sd: float, beta: np.ndarray
-) -> np.ndarray:
-    """Sandwich standard errors, which allow for rows that stand for many bins."""
-    p = expit(beta @ design)
-    information = design * (counts * p * (1 - p)) @ design.T + np.eye(len(beta)) / prior_sd**2
-    influence = np.linalg.inv(information) @ design * (counts * (fired - p))
-    return np.sqrt((influence**2).sum(axis=1))
+def _information(single: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """It only steers, so single precision will do. A jitter keeps it positive definite."""
+    root, total = np.sqrt(variance).astype(np.float32), np.zeros((len(single), len(single)))
+    for start in range(0, len(root), TILE):
+        scaled = single[:, start : start + TILE] * root[start : start + TILE]
+        total += scaled @ scaled.T
+    return total + np.diag(1e-6 * total.diagonal())
 
 
 def fit_logistic(
     design: np.ndarray, fired: np.ndarray, counts: np.ndarray, prior_sd: float
-) -> tuple[np.ndarray, bool]:
-    """The posterior mode, and whether it was reached.
+) -> tuple[np.ndarray, float, bool]:
+    """The posterior mode, the intercept's standard error, and whether the mode was reached.
 
     `design` is (columns, rows), with the intercept first; row r counts `counts[r]` times. The
     prior is centred on a constant rate.
@@ -40,15 +40,18 @@ def fit_logistic(
         penalty = precision * np.sum((beta - centre) ** 2) / 2
         return log_odds, counts @ (fired * log_odds - softplus(log_odds)) - penalty
 
-    beta = centre
+    beta, single = centre, design.astype(np.float32)
     log_odds, objective = evaluate(beta)
     for _ in range(MAX_ITERATIONS):
         p = expit(log_odds)
-        gradient = design @ (counts * (fired - p)) - precision * (beta - centre)
-        scaled = design * np.sqrt(counts * p * (1 - p))
-        step = np.linalg.solve(scaled @ scaled.T + precision * np.eye(len(beta)), gradient)
+        residual = counts * (fired - p)
+        gradient = design @ residual - precision * (beta - centre)
+        information = _information(single, counts * p * (1 - p)) + precision * np.eye(len(beta))
+        covariance = np.linalg.inv(information)
+        step = covariance @ gradient
         if gradient @ step < TOLERANCE:
-            return beta + step, True
+            # The sandwich form allows for rows that stand for many bins.
+            return beta + step, float(np.linalg.norm(covariance[0] @ design * residual)), True
         for _ in range(MAX_HALVINGS):
             log_odds, reached = evaluate(beta + step)
             if reached > objective:
@@ -57,4 +60,4 @@ def fit_logistic(
         else:
             break
         beta, objective = beta + step, reached
-    return beta, False
+    return beta, np.nan, False

@@ -25,6 +25,11 @@ MAX_INPUTS = 60
 # as a connection from further up the chain.
 SHAPED_LOG_P = -15.0
 SHAPE_SHIFTS_MS = (-1, 1, 2, 3)
+COARSE_MS = 5.0
+COARSE = (
+    f"Bins of over {COARSE_MS:g} ms hide synapses, whose effect within a bin looks like shared "
+    "input. Use bin_ms=1 if the data allow it."
+)
 
 
 def fit_leaky(
@@ -81,6 +86,7 @@ def _graph(neurons: list[Neuron], pairs: Pairs, model: LeakyModel) -> Graph:
         unit_status,
         np.array([(neuron.baseline, neuron.baseline_se) for neuron in neurons]),
         lambda unit, spikes: neurons[unit].probability(spikes),
+        (COARSE,) if lags.bin_ms > COARSE_MS else (),
     )
 
 

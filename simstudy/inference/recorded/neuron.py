@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from simstudy.inference.recorded.kernels import FORGOTTEN, leaky_trace, spike_age
+from simstudy.inference.recorded.kernels import FORGOTTEN, add_leaky_sum, leaky_trace, spike_age
 from simstudy.inference.recorded.lags import Lags
-from simstudy.inference.recorded.logistic import fit_logistic, robust_errors
+from simstudy.inference.recorded.logistic import fit_logistic
 from simstudy.inference.recorded.spikes import Spikes, within
 
 RECOVERY_KNOTS_MS = (1, 2, 3, 4, 6, 8, 11, 16, 24, 36, 60, 120, 300)
@@ -53,18 +53,27 @@ class Neuron:
 
     def probability(self, spikes: Spikes) -> np.ndarray:
         """The firing probability in every bin."""
-        p = np.empty(spikes.n_bins)
-        others = _other_spikes(spikes, self.unit)
+        own, others = spikes.trains[self.unit], _other_spikes(spikes, self.unit)
+        log_odds = np.empty(spikes.n_bins)
         at_rest = self.recovery + (self.baseline - self.slopes @ self.centres)
+        slopes, weights = np.split(self.slopes, [len(self.slopes) - len(self.inputs)])
         for start in range(0, spikes.n_bins, CHUNK_BINS):
             bins = np.arange(start, min(start + CHUNK_BINS, spikes.n_bins))
-            log_odds = at_rest[_ages(spikes.trains[self.unit], bins, len(at_rest) - 1)]
-            traces = _traces(spikes, self.unit, others, self.inputs, bins)
-            for slope, trace in zip(self.slopes, traces, strict=True):
-                trace *= slope
-                log_odds += trace
-            expit(log_odds, out=p[start : start + CHUNK_BINS])
-        return p
+            chunk = log_odds[start : start + CHUNK_BINS]
+            chunk[:] = at_rest[_ages(own, bins, len(at_rest) - 1)]
+            traces = _traces(spikes, self.unit, others, (), bins)
+            for slope, trace in zip(slopes, traces, strict=True):
+                chunk += slope * trace
+        # Inputs with the same leak add up to one trace.
+        for tau_ms in sorted({source.tau_ms for source in self.inputs}):
+            drive = np.zeros(spikes.n_bins)
+            for source, weight in zip(self.inputs, weights, strict=True):
+                if source.tau_ms == tau_ms:
+                    drive[within(spikes.trains[source.pre] + source.delay, 0, spikes.n_bins)] += (
+                        weight
+                    )
+            add_leaky_sum(drive, own, tau_ms / spikes.bin_ms, log_odds)
+        return expit(log_odds, out=log_odds)
 
     def spike_effects(self, n_units: int, lags: Lags) -> np.ndarray:
         """What one spike of each unit adds to the log-odds, by cell of lags."""
@@ -89,9 +98,8 @@ def fit_neuron(spikes: Spikes, unit: int, inputs: tuple[Input, ...]) -> Neuron:
     recovery = basis[:, _ages(train, bins, basis.shape[1] - 1)]
     usual = recovery @ counts / counts.sum()
     design = np.vstack([np.ones(len(bins)), recovery - usual[:, None], traces])
-    coefficients, converged = fit_logistic(design, fired, counts, PRIOR_SD)
+    coefficients, error, converged = fit_logistic(design, fired, counts, PRIOR_SD)
     baseline, heights, slopes = np.split(coefficients, [1, 1 + len(basis)])
-    error = robust_errors(design, fired, counts, PRIOR_SD, coefficients)[0]
     by_age = heights @ (basis - usual[:, None])
     return Neuron(unit, inputs, baseline[0], error, by_age, slopes, centres, converged)
 

@@ -72,6 +72,7 @@ def graph(result: Connectivity) -> Picture:
 
     selected = result.edges[result.edges["selected"]]
     shown = selected.nlargest(MAX_ARROWS, "score")
+    ink = min(1.0, 6 / np.sqrt(len(shown) + 1))  # many arrows get thin ones
     for edge in shown.itertuples():
         arrow = FancyArrowPatch(
             at[edge.pre],
@@ -79,9 +80,9 @@ def graph(result: Connectivity) -> Picture:
             arrowstyle="-|>" if edge.weight > 0 else "-[,widthB=0.4,lengthB=0",
             connectionstyle="arc3,rad=0.12",
             color=EXCITES if edge.weight > 0 else INHIBITS,
-            linewidth=0.5 + 1.3 * abs(edge.weight) / shown["weight"].abs().max(),
+            linewidth=ink * (0.5 + 1.3 * abs(edge.weight) / shown["weight"].abs().max()),
             alpha=1.0 if edge.both_halves else 0.35,
-            mutation_scale=9,
+            mutation_scale=4 + 5 * ink,
             shrinkA=size / 2,
             shrinkB=size / 2 + 2,
         )
