@@ -105,14 +105,18 @@ def _expand(override: Override) -> list[Override]:
     return [_parse(f"{key}={value}") for value in dict.fromkeys(values)]
 
 
-def _check_presets(command: str, overrides: list[Override]) -> None:
+def offers(command: str, group: str, option: str) -> bool:
     """The group `model` and one experiment belong to infer, and the other experiments to run."""
+    if group not in ("model", "experiment") or not (CONF / group / f"{option}.yaml").is_file():
+        return True
+    return (group == "model" or option == "ca1") == (command == "infer")
+
+
+def _check_presets(command: str, overrides: list[Override]) -> None:
     for one in overrides:
-        key, value = one.key_or_group, str(one.value())
-        if key in ("model", "experiment") and (CONF / key / f"{value}.yaml").is_file():
-            owner = "infer" if key == "model" or value == "ca1" else "run"
-            if (owner == "infer") != (command == "infer"):
-                raise InputError(f"{key}={value} belongs to simstudy {owner}. Use that command.")
+        if not offers(command, one.key_or_group, str(one.value())):
+            owner = "run" if command == "infer" else "infer"
+            raise InputError(f"{one.input_line} belongs to simstudy {owner}. Use that command.")
 
 
 class Composer:

@@ -1,9 +1,11 @@
 """What --help and --cfg print."""
 
+from pathlib import Path
+
 from omegaconf import OmegaConf
 
 from simstudy.cli.arguments import Invocation, flag_parser
-from simstudy.cli.compose import CONF, Composer
+from simstudy.cli.compose import CONF, Composer, offers
 from simstudy.errors import InputError
 
 _FILES = {
@@ -13,6 +15,11 @@ _FILES = {
 }
 
 
+def _options(command: str, group: Path) -> str:
+    names = sorted(file.stem for file in group.glob("*.yaml"))
+    return ", ".join(name for name in names if offers(command, group.name, name))
+
+
 def help_text(invocation: Invocation) -> str:
     command = invocation.command
     if command == "report":
@@ -20,7 +27,7 @@ def help_text(invocation: Invocation) -> str:
     files = _FILES.get(command, [command])
     keys = "\n".join((CONF / f"{name}.yaml").read_text("utf-8") for name in files)
     groups = "\n".join(
-        f"  {group.name}: {', '.join(sorted(one.stem for one in group.glob('*.yaml')))}"
+        f"  {group.name}: {_options(command, group)}"
         for group in sorted(CONF.iterdir())
         if group.is_dir() and f"- {group.name}:" in keys
     )
