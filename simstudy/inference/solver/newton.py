@@ -89,7 +89,7 @@ def move_to(problem: Problem, w: ndarray) -> float:
 
 
 @inner
-def update_hessian(problem: Problem, single: bool) -> None:
+def update_hessian(problem: Problem, single: bool | np.bool_) -> None:
     if single:
         for r in range(len(problem.eta)):
             problem.curvature_single[r] = max(problem.curvature[r], 1e-25)
