@@ -17,6 +17,7 @@ start_s: null         # the window, on the recording's own clock
 stop_s: null
 T: null               # score at most this many bins of the window
 
+epsilon: null         # the threshold of model=paper, which sets it to 1e-4
 cap: null             # clip the reported weights to ±cap
 circuit: false        # go on to `lif` with the selected weights, in the folder circuit
 

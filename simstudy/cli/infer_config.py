@@ -51,7 +51,7 @@ def read_infer(values: dict[str, Any], in_memory: bool) -> InferRequest:
         bin_ms,
         None if units is not None else n_units,  # named units are all wanted
         config.optional("T", checks.integer, limits.MIN_BINS),
-        _model(config.section("model")),
+        _model(config.section("model"), config.optional("epsilon", checks.number, 0, 1)),
         config.optional("cap", checks.number, 0),
         checks.boolean(*config("circuit")),
         checks.workers(*config("n_jobs")),
@@ -63,13 +63,15 @@ def read_infer(values: dict[str, Any], in_memory: bool) -> InferRequest:
     return request
 
 
-def _model(config: Section) -> Model:
+def _model(config: Section, epsilon: float | None) -> Model:
     model: Model
     if checks.choice(*config("name"), ("gl", "paper")) == "paper":
         model = PaperModel(
             checks.integer(*config("memory"), high=MAX_MEMORY),
-            checks.number(*config("epsilon"), 0, 1),
+            epsilon or PaperModel.epsilon,
         )
+    elif epsilon is not None:
+        raise InputError("epsilon applies to model=paper. This model selects by model.alpha.")
     else:
         taus, delays = (limits.MIN_TAU_MS, limits.MAX_TAU_MS), (0, limits.MAX_DELAY_MS)
         model = LeakyModel(

@@ -49,7 +49,7 @@ def save_pictures(folder: Path, draw: Callable[[], Iterable[Picture]]) -> list[I
     images = []
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings(
-            "ignore", "Glyph .* missing|Data has no positive|constrained_layout"
+            "ignore", "Glyph .* missing|Attempting to set identical|constrained_layout"
         )
         for name, caption, figure in draw():
             png, pdf = io.BytesIO(), io.BytesIO()
@@ -96,8 +96,10 @@ def band(axes: Any, x: Any, y: Any, mcse: Any, label: str, style: dict[str, Any]
 
 def log_axis(axes: Any, which: str, ticks: Any = None) -> None:
     """Plain numbers on a log scale. Call it after plotting."""
-    axes.set(**{f"{which}scale": "log"})
     axis = getattr(axes, f"{which}axis")
+    if not 0 < axis.get_data_interval()[1] < math.inf:
+        return  # nothing that a log scale could show
+    axes.set(**{f"{which}scale": "log"})
     if ticks is not None and len(set(ticks)) <= 6:
         axis.set_major_locator(ticker.FixedLocator(sorted(set(ticks))))
     else:

@@ -65,6 +65,7 @@ from simstudy.cli.main import main
         ("infer", "data=PATH"),
         ("infer data=missing.csv", "missing.csv"),
         ("infer data=x bin_ms=0", "bin_ms"),
+        ("infer data=x epsilon=0.1", "model=paper"),
         ("infer data=x cap=-1", "cap"),
         ("infer data=x model.alpha=1", "model.alpha"),
         ("infer data=x model=paper model.tau_ms=1", "model.tau_ms"),

@@ -75,7 +75,7 @@ def test_odd_units_are_flagged_and_the_rest_is_fitted(raster, tmp_path):
 
 def test_the_papers_model_is_fit_and_warns_only_of_real_rates(raster, tmp_path):
     own = simstudy.simulate(WEIGHTS, 3000)
-    result, fit = infer(tmp_path / "a", own, "model=paper", "model.epsilon=1e-3"), simstudy.fit(own)
+    result, fit = infer(tmp_path / "a", own, "model=paper", "epsilon=1e-3"), simstudy.fit(own)
     np.testing.assert_array_equal(result.edges["weight"], fit.weights[PAIRS])
     assert result.edges["selected"].tolist() == fit.select(1e-3)[PAIRS].tolist()
     assert not result.warnings

@@ -53,3 +53,9 @@ def test_the_plan_warns_about_scenario_4(tmp_path):
     plan = simstudy.plan("scenario=s4", "length=2e4", f"out={tmp_path}")
     assert "cannot be trusted at T = 500, 1000, 5000, 10000" in plan.warnings[0]
     assert "cannot be trusted" in (tmp_path / "report.html").read_text()
+
+
+def test_a_model_that_hides_its_weights_is_planned_as_hopeless(tmp_path):
+    plan = simstudy.plan("model.memory=1", "length=1e4", f"out={tmp_path}")
+    assert np.isinf(plan.tables["plan"]["mse"]).all() and not plan.tables["plan"]["trusted"].any()
+    assert (tmp_path / "figures" / "plan.png").exists()

@@ -104,7 +104,7 @@ def analyse(
             if whole.graph is None:
                 raise InputError(
                     f"Fewer than 2 distinct units have {model.min_spikes} or more spikes in the "
-                    "window. Use a longer window or other units."
+                    "window. Use a longer window or other units, and check time_unit."
                 )
             middle = spikes.n_bins // 2
             halves = [
