@@ -30,10 +30,10 @@ def balanced(size: int) -> np.ndarray:
     return np.select([signs > 0, signs < 0], [1.0, -4.0])
 
 
-def best_time(function: Callable[[], object], repeat: int = 5) -> float:
-    function()
-    number, _ = timeit.Timer(function).autorange()
-    return min(timeit.repeat(function, number=number, repeat=repeat)) / number
+def best_time(function: Callable[[], object]) -> float:
+    """The quickest call in about a second."""
+    first = timeit.timeit(function, number=1)
+    return min([first, *timeit.repeat(function, number=1, repeat=int(1 / first))])
 
 
 def _peer_seconds(
@@ -72,9 +72,7 @@ def against_peers() -> Iterator[str]:
             fit = simstudy.fit(spikes, n_jobs=1)
             again, ours, theirs = partial(simstudy.fit, spikes, n_jobs=1), [], []
             for peer in peers.PEERS.values():  # in turns, since a shared machine's speed drifts
-                ours.append(
-                    best_time(again) if len(weights) < 50 else timeit.timeit(again, number=1)
-                )
+                ours.append(best_time(again))
                 theirs.append(_peer_seconds(peer, spikes, fit, posts, dropped))
             yield ratio_row(name, min(ours), theirs)
 
@@ -102,7 +100,7 @@ def simulator() -> Iterator[str]:
     yield "| simulator, one thread | neuron-bins per second |"
     yield "|---|--:|"
     for weights in (scenario("s1"), balanced(20), balanced(100)):
-        seconds = best_time(partial(simstudy.simulate, weights, 100_000), 3)
+        seconds = best_time(partial(simstudy.simulate, weights, 100_000))
         yield f"| {len(weights)} neurons | {100_000 * len(weights) / seconds / 1e6:.0f} million |"
 
 

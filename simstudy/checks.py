@@ -14,7 +14,7 @@ CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 def _finite(value: object) -> float | None:
     # Text counts because YAML readers disagree on whether 1e-5 is a number.
-    if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
+    if isinstance(value, bool) or not isinstance(value, (int, float, str, numbers.Real)):
         return None
     try:
         result = float(value)
@@ -31,7 +31,7 @@ def integer(key: str, value: object, low: int = 1, high: int | None = None) -> i
         raise InputError(f"{key} must be {kind}, not {value!r}.")
     if high is not None and real > high:
         raise InputError(f"{key} is {value!r}, but the limit is {high:,}. Use a smaller value.")
-    return int(value) if isinstance(value, numbers.Integral) else int(real)
+    return int(value) if isinstance(value, (int, numbers.Integral)) else int(real)
 
 
 def number(

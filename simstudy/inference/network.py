@@ -51,15 +51,12 @@ def fit_network(
         neurons = [fit_one(post) for post in posts]
 
     table = np.full((N_STATISTICS, n, n), np.nan)
-    status, baseline = np.full(n, NOT_FITTED, np.int8), np.zeros(n)
+    status, baseline = np.full(n, NOT_FITTED, np.int8), np.full(n, np.nan)
     for post, (statistics, code) in zip(posts, neurons, strict=True):
         table[:, :post, post] = statistics[:, :post]
         table[:, post + 1 :, post] = statistics[:, post : n - 1]
-        status[post] = code
-        if sample.baseline:
-            baseline[post] = statistics[WEIGHT, -1]
+        status[post], baseline[post] = code, statistics[WEIGHT, -1] if sample.baseline else 0.0
     table.reshape(N_STATISTICS, -1)[:, :: n + 1] = 0.0
-    baseline[status == NOT_FITTED] = np.nan
     sensitivity = table[CHANGE] / sample.n_bins
     return Fit(table[WEIGHT], table[SE], sensitivity, table[LR], baseline, status, sample)
 
@@ -77,6 +74,6 @@ def _fit_neuron(sample: "Sample", estimator: Any, refit: bool, post: int) -> Neu
             zeroed = np.where(np.arange(len(weights)) == j, 0.0, weights)
             fit.statistics[CHANGE, j] = squared_change(design, weights, zeroed)
     # A penalty gives a silent neuron finite weights, but they come from the penalty alone.
-    if fit.status == OK and not design.spikes.any():
+    if fit.status == OK and not np.count_nonzero(design.spikes):
         return fit._replace(status=NOT_IDENTIFIABLE)
     return fit

@@ -84,7 +84,7 @@ def _tally(
     hashes: ndarray,
     powers: ndarray,
     salts: ndarray,
-    zeros_too: np.uint64,
+    youngest: int,
     table: ndarray,
     rows: ndarray,
 ) -> int:
@@ -94,23 +94,21 @@ def _tally(
     """
     memory, mask = len(powers), np.uint64(len(table) - 1)
     one, zero = np.uint64(1), np.uint64(0)
-    names, places = np.empty(_TALLY_BLOCK, np.uint64), np.empty(_TALLY_BLOCK, np.uint64)
+    bins, ages = np.empty(_TALLY_BLOCK, np.uint32), np.empty(_TALLY_BLOCK, np.uint32)
     age = found = 0
     for t in range(memory):
         age = next_age(age, np.int64(own[t + 1] != own[t]), memory)
     for start in range(memory, len(own) - 1, _TALLY_BLOCK):
-        # Half of all rows are zero. They are dropped first, without a branch to mispredict.
+        # Half of all bins follow a spike and see nothing. They are dropped first, with no branch.
         size = zero
         for t in range(start, min(start + _TALLY_BLOCK, len(own) - 1)):
-            spiked = np.int64(item(own, t + 1) != item(own, t))
-            name = item(hashes, t) - item(powers, age) * item(hashes, t - age)
-            seen = np.uint64(name != zero)
-            names[size] = name + item(salts, age) * seen
-            places[size] = spiked << 62 | age << 32 | t
-            size += seen | zeros_too
-            age = next_age(age, spiked, memory)
+            bins[size], ages[size] = t, age
+            size += np.uint64(age >= youngest)
+            age = next_age(age, np.int64(item(own, t + 1) != item(own, t)), memory)
         for k in range(size):
-            name, place = item(names, k), item(places, k)
+            t, span = np.int64(item(bins, k)), np.int64(item(ages, k))
+            name = item(hashes, t) - item(powers, span) * item(hashes, t - span)
+            name += item(salts, span) * np.uint64(name != zero)
             slot = (name >> np.uint64(32)) & mask
             while table[slot, 0] != name or table[slot, 1] == zero:
                 if table[slot, 1] != zero:
@@ -119,11 +117,10 @@ def _tally(
                     return -1
                 else:
                     table[slot, 0] = name
-                    rows[found, 0], rows[found, 1] = slot, np.uint32(place)
-                    rows[found, 2] = np.uint16(place >> np.uint64(32))
+                    rows[found, 0], rows[found, 1], rows[found, 2] = slot, t, span
                     found += 1
                     break
-            table[slot, 1] += one + (place >> np.uint64(62) << np.uint64(32))
+            table[slot, 1] += one + (np.uint64(item(own, t + 1) != item(own, t)) << np.uint64(32))
     return found
 
 
@@ -146,18 +143,22 @@ def _design(
     while True:
         table = np.zeros((2 * capacity, 2), np.uint64)
         rows = np.empty((capacity, 3), np.uint32)
-        n_rows = _tally(counts[post], hashes, powers, salts, np.uint64(baseline), table, rows)
-        if n_rows >= 0:
+        found = _tally(counts[post], hashes, powers, salts, 1 - baseline, table, rows)
+        if found >= 0:
             break
         capacity *= 4
 
-    width = (n_rows // PAD + 1 | 1) * PAD  # an odd multiple, so rows fall in different cache sets
+    width = (found // PAD + 1 | 1) * PAD  # an odd multiple, so rows fall in different cache sets
     spikes, trials, gains = np.zeros(width), np.zeros(width), np.zeros(width)
     ends, starts = np.zeros(width, np.uint32), np.zeros(width, np.uint32)
-    for r in range(n_rows):
+    n_rows = 0
+    for r in range(found):
         slot, t, age = rows[r, 0], rows[r, 1], rows[r, 2]
-        spikes[r], trials[r] = table[slot, 1] >> np.uint64(32), np.uint32(table[slot, 1])
-        ends[r], starts[r], gains[r] = t, t - age, gain[age]
+        if baseline or table[slot, 0] != np.uint64(0):
+            spikes[n_rows] = table[slot, 1] >> np.uint64(32)
+            trials[n_rows] = np.uint32(table[slot, 1])
+            ends[n_rows], starts[n_rows], gains[n_rows] = t, t - age, gain[age]
+            n_rows += 1
 
     z = np.empty((n - 1 + baseline, width))
     for k in range(n - 1):

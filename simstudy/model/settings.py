@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class Dynamics:
     tau: float = 4.0
 
     @classmethod
+    @lru_cache(maxsize=64)  # so that `gain` is computed once
     def of(cls, memory: int, leak: str, leak_base: float, tau: float) -> "Dynamics":
         """Drops the setting that this leak ignores, so that equal models compare equal."""
         return cls(memory, leak, leak_base) if leak == "count" else cls(memory, leak, tau=tau)

@@ -116,14 +116,16 @@ def _leave_one_out(
             continue
         bound = bounds[j]
         w[j] = bounds[j] = 0.0
-        value = move_to(problem, w)
+        rival = np.inf
         if status != OK:
             # If j has no part in the separation, the full fit is far nearer than the anchor.
             for k in range(p):
                 other[k] = full[k] - full[j] * covariance[j, k] / covariance[j, j]
                 other[k] = min(max(other[k], -bounds[k]), bounds[k])
-            if move_to(problem, other) < value:
-                w, other = other, w
+            rival = move_to(problem, other)
+        value = move_to(problem, w)
+        if rival < value:
+            w, other = other, w
             value = move_to(problem, w)
         value, ended = minimise(problem, w, bounds, value, loss, REFIT_TOLERANCE)
         bounds[j] = bound

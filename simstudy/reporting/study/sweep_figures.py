@@ -77,8 +77,10 @@ def sensitivity(tables: dict[str, pd.DataFrame], key: str, swept: list[str]) -> 
         names = [shorten(name, 16) for name in places]
         for ax in axes[-3:]:
             ax.set_xticks(range(len(names)), names, rotation=30, ha="right")
-    elif min(values) > 0 and max(values) >= 16 * min(values):
+    elif min(values) > 0 and max(values) >= 10 * min(values):
         log_axis(axes[-1], "x", values)
+    else:
+        axes[-1].locator_params(axis="x", nbins=4)
     for ax in axes[-3:]:
         ax.set_xlabel(key)
     legend_below(figure, axes[-1:])
