@@ -28,7 +28,7 @@ def peak():
     print(size)
 atexit.register(peak)
 """
-_COMMAND = "from simstudy.cli.main import main; sys.exit(main(sys.argv[1:]))"
+_COMMAND = "from simstudy.cli.main import main; sys.exit(main())"
 _FIT = """
 import time, numpy, simstudy
 spikes = numpy.load(sys.argv[1])

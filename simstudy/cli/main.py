@@ -1,5 +1,7 @@
 """The console script: dispatch, and turning errors into one line and an exit status."""
 
+import atexit
+import gc
 import importlib
 import io
 import sys
@@ -46,6 +48,11 @@ def _dispatch(arguments: Sequence[str]) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        # The process is ours. By default it would spend over a second searching the libraries'
+        # long-lived objects for cycles, partly on the way out.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal without UTF-8 is no reason to fail
     try:

@@ -106,8 +106,8 @@ def _tally(
             size += np.uint64(age >= youngest)
             age = next_age(age, np.int64(item(own, t + 1) != item(own, t)), memory)
         for k in range(size):
-            t, span = np.int64(item(bins, k)), np.int64(item(ages, k))
-            name = item(hashes, t) - item(powers, span) * item(hashes, t - span)
+            now, span = np.int64(item(bins, k)), np.int64(item(ages, k))
+            name = item(hashes, now) - item(powers, span) * item(hashes, now - span)
             name += item(salts, span) * np.uint64(name != zero)
             slot = (name >> np.uint64(32)) & mask
             while table[slot, 0] != name or table[slot, 1] == zero:
@@ -117,10 +117,12 @@ def _tally(
                     return -1
                 else:
                     table[slot, 0] = name
-                    rows[found, 0], rows[found, 1], rows[found, 2] = slot, t, span
+                    rows[found, 0], rows[found, 1], rows[found, 2] = slot, now, span
                     found += 1
                     break
-            table[slot, 1] += one + (np.uint64(item(own, t + 1) != item(own, t)) << np.uint64(32))
+            table[slot, 1] += one + (
+                np.uint64(item(own, now + 1) != item(own, now)) << np.uint64(32)
+            )
     return found
 
 
