@@ -10,8 +10,7 @@ from simstudy.errors import InputError
 from simstudy.files import numerals
 from simstudy.files.arrays import is_npy, read_npy
 from simstudy.files.table import MAX_TITLE_ROWS, Table, read_table
-
-MAX_NEURONS = 5000
+from simstudy.model.settings import MAX_NEURONS
 
 
 def check_weights(weights: object, name: str = "weights") -> np.ndarray:

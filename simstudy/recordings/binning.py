@@ -13,6 +13,7 @@ from simstudy.errors import InputError
 from simstudy.recordings import clock, names
 from simstudy.recordings.options import check_bin_ms
 from simstudy.recordings.recording import Recording, count_duplicates
+from simstudy.recordings.spikes import Spikes
 
 MAX_BINS = 5 * 10**9
 # A pause of all units that is this long, in both senses, may be a break in the recording.
@@ -21,13 +22,11 @@ PAUSE_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Binned:
+class Binned(Spikes):
     """A window of a recording, in bins.
 
     Attributes
     ----------
-    trains
-        For each unit, the sorted distinct bins in which it fired, from 0 to `n_bins` - 1.
     start_s
         The time at which bin 0 starts, on the recording's clock.
     n_spikes, n_duplicates, n_shared
@@ -37,9 +36,6 @@ class Binned:
     """
 
     units: tuple[str, ...]
-    trains: tuple[np.ndarray, ...]
-    n_bins: int
-    bin_ms: float
     start_s: float
     n_spikes: tuple[int, ...]
     n_duplicates: tuple[int, ...]
@@ -49,18 +45,6 @@ class Binned:
     @property
     def duration_s(self) -> float:
         return clock.edge_s(self.n_bins, self.bin_ms)
-
-    def raster(self) -> np.ndarray:
-        """The spikes as (n_bins, N) of 0 and 1."""
-        checks.fits_in_memory(
-            self.n_bins * len(self.units),
-            f"A raster of {self.n_bins:,} bins and {len(self.units):,} units",
-            "Use a larger bin_ms, fewer units, or a shorter window with start_s and stop_s.",
-        )
-        raster = np.zeros((self.n_bins, len(self.units)), dtype=np.uint8)
-        for column, train in enumerate(self.trains):
-            raster[train, column] = 1
-        return raster
 
 
 @dataclass(frozen=True)

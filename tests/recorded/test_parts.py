@@ -15,7 +15,7 @@ from simstudy.inference.recorded.logistic import fit_logistic
 from simstudy.inference.recorded.neuron import PRIOR_SD, Input, fit_neuron
 from simstudy.inference.recorded.paper import fit_paper
 from simstudy.inference.recorded.settings import PaperModel
-from simstudy.inference.recorded.spikes import Spikes
+from simstudy.recordings.spikes import Spikes
 
 trains = st.sets(st.integers(0, 59), min_size=1).map(lambda bins: np.array(sorted(bins)))
 quick = settings(max_examples=60, deadline=None, derandomize=True)

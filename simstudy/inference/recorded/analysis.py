@@ -15,10 +15,11 @@ from simstudy.inference.recorded import goodness
 from simstudy.inference.recorded.graph import Graph, Mapper
 from simstudy.inference.recorded.network import fit_leaky
 from simstudy.inference.recorded.paper import fit_paper
+from simstudy.inference.recorded.screening import screen
 from simstudy.inference.recorded.settings import LeakyModel, Model, PaperModel
-from simstudy.inference.recorded.spikes import Spikes, screen
 from simstudy.recordings.binning import Binned
 from simstudy.recordings.names import listing
+from simstudy.recordings.spikes import Spikes
 
 # Shares of the work, for the progress bar.
 _WHOLE, _HALF, _PREDICTION = 0.42, 0.24, 0.05
@@ -82,7 +83,7 @@ def analyse(
     advance: Callable[[float], object] = lambda share: None,
 ) -> Connectivity:
     """Fit `model`. `advance` receives shares of the work, which add up to 1."""
-    spikes, names = Spikes(binned.trains, binned.n_bins, binned.bin_ms), binned.units
+    names = binned.units
     with threadpool_limits(1):
         pool = ThreadPoolExecutor(threads)
 
@@ -100,15 +101,15 @@ def analyse(
             return _Stretch(part, status, fitted, None)
 
         try:
-            whole = fit(spikes, _WHOLE)
+            whole = fit(binned, _WHOLE)
             if whole.graph is None:
                 raise InputError(
                     f"Fewer than 2 distinct units have {model.min_spikes} or more spikes in the "
                     "window. Use a longer window or other units, and check time_unit."
                 )
-            middle = spikes.n_bins // 2
+            middle = binned.n_bins // 2
             halves = [
-                fit(spikes.between(*ends), _HALF) for ends in ((0, middle), (middle, spikes.n_bins))
+                fit(binned.between(*ends), _HALF) for ends in ((0, middle), (middle, binned.n_bins))
             ]
             parts = []
             for trained, unseen in (halves, halves[::-1]):

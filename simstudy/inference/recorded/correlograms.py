@@ -13,7 +13,7 @@ from scipy.special import logit
 from simstudy.inference.recorded.kernels import first_spike_sums
 from simstudy.inference.recorded.lags import Lags
 from simstudy.inference.recorded.neuron import Neuron
-from simstudy.inference.recorded.spikes import Spikes
+from simstudy.recordings.spikes import Spikes
 
 TINY = 1e-12
 

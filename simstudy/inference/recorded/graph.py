@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.inference.recorded.spikes import Spikes
+from simstudy.recordings.spikes import Spikes
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
 

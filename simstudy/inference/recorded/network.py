@@ -13,8 +13,8 @@ from simstudy.inference.recorded.logistic import softplus
 from simstudy.inference.recorded.neuron import Input, Neuron, fit_neuron
 from simstudy.inference.recorded.pairs import Pairs
 from simstudy.inference.recorded.settings import LeakyModel
-from simstudy.inference.recorded.spikes import Spikes
 from simstudy.inference.selectors.likelihood import reject
+from simstudy.recordings.spikes import Spikes
 
 ROUNDS = 3
 NEURONS_SHARE = 0.8  # of the work, for the progress bar

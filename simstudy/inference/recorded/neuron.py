@@ -12,7 +12,7 @@ from scipy.special import expit
 from simstudy.inference.recorded.kernels import FORGOTTEN, add_leaky_sum, leaky_trace, spike_age
 from simstudy.inference.recorded.lags import Lags
 from simstudy.inference.recorded.logistic import fit_logistic
-from simstudy.inference.recorded.spikes import Spikes, within
+from simstudy.recordings.spikes import Spikes, within
 
 RECOVERY_KNOTS_MS = (1, 2, 3, 4, 6, 8, 11, 16, 24, 36, 60, 120, 300)
 OWN_TAUS_MS = (20.0, 200.0, 2000.0)

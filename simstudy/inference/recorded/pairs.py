@@ -11,7 +11,7 @@ from simstudy.inference.recorded.correlograms import Correlograms, overlap, two_
 from simstudy.inference.recorded.graph import Mapper
 from simstudy.inference.recorded.lags import Lags
 from simstudy.inference.recorded.neuron import PRIOR_SD
-from simstudy.inference.recorded.spikes import Spikes
+from simstudy.recordings.spikes import Spikes
 
 CHUNK_PAIRS = 128
 VARIANCE_UPDATES = 6

@@ -7,11 +7,11 @@ from simstudy.inference.estimators.mle import MaximumLikelihood
 from simstudy.inference.network import fit_network
 from simstudy.inference.recorded.graph import Graph
 from simstudy.inference.recorded.settings import PaperModel
-from simstudy.inference.recorded.spikes import Spikes
 from simstudy.inference.result import Fit
 from simstudy.model.covariates import Sample
 from simstudy.model.potential import potentials
 from simstudy.model.settings import Dynamics
+from simstudy.recordings.spikes import Spikes
 
 # A unit contradicts the model if its rate without input is this far from 1/2, in both senses.
 CONTRADICTION, CONTRADICTION_Z = 0.05, 5.0

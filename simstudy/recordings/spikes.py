@@ -1,4 +1,4 @@
-"""Binned spike trains, and the units among them that a model can be fitted to."""
+"""Binned spike trains."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,8 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from simstudy import checks
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Spikes:
     """For each unit, the sorted distinct bins in which it fired."""
 
@@ -31,30 +33,17 @@ class Spikes:
         return Spikes([self.trains[unit] for unit in units], self.n_bins, self.bin_ms)
 
     def raster(self) -> np.ndarray:
-        raster = np.zeros((self.n_bins, len(self.trains)), np.int8)
-        raster[self.merged] = 1
+        """The spikes as (n_bins, N) of 0 and 1."""
+        checks.fits_in_memory(
+            self.n_bins * len(self.trains),
+            f"A raster of {self.n_bins:,} bins and {len(self.trains):,} units",
+            "Use a larger bin_ms, fewer units, or a shorter window with start_s and stop_s.",
+        )
+        raster = np.zeros((self.n_bins, len(self.trains)), dtype=np.int8)
+        for column, train in enumerate(self.trains):
+            raster[train, column] = 1
         return raster
 
 
 def within(train: np.ndarray, start: int, stop: int) -> np.ndarray:
     return train[train.searchsorted(start) : train.searchsorted(stop)]
-
-
-def screen(spikes: Spikes, min_spikes: int) -> tuple[list[str], list[int]]:
-    """Each unit's status, and the units to fit.
-
-    The first of several identical units stands for them all: left out, their effect on the
-    others would be put down to something else.
-    """
-    statuses: list[str] = []
-    first_with: dict[bytes, int] = {}
-    for unit, train in enumerate(spikes.trains):
-        if len(train) < min_spikes:
-            statuses.append("too_few_spikes" if len(train) else "silent")
-        elif spikes.n_bins - len(train) < min_spikes:
-            statuses.append("always_firing")
-        else:
-            statuses.append("ok")
-            if (first := first_with.setdefault(train.tobytes(), unit)) != unit:
-                statuses[first] = statuses[unit] = "identical"
-    return statuses, list(first_with.values())
