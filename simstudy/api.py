@@ -146,8 +146,7 @@ def fit(
     large = n_bins * n * len(posts) >= THREAD_WORTHY
     threads = checks.workers("n_jobs", n_jobs) if large or n_jobs != -1 else 1
     threads = min(threads, len(posts)) if large else 1
-    while threads > 1 and fit_bytes(n, n_bins, threads) > checks.memory_limit():
-        threads -= 1
+    threads = checks.threads_that_fit(threads, lambda count: fit_bytes(n, n_bins, count))
     from simstudy.model.covariates import Sample
 
     sample = Sample(raster, dynamics, checks.boolean("baseline", baseline))

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 import psutil
@@ -80,6 +80,13 @@ def fits_in_memory(n_bytes: float, what: str, remedy: str) -> None:
             f"{what} needs about {n_bytes / 1e9:,.1f} GB of memory, and this machine can give "
             f"{limit / 1e9:,.1f} GB. {remedy}"
         )
+
+
+def threads_that_fit(threads: int, n_bytes: Callable[[int], float]) -> int:
+    """The most threads, up to `threads` and at least one, whose `n_bytes` the machine has."""
+    while threads > 1 and n_bytes(threads) > memory_limit():
+        threads -= 1
+    return threads
 
 
 def workers(key: str, value: object) -> int:

@@ -24,7 +24,7 @@ def result_folder(
     """Hold `folder` while results are written to it, and yield the text of its config.yaml."""
     config = stored_config([Composed(values, {})])
     with claim(folder, kind):
-        check_out(folder, kind, values)
+        _refuse_other_config(folder, config)
         seconds = round(time.perf_counter() - started, 3)
         write_manifest(folder, kind, command_line=line, timings={"compute_seconds": seconds})
         write_atomically(folder / "config.yaml", config)
@@ -32,8 +32,13 @@ def result_folder(
 
 
 def check_out(folder: Path, kind: str, values: dict[str, Any]) -> None:
-    """Results are replaced only by those of the same settings."""
+    """Refuse, before any work, a folder that `result_folder` would refuse after it."""
     check_kind(folder, kind)
+    _refuse_other_config(folder, stored_config([Composed(values, {})]))
+
+
+def _refuse_other_config(folder: Path, config: str) -> None:
+    """Results are replaced only by those of the same settings."""
     try:
         stored = yaml.safe_load((folder / "config.yaml").read_text("utf-8"))
     except (OSError, ValueError, yaml.YAMLError):
@@ -41,7 +46,7 @@ def check_out(folder: Path, kind: str, values: dict[str, Any]) -> None:
     if not isinstance(stored, dict):
         return
     held = dict(flatten(stored))
-    given = dict(flatten(yaml.safe_load(stored_config([Composed(values, {})]))))
+    given = dict(flatten(yaml.safe_load(config)))
     for key in {**given, **held}:
         if key not in _FREE_KEYS and held.get(key) != given.get(key):
             raise InputError(

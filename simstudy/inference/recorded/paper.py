@@ -1,13 +1,14 @@
 """The paper's model, applied to a recording."""
 
 import numpy as np
-from scipy.special import expit, log_ndtr
+from scipy.special import expit
 
 from simstudy.inference.estimators.mle import MaximumLikelihood
 from simstudy.inference.network import fit_network
 from simstudy.inference.recorded.graph import Graph
 from simstudy.inference.recorded.settings import PaperModel
 from simstudy.inference.result import Fit
+from simstudy.inference.selectors.likelihood import chi_squared_tail
 from simstudy.model.covariates import Sample
 from simstudy.model.potential import potentials
 from simstudy.model.settings import Dynamics
@@ -32,7 +33,7 @@ def fit_paper(spikes: Spikes, model: PaperModel, threads: int) -> Graph:
         "weight": fit.weights,
         "se": fit.se,
         "sensitivity": fit.sensitivity,
-        "p_value": 2 * np.exp(log_ndtr(-np.sqrt(fit.lr_statistic))),
+        "p_value": chi_squared_tail(fit.lr_statistic),
         "score": fit.sensitivity,
         "selected": fit.select(model.epsilon),
         "status": np.broadcast_to(fit.status, fit.weights.shape),

@@ -1,6 +1,7 @@
 """The two models for recordings: their options and limits."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from simstudy import checks
 from simstudy.errors import InputError
@@ -64,6 +65,4 @@ def check_size(model: Model, n_units: int, n_bins: int, threads: int) -> int:
             f"{MAX_UNIT_BINS:.0e} of their product. {_SMALLER}"
         )
     checks.fits_in_memory(model.bytes_needed(n_units, n_bins, 1), f"Fitting {what}", _SMALLER)
-    while threads > 1 and model.bytes_needed(n_units, n_bins, threads) > checks.memory_limit():
-        threads -= 1
-    return threads
+    return checks.threads_that_fit(threads, partial(model.bytes_needed, n_units, n_bins))
