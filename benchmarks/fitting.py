@@ -11,8 +11,8 @@ import yaml
 from threadpoolctl import threadpool_limits
 
 import simstudy
-from simstudy.cli.compose import CONF
-from simstudy.scenario.draw import draw_network
+from simstudy.networks import Random
+from simstudy.plugins.catalogue import CONF
 
 # Each peer runs at the loosest of these tolerances at which its answers agree with ours.
 TOLERANCES = (1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-10)
@@ -26,7 +26,8 @@ def scenario(name: str) -> np.ndarray:
 
 def balanced(size: int) -> np.ndarray:
     """About 8 inputs per neuron, 80% at +1 and 20% at -4. For 20, the graph of scenario 4."""
-    signs = scenario("s4") if size == 20 else draw_network(size, 8 / size, 0.8, 1, -1, False, 0)
+    signs = Random(size=size, density=8 / size).draw(np.random.default_rng(0))
+    signs = scenario("s4") if size == 20 else signs
     return np.select([signs > 0, signs < 0], [1.0, -4.0])
 
 

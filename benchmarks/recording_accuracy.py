@@ -21,8 +21,8 @@ from sklearn.metrics import average_precision_score, matthews_corrcoef
 
 from simstudy.circuit.settings import CircuitSettings
 from simstudy.circuit.simulate import simulate_circuit
-from simstudy.inference.recorded.analysis import analyse
-from simstudy.inference.recorded.settings import LeakyModel
+from simstudy.inference.analysis import analyse
+from simstudy.methods.gl.settings import LeakyModel
 from simstudy.recordings.binning import Binned, bin_recording
 from simstudy.recordings.recording import Recording
 

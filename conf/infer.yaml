@@ -1,6 +1,8 @@
 defaults:
   - _self_
   - model: gl         # for real firing rates; model=paper is the paper's
+  - selector: null    # any selector of a study, in place of the model's own
+  - estimator: null   # for a selector that reads a fit; null is mle
   - experiment: null  # ca1: the paper's recipe, on to the circuit
 
 data: null            # a file or folder of spikes
@@ -16,6 +18,13 @@ min_rate_hz: 0
 start_s: null         # the window, on the recording's own clock
 stop_s: null
 T: null               # score at most this many bins of the window
+
+fit:                  # the regression behind such a selector; null is the paper's
+  memory: null
+  leak: null          # count, or spike
+  leak_base: null
+  tau_ms: null
+  baseline: null      # whether to fit an intercept
 
 epsilon: null         # the threshold of model=paper, which sets it to 1e-4
 cap: null             # clip the reported weights to ±cap

@@ -1,11 +1,12 @@
 defaults:
   - _self_
   - simulation
-  - scenario: s1
+  - pipeline
 
 epsilon: 1.0e-4     # a list, or one value
-length: null        # bins of the one simulation; null chooses from the network's size
+length: null        # bins of theory's one simulation; null chooses from the network's size
 
-target:             # the plan says which T reaches each
-  correct: 0.99     # expected share of pairs identified correctly
-  mse: 0.05         # of every weight
+target: {}          # any measures and their values: target.recall=0.9. Theory always gives
+                    # correct (0.99) and the mse of every weight (0.05).
+replicas: null      # of a search by simulation, at each T near the answer; null goes by their cost
+max_T: null         # where the search gives up; null chooses from the network's size

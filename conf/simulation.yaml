@@ -8,5 +8,5 @@ model:
   leak: count       # count: all input is divided by leak_base**age. spike: each spike decays
   leak_base: 2
   tau_ms: 4         # with leak=spike
-  bin_ms: 1         # with leak=spike
+  bin_ms: 1         # for all that is given in ms
   baseline: 0       # log-odds of a spike at rest, one or per neuron; -4.6 is 1% of bins

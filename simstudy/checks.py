@@ -50,6 +50,19 @@ def number(
     raise InputError(f"{key} must be a finite number{where}, not {value!r}.")
 
 
+def share(key: str, value: object) -> float:
+    return number(key, value, 0, 1, closed=True)
+
+
+def interval(key: str, value: object, low: float, high: float) -> tuple[float, float]:
+    """One number, or [least, most] to draw from."""
+    given = value if isinstance(value, list | tuple) else [value, value]
+    ends = [number(key, end, low, high, closed=True) for end in given]
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise InputError(f"{key} must be one number or [least, most], not {value!r}.")
+    return ends[0], ends[1]
+
+
 def choice(key: str, value: object, options: Collection[str]) -> str:
     if isinstance(value, str) and value in options:
         return value
@@ -91,7 +104,7 @@ def threads_that_fit(threads: int, n_bytes: Callable[[int], float]) -> int:
 
 def workers(key: str, value: object) -> int:
     """A number of workers, counted as joblib does: -1 is every core, -2 all but one."""
-    import joblib
+    import joblib  # it takes 0.1 s, and a small fit has no use for it
 
     real = _finite(-1 if value is None else value)
     if real is None or real != int(real) or real == 0 or real > 1024:

@@ -1,4 +1,4 @@
-"""The errors that users see as one short message."""
+"""The errors and warnings that users see as one short message."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A run that had to stop for a reason outside its settings. What was stored is kept."""
+
+
+class Doubt(RuntimeWarning):
+    """A reason to doubt a result. The command line prints it in its summary instead."""

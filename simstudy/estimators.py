@@ -1,22 +1,18 @@
-"""The built-in estimators, under the names that configs and programs use."""
+"""The built-in estimators, under the names that configs and programs use, and their protocols."""
 
-from typing import Any
+from simstudy.methods.estimator import Estimator, FullEstimator
+from simstudy.methods.estimators.firth import Firth
+from simstudy.methods.estimators.lasso import Lasso
+from simstudy.methods.estimators.mle import MaximumLikelihood
+from simstudy.methods.estimators.ridge import Ridge
+from simstudy.methods.neuron import NeuronFit
 
-from simstudy import checks
-from simstudy.inference.estimators.firth import Firth
-from simstudy.inference.estimators.lasso import Lasso
-from simstudy.inference.estimators.mle import MaximumLikelihood
-from simstudy.inference.estimators.ridge import Ridge
-
-__all__ = ["Firth", "Lasso", "MaximumLikelihood", "Ridge"]
-
-_BUILT_IN: dict[str, Any] = {
-    "mle": MaximumLikelihood,
-    "firth": Firth,
-    "ridge": Ridge,
-    "lasso": Lasso,
-}
-
-
-def _by_name(name: str) -> Any:
-    return _BUILT_IN[checks.choice("estimator", name, _BUILT_IN)]()
+__all__ = [
+    "Estimator",
+    "Firth",
+    "FullEstimator",
+    "Lasso",
+    "MaximumLikelihood",
+    "NeuronFit",
+    "Ridge",
+]

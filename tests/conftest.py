@@ -15,3 +15,9 @@ def public_data():
     if not folder:
         pytest.skip("SIMSTUDY_DATA is not set")
     return Path(folder)
+
+
+@pytest.fixture
+def stored():
+    """Runs as released versions wrote them."""
+    return Path(__file__).parent / "stored"

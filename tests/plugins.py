@@ -68,3 +68,32 @@ class Gated(LargeWeights):
             Path(f"{self.switch}.{os.getpid()}").touch()
             time.sleep(0.02)
         return super().select(fit)
+
+
+class Ring:
+    def __init__(self, size=4):
+        self.size = size
+
+    def draw(self, rng):
+        return np.roll(np.diag(rng.uniform(0.5, 2, self.size)), 1, axis=1)
+
+
+class Markov:
+    def generate(self, weights, n_bins, rng):
+        spikes = np.zeros((n_bins, len(weights)), bool)
+        for t in range(1, n_bins):
+            spikes[t] = rng.logistic(size=len(weights)) < spikes[t - 1] @ weights - 1
+        return spikes
+
+
+class LagOne:
+    def score(self, fit):
+        n = fit.spikes.shape[1]
+        return np.corrcoef(fit.spikes[:-1].T, fit.spikes[1:].T)[:n, n:]
+
+    def select(self, fit):
+        return self.score(fit) > 0.1
+
+
+def total_weight(replica):
+    return replica.weights.sum()

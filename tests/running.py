@@ -13,11 +13,11 @@ import simstudy
 
 ENVIRONMENT = {**os.environ, "PYTHONPATH": str(Path(__file__).parent)}
 QUIET = ("figures=false", "progress=false")
-PATIENCE = 200  # seconds, for a machine that first has to compile
+PATIENCE = 150  # seconds, for a machine that first has to compile
 
 
-def run(out, *overrides):
-    return simstudy.run(*QUIET, f"out={out}", *overrides)
+def run(out, *overrides, **settings):
+    return simstudy.run(*QUIET, f"out={out}", *overrides, **settings)
 
 
 def plugin(name, switch):

@@ -8,4 +8,7 @@ excitatory_share: 0.8   # of the connections, or under Dale's law of the neurons
 excitatory_weight: 4
 inhibitory_weight: -1
 dale: false             # true: all of a neuron's connections have one sign
-seed: 0                 # of the network, which all replicas share
+distribution: constant  # of the weights around those means: constant, lognormal, gamma or uniform
+spread: 0.5             # their standard deviation, as a share of the mean
+redraw: false           # true: each replica draws its own network
+seed: 0                 # of the network

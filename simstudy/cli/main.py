@@ -1,29 +1,27 @@
-"""The console script: dispatch, and turning errors into one line and an exit status."""
+"""The console script: a call of the Python function, its summary, and errors as one line."""
 
 import atexit
 import gc
 import importlib
 import io
 import sys
+import warnings
 from collections.abc import Sequence
-from types import ModuleType
 
-from simstudy.cli.arguments import COMMANDS, parse_arguments
-from simstudy.errors import InputError, RunError
+import simstudy
+from simstudy.config.arguments import COMMANDS, parse_arguments
+from simstudy.errors import Doubt, InputError, RunError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_REPORTS = {"plan": "plan", "infer": "recording", "lif": "circuit"}  # packages of `reporting`
 
 
 def _overview() -> str:
-    commands = "\n".join(f"  {name:8}{words}" for name, (_, words) in COMMANDS.items())
+    commands = "\n".join(f"  {name:8}{words}" for name, words in COMMANDS.items())
     return (
         f"usage: simstudy COMMAND [key=value ...]\n\n{commands}\n\n"
         "simstudy COMMAND --help lists the command's keys, config groups and flags."
     )
-
-
-def command_module(command: str) -> ModuleType:
-    return importlib.import_module(f"simstudy.cli.commands.{COMMANDS[command][0]}")
 
 
 def _dispatch(arguments: Sequence[str]) -> int:
@@ -31,20 +29,30 @@ def _dispatch(arguments: Sequence[str]) -> int:
         print(_overview())
         return 0 if arguments else BAD_INPUT
     if arguments[0] == "--version":
-        from simstudy import __version__
-
-        print(f"simstudy {__version__}")
+        print(f"simstudy {simstudy.__version__}")
         return 0
-    invocation = parse_arguments(arguments[0], arguments[1:])
-    if invocation.help or invocation.cfg:
-        from simstudy.cli.show import config_text, help_text
+    command, *rest = arguments
+    invocation = parse_arguments(command, rest)
+    if invocation.only_shows:
+        from simstudy.cli.show import text_of  # Hydra takes 0.2 s, which `--help` alone need not
 
-        print(help_text(invocation) if invocation.help else config_text(invocation))
+        print(text_of(invocation))
         return 0
-    module = command_module(invocation.command)
-    result = module.execute(invocation)
-    print(f"\n{module.summary(result)}")
-    return FAILED if hasattr(module, "failed") and module.failed(result) else 0
+    if command == "report" and len(invocation.overrides) != 1:
+        raise InputError("report takes one folder and no settings: simstudy report DIR.")
+    given = [None, *rest] if command == "infer" else rest  # infer's first argument is its data
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", Doubt)
+        result = getattr(simstudy, command)(*given)
+    if command in _REPORTS:
+        report = importlib.import_module(f"simstudy.reporting.{_REPORTS[command]}.report")
+        print(f"\n{report.terminal_summary(result)}")
+    elif isinstance(result, str):  # of a replay
+        print(f"\n{result}")
+    else:
+        print(f"\n{result.summary()}")
+        return FAILED if command != "report" and not result.complete else 0
+    return 0
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 from simstudy.errors import InputError
 from simstudy.files.atomic import write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 _LOCK = ".lock"
 _OUR_NAMES = (MANIFEST, "config.yaml", "report.html", "tables", "figures", "replicas")

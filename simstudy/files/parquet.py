@@ -34,13 +34,15 @@ def encode(table: pa.Table, notes: dict[str, Any]) -> bytes:
 
 
 def read(path: Path, columns: list[str] | None = None) -> tuple[pa.Table, dict[str, Any]]:
+    """Those of `columns` that the file has, and its notes."""
     try:
         content = path.read_bytes()
         head, stored, tail = _split(content)
         if stored != _checksum(head, tail):
             raise DamagedFile(path)
         file = pq.ParquetFile(pa.BufferReader(content))
-        return file.read(columns, use_threads=False), json.loads(file.metadata.metadata[_NOTES])
+        held = columns and [name for name in columns if name in file.schema_arrow.names]
+        return file.read(held, use_threads=False), json.loads(file.metadata.metadata[_NOTES])
     except (ValueError, KeyError, pa.ArrowException) as error:
         raise DamagedFile(path) from error
 

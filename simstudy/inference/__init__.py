@@ -1,1 +1,1 @@
-"""From a sample to estimated weights and a selected graph."""
+"""One selector applied to one recording, and checked on its halves."""

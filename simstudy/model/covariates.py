@@ -31,7 +31,7 @@ def _hash_constants(n: int, dynamics: Dynamics) -> tuple[ndarray, np.uint64, nda
     return names[:n] | np.uint64(1), np.uint64(roll), powers, names[n:] * np.uint64(by_count)
 
 
-class Sample:
+class Covariates:
     """A 0/1 raster of int8 whose first `dynamics.memory` rows are the past."""
 
     def __init__(self, spikes: ndarray, dynamics: Dynamics, baseline: bool = False) -> None:

@@ -31,7 +31,12 @@ class Design:
     def trials(self) -> ndarray:
         return self.padded[2][: self.n_rows]
 
-    def without(self, column: int) -> "Design":
+    def without(self, column: int | ndarray) -> "Design":
         z, spikes, trials = self.padded
         kept = np.delete(z, column, axis=0)
-        return Design((kept, spikes, trials), self.n_rows, self.n_inputs - 1, self.n_bins)
+        n_inputs = self.n_inputs - np.size(column)
+        return Design((kept, spikes, trials), self.n_rows, n_inputs, self.n_bins)
+
+    def copy(self) -> "Design":
+        z, spikes, trials = (array.copy() for array in self.padded)
+        return Design((z, spikes, trials), self.n_rows, self.n_inputs, self.n_bins)

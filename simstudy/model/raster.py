@@ -35,6 +35,12 @@ def checked_raster(spikes: object, memory: int) -> ndarray:
             f"spikes has {n_bins:,} rows, but needs more than memory={memory}, which are the "
             f"past, and at most {MAX_BINS:,}. Change the number of rows or the memory."
         )
+    return binary(array, "spikes")
+
+
+def binary(array: ndarray, name: str) -> ndarray:
+    """A matrix of 0 and 1 as C-ordered int8, copied only if it is something else."""
+    n_bins, n = array.shape
     if array.itemsize == 1 and array.view(np.uint8).max() <= 1:
         return np.require(array.view(np.int8), requirements=["C", "W"])
     out = np.empty(array.shape, np.int8)
@@ -45,7 +51,7 @@ def checked_raster(spikes: object, memory: int) -> ndarray:
         if np.count_nonzero(ones) != np.count_nonzero(block != 0):
             row, column = np.argwhere(~ones & (block != 0))[0]
             raise InputError(
-                f"spikes must hold only 0 and 1, but spikes[{start + row}, {column}] is "
+                f"{name} must hold only 0 and 1, but spikes[{start + row}, {column}] is "
                 f"{block[row, column]}. For counts, use smaller bins or pass spikes > 0."
             )
     return out

@@ -12,6 +12,7 @@ from simstudy.errors import InputError
 MAX_MEMORY = 10_000
 MAX_BINS = 2_000_000_000
 MAX_NEURONS = 5_000
+MAX_WEIGHT = 1e6
 BURN_IN = 500
 LEAKS = ("count", "spike")
 

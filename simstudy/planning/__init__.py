@@ -1,1 +1,1 @@
-"""What theory says about a study before it is run."""
+"""How long to record: from theory, or by simulation."""

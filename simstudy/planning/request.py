@@ -1,12 +1,17 @@
-"""The question put to the planner."""
+"""The question put to the planner, and its answer."""
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from simstudy.model.settings import Dynamics
-from simstudy.scenario.network import Scenario
+from simstudy.networks.scenario import Scenario
+from simstudy.study.experiment import Experiment
 
-MAX_NEURONS = 100
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_NEURONS = 100  # for the theory
 
 
 def default_length(n_neurons: int) -> int:
@@ -16,6 +21,8 @@ def default_length(n_neurons: int) -> int:
 
 @dataclass(frozen=True)
 class Request:
+    """What theory is asked."""
+
     scenario: Scenario
     dynamics: Dynamics
     baseline: tuple[float, ...]
@@ -26,4 +33,46 @@ class Request:
     length: int  # of the one simulation
     seed: int
     n_jobs: int
-    out: Path
+
+
+class Goal(NamedTuple):
+    measure: str
+    value: float
+    side: (
+        int  # 1 for at least the value, -1 for at most, and 0 for the side that short samples miss
+    )
+
+
+@dataclass(frozen=True)
+class Search:
+    """What is found by simulating."""
+
+    experiment: Experiment
+    epsilons: tuple[float, ...]
+    goals: tuple[Goal, ...]
+    first_length: int
+    max_length: int
+    replicas: int | None  # at each T near the answer; None goes by their cost
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What `simstudy.plan` returns.
+
+    Attributes
+    ----------
+    folder
+        Where the tables and the report are.
+    tables
+        By the name of its CSV file: targets and plan; from theory also limits and overview, and
+        from simulation also search.
+    epsilon_limit
+        Selection is consistent for every epsilon between 0 and this. NaN without theory.
+    warnings
+        Where the predictions cannot be trusted.
+    """
+
+    folder: Path
+    tables: dict[str, "pd.DataFrame"]
+    epsilon_limit: float
+    warnings: tuple[str, ...]

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from simstudy import checks
+from simstudy.caching import once
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +17,13 @@ class Spikes:
     n_bins: int
     bin_ms: float
 
-    @cached_property
+    def __len__(self) -> int:
+        return len(self.trains)
+
+    def __getitem__(self, unit: int) -> np.ndarray:
+        return self.trains[unit]
+
+    @once
     def merged(self) -> tuple[np.ndarray, np.ndarray]:
         """All spikes in order of time, and their units."""
         times = np.concatenate(self.trains)

@@ -5,13 +5,18 @@ import math
 import textwrap
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
 from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from numpy.typing import ArrayLike
 
 from simstudy.files.atomic import write_atomically
 from simstudy.reporting.page import Image
@@ -22,6 +27,8 @@ MARKERS = "os^Dv<>P"
 WIDTH = 7.2  # inches: two journal columns
 BAND = 1.96
 MAX_TICKS = 32
+
+Style = dict[str, Any]  # keywords of a line
 
 _STYLE: Any = {
     "font.size": 8,
@@ -44,39 +51,65 @@ class Picture(NamedTuple):
     figure: Figure
 
 
-def save_pictures(folder: Path, draw: Callable[[], Iterable[Picture]]) -> list[Image]:
-    """Call `draw` under our style, and write figures/NAME.png and .pdf for each picture."""
-    images = []
+@contextmanager
+def house_style() -> Iterator[None]:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings(
             "ignore", "Glyph .* missing|Attempting to set identical|constrained_layout"
         )
+        yield
+
+
+def render(figure: Figure) -> tuple[bytes, bytes]:
+    """As PNG and as PDF."""
+    png, pdf = io.BytesIO(), io.BytesIO()
+    figure.savefig(png, format="png", dpi=200, pil_kwargs={"compress_level": 3})
+    figure.set_layout_engine(None)  # the first save settled the layout
+    figure.savefig(pdf, format="pdf", dpi=200, metadata={"CreationDate": None})
+    return png.getvalue(), pdf.getvalue()
+
+
+def save(folder: Path, name: str, png: bytes, pdf: bytes) -> None:
+    write_atomically(folder / "figures" / f"{name}.png", png)
+    write_atomically(folder / "figures" / f"{name}.pdf", pdf)
+
+
+def save_pictures(folder: Path, draw: Callable[[], Iterable[Picture]]) -> list[Image]:
+    """Call `draw` under our style, and write figures/NAME.png and .pdf for each picture."""
+    images = []
+    with house_style():
         for name, caption, figure in draw():
-            png, pdf = io.BytesIO(), io.BytesIO()
-            figure.savefig(png, format="png", dpi=200, pil_kwargs={"compress_level": 3})
-            figure.set_layout_engine(None)  # the first save settled the layout
-            figure.savefig(pdf, format="pdf", dpi=200, metadata={"CreationDate": None})
-            write_atomically(folder / "figures" / f"{name}.png", png.getvalue())
-            write_atomically(folder / "figures" / f"{name}.pdf", pdf.getvalue())
-            images.append(Image(name, caption, png.getvalue()))
+            png, pdf = render(figure)
+            save(folder, name, png, pdf)
+            images.append(Image(name, caption, png))
     return images
+
+
+class _Figure(Figure):
+    """Shows itself in a notebook, where matplotlib's own need pyplot for that."""
+
+    def _repr_png_(self) -> bytes:
+        png = io.BytesIO()
+        with house_style():
+            self.savefig(png, format="png", dpi=110)
+        return png.getvalue()
 
 
 def panels(
     count: int, columns: int, height: float = 2.3, wide: bool = False, **options: Any
-) -> tuple[Figure, list[Any]]:
+) -> tuple[Figure, list[Axes]]:
     """`count` axes in rows of `columns`, each row `height` inches tall."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     width = WIDTH if wide else min(WIDTH, 4.2 * columns)
-    figure = Figure(figsize=(width, rows * height + 0.4), layout="constrained")
+    figure = _Figure(figsize=(width, rows * height + 0.4), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]
 
 
-def styles(count: int) -> Iterator[dict[str, Any]]:
+def styles(count: int) -> Iterator[Style]:
     """Line styles that stay apart; past eight lines, a colour ramp in their order."""
     ramp = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count))
     for k in range(count):
@@ -84,17 +117,22 @@ def styles(count: int) -> Iterator[dict[str, Any]]:
         yield {"color": colour, "marker": MARKERS[k % len(MARKERS)]}
 
 
-def band(axes: Any, x: Any, y: Any, mcse: Any, label: str, style: dict[str, Any]) -> None:
+def band(axes: Axes, x: ArrayLike, y: ArrayLike, mcse: ArrayLike, style: Style) -> None:
     """A line with its 95% Monte Carlo band."""
-    x, y, half = np.asarray(x, float), np.asarray(y, float), BAND * np.asarray(mcse, float)
-    axes.plot(x, y, label=label, markevery=max(len(x) // 12, 1), **style)
-    if len(x) == 1:
-        axes.vlines(x, y - half, y + half, color=style["color"])
-    else:
-        axes.fill_between(x, y - half, y + half, color=style["color"], alpha=0.2, linewidth=0)
+    middle, half = np.asarray(y, float), BAND * np.asarray(mcse, float)
+    axes.plot(x, middle, **style)
+    axes.fill_between(x, middle - half, middle + half, color=style["color"], alpha=0.2, linewidth=0)
 
 
-def log_axis(axes: Any, which: str, ticks: Any = None) -> None:
+def say_empty(axes: Axes, words: str) -> None:
+    """A panel with nothing to show says why."""
+    axes.text(
+        0.5, 0.5, wrap(words, 26), ha="center", va="center", color="0.35", transform=axes.transAxes
+    )
+    axes.set_yticks([])
+
+
+def log_axis(axes: Axes, which: str, ticks: Iterable[float] | None = None) -> None:
     """Plain numbers on a log scale. Call it after plotting."""
     axis = getattr(axes, f"{which}axis")
     if not 0 < axis.get_data_interval()[1] < math.inf:
@@ -106,17 +144,18 @@ def log_axis(axes: Any, which: str, ticks: Any = None) -> None:
         low, high = axis.get_view_interval()
         steps = (1,) if high > 300 * low else (1, 2, 5) if high > 4 * low else range(1, 10)
         axis.set_major_locator(ticker.LogLocator(subs=tuple(steps)))
-    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_major_formatter(
+        ticker.FuncFormatter(
+            lambda x, _: f"{x:.0f}" if 1 <= x < 1e7 and x == int(x) else f"{x:.3g}"
+        )
+    )
     axis.set_minor_locator(ticker.NullLocator())
 
 
-def legend_below(figure: Figure, axes: Sequence[Any]) -> None:
-    entries: dict[str, Any] = {}
-    for one in axes:
-        # By hand, since matplotlib skips labels that start with an underscore.
-        entries |= {
-            line.get_label(): line for line in one.lines if "_child" not in line.get_label()
-        }
+def legend_below(figure: Figure, axes: Sequence[Axes]) -> None:
+    # By hand, since matplotlib skips labels that start with an underscore.
+    lines = [(str(line.get_label()), line) for one in axes for line in one.lines]
+    entries = {label: line for label, line in lines if "_child" not in label}
     entries.pop("", None)
     if entries:
         labels = [f" {shorten(label, 70)}" for label in entries]
@@ -134,15 +173,15 @@ def wrap(text: str, width: int) -> str:
     return textwrap.fill(shorten(text, 3 * width), width)
 
 
-def label_units(axis: Any, names: Sequence[str]) -> None:
+def label_units(axis: Axis, names: Sequence[str]) -> None:
     """Name the units along an axis: all of them, or as many as stay legible."""
     at = range(0, len(names), math.ceil(len(names) / MAX_TICKS))
     labels = [shorten(names[k], 14) for k in at]
-    upright = axis.axis_name == "x" and len(labels) * (1 + max(map(len, labels))) > 40
+    upright = isinstance(axis, XAxis) and len(labels) * (1 + max(map(len, labels))) > 40
     axis.set_ticks(at, labels, fontsize=8 if len(at) <= 16 else 6, rotation=90 * upright)
 
 
-def weight_map(axes: Any, weights: Any, limit: float, names: Sequence[Any]) -> Any:
+def weight_map(axes: Axes, weights: ArrayLike, limit: float, names: Sequence[object]) -> AxesImage:
     """A [pre, post] matrix: red excites, blue inhibits, grey is unknown."""
     colours = matplotlib.colormaps["RdBu_r"].with_extremes(bad="#999999")
     image = axes.imshow(weights, cmap=colours, vmin=-limit, vmax=limit, interpolation="none")

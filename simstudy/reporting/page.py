@@ -1,6 +1,7 @@
-"""One self-contained HTML page: no script, and nothing fetched."""
+"""One self-contained HTML page, which fetches nothing."""
 
 import base64
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +22,11 @@ class Image(NamedTuple):
     png: bytes
 
 
+class Explorer(NamedTuple):
+    data: dict[str, object]
+    scripts: Sequence[str]  # ours and the library's, never a user's
+
+
 @dataclass(frozen=True)
 class Section:
     """Shown in the order of the fields."""
@@ -28,6 +34,7 @@ class Section:
     heading: str
     paragraphs: Sequence[str] = ()
     commands: Sequence[str] = ()
+    explorer: Explorer | None = None
     images: Sequence[Image] = ()
     tables: Sequence[Layout] = ()
     folded: Sequence[tuple[str, str]] = ()  # (title, preformatted text)
@@ -44,3 +51,11 @@ def write_page(
         title=title, warnings=warnings, sections=sections, max_rows=MAX_ROWS, open_rows=OPEN_ROWS
     )
     write_atomically(folder / "report.html", page)
+
+
+def images_on_page(folder: Path) -> list[str]:
+    try:
+        page = (folder / "report.html").read_bytes()
+    except OSError:
+        return []
+    return [name.decode() for name in re.findall(rb'<figure><img alt="([\w.-]+)"', page)]

@@ -1,4 +1,4 @@
-"""Tables as CSV, Markdown and LaTeX, in which users' text stays text."""
+"""Tables as CSV and as text, in which users' text stays text."""
 
 import math
 import re
@@ -11,23 +11,8 @@ import pandas as pd
 from simstudy.files.atomic import write_atomically
 
 MAX_DIGITS = 5  # of a value with an error; an error below the last digit is rounded up to it
-LONG_TABLE_ROWS = 45  # more do not fit a page
+_ERROR_SUFFIXES = ("_mcse", "_low", "_high")
 _FORMULA = re.compile(r"\s*[=@\t\r]|\s*[+-](?![\d.]+(e[+-]?\d+)?$)")
-_LATEX = {
-    **{char: f"\\{char}" for char in "&%$#_{}"},
-    **{char: f"{{{char}}}" for char in "[]*"},  # after \\ these would be read as its arguments
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "→": r"$\to$",
-    "ε": r"$\epsilon$",
-    "†": r"$^\dagger$",
-    "±": r"$\pm$",
-    "–": "--",
-}
 
 
 @dataclass(frozen=True)
@@ -38,6 +23,7 @@ class Layout:
     header: list[str]
     rows: list[list[str]]
     n_labels: int = 1
+    name: str = ""  # what tells it from the other layouts of its table
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
@@ -69,29 +55,45 @@ def plain(value: Any) -> str:
     return str(value)
 
 
-def with_error(value: float, mcse: float) -> str:
-    """0.0187 (0.0026): two digits of the error, and the value to match."""
+def with_error(value: float, mcse: float, low: float = math.nan, high: float = math.nan) -> str:
+    """0.0187 (0.0026): two digits of the error, and the value to match.
+
+    Replicas that all agree give no error. Their 95% interval stands in its place: 0 (<0.037).
+    """
     if not math.isfinite(value):
         return plain(value)
+    if not mcse > 1e-12 and high > low:
+        digits = max(1 - math.floor(math.log10(high - low)), 0)
+        ends = [f"{end:.{digits}f}" for end in (low, high)]
+        bound = (
+            f"<{ends[1]}" if value <= low else f">{ends[0]}" if value >= high else "–".join(ends)
+        )
+        return f"{plain(round(value, digits + 1))} ({bound})"
     if not (math.isfinite(mcse) and mcse > 1e-12):
         return f"{plain(value)} ({'0' if mcse <= 1e-12 else '–'})"
     digits = 1 - math.floor(math.log10(mcse))
-    digits = max(min(digits, MAX_DIGITS - 1 - math.floor(math.log10(max(abs(value), mcse)))), 0)
-    return f"{value:.{digits}f} ({max(mcse, 10.0**-digits):.{digits}f})"
+    digits = min(digits, MAX_DIGITS - 1 - math.floor(math.log10(max(abs(value), mcse))))
+    digits = max(digits, 0) if mcse < 1000 else 1 - math.floor(math.log10(mcse))
+    value, mcse = round(value, digits) + 0.0, max(round(mcse, digits), 10.0**-digits)
+    return f"{value:.{max(digits, 0)}f} ({mcse:.{max(digits, 0)}f})"
 
 
 def readable(table: pd.DataFrame, name: str) -> list[str]:
     """One column as text, with its Monte Carlo error if it has one."""
+    columns = [name + suffix for suffix in ("", *_ERROR_SUFFIXES) if name + suffix in table]
     if f"{name}_mcse" in table:
-        return list(map(with_error, table[name].tolist(), table[f"{name}_mcse"].tolist()))
+        return list(map(with_error, *(table[one].astype(float).tolist() for one in columns)))
     return list(map(plain, table[name].tolist()))
 
 
-def listing(table: pd.DataFrame, caption: str, n_labels: int = 1) -> Layout:
+def listing(table: pd.DataFrame, caption: str, n_labels: int = 1, name: str = "") -> Layout:
     """A tidy table as it stands, with each error in brackets beside its mean."""
-    names = [name for name in table if name.removesuffix("_mcse") == name or name[:-5] not in table]
-    columns = [readable(table, name) for name in names]
-    return Layout(caption, names, [list(row) for row in zip(*columns, strict=True)], n_labels)
+    errors = {one + suffix for one in table for suffix in _ERROR_SUFFIXES}
+    header = [one for one in table if one not in errors]
+    columns = [readable(table, one) for one in header]
+    return Layout(
+        caption, header, [list(row) for row in zip(*columns, strict=True)], n_labels, name
+    )
 
 
 def to_markdown(layout: Layout) -> str:
@@ -101,29 +103,6 @@ def to_markdown(layout: Layout) -> str:
     rule = [":--" if k < layout.n_labels else "--:" for k in range(len(layout.header))]
     rows = [map(text, layout.header), rule, *(map(text, row) for row in layout.rows)]
     return f"{text(layout.caption)}\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows)
-
-
-def to_latex(layout: Layout) -> str:
-    """Needs booktabs, and longtable for a table longer than a page."""
-    escapes = str.maketrans(_LATEX)
-
-    def line(cells: list[str]) -> str:
-        texts = (re.sub(r"^-(?=\d)", "$-$", " ".join(c.split()).translate(escapes)) for c in cells)
-        return " & ".join(texts) + " \\\\\n"
-
-    columns = "l" * layout.n_labels + "r" * (len(layout.header) - layout.n_labels)
-    caption = f"\\caption{{{' '.join(layout.caption.split()).translate(escapes)}}}"
-    head, body = f"\\toprule\n{line(layout.header)}\\midrule\n", "".join(map(line, layout.rows))
-    if len(layout.rows) > LONG_TABLE_ROWS:
-        return (
-            f"{{\\footnotesize\n\\begin{{longtable}}{{{columns}}}\n{caption}\\\\\n"
-            f"{head}\\endfirsthead\n{head}\\endhead\n{body}\\bottomrule\n\\end{{longtable}}}}\n"
-        )
-    return (
-        f"\\begin{{table}}[htbp]\n\\centering\\footnotesize\n{caption}\n"
-        f"\\begin{{tabular}}{{{columns}}}\n{head}{body}\\bottomrule\n\\end{{tabular}}\n"
-        "\\end{table}\n"
-    )
 
 
 def to_terminal(layout: Layout) -> str:
@@ -137,12 +116,3 @@ def to_terminal(layout: Layout) -> str:
         for row in rows
     ]
     return "\n  ".join([layout.caption, *lines])
-
-
-def write_table(folder: Path, name: str, table: pd.DataFrame, layouts: list[Layout]) -> None:
-    """tables/NAME.csv, and the layouts as NAME.md and NAME.tex."""
-    base = folder / "tables" / name
-    write_csv(base.with_suffix(".csv"), table)
-    write_atomically(base.with_suffix(".md"), "\n".join(map(to_markdown, layouts)))
-    packages = "% \\usepackage{booktabs,longtable}\n"
-    write_atomically(base.with_suffix(".tex"), packages + "\n".join(map(to_latex, layouts)))

@@ -1,140 +1,142 @@
-"""The results of some replicas of one cell, as arrays and as a tidy Parquet table."""
+"""The results of some replicas of one cell, part by part."""
 
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 from numpy import ndarray
 
-from simstudy.files import parquet
-from simstudy.inference.result import Fit
-from simstudy.inference.status import NAMES
-from simstudy.study.spec import Experiment, cell_name
+from simstudy.study.experiment import SAMPLE, Experiment
 
-STATISTICS = ("estimate", "se", "sensitivity", "lr_statistic", "baseline")
+Values = dict[str, ndarray]
+# What a part holds for each replica: arrays over the pairs, and single values.
+PER_PAIR: dict[str, dict[str, type]] = {
+    SAMPLE: {"weight": float},
+    "estimator": dict.fromkeys(["estimate", "se", "sensitivity", "lr_statistic", "baseline"], float)
+    | {"status": np.int8},
+    "selector": {"selected": bool, "score": float, "sign": np.int8},
+    "measure": {},
+}
+SINGLE: dict[str, dict[str, type]] = {
+    SAMPLE: {},
+    "estimator": {"seconds": float},
+    "selector": {"seconds": float, "read_fit": bool, "scored": bool, "signed": bool}
+    | {"n_flagged": int},
+    "measure": {"seconds": float, "read_fit": bool, "value": float},
+}
 
 
-def _selection_columns(experiment: Experiment) -> dict[str, list[bool]]:
-    """For each stored selector, the estimators that it was applied to."""
-    stored = [(m.estimator, m.selector) for m in experiment.methods if not m.by_epsilon]
-    return {
-        f"selected_{selector}": [(one.name, selector) in stored for one in experiment.estimators]
-        for _, selector in stored
-    }
+def stages(experiment: Experiment) -> dict[str, str]:
+    """The stage of each part, by key."""
+    return {SAMPLE: SAMPLE} | {key: part.stage for key, part in experiment.parts.items()}
+
+
+class Failure(NamedTuple):
+    replica: int
+    error: str
+    traceback: str | None  # None if it failed only because a part that it builds on did
+    part: str = SAMPLE
+    read_fit: bool = False
+
+
+@dataclass(frozen=True)
+class Results:
+    """One part of the replicas that have it. The first axis of each array follows `replicas`."""
+
+    replicas: ndarray
+    values: Values
+
+    def __getitem__(self, name: str) -> ndarray:
+        return self.values[name]
+
+    def __len__(self) -> int:
+        return len(self.replicas)
+
+    @classmethod
+    def stack(cls, stage: str, n_pairs: int, rows: dict[int, Values]) -> "Results":
+        values: Values = {
+            name: np.array([row[name] for row in rows.values()], kind).reshape(len(rows), *shape)
+            for names, shape in ((PER_PAIR[stage], [n_pairs]), (SINGLE[stage], []))
+            for name, kind in names.items()
+        }
+        return cls(np.array(list(rows), np.int64), values)
+
+    def take(self, rows: ndarray) -> "Results":
+        return Results(self.replicas[rows], {k: v[rows] for k, v in self.values.items()})
+
+    def of(self, replicas: ndarray) -> "Results":
+        """These replicas, which must be among its own."""
+        same = len(replicas) == len(self)
+        return self if same else self.take(np.searchsorted(self.replicas, replicas))
 
 
 @dataclass
 class Batch:
-    """Each array in `columns` is indexed [replica, estimator, pair]."""
-
-    replicas: ndarray
-    columns: dict[str, ndarray]
-    failures: list[dict[str, Any]] = field(default_factory=list)
-    seconds: dict[str, float] = field(default_factory=dict)
+    parts: dict[str, Results]
+    failures: list[Failure] = field(default_factory=list)
 
     @classmethod
-    def blank(cls, experiment: Experiment, size: int) -> "Batch":
-        shape = (size, len(experiment.estimators), len(experiment.pairs[0]))
-        columns: dict[str, ndarray] = {name: np.zeros(shape) for name in STATISTICS}
-        columns["status"] = np.zeros(shape, np.int8)
-        columns |= {name: np.zeros(shape, bool) for name in _selection_columns(experiment)}
-        return cls(np.zeros(size, np.int64), columns)
+    def join(cls, experiment: Experiment, batches: Sequence["Batch"], among: range) -> "Batch":
+        """The experiment's parts of the replicas `among`, once each and in order."""
+        parts = {}
+        for key, stage in stages(experiment).items():
+            found = [batch.parts[key] for batch in batches if key in batch.parts]
+            found = found or [Results.stack(stage, len(experiment.source.pairs[0]), {})]
+            replicas = np.concatenate([one.replicas for one in found])
+            kept, rows = np.unique(replicas, return_index=True)
+            rows = rows[(kept >= among.start) & (kept < among.stop)]
+            values = {
+                name: np.concatenate([one[name] for one in found]) for name in found[0].values
+            }
+            joined = Results(replicas, values)
+            in_order = len(rows) == len(replicas) and (np.diff(rows) > 0).all()
+            parts[key] = joined if in_order else joined.take(rows)
+        batch = cls(parts)
+        failures = {(one.replica, one.part): one for some in batches for one in some.failures}
+        batch.failures = [
+            one
+            for (index, key), one in sorted(failures.items(), key=lambda item: item[0][0])
+            if index in among and (key == SAMPLE or index not in parts[key].replicas)
+        ]
+        if batch.failures:
+            whole = set(batch.having(batch.wanted(experiment)).tolist())
+            batch.failures = [one for one in batch.failures if one.replica not in whole]
+        return batch
 
-    def fill(
-        self,
-        row: int,
-        index: int,
-        experiment: Experiment,
-        fits: dict[str, Fit],
-        selections: dict[tuple[str, str], ndarray],
-    ) -> None:
-        self.replicas[row] = index
-        pairs, columns = experiment.pairs, self.columns
-        for k, fit in enumerate(fits.values()):
-            columns["estimate"][row, k] = fit.weights[pairs]
-            columns["se"][row, k] = fit.se[pairs]
-            columns["sensitivity"][row, k] = fit.sensitivity[pairs]
-            columns["lr_statistic"][row, k] = fit.lr_statistic[pairs]
-            columns["baseline"][row, k] = fit.baseline[pairs[1]]
-            columns["status"][row, k] = fit._codes[pairs[1]]
-        for (estimator, selector), selected in selections.items():
-            columns[f"selected_{selector}"][row, list(fits).index(estimator)] = selected[pairs]
-
-    def take(self, rows: ndarray) -> "Batch":
-        columns = {name: values[rows] for name, values in self.columns.items()}
-        return replace(self, replicas=self.replicas[rows], columns=columns)
-
-    @classmethod
-    def join(cls, experiment: Experiment, parts: Sequence["Batch"], limit: int) -> "Batch":
-        """The replicas below `limit`, once each and in order. Times become means per replica."""
-        parts = [cls.blank(experiment, 0), *parts]
-        replicas = np.concatenate([part.replicas for part in parts])
-        kept, rows = np.unique(replicas, return_index=True)
-        kept, rows = kept[kept < limit], rows[kept < limit]
-        columns = {
-            name: np.concatenate([part.columns[name] for part in parts])[rows]
-            for name in parts[0].columns
+    def wanted(self, experiment: Experiment) -> list[str]:
+        """The parts that every replica should have. A fit that nothing reads is not among them."""
+        parts, read = experiment.parts, set(experiment.sure_fits)
+        read |= {parts[one.part].estimator for one in self.failures if one.read_fit}
+        read |= {
+            part.estimator
+            for key, part in parts.items()
+            if part.stage != "estimator" and self.parts[key]["read_fit"].any()
         }
-        failed = {one["replica"]: one for part in parts for one in part.failures}
-        still_failed = np.setdiff1d([index for index in failed if index < limit], kept)
-        seconds: Counter[str] = Counter()
-        for part in parts:
-            seconds.update(part.seconds)
-        means = {name: value / max(len(replicas), 1) for name, value in seconds.items()}
-        return cls(kept, columns, [failed[int(index)] for index in still_failed], means)
+        return [
+            k for k, part in parts.items() if part.stage != "estimator" or part.estimator in read
+        ]
 
+    def having(self, keys: Iterable[str]) -> ndarray:
+        """The replicas that have all of these parts."""
+        replicas = self.parts[SAMPLE].replicas
+        for key in keys:
+            replicas = replicas[np.isin(replicas, self.parts[key].replicas)]
+        return replicas
 
-def to_table(batch: Batch, experiment: Experiment, n_bins: int) -> pa.Table:
-    """One row per replica, estimator and pair."""
-    shape = batch.columns["status"].shape
+    def failed(self, key: str) -> ndarray:
+        """The replicas that lack this part because something raised."""
+        indices = [one.replica for one in self.failures if one.part in (key, SAMPLE)]
+        if not indices:
+            return np.empty(0, np.int64)
+        return np.setdiff1d(indices, self.parts[key].replicas)
 
-    def spread(values: Any) -> ndarray:
-        return np.broadcast_to(values, shape).ravel()
-
-    def labels(codes: Any, names: Sequence[str]) -> pa.Array:
-        return pa.DictionaryArray.from_arrays(spread(np.asarray(codes, np.int16)), list(names))
-
-    names = [one.name for one in experiment.estimators]
-    columns = {
-        "cell": labels(0, [cell_name(experiment, n_bins)]),
-        "scenario": labels(0, [experiment.scenario.name]),
-        "T": spread(n_bins),
-        "replica": spread(batch.replicas[:, None, None]),
-        "estimator": labels(np.arange(len(names))[:, None], names),
-        **{name: spread(values) for name, values in experiment.pair_columns.items()},
-        **{name: batch.columns[name].ravel() for name in STATISTICS},
-        "status": labels(batch.columns["status"], NAMES),
-    }
-    for name, applied in _selection_columns(experiment).items():
-        columns[name] = pa.array(batch.columns[name].ravel(), mask=~spread(np.c_[applied]))
-    return pa.table(columns)
-
-
-def encode_batch(batch: Batch, experiment: Experiment, n_bins: int) -> bytes:
-    notes = {
-        "cell": cell_name(experiment, n_bins),
-        "replicas": batch.replicas.tolist(),
-        "failures": batch.failures,
-        "seconds": batch.seconds,
-    }
-    return parquet.encode(to_table(batch, experiment, n_bins), notes)
-
-
-def stored_columns(experiment: Experiment) -> list[str]:
-    return [*STATISTICS, "status", *_selection_columns(experiment)]
-
-
-def decode_batch(table: pa.Table, notes: dict[str, Any], experiment: Experiment) -> Batch:
-    shape = (len(notes["replicas"]), len(experiment.estimators), len(experiment.pairs[0]))
-    columns = {name: table[name].to_numpy() for name in STATISTICS}
-    columns["status"] = pc.index_in(table["status"], pa.array(NAMES)).to_numpy().astype(np.int8)
-    for name in _selection_columns(experiment):
-        columns[name] = table[name].fill_null(False).to_numpy()
-    columns = {name: values.reshape(shape) for name, values in columns.items()}
-    return Batch(
-        np.array(notes["replicas"], np.int64), columns, notes["failures"], notes["seconds"]
-    )
+    def lacking(self, experiment: Experiment, among: range, failed_too: bool) -> ndarray:
+        """The replicas that lack a wanted part."""
+        lacks = np.zeros(len(among), bool)
+        for key in self.wanted(experiment):
+            settled = np.zeros(len(among), bool)
+            settled[self.parts[key].replicas - among.start] = True
+            settled[self.failed(key) - among.start] = not failed_too
+            lacks |= ~settled
+        return among.start + np.flatnonzero(lacks)

@@ -4,14 +4,25 @@ import math
 
 import numpy as np
 
+from simstudy.measures.means import Z_95, Rows
 from simstudy.study.batch import Batch
-from simstudy.study.measures import measure_cell
+from simstudy.study.measuring import Measured
 from simstudy.study.spec import Cell, Target
 from simstudy.study.store import Store
 
 MARGIN = 1.1  # aim a little past the target, to save a round
 MAX_GROWTH = 4
 MIN_REPLICAS = 20  # fewer cannot tell how precise they are
+_TABLES = ("mse", "distance", "identification", "accuracy", "measures")
+
+
+def _errors(rows: Rows, name: str) -> np.ndarray:
+    """A proportion goes by the longer arm of its interval, which is never 0."""
+    value, error = rows[name], rows[f"{name}_mcse"]
+    if f"{name}_low" in rows:
+        arm = np.maximum(rows[f"{name}_high"] - value, value - rows[f"{name}_low"])
+        error = np.maximum(error, arm / Z_95)
+    return np.where(np.isnan(value), np.nan, np.nan_to_num(error, nan=np.inf))
 
 
 def worst_mcse(cell: Cell, batch: Batch, target: Target) -> float:
@@ -19,16 +30,13 @@ def worst_mcse(cell: Cell, batch: Batch, target: Target) -> float:
 
     A row that has a value but no error yet counts as infinite; one with no value is passed over.
     """
-    tables = measure_cell(cell, batch, None)
-    name = next(
-        name for name in ("mse", "distance", "identification") if target.measure in tables[name][0]
-    )
-    errors = [
-        np.where(np.isnan(rows[target.measure]), np.nan, np.nan_to_num(error, nan=np.inf))
-        for rows in tables[name]
-        for error in [rows[f"{target.measure}_mcse"]]
-    ]
-    return float(np.fmax.reduce(np.concatenate(errors, axis=None)))
+    tables = Measured(cell, batch).tables()
+    for name in _TABLES:
+        if found := [
+            _errors(rows, target.measure) for rows in tables[name] if target.measure in rows
+        ]:
+            return float(np.fmax.reduce(np.concatenate(found, axis=None)))
+    return math.nan
 
 
 def replicas_wanted(cell: Cell, store: Store) -> int:
@@ -38,8 +46,8 @@ def replicas_wanted(cell: Cell, store: Store) -> int:
         return cell.job.replicas
     wanted = min(max(cell.job.replicas, MIN_REPLICAS), target.max_replicas)
     while wanted < target.max_replicas:
-        batch = store.batch(cell, wanted)
-        if len(batch.replicas) + len(batch.failures) < wanted or not len(batch.replicas):
+        batch = store.batch(cell, range(wanted))
+        if len(batch.lacking(cell.experiment, range(wanted), failed_too=False)):
             break
         excess = worst_mcse(cell, batch, target) / target.mcse
         if not excess > 1:

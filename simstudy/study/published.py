@@ -1,14 +1,22 @@
 """The paper's published numbers beside ours."""
 
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from simstudy.measures.means import Mean, interval
+from simstudy.model.settings import Dynamics
+from simstudy.networks.random import Random
+from simstudy.networks.scenario import Redrawn
+from simstudy.study.spec import Cell
+
 PUBLISHED = Path(__file__).parent / "published_numbers"
 PUBLISHED_REPLICAS = 100
 # With 260 comparisons, two standard errors would be exceeded a dozen times by chance alone.
 AGREEMENT_Z = 3.0
+MIN_NETWORKS = 20  # fewer do not show their spread
 OTHER_MATRIX = "the paper's matrix is not published; ours is another draw by its recipe"
 SOLVER = "; separated fits make the distance depend on the solver"
 
@@ -19,13 +27,18 @@ _MEASURES: tuple[tuple[str, str, list[str], str], ...] = (
 )
 
 
+def _read(name: str) -> pd.DataFrame:
+    table = pd.read_csv(PUBLISHED / f"{name}.csv", converters={"epsilon": float})
+    return table.assign(scenario="s" + table["scenario"].astype(str))
+
+
 def compare(tables: dict[str, pd.DataFrame], swept: list[str]) -> pd.DataFrame:
     parts = []
     for name, measure, keys, count in _MEASURES:
-        published = pd.read_csv(PUBLISHED / f"{name}.csv", converters={"epsilon": float})
-        published = published.assign(scenario="s" + published["scenario"].astype(str))
+        published = _read(name)
         keys = ["scenario", "T", *keys]
-        kept = dict.fromkeys([*swept, *keys, "estimator", measure, f"{measure}_mcse", count])
+        values = [measure, f"{measure}_mcse", count, "n_flagged"]
+        kept = dict.fromkeys([*swept, *keys, "estimator", *values])
         ours = tables[name][list(kept)].rename(
             columns={measure: "ours", f"{measure}_mcse": "ours_mcse", count: "n"}
         )
@@ -62,8 +75,9 @@ def compare(tables: dict[str, pd.DataFrame], swept: list[str]) -> pd.DataFrame:
         "z",
         "verdict",
         "note",
+        "n_flagged",
     ]
-    return table[[*first, *rest]].astype({"pre": "Int64", "post": "Int64"})
+    return table[[*first, *rest]].astype({"pre": "Int64", "post": "Int64", "n_flagged": "Int64"})
 
 
 def mse_ratios(comparison: pd.DataFrame, swept: list[str]) -> pd.DataFrame:
@@ -88,3 +102,52 @@ def mse_ratios(comparison: pd.DataFrame, swept: list[str]) -> pd.DataFrame:
         "n_weights": table["n"],
     }
     return pd.DataFrame(columns).reset_index()
+
+
+def follows_recipe(cell: Cell) -> bool:
+    """Whether each replica is another scenario 4, as the paper describes it."""
+    source, analysis = cell.experiment.source, cell.experiment.analysis
+    scenario, recipe = source.scenario, asdict(Random())
+    return (
+        isinstance(scenario, Redrawn)
+        and scenario.family.settings.get("_target_") == "simstudy.networks.Random"
+        and all(scenario.family.settings.get(key, one) == one for key, one in recipe.items())
+        and scenario.scale == 1
+        and source.dynamics == analysis.dynamics == Dynamics()
+        and not (source.generator or source.hidden or source.faults or any(source.baseline))
+    )
+
+
+def against_family(by_replica: pd.DataFrame, swept: list[str]) -> pd.DataFrame:
+    """Each published proportion of scenario 4 against those of networks drawn by its recipe.
+
+    A published number averages 100 samples of one network, and a replica here is one sample of
+    one. So the spread here is the wider of the two, which favours agreement.
+    """
+    published = (
+        _read("identification").drop(columns="scenario").rename(columns={"correct": "published"})
+    )
+    keys = list(dict.fromkeys([*swept, "scenario", "T", "estimator", "epsilon"]))
+    rows = []
+    for labels, group in by_replica.merge(published).groupby(keys, sort=False, dropna=False):
+        values, theirs = group["correct"].to_numpy()[:, None], group["published"].iloc[0]
+        if len(values) < MIN_NETWORKS:
+            continue
+        ours, n = Mean.of(values), len(values)
+        spread = Mean.of((values - ours.value) ** 2 * n / (n - 1)).root()
+        below = Mean.of((values < theirs) * 1.0)
+        low, high = interval(below.value, below.mcse, n, 0, 1)[:, 0]
+        z = (theirs - ours.value[0]) / max(spread.value[0], 1e-12)
+        found = {"correct": ours, "spread": spread, "share_below": below}
+        rows.append(
+            dict(zip(keys, labels, strict=True))
+            | {"published": theirs}
+            | {
+                k: v[0]
+                for name, one in found.items()
+                for k, v in ((name, one.value), (f"{name}_mcse", one.mcse))
+            }
+            | {"share_below_low": low, "share_below_high": high, "z": z, "n_networks": n}
+            | {"verdict": "within the spread" if abs(z) <= AGREEMENT_Z else "outside"}
+        )
+    return pd.DataFrame(rows)

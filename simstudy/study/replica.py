@@ -1,95 +1,185 @@
-"""One replica: simulate a sample, fit it with each estimator and apply each selector."""
+"""The pipeline on one replica: draw the sample, fit it, select its graph and measure that."""
 
 import time
 import traceback
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from numpy import ndarray
 
-from simstudy.inference.network import fit_network
-from simstudy.inference.result import Fit
-from simstudy.model.covariates import Sample
-from simstudy.model.simulate import simulate_chain
-from simstudy.scenario.network import Scenario
-from simstudy.study.batch import Batch, encode_batch
-from simstudy.study.spec import Experiment
-
-Outcome = tuple[dict[str, Fit], dict[tuple[str, str], ndarray]]
-
-
-def draw_sample(experiment: Experiment, n_bins: int, index: int) -> ndarray:
-    """The observed raster. Its scored rows do not depend on how it will be analysed."""
-    spikes = simulate_chain(
-        experiment.scenario.weights,
-        experiment.lead + n_bins,
-        experiment.dynamics,
-        np.array(experiment.baseline),
-        experiment.scenario.stream(experiment.seed, n_bins, index),
-    )[experiment.lead - experiment.analysis.dynamics.memory :]
-    return np.ascontiguousarray(spikes[:, experiment.observed]) if experiment.hidden else spikes
+from simstudy.errors import InputError
+from simstudy.measures.custom import Replica, measure
+from simstudy.methods.estimates import Estimates, estimate_network
+from simstudy.methods.fit import Fit, assess
+from simstudy.methods.observed import Observed
+from simstudy.study.batch import Batch, Failure, Results, Values, stages
+from simstudy.study.experiment import SAMPLE, Experiment, Method, Part
+from simstudy.study.source import Sample
 
 
-def run_replica(
-    experiment: Experiment, n_bins: int, index: int, seconds: dict[str, float]
-) -> Outcome:
-    """Adds the CPU time of each estimator and selector to `seconds`."""
-
-    def timed(label: str, function: Any, *args: Any, **keywords: Any) -> Any:
-        start = time.thread_time()
-        result = function(*args, **keywords)
-        seconds[label] = seconds.get(label, 0.0) + time.thread_time() - start
-        return result
-
-    analysis = experiment.analysis
-    sample = Sample(draw_sample(experiment, n_bins, index), analysis.dynamics, analysis.baseline)
-    fits = {
-        one.name: timed(one.name, fit_network, sample, one.instance, analysis.refit)
-        for one in experiment.estimators
-    }
-    selectors = {one.name: one.instance for one in experiment.selectors}
-    selections = {
-        (method.estimator, method.selector): timed(
-            f"{method.estimator}/{method.selector}",
-            fits[method.estimator].select,
-            selector=selectors[method.selector],
-        )
-        for method in experiment.methods
-        if not method.by_epsilon
-    }
-    return fits, selections
+class _Upstream(BaseException):
+    """A part that this one builds on has failed. A plug-in's `except Exception` lets it pass."""
 
 
-def run_batch(experiment: Experiment, n_bins: int, indices: range) -> bytes:
-    """The Parquet file of some replicas. One that raises is noted, and the others are kept."""
-    batch = Batch.blank(experiment, len(indices))
-    kept = 0
-    for index in indices:
+class _Refusal(BaseException):
+    """Carries out the InputError of a network or generator whose result has the wrong form."""
+
+
+class Pipeline:
+    """Computes the parts that `values` lacks. A part that raises harms only those built on it."""
+
+    def __init__(self, experiment: Experiment, n_bins: int, index: int, catch: bool = True) -> None:
+        self.values: dict[str, Values] = {}
+        self.failures: dict[str, Failure] = {}
+        self._experiment, self._index, self._catch = experiment, index, catch
+        source = self._source = experiment.source
+        self._sample = Sample(source, n_bins, index)
+        shape = (source.memory + n_bins, len(source.observed))
+        self._observed = Observed(self._spikes, shape, experiment.analysis, source.bin_ms)
+        self._read: set[str] = set()  # the parts that asked for the fit
+        self._spent = 0.0  # CPU seconds that some part has been charged for
+
+    def run(self, keys: list[str]) -> None:
         try:
-            fits, selections = run_replica(experiment, n_bins, index, batch.seconds)
-        except Exception as error:
-            message = f"{type(error).__name__}: {error}"
-            batch.failures.append(
-                {"replica": index, "error": message, "traceback": traceback.format_exc()}
-            )
-        else:
-            batch.fill(kept, index, experiment, fits, selections)
-            kept += 1
-    return encode_batch(batch.take(np.arange(kept)), experiment, n_bins)
+            for key in keys:
+                if SAMPLE not in self.failures:
+                    self._attempt(key)
+        except _Refusal as refusal:
+            raise refusal.args[0] from None
+
+    def _attempt(self, key: str) -> Values | None:
+        if key not in self.values and key not in self.failures:
+            try:
+                self.values[key] = self._compute(self._experiment.parts[key])
+            except _Upstream:
+                if SAMPLE not in self.failures:
+                    self.failures[key] = Failure(self._index, "", None, key, key in self._read)
+            except (Exception, SystemExit) as error:
+                self._fail(key, error)
+        return self.values.get(key)
+
+    def _fail(self, key: str, error: BaseException) -> None:
+        if not self._catch:
+            raise error
+        message, trace = f"{type(error).__name__}: {error}", traceback.format_exc()
+        self.failures[key] = Failure(self._index, message, trace, key, key in self._read)
+
+    def _require(self, key: str) -> Values:
+        if (values := self._attempt(key)) is None:
+            raise _Upstream
+        return values
+
+    def _timed(self, function: Callable[[], Values]) -> Values:
+        """Adds the CPU time, less that of the other parts that it set off."""
+        start, before = time.thread_time(), self._spent
+        values = function()
+        seconds = time.thread_time() - start - (self._spent - before)
+        self._spent += seconds
+        return values | {"seconds": np.array(round(seconds, 7))}
+
+    def _from_sample(self, name: str) -> ndarray:
+        try:
+            return self._timed(lambda: {name: getattr(self._sample, name)})[name]
+        except InputError as error:
+            raise _Refusal(error) from None
+        except (Exception, SystemExit) as error:
+            self._fail(SAMPLE, error)
+            raise _Upstream from None
+
+    def _spikes(self) -> ndarray:
+        return self._from_sample("spikes")
+
+    def _compute(self, part: Part) -> Values:
+        if SAMPLE not in self.values:
+            self.values[SAMPLE] = {"weight": self._from_sample("weights")[self._source.pairs]}
+        if part.stage == "estimator":
+            return self._timed(lambda: self._estimate(part))
+        assert part.method is not None
+        method, step = part.method, self._select if part.stage == "selector" else self._measure
+        values = self._timed(lambda: step(part, method))
+        return values | {"read_fit": np.array(part.key in self._read)}
+
+    def _estimate(self, part: Part) -> Values:
+        estimator, pairs = self._experiment.estimators[part.estimator].fresh(), self._source.pairs
+        found = estimate_network(self._observed, estimator)
+        return {
+            "estimate": found.weights[pairs],
+            "se": found.se[pairs],
+            "sensitivity": found.sensitivity[pairs],
+            "lr_statistic": found.lr_statistic[pairs],
+            "baseline": found.baseline[pairs[1]],
+            "status": found.codes[pairs],
+        }
+
+    def _matrix(self, values: ndarray) -> ndarray:
+        matrix = np.zeros((self._observed.n_neurons,) * 2, values.dtype)
+        matrix[self._source.pairs] = values
+        return matrix
+
+    def _estimates(self, part: Part) -> Estimates:
+        if part.stage == "selector" and part.method and part.method.on_spikes:
+            raise ValueError(f'{part.method.selector} has needs = "spikes", but reads the fit.')
+        self._read.add(part.key)
+        values = self._require(self._experiment.fits[part.estimator].key)
+        weights, se, d, ratio, codes = (
+            self._matrix(values[name])
+            for name in ("estimate", "se", "sensitivity", "lr_statistic", "status")
+        )
+        np.fill_diagonal(codes, codes.max(axis=0))
+        return Estimates(weights, se, d, ratio, values["baseline"][:: len(codes) - 1], codes)
+
+    def _fit(self, part: Part, name: str) -> Fit:
+        return Fit(self._observed, lambda: self._estimates(part), self._sample.seed(name))
+
+    def _select(self, part: Part, method: Method) -> Values:
+        selector, pairs = self._experiment.selectors[method.selector].fresh(), self._source.pairs
+        found = assess(selector, self._fit(part, method.selector))
+        weights, n_flagged = found.weights, sum(one != "ok" for one in found.unit_status or ())
+        if part.key in self._read:
+            fit = self._fit(part, method.selector)  # the selector may have written into its own
+            weights, n_flagged = fit.weights if weights is None else weights, fit.flagged.sum()
+        blank = np.full(len(pairs[0]), np.nan)
+        return {
+            "selected": found.selected[pairs],
+            "score": blank if found.score is None else found.score[pairs],
+            "sign": np.sign(np.nan_to_num(blank if weights is None else weights[pairs])),
+            "scored": np.array(found.score is not None),
+            "signed": np.array(weights is not None),
+            "n_flagged": np.array(n_flagged),
+        }
+
+    def _measure(self, part: Part, method: Method) -> Values:
+        name, graph = str(part.measure), self._require(self._experiment.graphs[method].key)
+        selected = graph["sensitivity"] > part.epsilon if method.by_epsilon else graph["selected"]
+        replica = Replica(
+            weights=self._matrix(self.values[SAMPLE]["weight"]),
+            selected=self._matrix(selected),
+            fit=self._fit(part, name),
+            index=self._index,
+            epsilon=part.epsilon,
+            **method.labels,
+        )
+        return {"value": np.array(measure(self._experiment.measures[name].fresh(), name, replica))}
 
 
-def warm_up(experiment: Experiment) -> None:
-    """Compile what the experiment needs here, so that no worker has to."""
-    from simstudy.estimators import Ridge
-    from simstudy.inference.solver.local import is_identifiable
-
-    tiny = replace(experiment, scenario=Scenario("", np.zeros((2, 2))), baseline=(0, 0), hidden=())
-    sample = Sample(draw_sample(tiny, 200, 0), experiment.analysis.dynamics)
-    for estimator in experiment.estimators:
-        ours = hasattr(estimator.instance, "_fit_neuron")
-        fit = fit_network(sample, estimator.instance if ours else Ridge(1.0))
-    is_identifiable(sample.design(0))
-    for selector in experiment.selectors:
-        if type(selector.instance).__module__.startswith("simstudy."):
-            selector.instance.select(fit)
+def run_batch(
+    experiment: Experiment, n_bins: int, indices: range, held: Batch, keys: list[str]
+) -> Batch:
+    """`held`, with the parts `keys` added to each replica. Its failures are not tried again."""
+    for _, plugin in experiment.plugins():
+        _ = plugin.instance  # a worker that cannot load one stops the run
+    rows: dict[str, dict[int, Values]] = {key: {} for key in held.parts}
+    failures: list[Failure] = []
+    for index in indices:
+        pipeline = Pipeline(experiment, n_bins, index)
+        pipeline.failures = {one.part: one for one in held.failures if one.replica == index}
+        for key, results in held.parts.items():
+            for row in np.flatnonzero(results.replicas == index):
+                pipeline.values[key] = {name: one[row] for name, one in results.values.items()}
+        pipeline.run(keys)
+        failures += pipeline.failures.values()
+        for key, values in pipeline.values.items():
+            rows[key][index] = values
+    n_pairs = len(experiment.source.pairs[0])
+    parts = {key: Results.stack(one, n_pairs, rows[key]) for key, one in stages(experiment).items()}
+    return Batch(parts, failures)

@@ -2,123 +2,133 @@
 
 import shlex
 from collections import defaultdict
-from functools import cached_property
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from simstudy.caching import once
+from simstudy.measures.estimation import Fits, Theory, estimation_tables, flagged_table
+from simstudy.measures.means import Rows
+from simstudy.measures.ranking import Scores
+from simstudy.plugins.plugin import OBJECT
 from simstudy.study import published
-from simstudy.study.batch import Batch, to_table
+from simstudy.study.batch import Batch, Failure
+from simstudy.study.encoding import to_table
+from simstudy.study.experiment import SAMPLE
+from simstudy.study.frames import stack
 from simstudy.study.manifest import Manifest
-from simstudy.study.measures import Rows, measure_cell
+from simstudy.study.measuring import Blocks, Measured
 from simstudy.study.precision import replicas_wanted, worst_mcse
-from simstudy.study.ranking import ALL_SCENARIOS, Scores, run_times, score_cell
+from simstudy.study.sensitivity import explore, sensitivity_tables
 from simstudy.study.spec import Cell, cells_of
 from simstudy.study.store import Store
 
+ALL_SCENARIOS = "all"
 
-class Study:
-    """The results in a run's or a sweep's folder. Nothing is simulated or imported to read them.
 
-    Attributes
-    ----------
-    folder
-        Where the results are.
-    tables
-        Every table, by the name of its CSV file.
-    swept
-        The swept keys, each a column of every table.
-    """
+class Stored:
+    """Nothing is simulated, and no plug-in is imported, to read a folder."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, manifest: Manifest | None = None) -> None:
         self.folder = folder
-        self._manifest = Manifest.read(folder)
-        self._store = Store(folder)
-        self._cells = cells_of(self._manifest.jobs)
-        self.swept = list(self._manifest.jobs[0].swept)
+        self.manifest = manifest or Manifest.read(folder)
+        self.store = Store(folder, self.manifest.earlier + self.manifest.current)
+        self.cells = cells_of(self.manifest.jobs)
+        self.swept = list(self.manifest.jobs[0].swept)
         self.tables = self._measure()
-        if self._manifest.command == "paper":
+        self.explored = explore(self.manifest, self.tables) if self.manifest.intervals else []
+        self.tables |= sensitivity_tables(self.explored, list(self.manifest.intervals))
+        if self.manifest.command == "paper":
             comparison = self.tables["comparison"] = published.compare(self.tables, self.swept)
             self.tables["mse_ratio"] = published.mse_ratios(comparison, self.swept)
-
-    @property
-    def mse(self) -> pd.DataFrame:
-        return self.tables["mse"]
-
-    @property
-    def distance(self) -> pd.DataFrame:
-        return self.tables["distance"]
-
-    @property
-    def identification(self) -> pd.DataFrame:
-        return self.tables["identification"]
-
-    @property
-    def identification_by_pair(self) -> pd.DataFrame:
-        return self.tables["identification_by_pair"]
+        elif spread := [cell for cell in self.cells if published.follows_recipe(cell)]:
+            rows = stack([cell.labels | one for cell in spread for one in self._rows(cell)])
+            if len(table := published.against_family(rows, self.swept)):
+                self.tables["published_spread"] = table
 
     @property
     def complete(self) -> bool:
-        """Whether every replica that was asked for is in the tables."""
         cells = self.tables["cells"]
         return bool((cells["n_replicas"] == cells["n_wanted"]).all())
 
-    @cached_property
+    @once
+    def by_replica(self) -> pd.DataFrame:
+        return stack([cell.labels | rows for cell in self.cells for rows in self._rows(cell)])
+
+    def _rows(self, cell: Cell) -> Iterator[Rows]:
+        return Measured(cell, self.batch(cell)).by_replica()
+
+    def batch(self, cell: Cell) -> Batch:
+        return self.store.batch(cell, range(replicas_wanted(cell, self.store)))
+
     def replicas(self) -> pd.DataFrame:
-        """Every estimate: a row per replica, estimator and pair."""
         frames = []
-        for cell, wanted in zip(self._cells, self.tables["cells"]["n_wanted"], strict=True):
-            table = to_table(self._store.batch(cell, wanted), cell.experiment, cell.n_bins)
+        for cell in self.cells:
+            table = to_table(self.batch(cell), cell.experiment, cell.n_bins)
             swept = {k: v for k, v in cell.job.swept.items() if k not in table.column_names}
             text = dict.fromkeys(["cell", "scenario", "estimator", "status"], str)
             frames.append(table.to_pandas().astype(text).assign(**swept))
         return pd.concat(frames, ignore_index=True)
 
-    def __repr__(self) -> str:
-        state = "" if self.complete else ", incomplete"
-        return f"<Study in {self.folder}: {len(self._cells)} cells{state}>"
-
     def _measure(self) -> dict[str, pd.DataFrame]:
-        tables: dict[str, list[Rows]] = defaultdict(list)
-        for job in self._manifest.jobs:
+        tables: Blocks = defaultdict(list)
+        for job in self.manifest.jobs:
             scores: dict[tuple[str, int], list[Scores]] = defaultdict(list)
             for cell in cells_of((job,)):
-                wanted = replicas_wanted(cell, self._store)
-                batch = self._store.batch(cell, wanted)
-                parts = measure_cell(cell, batch, self._store.theory(cell.experiment))
+                wanted = replicas_wanted(cell, self.store)
+                batch = self.store.batch(cell, range(wanted))
+                measured = Measured(cell, batch)
+                parts = measured.tables(self.store.theory(cell.experiment))
                 parts["cells"] = [_progress(cell, batch, wanted)]
-                if batch.failures:
-                    parts["failures"] = [self._failure(cell, one) for one in batch.failures]
-                if len(cell.experiment.methods) > 1 and len(batch.replicas):
-                    parts["run_time"] = [run_times(cell, batch)]
-                    for name, found in score_cell(cell, batch).items():
+                parts["failures"] = [self._failure(cell, f) for f in batch.failures if f.traceback]
+                if len(cell.experiment.methods) > 1 and len(batch.parts[SAMPLE]):
+                    parts["run_time"] = list(measured.run_times())
+                    for name, found in measured.scores().items():
                         parts[name] = [found.rank()]
                         scores[name, cell.n_bins].append(found)
-                labels = {**job.swept, "scenario": cell.experiment.scenario.name, "T": cell.n_bins}
                 for name, blocks in parts.items():
-                    tables[name] += [labels | rows for rows in blocks]
-            for (name, n_bins), per_scenario in scores.items():
-                if len(per_scenario) == len(job.experiments) > 1:
+                    tables[name] += [cell.labels | rows for rows in blocks]
+            for (name, n_bins), each in scores.items():
+                alike = all(len(one.labels) == len(each[0].labels) for one in each)
+                if len(each) == len(job.experiments) > 1 and alike:
                     labels = {**job.swept, "scenario": ALL_SCENARIOS, "T": n_bins}
-                    tables[name].append(labels | Scores.average(per_scenario).rank())
-        return {name: _stack(blocks) for name, blocks in tables.items()}
+                    tables[name].append(labels | Scores.average(each).rank())
+        frames = {name: stack(blocks) for name, blocks in tables.items() if blocks}
+        return frames if "mse" in frames else _without_fits(self.cells[0]) | frames
 
-    def _failure(self, cell: Cell, failure: dict[str, Any]) -> Rows:
+    def _failure(self, cell: Cell, failure: Failure) -> Rows:
+        part, name = (
+            cell.experiment.parts.get(failure.part),
+            f"{cell.replay_name}-r{failure.replica}",
+        )
+        labels = part.method.labels if part and part.method else {}
         replay = (
             f"simstudy run --config-dir {shlex.quote(str(self.folder))} --config-name config "
-            f"replay={cell.name}-r{failure['replica']}"
+            f"replay={name}"
         )
-        return {"seed": cell.experiment.seed, **failure, "replay": replay}
+        if any(OBJECT in plugin.settings for _, plugin in cell.experiment.plugins()):
+            replay = f'the same call, with replay="{name}"'
+        return {
+            "seed": cell.experiment.source.seed,
+            "replica": failure.replica,
+            "stage": part.stage if part else SAMPLE,
+            "estimator": labels.get("estimator", part and part.estimator),
+            "selector": labels.get("selector"),
+            "measure": part and part.measure,
+            "error": failure.error,
+            "traceback": failure.traceback,
+            "replay": replay,
+        }
 
 
 def _progress(cell: Cell, batch: Batch, wanted: int) -> Rows:
     rows: Rows = {
         "cell": cell.name,
         "n_wanted": wanted,
-        "n_replicas": len(batch.replicas),
-        "n_failed": len(batch.failures),
+        "n_replicas": len(batch.having(batch.wanted(cell.experiment))),
+        "n_failed": len({one.replica for one in batch.failures}),
     }
     if target := cell.job.target:
         worst = worst_mcse(cell, batch, target)
@@ -126,18 +136,15 @@ def _progress(cell: Cell, batch: Batch, wanted: int) -> Rows:
     return rows
 
 
-def _stack(blocks: list[Rows]) -> pd.DataFrame:
-    """One frame from blocks of columns, in which a single value stands for a whole column."""
-    sizes = [
-        next((len(v) for v in block.values() if isinstance(v, list) or getattr(v, "ndim", None)), 1)
-        for block in blocks
-    ]
-    columns = {}
-    for name in dict.fromkeys(name for block in blocks for name in block):
-        values: list[Any] = [block.get(name) for block in blocks]
-        if any(isinstance(value, list | np.ndarray) for value in values):
-            spread = map(np.broadcast_to, values, sizes)
-            columns[name] = pd.Series(np.concatenate(list(spread)))
-        else:
-            columns[name] = pd.Series(values).repeat(sizes).reset_index(drop=True)
-    return pd.DataFrame(columns)
+def _without_fits(cell: Cell) -> dict[str, pd.DataFrame]:
+    """The tables of the estimators, with their columns and no row."""
+    source = cell.experiment.source
+    blank = np.zeros((0, len(source.pairs[0])))
+    found = estimation_tables(
+        Fits(blank, blank, blank, blank, False), Theory.of(None, blank.shape[1], 1)
+    )
+    found["mse"] = source.pair_columns | found["mse"]
+    tables = {name: rows | {"n_failed": 0} for name, rows in found.items()}
+    tables["flagged"] = flagged_table(blank, source.observed)
+    labels = cell.labels | {"estimator": ""}
+    return {name: stack([labels | rows])[:0] for name, rows in tables.items()}

@@ -1,94 +1,119 @@
 """Compute whatever a study's folder lacks."""
 
+import functools
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import closing
 
+import numpy as np
+
 from simstudy.progress import progress_bar
-from simstudy.study.backends import Task, executor
+from simstudy.study.backends.task import Call, Task
+from simstudy.study.backends.workers import Workers
+from simstudy.study.batch import Batch
+from simstudy.study.encoding import encode
+from simstudy.study.experiment import Experiment
 from simstudy.study.precision import replicas_wanted
-from simstudy.study.spec import Backend, Cell, Experiment
+from simstudy.study.replica import run_batch
+from simstudy.study.spec import Cell
 from simstudy.study.store import Store, batch_path, theory_path
+from simstudy.study.theory import encode_theory, wants_theory
+from simstudy.study.warm_up import warm_up
 
 BATCH_SECONDS = 0.25  # about the most that an interruption loses, per worker
 MAX_BATCH = 250
-MAX_THEORY_NEURONS = 100
+PLUGIN_SECONDS = 0.01  # nothing is known of a user's code, so it gets small batches
 
 
 def replica_seconds(experiment: Experiment, n_bins: int) -> float:
     """A rough cost, from sizes alone so that files are cut the same way on every machine."""
-    n = len(experiment.observed)
+    n, methods = len(experiment.source.observed), experiment.methods
     fit = 6e-5 * n + n_bins * n * (2e-8 + 6e-10 * n**2 / (1 + n / 40) * (n > 7))
-    others = sum(one.name != "mle" for one in experiment.estimators)
-    return fit * (1 + 10 * others + sum(not method.by_epsilon for method in experiment.methods))
-
-
-def _batches(cell: Cell, missing: list[int]) -> Iterator[range]:
-    """Unbroken runs of missing replicas, cut at the multiples of the cell's batch size."""
-    size = int(
-        min(max(BATCH_SECONDS / replica_seconds(cell.experiment, cell.n_bins), 1), MAX_BATCH)
+    others = sum(name != "mle" for name in experiment.estimators)
+    on_spikes = sum(method.on_spikes for method in methods)
+    stored = sum(not method.by_epsilon for method in methods) - on_spikes
+    return (
+        fit * (1 + 10 * others + stored) * (on_spikes < len(methods))
+        + on_spikes * n * (2e-3 * n + 2e-7 * n_bins)
+        + n_bins * experiment.source.scenario.size * 1e-7 * bool(experiment.source.generator)
+        + PLUGIN_SECONDS * any(plugin.code for _, plugin in experiment.plugins())
     )
-    first = 0
+
+
+def _spans(cell: Cell, lacking: list[int], files: list[range]) -> Iterator[range]:
+    """A file that lacks something is written again. The rest is cut at multiples of a size."""
+    each = replica_seconds(cell.experiment, cell.n_bins)
+    size, left = int(min(max(BATCH_SECONDS / each, 1), MAX_BATCH)), set(lacking)
+    for span in files:
+        if not left.isdisjoint(span):
+            left.difference_update(span)
+            yield span
+    missing, first = sorted(left), 0
     for k, index in enumerate(missing):
         if k + 1 == len(missing) or missing[k + 1] != index + 1 or (index + 1) % size == 0:
             yield range(missing[first], index + 1)
             first = k + 1
 
 
-def _replica_tasks(cells: list[Cell], store: Store, tried: dict[str, set[int]]) -> list[Task]:
-    tasks = []
+def _replica_tasks(cells: list[Cell], store: Store, retry: bool) -> list[Task]:
+    most: dict[str, tuple[int, Cell]] = {}
     for cell in cells:
-        if cell.name not in tried:
-            tried[cell.name] = store.finished(cell)
-        missing = sorted(set(range(replicas_wanted(cell, store))) - tried[cell.name])
-        tried[cell.name].update(missing)
-        each = replica_seconds(cell.experiment, cell.n_bins)
-        for indices in _batches(cell, missing):
-            arguments = (cell.experiment, cell.n_bins, indices)
-            path, size = batch_path(cell, indices), len(indices)
-            tasks.append(Task(path, _run_batch, arguments, size, size * each))
+        wanted = replicas_wanted(cell, store)
+        if wanted > most.get(cell.name, (0,))[0]:
+            most[cell.name] = wanted, cell
+    tasks = []
+    for wanted, cell in most.values():
+        held = store.batch(cell, range(wanted), arrays=False)
+        lacking = held.lacking(cell.experiment, range(wanted), retry)
+        each, keys = replica_seconds(cell.experiment, cell.n_bins), held.wanted(cell.experiment)
+        for span in _spans(cell, lacking.tolist(), store.spans(cell)):
+            count = int(np.diff(np.searchsorted(lacking, [span.start, span.stop]))[0])
+            prepare = functools.partial(_batch_call, store, cell, span, keys, retry)
+            tasks.append(Task(batch_path(cell, span), prepare, count, count * each))
     return tasks
 
 
-# These two import the kernels only when there is something to compute.
-def _run_batch(experiment: Experiment, n_bins: int, indices: range) -> bytes:
-    from simstudy.study.replica import run_batch
+def _batch_call(store: Store, cell: Cell, span: range, keys: list[str], retry: bool) -> Call:
+    held = store.batch(cell, span)
+    held = Batch(held.parts) if retry else held
+    return functools.partial(_run_batch, cell.experiment, cell.n_bins, span, held, keys)
 
-    return run_batch(experiment, n_bins, indices)
 
-
-def _run_theory(experiment: Experiment) -> bytes:
-    from simstudy.study.theory import encode_theory
-
-    return encode_theory(experiment)
+def _run_batch(
+    experiment: Experiment, n_bins: int, span: range, held: Batch, keys: list[str]
+) -> bytes:
+    return encode(run_batch(experiment, n_bins, span, held, keys), experiment, n_bins)
 
 
 def _theory_tasks(cells: list[Cell], store: Store) -> list[Task]:
     experiments = {cell.experiment.key: cell.experiment for cell in cells}
     return [
-        Task(theory_path(one), _run_theory, (one,), 0, 0.0)
+        Task(theory_path(one), functools.partial(functools.partial, encode_theory, one), 0, 0.0)
         for one in experiments.values()
-        if one.well_specified and len(one.observed) <= MAX_THEORY_NEURONS and not store.theory(one)
+        if wants_theory(one) and not store.theory(one)
     ]
 
 
-def complete(cells: list[Cell], store: Store, backend: Backend, progress: bool) -> int:
-    """Returns how many replicas were computed."""
-    tried: dict[str, set[int]] = {}
-    tasks = _theory_tasks(cells, store) + _replica_tasks(cells, store, tried)
+def complete(cells: list[Cell], store: Store, workers: Workers, progress: bool) -> int:
+    """Returns how many replicas were worked on."""
+    tasks = _theory_tasks(cells, store) + _replica_tasks(cells, store, retry=True)
     for path in store.set_aside_damaged():
         print(f"{path} is damaged, and is computed again.", file=sys.stderr)
     if not tasks:
         return 0
-
-    from simstudy.study.replica import warm_up
-
-    for cell in {cell.experiment.methods: cell for cell in cells}.values():
-        warm_up(cell.experiment)
+    experiments = list({cell.experiment.key: cell.experiment for cell in cells}.values())
+    if workers.share_this_machine:
+        warm_up(experiments)
+    execute = workers.executor(sum(task.seconds for task in tasks), experiments)
+    # These may turn out to need more: replicas for a target, or a fit that only some replicas read.
+    open_ended = [
+        cell
+        for cell in cells
+        if cell.job.target or cell.experiment.sure_fits != cell.experiment.estimators.keys()
+    ]
     computed = wanted = 0
     with (
-        executor(backend, sum(task.seconds for task in tasks)) as execute,
         # The bar counts expected time, since one replica may cost a thousand times another.
         progress_bar(progress) as bar,
         warnings.catch_warnings(),
@@ -104,7 +129,7 @@ def complete(cells: list[Cell], store: Store, backend: Backend, progress: bool) 
                     computed += task.replicas
                     bar.set_description_str(f"{computed}/{wanted} replicas", refresh=False)
                     bar.update(_ticks(task))
-            tasks = _replica_tasks([cell for cell in cells if cell.job.target], store, tried)
+            tasks = _replica_tasks(open_ended, store, retry=False)
     return computed
 
 

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from simstudy import checks
-from simstudy.inference.network import fit_bytes
+from simstudy.methods.selectors.sizes import sample_bytes
 from simstudy.study.spec import Backend, Job
 
-BYTES_PER_ESTIMATE = 170  # as stored, with the copies made while measuring
+BYTES_PER_ESTIMATE = 220  # as stored, with the copies made while measuring
 BYTES_PER_TABLE_ROW = 400
 
 
@@ -17,8 +17,9 @@ def within_memory(jobs: tuple[Job, ...], backend: Backend) -> Backend:
         replicas = job.target.max_replicas if job.target else job.replicas
         key = "max_replicas" if job.target else "replicas"
         for experiment in job.experiments:
-            n, n_bins = len(experiment.scenario.matrix), max(job.lengths)
-            largest = max(largest, fit_bytes(n, n_bins))
+            n, n_bins = experiment.source.scenario.size, max(job.lengths)
+            for selector in experiment.selectors.values():
+                largest = max(largest, sample_bytes(selector.instance, n, n_bins) + 2 * n * n_bins)
             checks.fits_in_memory(
                 largest,
                 f"A sample of {n} neurons at T={n_bins:,}",

@@ -97,7 +97,7 @@ def test_help_and_config_errors_import_nothing_heavy():
     with process("-c", script) as child:
         out, errors = child.communicate(timeout=PATIENCE)
     assert child.returncode == 0, errors
-    assert "scenario: file, random, s1" in out and "memory: 50" in out
+    assert "file, random, ring, s1" in out and "memory: 50" in out
 
 
 def test_cfg_prints_the_config_and_a_config_dir_adds_options(tmp_path, capsys):

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from literal import regression
 
-from simstudy.model.covariates import Sample
+from simstudy.model.covariates import Covariates
 from simstudy.model.settings import Dynamics
 
 
@@ -30,7 +30,7 @@ def tally(z, spikes, trials):
 def test_merged_rows_hold_exactly_the_literal_covariates(seed, n, memory, rate, tau, baseline):
     spikes = (np.random.default_rng(seed).random((memory + 150, n)) < rate).astype(np.int8)
     dynamics = Dynamics.of(memory, "count" if tau is None else "spike", 2.0, tau)
-    design = Sample(spikes, dynamics, baseline).design(seed % n)
+    design = Covariates(spikes, dynamics, baseline).design(seed % n)
     z, y = regression(spikes, seed % n, memory, tau=tau)
     z = np.c_[z, np.ones(len(z))] if baseline else z
     assert tally(design.z, design.spikes, design.trials) == tally(z, y, np.ones(len(y)))
@@ -39,9 +39,9 @@ def test_merged_rows_hold_exactly_the_literal_covariates(seed, n, memory, rate, 
 
 def test_rows_survive_a_table_that_grows_and_counts_that_wrap_around():
     spikes = (np.random.default_rng(0).random((140_000, 3)) < [0.1, 0.6, 0.6]).astype(np.int8)
-    design = Sample(spikes, Dynamics(40)).design(0)
+    design = Covariates(spikes, Dynamics(40)).design(0)
     assert design.n_rows > 64 << 3 and spikes[:, 1].sum() > 2**16
     z, y = regression(spikes[-3000:], 0, 40)
-    head = Sample(spikes[:-2960], Dynamics(40)).design(0)
+    head = Covariates(spikes[:-2960], Dynamics(40)).design(0)
     expected = tally(head.z, head.spikes, head.trials) + tally(z, y, np.ones(len(y)))
     assert tally(design.z, design.spikes, design.trials) == expected

@@ -12,7 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simstudy
-from simstudy.reporting.tables import Layout, to_latex, to_markdown, with_error, write_csv
+from simstudy.reporting.table_files import to_latex
+from simstudy.reporting.tables import Layout, to_markdown, with_error, write_csv
 
 HOSTILE = r"=<i>a_b$\input{x}%|&#"
 
@@ -27,9 +28,10 @@ def folder(tmp_path_factory):
 
 def test_the_page_is_self_contained_and_escaped(folder):
     page = (folder / "report.html").read_text()
-    assert "<i>" not in page and "<script" not in page and HOSTILE in html.unescape(page)
+    page = re.sub("<script>.*?</script>", "", page, flags=re.S)  # ours and Plotly's
+    assert "<i>" not in page and "<script src" not in page and HOSTILE in html.unescape(page)
     assert all(link.startswith(("data:", "#")) for link in re.findall('(?:src|href)="(.*?)"', page))
-    assert page.count("<img") == len(list((folder / "figures").glob("*.pdf"))) == 5
+    assert page.count("<img") == len(list((folder / "figures").glob("*.pdf"))) == 7
     assert "--config-name config" in page
 
 
@@ -68,8 +70,22 @@ def test_a_spreadsheet_finds_no_formula_but_keeps_negative_numbers(tmp_path):
         (760.3, 123.0, "760 (123)"),
         (0.9, 1e-9, "0.90000 (0.00001)"),
         (1.0, 0.0, "1 (0)"),
+        (123456.0, 4321.0, "123500 (4300)"),
         (2.5, float("nan"), "2.5 (–)"),
     ],
 )
 def test_a_value_is_rounded_to_its_error(value, error, text):
     assert with_error(value, error) == text
+
+
+def test_replicas_that_all_agree_show_a_bound_and_not_an_error_of_zero():
+    assert with_error(0.0, 0.0, 0.0, 0.16) == "0 (<0.16)"
+    assert with_error(1.0, 0.0, 0.963, 1.0) == "1 (>0.963)"
+    assert with_error(0.6, 0.0, 0.578, 0.615) == "0.6 (0.578–0.615)"
+
+
+def test_each_latex_file_is_one_table_with_a_caption_and_a_label_of_its_own(folder):
+    texts = [path.read_text() for path in (folder / "tables").glob("*.tex")]
+    assert all(text.count("\\caption{") == 1 for text in texts)
+    labels = [label for text in texts for label in re.findall(r"\\label\{(tab:[\w-]+)\}", text)]
+    assert len(set(labels)) == len(texts) and "tab:identification-false_positive_rate" in labels

@@ -8,7 +8,6 @@ from running import run, stored_replicas, tables
 from sklearn.metrics import matthews_corrcoef
 
 import simstudy
-from simstudy.study.replica import draw_sample
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +71,7 @@ def test_identification(study, replicas):
 
 
 def test_a_stored_replica_is_the_fit_of_its_sample(study, replicas):
-    fit = simstudy.fit(draw_sample(study._cells[0].experiment, 120, 17))
+    fit = simstudy.fit(study.sample(replica=17).spikes)
     rows = replicas[replicas["replica"] == 17]
     np.testing.assert_array_equal(rows["estimate"], fit.weights[rows["pre"] - 1, rows["post"] - 1])
     np.testing.assert_array_equal(rows["status"], fit.status[rows["post"] - 1])

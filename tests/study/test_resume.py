@@ -178,7 +178,8 @@ def test_an_exception_is_recorded_replayed_and_retried(tmp_path, capsys):
     with pytest.warns(RuntimeWarning, match="failed"):
         study = simstudy.load(out)
     failures = study.tables["failures"]
-    assert 0 < len(failures) == 24 - study.distance["n_replicas"].sum() < 24
+    assert 0 < len(failures) == 24 - study.identification["n_replicas"].sum() < 24
+    assert study.distance["n_replicas"].sum() == 24
     assert "&lt;b&gt;unlucky" in (out / "report.html").read_text()
     with pytest.raises(ZeroDivisionError):
         main(shlex.split(failures["replay"].iloc[-1])[1:])

@@ -1,14 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from literal import CONF
 from running import run, stamps, tables
 
 import simstudy
-from simstudy.scenario.draw import draw_network
-from simstudy.study.replica import draw_sample
+from simstudy.config.presets import offers
 
 SMALL = ("T=300", "replicas=4")
 
@@ -43,10 +40,13 @@ def test_every_job_is_checked_before_the_first_starts(tmp_path):
 def test_jobs_that_only_analyse_differently_see_the_same_spikes(tmp_path):
     keys = ("fit.memory=2,80", "fit.leak_base=2,3", "fit.hidden=0,[2]", "estimator=mle,ridge")
     study = run(tmp_path, "-m", *keys, "T=300", "replicas=2")
-    first = draw_sample(study._cells[0].experiment, 300, 1)[-300:]
-    for cell in study._cells:
-        seen = draw_sample(cell.experiment, 300, 1)[-300:]
-        np.testing.assert_array_equal(seen, first[:, cell.experiment.observed])
+    samples = [
+        study.sample(replica=1, **job) for job in study.distance[study.swept].to_dict("records")
+    ]
+    for sample in samples:
+        np.testing.assert_array_equal(
+            sample.spikes[-300:], samples[0].spikes[-300:, sample.observed]
+        )
     assert study.distance["distance"].is_unique
     assert set(study.mse.query("`fit.hidden` == '[2]'")["pre"]) == {1, 3, 4, 5}
 
@@ -57,7 +57,11 @@ def test_a_wrong_leak_biases_the_weights(tmp_path):
     assert wrong > 1 and abs(right) < 0.15
 
 
-PRESETS = [file.stem for file in sorted((CONF / "experiment").glob("*.yaml")) if file.stem != "ca1"]
+PRESETS = [
+    file.stem
+    for file in sorted((CONF / "experiment").glob("*.yaml"))
+    if offers("run", "experiment", file.stem)
+]
 
 
 @pytest.mark.parametrize("preset", PRESETS)
@@ -66,15 +70,3 @@ def test_every_preset_runs(tmp_path, preset, monkeypatch):
     study = run(tmp_path, f"experiment={preset}", "T=400", "replicas=2", "n_jobs=1")
     assert study.complete and study.identification["correct"].between(0, 1).all()
     assert len(study.identification) > 2
-
-
-@given(st.integers(2, 15), st.floats(0, 1), st.floats(0, 1), st.booleans(), st.integers(0, 99))
-def test_a_random_network_follows_its_recipe(size, density, share, dale, seed):
-    weights = draw_network(size, density, share, 4, -1, dale, seed)
-    count = round(density * size * (size - 1))
-    assert np.count_nonzero(weights) == count and not weights.diagonal().any()
-    if dale:
-        assert not ((weights > 0).any(axis=1) & (weights < 0).any(axis=1)).any()
-    else:
-        assert (weights == 4).sum() == round(share * count)
-    assert weights[draw_network(size, density / 2, share, 4, -1, dale, seed) != 0].all()

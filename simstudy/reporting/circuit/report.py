@@ -10,13 +10,13 @@ from simstudy.recordings import names
 from simstudy.reporting.drawing import COLOURS, Picture, panels, save_pictures, shorten
 from simstudy.reporting.page import Section, write_page
 from simstudy.reporting.raster import raster
+from simstudy.reporting.table_files import write_table
 from simstudy.reporting.tables import (
     Layout,
     listing,
     to_terminal,
     write_csv,
     write_matrix,
-    write_table,
 )
 
 MAX_TRACES = 8

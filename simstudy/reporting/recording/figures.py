@@ -1,13 +1,12 @@
 """The weights, the graph and the goodness of fit of a recording."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
-from simstudy.inference.recorded.analysis import Connectivity
-from simstudy.inference.recorded.goodness import QUANTILES
+from simstudy.inference.analysis import Connectivity
+from simstudy.inference.goodness import QUANTILES
 from simstudy.reporting.drawing import (
     BAND,
     COLOURS,
@@ -20,7 +19,7 @@ from simstudy.reporting.drawing import (
 
 MAX_ARROWS = 400
 MAX_NAMED_NODES = 100
-EXCITES, INHIBITS = COLOURS[1], COLOURS[0]
+EXCITES, INHIBITS, UNSIGNED = COLOURS[1], COLOURS[0], COLOURS[2]
 KS_95 = 1.36  # over the root of the number of intervals
 
 
@@ -31,7 +30,7 @@ def heat_map(result: Connectivity) -> Picture:
     estimates[off_diagonal] = edges["weight"]
     selected = np.where(np.isnan(estimates), np.nan, result.weights)
     # The scale follows the selected weights: others can be large only because they are noisy.
-    limit = np.abs(result.weights.to_numpy()).max() or np.nanmax(np.abs(estimates)) or 1.0
+    limit = np.nanmax(np.abs(result.weights.to_numpy())) or np.nanmax(np.abs(estimates)) or 1.0
     figure, axes = panels(2, 2, 3.2)
     for one, matrix, title in zip(
         axes, (selected, estimates), ("selected", "all estimates"), strict=True
@@ -47,7 +46,7 @@ def heat_map(result: Connectivity) -> Picture:
     return Picture("weights", "Weights in log-odds. Grey pairs were not fitted.", figure)
 
 
-def _name_nodes(axes: Any, names: list[str], angles: np.ndarray, size: float) -> None:
+def _name_nodes(axes: Axes, names: list[str], angles: np.ndarray, size: float) -> None:
     """Many or long names point outward, so that they do not meet."""
     turned = len(names) > 20 or max(map(len, names)) > 3
     for name, angle in zip(names, angles, strict=True):
@@ -66,21 +65,24 @@ def graph(result: Connectivity) -> Picture:
     figure, (axes,) = panels(1, 1, 4.2)
     size = min(11.0, 330 / len(names))  # a node's diameter in points
     fill = np.where(result.units["flagged"], "white", "0.35")
-    axes.scatter(*points.T, s=size**2, c=fill, edgecolors="0.2", linewidths=0.6, zorder=3)
+    axes.scatter(
+        points[:, 0], points[:, 1], s=size**2, c=fill, edgecolors="0.2", linewidths=0.6, zorder=3
+    )
     if len(names) <= MAX_NAMED_NODES:
         _name_nodes(axes, names, angles, min(8, 1.5 * size))
 
     selected = result.edges[result.edges["selected"]]
-    shown = selected.nlargest(MAX_ARROWS, "score")
+    shown = selected.sort_values("score", ascending=False)[:MAX_ARROWS]
+    widths = (shown["weight"].abs() / shown["weight"].abs().max()).fillna(0.5)
     ink = min(1.0, 6 / np.sqrt(len(shown) + 1))  # many arrows get thin ones
-    for edge in shown.itertuples():
+    for edge, width in zip(shown.itertuples(), widths, strict=True):
         arrow = FancyArrowPatch(
             at[edge.pre],
             at[edge.post],
-            arrowstyle="-|>" if edge.weight > 0 else "-[,widthB=0.4,lengthB=0",
+            arrowstyle="-[,widthB=0.4,lengthB=0" if edge.weight < 0 else "-|>",
             connectionstyle="arc3,rad=0.12",
-            color=EXCITES if edge.weight > 0 else INHIBITS,
-            linewidth=ink * (0.5 + 1.3 * abs(edge.weight) / shown["weight"].abs().max()),
+            color=EXCITES if edge.weight > 0 else INHIBITS if edge.weight < 0 else UNSIGNED,
+            linewidth=ink * (0.5 + 1.3 * width),
             alpha=1.0 if edge.both_halves else 0.35,
             mutation_scale=4 + 5 * ink,
             shrinkA=size / 2,
@@ -90,6 +92,8 @@ def graph(result: Connectivity) -> Picture:
     axes.set(xlim=(-1.25, 1.25), ylim=(-1.25, 1.25), aspect="equal")
     axes.set_axis_off()
     keys = {"excites": (EXCITES, 1), "inhibits": (INHIBITS, 1), "not in both halves": ("k", 0.25)}
+    if result.edges["weight"].isna().all():
+        keys = {"selected": (UNSIGNED, 1), "not in both halves": (UNSIGNED, 0.35)}
     lines = [Line2D([], [], color=colour, alpha=alpha) for colour, alpha in keys.values()]
     figure.legend(lines, list(keys), loc="outside lower center", ncols=3)
     part = f"The {len(shown)} surest of the" if len(shown) < len(selected) else "The"

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from simstudy.inference.recorded.analysis import Connectivity
+from simstudy.inference.analysis import Connectivity
 from simstudy.recordings.binning import Binned
 from simstudy.reporting.drawing import Picture, save_pictures
 from simstudy.reporting.page import Image, Section, write_page
 from simstudy.reporting.raster import raster
 from simstudy.reporting.recording import figures
-from simstudy.reporting.tables import Layout, listing, to_terminal, write_matrix, write_table
+from simstudy.reporting.table_files import write_table
+from simstudy.reporting.tables import Layout, listing, to_terminal, write_csv, write_matrix
 
 TERMINAL_ROWS = 15
 KS_LEVEL = 0.05
@@ -22,23 +23,26 @@ def _selected(result: Connectivity, rows: int | None = None) -> Layout:
     caption = "Selected connections, the surest first"
     if rows is not None and len(edges) > rows:
         caption = f"The {rows} surest connections"
-    table = edges[[name for name in _SHOWN if name in edges]][:rows]
-    tiny = table["p_value"] < 1e-300  # these have underflowed
-    return listing(
-        table.assign(p_value=table["p_value"].astype(object).mask(tiny, "<1e-300")), caption, 2
-    )
+    tiny = edges["p_value"] < 1e-300  # these have underflowed
+    edges = edges.assign(p_value=edges["p_value"].astype(object).mask(tiny, "<1e-300"))
+    known = [name for name in _SHOWN if name in edges and result.edges[name].notna().any()]
+    return listing(edges[known][:rows], caption, 2)
 
 
 def _findings(result: Connectivity) -> list[str]:
     chosen = result.edges[result.edges["selected"]]
     tested = result.units.dropna(subset="bits_per_spike")
+    signs = (
+        f": {(chosen['weight'] > 0).sum()} excitatory and {(chosen['weight'] < 0).sum()} inhibitory"
+    )
     findings = [
         f"{len(chosen)} of {len(result.edges):,} ordered pairs of {len(result.units)} units are "
-        f"selected: {(chosen['weight'] > 0).sum()} excitatory and {(chosen['weight'] < 0).sum()} "
-        f"inhibitory. {chosen['both_halves'].sum()} are also found in both halves of the recording."
+        f"selected{signs if result.edges['weight'].notna().any() else ''}. "
+        f"{chosen['both_halves'].sum()} are also found in both halves of the recording."
     ]
     if tested.empty:
-        return [*findings, "The halves have too few spikes to measure the goodness of fit."]
+        reason = "the selector predicts no spikes, or the halves have too few"
+        return [*findings, f"The goodness of fit is not measured: {reason}."]
     return [
         *findings,
         f"On held-out data the model beats a constant rate for "
@@ -50,8 +54,10 @@ def _findings(result: Connectivity) -> list[str]:
 
 def _pictures(result: Connectivity, binned: Binned) -> Iterator[Picture]:
     yield figures.graph(result)
-    yield figures.heat_map(result)
-    yield figures.goodness(result)
+    if result.edges["weight"].notna().any():
+        yield figures.heat_map(result)
+    if result.units["bits_per_spike"].notna().any():
+        yield figures.goodness(result)
     times = [binned.start_s + train * binned.bin_ms / 1000 for train in binned.trains]
     yield raster(times, binned.units, binned.start_s, binned.start_s + binned.duration_s)
 
@@ -60,12 +66,17 @@ def write_tables(folder: Path, result: Connectivity) -> None:
     write_table(folder, "edges", result.edges, [_selected(result)])
     write_table(folder, "units", result.units, [listing(result.units, "Units")])
     write_matrix(folder / "tables" / "weights.csv", result.weights)
+    write_csv(folder / "tables" / "hazards.csv", result._hazards)
 
 
 def write_report(
     folder: Path, result: Connectivity, binned: Binned, drawn: bool, command_line: str, config: str
 ) -> None:
     images = save_pictures(folder, lambda: _pictures(result, binned)) if drawn else []
+
+    def named(*names: str) -> list[Image]:
+        return [image for image in images if image.name in names]
+
     window = (
         f"{sum(binned.n_spikes):,} spikes in {binned.n_bins:,} bins of {binned.bin_ms:g} ms, from "
         f"{binned.start_s:.10g} s to {binned.start_s + binned.duration_s:.10g} s."
@@ -76,11 +87,19 @@ def write_report(
         "connection can be missing from one."
     )
     sections = [
-        Section("Connections", [graph, halves], images=images[:2], tables=[_selected(result)]),
         Section(
-            "Goodness of fit", [fit], images=images[2:3], tables=[listing(result.units, "Units")]
+            "Connections",
+            [graph, halves],
+            images=named("graph", "weights"),
+            tables=[_selected(result)],
         ),
-        Section("The recording", [window, *result.notes], images=images[3:]),
+        Section(
+            "Goodness of fit",
+            [fit],
+            images=named("goodness"),
+            tables=[listing(result.units, "Units")],
+        ),
+        Section("The recording", [window, *result.notes], images=named("raster")),
         Section("What was run", commands=[command_line], folded=[("config.yaml", config)]),
     ]
     if (png := folder / CIRCUIT / "figures" / "raster.png").exists():

@@ -1,158 +1,160 @@
 """Write a study's tables, figures and page from its stored replicas."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from filelock import FileLock
 
-from simstudy.reporting.page import Image, Section, write_page
+from simstudy.plugins.plugin import OBJECT
+from simstudy.reporting.page import Image, Section, images_on_page, write_page
 from simstudy.reporting.study import summary
-from simstudy.reporting.study.groups import varying
+from simstudy.reporting.study.explorer import explorer
+from simstudy.reporting.study.exploring import what_matters
 from simstudy.reporting.study.layouts import lay_out
-from simstudy.reporting.tables import Layout, plain, write_table
-from simstudy.study.results import Study
-
-if TYPE_CHECKING:
-    from simstudy.reporting.drawing import Picture
+from simstudy.reporting.study.view import Unavailable, View
+from simstudy.reporting.table_files import remove_table, write_table
+from simstudy.reporting.tables import Layout, plain
+from simstudy.study.manifest import Manifest
+from simstudy.study.results import Stored
 
 MAX_PAGE_TABLES = 24  # of one kind
-# Outputs that one command writes and the next, in the same folder, may not.
-_OPTIONAL_TABLES = (
-    "failures",
-    "ranking",
-    "estimator_ranking",
-    "run_time",
-    "comparison",
-    "mse_ratio",
-)
-_FIGURES = {
-    "distance": "Estimation",
-    "mse": "Estimation",
-    "matrices": "Estimation",
-    "identification": "Selection",
-    "roc_precision_recall": "Selection",
-    "methods": "Selection",
-    "published_mse": "Against the paper",
-}
 _SECTIONS = {
-    "Sensitivity": (),
-    "Against the paper": ("mse_ratio", "comparison"),
+    "Sensitivity": ("sobol", "interactions"),
+    "Against the paper": ("mse_ratio", "comparison", "published_spread"),
+    "Your measures": ("measures",),
     "Estimation": ("distance", "accuracy", "mse"),
     "Selection": ("identification", "identification_by_pair"),
     "Ranking": ("estimator_ranking", "run_time", "ranking"),
-    "Flagged fits": ("flagged", "failures"),
+    "Flagged fits and failures": ("flagged", "failures"),
 }
-_INTRODUCTIONS = {
-    "Flagged fits": (
-        "separated: no finite estimate exists. on_bound: the estimate lies on the box, as it does "
-        "for partly separated data. not_identifiable: an input is silent or repeats others. "
-        "not_converged: the solver stopped early."
-    ),
-}
+_STATUSES = (
+    "separated: no finite estimate exists. on_bound: the estimate lies on the box, as it does for "
+    "partly separated data. not_identifiable: an input is silent or repeats others. "
+    "not_converged: the solver stopped early."
+)
+_NOT_DRAWN = (
+    "With figures=false nothing is drawn. For figures and the explorer: simstudy report DIR."
+)
 
 
-def write_report(folder: Path, figures: bool = True) -> Study:
+class _Drawn(NamedTuple):
+    section: str
+    image: Image | None
+    excuse: str = ""
+
+
+def write_report(folder: Path, manifest: Manifest, figures: bool = True) -> Stored:
     # Its own lock, so that a run in progress can be looked at.
     with FileLock(folder / ".report.lock"):
-        study = Study(folder)
-        layouts = {name: lay_out(name, table, study.swept) for name, table in study.tables.items()}
+        view = View(study := Stored(folder, manifest))
+        layouts = {name: lay_out(view, name) for name in study.tables}
         for name, table in study.tables.items():
             write_table(folder, name, table, layouts[name])
-        images: list[Image] = []
-        if figures and study.tables["cells"]["n_replicas"].any():
-            from simstudy.reporting.drawing import save_pictures
-
-            images = save_pictures(folder, lambda: _pictures(study))
-        _remove_outdated(study, images)
+        # One command may write what the next, in the same folder, does not.
+        for name in {"main_effects"}.union(*_SECTIONS.values()) - study.tables.keys():
+            remove_table(folder, name)
+        figures = figures and bool(view.measures)
+        _remove_figures(folder)
+        drawn = list(_draw(view)) if figures else []
         title = "The paper's simulation study" if "comparison" in layouts else "Simulation study"
-        write_page(folder, title, summary.problems(study), list(_sections(study, layouts, images)))
+        sections = _sections(view, layouts, drawn, figures)
+        write_page(folder, title, summary.problems(study), list(sections))
     return study
 
 
-def _pictures(study: Study) -> Iterator["Picture"]:
-    from simstudy.reporting.study import figures, sweep_figures
+def _draw(view: View) -> Iterator[_Drawn]:
+    from simstudy.reporting.drawing import (
+        house_style,
+        render,
+        save,
+    )  # matplotlib takes half a second
+    from simstudy.reporting.study.gallery import KINDS, planned
 
-    tables = {
-        name: table[table["n_replicas"] > 0] if "n_replicas" in table else table
-        for name, table in study.tables.items()
-    }
-    tables["mse"] = study.mse[study.mse["n_used"] + study.mse["n_flagged"] > 0]
-    swept = varying(tables["identification"], study.swept)
-    for key in swept:
-        yield sweep_figures.sensitivity(tables, key, swept)
-    if len(tables["distance"]) == len(
-        tables["distance"].value_counts(["scenario", "T", "estimator"])
-    ):
-        yield from figures.run_pictures(tables)
-        if "comparison" in tables:
-            yield from figures.published_mse(tables["comparison"])
-    yield from sweep_figures.epsilon_curves(tables["identification"], swept)
+    for kind, draw in planned(view):
+        try:
+            with house_style():
+                name, caption, figure = draw()
+                png, pdf = render(figure)
+            save(view.stored.folder, name, png, pdf)
+            yield _Drawn(KINDS[kind][1], Image(name, caption, png))
+        except Unavailable as reason:
+            yield _Drawn(KINDS[kind][1], None, f"There is no figure {kind}: {reason}.")
 
 
-def _remove_outdated(study: Study, images: list[Image]) -> None:
-    for name in set(_OPTIONAL_TABLES) - set(study.tables):
-        for suffix in (".csv", ".md", ".tex"):
-            (study.folder / "tables" / f"{name}{suffix}").unlink(missing_ok=True)
-    ours = {
-        *_FIGURES,
-        *(f"sensitivity_{key}" for key in (*study.swept, "T", "epsilon", "replicas")),
-    }
-    for name in ours - {image.name for image in images}:
+def _remove_figures(folder: Path) -> None:
+    """Those on the last page, and not those that a user saved beside them."""
+    for name in images_on_page(folder):
         for suffix in (".png", ".pdf"):
-            (study.folder / "figures" / Path(f"{name}{suffix}").name).unlink(missing_ok=True)
+            (folder / "figures" / Path(f"{name}{suffix}").name).unlink(missing_ok=True)
 
 
 def _sections(
-    study: Study, layouts: dict[str, list[Layout]], images: list[Image]
+    view: View, layouts: dict[str, list[Layout]], drawn: list[_Drawn], figures: bool
 ) -> Iterator[Section]:
-    yield Section("Summary", summary.findings(study), tables=summary.headline_tables(study))
-    yield _what_was_run(study, layouts["cells"])
+    if words := what_matters(view):
+        yield Section("What matters", words)
+    findings = summary.findings(view) + [_NOT_DRAWN] * (not figures and bool(view.measures))
+    yield Section("Summary", findings, tables=summary.headline_tables(view))
+    if figures:
+        yield Section("Explorer", explorer=explorer(view))
     for heading, names in _SECTIONS.items():
-        shown = [one for one in images if _FIGURES.get(one.name, "Sensitivity") == heading]
-        paragraphs = [_INTRODUCTIONS[heading]] if heading in _INTRODUCTIONS else []
+        images = [one.image for one in drawn if one.section == heading and one.image]
+        paragraphs = [one.excuse for one in drawn if one.section == heading and one.excuse]
+        paragraphs += [_STATUSES] * ("flagged" in names and bool(layouts["flagged"]))
         tables = []
         for name in names:
             found = [layout for layout in layouts.get(name, []) if layout.rows]
             tables += found[:MAX_PAGE_TABLES]
-            if len(found) > MAX_PAGE_TABLES:
-                paragraphs.append(
-                    f"tables/{name}.md has {len(found) - MAX_PAGE_TABLES} more tables."
-                )
-        if shown or tables:
-            yield Section(heading, paragraphs, images=shown, tables=tables)
+            if (more := len(found) - MAX_PAGE_TABLES) > 0:
+                paragraphs.append(f"tables/{name}.md has {more} more tables.")
+        if images or tables or paragraphs:
+            yield Section(heading, paragraphs, images=images, tables=tables)
+    yield _what_was_run(view.stored, layouts["cells"])
 
 
-def _what_was_run(study: Study, cells: list[Layout]) -> Section:
-    manifest = study._manifest
+def _what_was_run(study: Stored, cells: list[Layout]) -> Section:
+    manifest = study.manifest
     jobs, first = manifest.jobs, manifest.jobs[0].experiments[0]
 
-    def listed(values: Iterator[object]) -> str:
+    def listed(values: Iterable[object]) -> str:
         texts = list(dict.fromkeys(map(plain, values)))
         return ", ".join(texts if len(texts) <= 12 else [*texts[:3], "...", texts[-1]])
 
     rows = {
-        "scenarios": listed(one.scenario.name for job in jobs for one in job.experiments),
+        "scenarios": listed(one.source.scenario.name for one in manifest.current),
+        "generator": first.source.generator.name if first.source.generator else "chain",
         "T": listed(n for job in jobs for n in job.lengths),
         "epsilon": listed(epsilon for job in jobs for epsilon in job.epsilons),
-        "replicas": listed(iter(study.tables["cells"]["n_wanted"])),
-        "seed": plain(first.seed),
-        "estimators": listed(one.name for one in first.estimators),
-        "selectors": listed(one.name for one in first.selectors),
+        "replicas": listed(study.tables["cells"]["n_wanted"]),
+        "seed": plain(first.source.seed),
+        "estimators": listed(first.estimators),
+        "selectors": listed(first.selectors),
     }
     for key in study.swept:
         rows.pop(key if key in rows else f"{key}s", None)
         rows[f"{key} (swept)"] = listed(job.swept[key] for job in jobs)
+        if one := manifest.intervals.get(key):
+            scale = ", uniform in its logarithm" * one.log + ", whole numbers" * one.whole
+            rows[f"{key} (swept)"] = f"{plain(one.low)} to {plain(one.high)}{scale}"
     config = study.folder / "config.yaml"
     again = (
         f"simstudy {manifest.command} --config-dir {shlex.quote(str(study.folder))} "
         "--config-name config"
     )
+    words, commands = "The first command made these results.", [manifest.command_line]
+    if any(OBJECT in plugin.settings for one in manifest.current for _, plugin in one.plugins()):
+        words = "This call made these results, with objects that only its program has."
+    else:
+        words, commands = (
+            f"{words} The second reproduces them from this folder.",
+            [*commands, again],
+        )
     return Section(
         "What was run",
-        ["The first command made these results. The second reproduces them from this folder."],
-        [manifest.command_line, again],
+        [words],
+        commands,
         tables=[Layout("Settings", ["setting", "value"], [*map(list, rows.items())], 2), *cells],
         folded=[
             (

@@ -1,0 +1,2 @@
+# The paper's chain, as the keys of `model` set it.
+name: chain

@@ -1,0 +1,31 @@
+# What `run` and `plan` share: a network, its spikes, what is observed, and the methods.
+defaults:
+  - _self_
+  - scenario: s1          # or several: 'scenario=[s1,s3]'
+  - generator: chain
+  - estimator: mle        # or several, on the same samples: 'estimator=[mle,firth]'
+  - selector: sensitivity # likewise
+  - backend: local
+
+observe:            # the faults of a recording
+  missed: 0         # share of spikes that are lost
+  misassigned: 0    # share of spikes given to another unit
+  jitter_ms: 0      # standard deviation of each spike's time
+
+fit:                # how samples are analysed; null follows the model
+  memory: null
+  leak: null
+  leak_base: null
+  tau_ms: null
+  baseline: null    # whether to fit an intercept
+  hidden: 0         # neurons that no method sees: the last n, or a list such as [2,5]
+  refit: true       # false: d only sets the weight to zero
+
+measures: {}        # your own, by name: measures.total=my_package.total
+
+figures: true
+progress: true
+
+scenarios: {}       # these hold several scenarios or methods, by name
+estimators: {}
+selectors: {}

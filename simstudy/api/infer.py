@@ -1,0 +1,102 @@
+"""A recording to a connection graph."""
+
+import os
+import warnings
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from simstudy.api.lif import lif
+from simstudy.api.one_off import OneOff
+from simstudy.config.arguments import call_of
+from simstudy.config.compose import Composer
+from simstudy.config.hydra_bridge import quoted
+from simstudy.config.infer import InferRequest, read_infer
+from simstudy.config.stages import Stages
+from simstudy.errors import Doubt
+from simstudy.inference.settings import check_size
+from simstudy.progress import progress_in_shares
+from simstudy.recordings import read
+from simstudy.recordings.binning import Binned, bin_recording
+from simstudy.recordings.recording import Recording
+
+# pandas, numba and matplotlib load only once the settings and the file are known to be good.
+if TYPE_CHECKING:
+    from simstudy.inference.analysis import Connectivity
+
+
+def infer(data: object = None, *overrides: str, **settings: object) -> "Connectivity":
+    """Infer a recording's connections.
+
+    Parameters
+    ----------
+    data
+        A path, a tuple (times, unit ids) with an entry per spike, or a (bins, units) array of 0
+        and 1. The path may also be given as "data=PATH".
+    *overrides, **settings
+        As for `run`. `selector` and `estimator` also take objects.
+    """
+    arrays = None
+    if isinstance(data, str) and "=" in data and not os.path.exists(data):
+        overrides = (data, *overrides)
+    elif isinstance(data, str | os.PathLike):
+        overrides = (f"data={quoted(os.fspath(data))}", *overrides)
+    else:
+        arrays = data
+    invocation = call_of("infer", overrides, settings)
+    composer = Composer(invocation)
+    values = composer.only_job()
+    request = read_infer(values, Stages(composer.objects), arrays is not None)
+    if request.data is not None:
+        values["data"] = str(request.data.resolve())
+    folder = OneOff(invocation, values, request.out)
+    binned, doubts = _binned(request, _recording(request, arrays))
+    threads = check_size(request.procedure, len(binned.units), binned.n_bins, request.n_jobs)
+
+    from simstudy.inference.analysis import analyse
+    from simstudy.reporting.recording import report
+
+    with progress_in_shares(request.progress, f"fitting {len(binned.units)} units") as advance:
+        result = analyse(binned, request.procedure, request.cap, threads, advance)
+    wired = request.circuit and not result.weights.isna().any(axis=None)
+    if request.circuit and not wired:
+        doubts.append("The circuit was not run: this selector gives no weights to wire it with.")
+    result = replace(result, warnings=(*doubts, *result.warnings), folder=request.out)
+    with folder.writing():
+        report.write_tables(request.out, result)
+        if wired:
+            paths = (
+                f"weights={quoted(request.out)}",
+                f"out={quoted(request.out / report.CIRCUIT)}",
+            )
+            lif(*paths, "progress=false", f"figures={request.figures}")
+        report.write_report(
+            request.out, result, binned, request.figures, invocation.line, folder.config
+        )
+    for doubt in result.warnings:
+        warnings.warn(doubt, Doubt, stacklevel=2)
+    return result
+
+
+def _recording(request: InferRequest, arrays: object) -> Recording:
+    if request.data is not None:
+        return read.read_recording(request.data, bin_ms=request.bin_ms, **request.reading)
+    rate, unit = request.reading["sampling_rate"], request.reading["time_unit"]
+    if isinstance(arrays, tuple) and len(arrays) == 2:
+        return read.recording_from_arrays(*arrays, time_unit=unit, sampling_rate=rate)
+    return read.recording_from_raster(arrays, request.bin_ms, rate)
+
+
+def _binned(request: InferRequest, recording: Recording) -> tuple[Binned, list[str]]:
+    past, doubts = request.procedure.memory, []
+    binned = bin_recording(
+        recording,
+        request.bin_ms,
+        max_bins=request.n_scored and past + request.n_scored,
+        n_units=request.n_units,
+        **request.binning,
+    )
+    if request.n_scored and binned.n_bins - past < request.n_scored:
+        doubts.append(
+            f"The window has {binned.n_bins - past:,} bins to score, not T={request.n_scored:,}."
+        )
+    return binned, doubts

@@ -1,0 +1,59 @@
+"""The folder of a command that computes everything at once: plan, infer or lif."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import yaml
+
+from simstudy.config.arguments import Invocation
+from simstudy.config.compose import Composed, defaults
+from simstudy.config.stored import stored_config
+from simstudy.errors import InputError
+from simstudy.files.atomic import write_atomically
+from simstudy.files.folder import check_kind, claim, write_manifest
+from simstudy.plugins.catalogue import Settings
+from simstudy.study.conflict import flatten, is_under
+
+_FREE_KEYS = ("out", "n_jobs", "backend", "figures", "progress")
+
+
+class OneOff:
+    """Results are replaced only by those of the same settings, which is checked before any work."""
+
+    def __init__(self, invocation: Invocation, values: Settings, folder: Path) -> None:
+        self.config = stored_config([Composed(values, {})])
+        self._invocation, self._folder, self._started = invocation, folder, time.perf_counter()
+        check_kind(folder, invocation.command)
+        self._refuse_other_config()
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Hold the folder while results are written to it."""
+        kind, line = self._invocation.command, self._invocation.line
+        with claim(self._folder, kind):
+            self._refuse_other_config()
+            timings = {"compute_seconds": round(time.perf_counter() - self._started, 3)}
+            write_manifest(self._folder, kind, command_line=line, timings=timings)
+            write_atomically(self._folder / "config.yaml", self.config)
+            yield
+
+    def _refuse_other_config(self) -> None:
+        try:
+            stored = yaml.safe_load((self._folder / "config.yaml").read_text("utf-8"))
+        except (OSError, ValueError, yaml.YAMLError):
+            return
+        if not isinstance(stored, dict):
+            return
+        ours = yaml.safe_load(self.config)
+        if ours.keys() - stored.keys():  # an earlier release had fewer keys
+            stored = defaults(self._invocation.command) | stored
+        held, given = dict(flatten(stored)), dict(flatten(ours))
+        for key in {**given, **held}:
+            if not is_under(key, _FREE_KEYS) and held.get(key) != given.get(key):
+                there, here = (str(one.get(key, "unset"))[:60] for one in (held, given))
+                raise InputError(
+                    f"out={self._folder} holds results of another config: {key} is {there} there "
+                    f"and {here} here. Choose another out."
+                )

@@ -1,0 +1,1 @@
+"""Settings, from overrides and keywords to validated, frozen dataclasses."""

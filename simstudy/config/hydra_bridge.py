@@ -1,0 +1,221 @@
+"""All that is asked of Hydra, through its public interface: text and files in, plain values out."""
+
+import itertools
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple, cast
+
+import hydra
+import hydra.utils
+import yaml
+from hydra.core.config_search_path import ConfigSearchPath
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Glob, IntervalSweep, Override, Quote, QuotedString
+from hydra.core.plugins import Plugins
+from hydra.errors import HydraException, InstantiationException, MissingConfigException
+from hydra.plugins.search_path_plugin import SearchPathPlugin
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from simstudy.config.setting import Setting
+from simstudy.errors import InputError
+from simstudy.exploration.design import Interval
+from simstudy.plugins.catalogue import CONF, Settings
+
+MAX_VALUES = 10_000
+_PATH_KEYS = ("out", "data", "weights", "scenario.path", "generator.path")
+_NEED_MORE_KEYS = ("custom", "file", "recorded")  # so a glob passes over them
+_lock = threading.RLock()  # Hydra's state is global
+
+
+class NotInDefaults(InputError):
+    """A group was chosen that the primary config does not list, as a stored one does not."""
+
+
+class Composition(NamedTuple):
+    config: Settings  # with its interpolations unresolved
+    hydra: Settings
+    whole: DictConfig
+
+
+class _UsersFolders(SearchPathPlugin):
+    """Does nothing outside `_session`, so a program's own use of Hydra is left alone."""
+
+    before: ClassVar[Sequence[Path]] = ()
+    after: ClassVar[Sequence[Path]] = ()
+
+    def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
+        for folder in self.before:
+            search_path.prepend("config-path", f"file://{folder}")
+        for folder in self.after:
+            search_path.append("config-dir", f"file://{folder}")
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except MissingConfigException as error:
+        group, _, name = (error.missing_cfg_file or "").rpartition("/")
+        check_plugin(group, name)
+        if group and error.options:
+            options = ", ".join(error.options)
+            raise InputError(f"{group}={name} does not exist. Choose from {options}.") from None
+        raise InputError(
+            f"There is no config {error.missing_cfg_file}. Check --config-name and --config-dir."
+        ) from None
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        text = (str(error) or str(error.__cause__)).split("Config search path")[0]
+        kind = NotInDefaults if "No match in the defaults list" in text else InputError
+        raise kind(" ".join(text.split())[:500]) from None
+
+
+def check_plugin(group: str, option: object) -> None:
+    """One pool of workers serves all the jobs of a sweep, so Hydra's plug-ins have no part."""
+    if group == "hydra/launcher" and option != "basic":
+        backend = "slurm" if "slurm" in str(option) else "local" if option == "joblib" else "dask"
+        raise InputError(f"hydra/launcher={option} is not used. Write backend={backend} instead.")
+    if group == "hydra/sweeper" and option != "basic":
+        raise InputError(
+            f"hydra/sweeper={option} is not used. Sweep with -m, and lists or interval(low,high)."
+        )
+
+
+class Configs:
+    """The built-in config files, with a user's folders searched `before` or `after` them."""
+
+    def __init__(self, before: Sequence[Path] = (), after: Sequence[Path] = ()) -> None:
+        self.folders = [*before, CONF, *after]
+        self._before, self._after = before, after
+
+    @contextmanager
+    def _session(self, job_name: str) -> Iterator[None]:
+        with _lock, _plain_errors():
+            if _UsersFolders not in Plugins.instance().discover(SearchPathPlugin):
+                Plugins.instance().register(_UsersFolders)
+            callers = GlobalHydra.instance().hydra
+            GlobalHydra.instance().clear()
+            _UsersFolders.before, _UsersFolders.after = self._before, self._after
+            try:
+                with hydra.initialize_config_dir(str(CONF), job_name, version_base=None):
+                    yield
+            finally:
+                _UsersFolders.before = _UsersFolders.after = ()
+                GlobalHydra.instance().hydra = callers
+
+    def compose(self, command: str, name: str, overrides: list[str]) -> Composition:
+        with self._session(command):
+            whole = hydra.compose(name, overrides, return_hydra_config=True)
+        config: Any = OmegaConf.to_container(whole)
+        return Composition(config, config.pop("hydra"), whole)
+
+    def options(self, group: str) -> list[str]:
+        files = (file for folder in self.folders for file in (folder / group).glob("*.yaml"))
+        return sorted({file.stem for file in files})
+
+    def parse(self, text: str) -> Setting:
+        override = _parse(text)
+        key, value = override.key_or_group, override.value()
+        prefix = override.get_key_element().partition(key)[0]
+        if not override.is_sweep_override():
+            return Setting(key, value, prefix, override.package)
+        if isinstance(value, IntervalSweep):
+            return Setting(key, None, prefix, sweep=_interval(text, value))
+        if isinstance(value, Glob):
+            values = value.filter([one for one in self.options(key) if one not in _NEED_MORE_KEYS])
+        else:
+            with _plain_errors():
+                texts = itertools.islice(override.sweep_string_iterator(), MAX_VALUES + 1)
+                values = list(dict.fromkeys(texts))
+        if not 0 < len(values) <= MAX_VALUES:
+            raise InputError(f"{text} must have 1 to {MAX_VALUES:,} values.")
+        sweep = tuple(_parse(f"key={one}").value() for one in values)
+        return Setting(key, None, prefix, override.package, sweep)
+
+
+def quoted(text: object) -> str:
+    """Text as the value of an override."""
+    return QuotedString(literal(str(text)), Quote.single).with_quotes()
+
+
+def literal(text: str) -> str:
+    """Text in which nothing is an interpolation."""
+    return text.replace("${", "\\${")
+
+
+def _parse(text: str) -> Override:
+    key, equals, value = text.partition("=")
+    try:
+        return OverridesParser.create().parse_override(text)
+    except HydraException as error:
+        if key in _PATH_KEYS and equals and value != quoted(value[1:-1]):
+            return _parse(f"{key}={quoted(value)}")  # brackets, accents and the like need quotes
+        if not equals:
+            raise InputError(f"{text!r} is not a setting. Write key=value.") from None
+        reason = str(error).splitlines()[0]
+        raise InputError(
+            f"Cannot read the override {text!r} ({reason}). Write a list as 'key=[1,2]', and "
+            "put text with special characters in quotes."
+        ) from None
+
+
+def _interval(text: str, sweep: IntervalSweep) -> Interval:
+    low, high, log = float(sweep.start or 0), float(sweep.end or 0), "log" in sweep.tags
+    if sweep.tags - {"log"}:
+        raise InputError(f"{text}: the only tag is log. Write tag(log,interval(low,high)).")
+    if not 0 < high - low < float("inf") or (log and low <= 0):
+        raise InputError(f"{text} needs {'0 < ' * log}low < high, both finite.")
+    return Interval(low, high, log, isinstance(sweep.start, int))
+
+
+def resolve(config: Settings, of: Composition, job_number: int = 0) -> Settings:
+    """Fill in the interpolations, ${now:…} and ${hydra:…} among them."""
+    if not _needs_resolving(config):
+        return config
+    with _lock, _plain_errors():
+        of.whole.hydra.job.num, of.whole.hydra.job.id = job_number, str(job_number)
+        root = OmegaConf.create(config)
+        root.hydra = of.whole.hydra
+        callers = HydraConfig.instance().cfg
+        try:
+            HydraConfig.instance().cfg = cast(Any, root)
+            return {
+                key: OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
+                if OmegaConf.is_config(value := root[key])
+                else value
+                for key in config
+            }
+        finally:
+            HydraConfig.instance().cfg = callers
+
+
+def _needs_resolving(value: object) -> bool:
+    if isinstance(value, dict | list):
+        return any(map(_needs_resolving, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, str) and ("${" in value or value == "???")
+
+
+def instantiate(entry: Settings) -> object:
+    """Call `_target_` with the other keys. What that raises is raised as it is."""
+    try:
+        return hydra.utils.instantiate(_literally(entry), _convert_="all")
+    except InstantiationException as error:
+        raise error.__cause__ or error from None
+
+
+def _literally(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _literally(one) for key, one in value.items()}
+    if isinstance(value, list):
+        return list(map(_literally, value))
+    return literal(value) if isinstance(value, str) else value
+
+
+def plugin_names() -> list[str]:
+    return sorted(kind.__name__ for kind in Plugins.instance().discover())

@@ -1,0 +1,44 @@
+"""config.yaml: the resolved config, as a run's folder keeps it."""
+
+from dataclasses import asdict
+from typing import Any
+
+import yaml
+
+from simstudy.config.compose import Composed
+from simstudy.config.hydra_bridge import literal
+from simstudy.config.setting import TOKEN
+from simstudy.exploration.design import Interval
+
+
+class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
+    """Several times faster where PyYAML was built with libyaml."""
+
+
+def _without_tokens(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_tokens(one) for key, one in value.items() if key != TOKEN}
+    return list(map(_without_tokens, value)) if isinstance(value, list) else value
+
+
+def stored_config(jobs: list[Composed], intervals: dict[str, Interval] | None = None) -> str:
+    """The first job's config and, for a sweep, how each job differs from it."""
+    first = jobs[0].config
+    document = {**first, "out": None}
+    if intervals:
+        document["intervals"] = {key: asdict(one) for key, one in intervals.items()}
+    if jobs[0].swept:
+        document["sweep"] = [
+            {
+                "swept": swept,
+                **({} if point is None else {"point": point}),
+                "config": {k: v for k, v in config.items() if v != first.get(k) and k != "out"},
+            }
+            for config, swept, point in jobs
+        ]
+    options: dict[str, Any] = {
+        "sort_keys": False,
+        "default_flow_style": None,
+        "allow_unicode": True,
+    }
+    return literal(yaml.dump(_without_tokens(document), Dumper=_Dumper, **options))

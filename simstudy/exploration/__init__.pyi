@@ -1,0 +1,2 @@
+from .indices import Indices as Indices
+from .indices import analyse as analyse

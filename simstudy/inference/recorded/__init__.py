@@ -1,1 +1,0 @@
-"""Inference from recordings: a Galves–Löcherbach model for real firing rates, or the paper's."""

@@ -1,0 +1,85 @@
+"""A selector on a stretch of a recording, with what the paper's regression adds to its evidence."""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit
+
+from simstudy.inference.settings import Procedure
+from simstudy.methods.estimates import Estimates, estimate_network
+from simstudy.methods.evidence import Evidence
+from simstudy.methods.fit import Fit, assess, needs
+from simstudy.methods.multiplicity import chi_squared_tail
+from simstudy.methods.observed import Observed, Work
+from simstudy.methods.status import NAMES
+from simstudy.model.potential import potentials
+from simstudy.recordings.spikes import Spikes
+
+# A unit contradicts the model if its rate without input is this far from 1/2, in both senses.
+CONTRADICTION, CONTRADICTION_Z = 0.05, 5.0
+
+
+def apply(procedure: Procedure, spikes: Spikes, work: Work) -> Evidence:
+    shape = (spikes.n_bins, len(spikes))
+    observed = Observed(spikes, shape, procedure.analysis, spikes.bin_ms)
+    made: list[Estimates] = []
+
+    def estimate() -> Estimates:
+        if needs(procedure.selector) == "spikes":
+            raise ValueError('The selector has needs = "spikes", but reads the fit.')
+        if not made:
+            made.append(estimate_network(observed, procedure.estimator, mapper=work.map))
+        return made[0]
+
+    found = assess(copy.copy(procedure.selector), Fit(observed, estimate, work=work))
+    return _with_regression(found, observed, made[0]) if made else found
+
+
+def _with_regression(found: Evidence, observed: Observed, fit: Estimates) -> Evidence:
+    dynamics, status = observed.analysis.dynamics, np.array(NAMES)[fit.codes]
+
+    def probability(unit: int, other: Spikes) -> np.ndarray:
+        drive = np.zeros(other.n_bins)
+        for train, weight in zip(other.trains, fit.weights[:, unit], strict=True):
+            drive[train] += weight
+        fired = other.of([unit]).raster()[:, 0]
+        return expit(fit.baseline[unit] + potentials(drive, fired, dynamics.gain, dynamics.decay))
+
+    p_value = chi_squared_tail(fit.lr_statistic)
+    columns = {"se": fit.se, "sensitivity": fit.sensitivity, "p_value": p_value, "status": status}
+    has_baseline = observed.analysis.baseline
+    return replace(
+        found,
+        weights=fit.weights if found.weights is None else found.weights,
+        # The fit's errors say nothing of weights that the selector estimated by itself.
+        columns={**(columns if found.weights is None else {}), **found.columns},
+        unit_status=found.unit_status or status.diagonal().tolist(),
+        baseline=np.c_[fit.baseline, np.full(len(status), np.nan if has_baseline else 0.0)],
+        probability=found.probability or probability,
+        warnings=(*found.warnings, *(() if has_baseline else _rate_warning(observed))),
+    )
+
+
+def _rate_warning(observed: Observed) -> tuple[str, ...]:
+    """Whatever the weights, the model fires in half of the bins that have no input."""
+    counts, n_bins, bin_ms = (
+        observed.raster[-observed.n_bins :].sum(axis=0),
+        observed.n_bins,
+        observed.bin_ms,
+    )
+    designs = map(observed.covariates.design, range(len(counts)))
+    trials, fired = np.array([(one.trials.sum(), one.spikes.sum()) for one in designs]).T
+    resting = np.maximum(n_bins - trials, 1)
+    gap = np.abs((counts - fired) / resting - 0.5)
+    wrong = (gap > CONTRADICTION) & (2 * gap * np.sqrt(resting) > CONTRADICTION_Z)
+    if not wrong.any():
+        return ()
+    share = np.median(counts[wrong]) / n_bins
+    return (
+        f"The firing rates contradict model=paper. It has a neuron without input fire in 50% of "
+        f"bins ({500 / bin_ms:.4g} Hz), which {wrong.sum()} of {len(counts)} units do not: their "
+        f"median rate is {share:.2%} of bins ({1000 * share / bin_ms:.3g} Hz). The weights then "
+        "make up for the rates, and the graph is no evidence of connections. Use model=gl, or "
+        "fit.baseline=true.",
+    )

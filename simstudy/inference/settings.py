@@ -1,0 +1,56 @@
+"""How a recording is analysed, and the limits on its size."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from simstudy import checks
+from simstudy.errors import InputError
+from simstudy.methods.estimator import Estimator
+from simstudy.methods.fit import Selector, needs
+from simstudy.methods.gl.settings import LeakyModel
+from simstudy.methods.observed import Analysis
+from simstudy.methods.selectors.sizes import sample_bytes
+
+MAX_UNITS = 500
+MAX_BINS = 400_000_000
+MAX_UNIT_BINS = 10_000_000_000
+MIN_BINS = 200
+MIN_BIN_MS, MAX_BIN_MS = 0.01, 100.0
+
+_SMALLER = "Use a larger bin_ms, fewer units (units, min_rate_hz) or a window (start_s, stop_s)."
+
+
+@dataclass(frozen=True)
+class Procedure:
+    selector: Selector
+    estimator: Estimator
+    analysis: Analysis
+
+    @property
+    def memory(self) -> int:
+        """Bins that are only the past."""
+        return 0 if needs(self.selector) == "spikes" else self.analysis.dynamics.memory
+
+    @property
+    def min_spikes(self) -> int:
+        return self.selector.min_spikes if isinstance(self.selector, LeakyModel) else 1
+
+
+def check_size(procedure: Procedure, n_units: int, n_bins: int, threads: int) -> int:
+    """Refuse what cannot be fitted, and return how many of the `threads` fit in memory."""
+    if n_units < 2:
+        raise InputError("There is only one unit to fit. Check units and min_rate_hz.")
+    if n_bins < (needed := MIN_BINS + 2 * procedure.memory):
+        raise InputError(
+            f"The window has {n_bins} bins, and the fit needs at least {needed}. Use a longer "
+            "window or a smaller bin_ms, and check time_unit."
+        )
+    what = f"{n_units:,} units over {n_bins:,} bins"
+    if n_units > MAX_UNITS or n_bins > MAX_BINS or n_units * n_bins > MAX_UNIT_BINS:
+        raise InputError(
+            f"{what} is past the limits of {MAX_UNITS} units, {MAX_BINS:.0e} bins and "
+            f"{MAX_UNIT_BINS:.0e} of their product. {_SMALLER}"
+        )
+    n_bytes = partial(sample_bytes, procedure.selector, n_units, n_bins)
+    checks.fits_in_memory(n_bytes(1), f"Fitting {what}", _SMALLER)
+    return checks.threads_that_fit(threads, n_bytes)

@@ -1,1 +1,0 @@
-"""Compiled pieces of logistic regression, shared by the estimators."""

@@ -1,0 +1,1 @@
+"""How well a method did: formulas over plain arrays, each beside its Monte Carlo error."""

@@ -1,0 +1,39 @@
+"""All that a selector has to say about one set of spikes."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from numpy import ndarray
+
+from simstudy.recordings.spikes import Spikes
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Matrices are (N, N), indexed [pre, post]. Only `selected` is required.
+
+    Attributes
+    ----------
+    score
+        Higher is surer.
+    weights
+        The selector's own estimates, if it does not go by those of the fit.
+    columns
+        More matrices for a recording's table of edges, such as se, p_value and status.
+    unit_status
+        For each unit, "ok" or why it is flagged.
+    baseline
+        (N, 2): each unit's log-odds at rest, and their standard error.
+    probability
+        Given a unit and other spikes of the same units, its chance to fire in each of the last
+        bins: all of them, unless the model needs the first ones as its past.
+    """
+
+    selected: ndarray
+    score: ndarray | None = None
+    weights: ndarray | None = None
+    columns: Mapping[str, ndarray] = field(default_factory=dict)
+    unit_status: Sequence[str] | None = None
+    baseline: ndarray | None = None
+    probability: Callable[[int, Spikes], ndarray] | None = None
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+from .network import fit_leaky as fit_leaky

@@ -1,0 +1,66 @@
+"""The spikes that methods see, in the form that each asks for. Every form is made once."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from simstudy import model
+from simstudy.caching import once
+from simstudy.model.settings import Dynamics
+from simstudy.recordings.spikes import Spikes
+
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """How spikes are fitted, which may differ from how they were simulated."""
+
+    dynamics: Dynamics
+    baseline: bool
+    refit: bool
+
+
+def _no_progress(share: float) -> None:
+    """Nobody is watching."""
+
+
+@dataclass(frozen=True)
+class Work:
+    """What a long method may use: a `map` over threads, and `advance` by shares that sum to 1."""
+
+    map: Mapper = map
+    advance: Callable[[float], object] = _no_progress
+
+
+class Observed:
+    def __init__(
+        self,
+        spikes: ndarray | Spikes | Callable[[], ndarray],
+        shape: tuple[int, int],
+        analysis: Analysis,
+        bin_ms: float = 1.0,
+    ) -> None:
+        """`shape` is that of the raster, its past included."""
+        self._spikes, self.analysis, self.bin_ms = spikes, analysis, bin_ms
+        self.n_bins, self.n_neurons = shape[0] - analysis.dynamics.memory, shape[1]
+
+    @once
+    def raster(self) -> ndarray:
+        if isinstance(self._spikes, Spikes):
+            return self._spikes.raster()
+        return self._spikes if isinstance(self._spikes, ndarray) else self._spikes()
+
+    @once
+    def trains(self) -> Spikes:
+        if isinstance(self._spikes, Spikes):
+            return self._spikes
+        trains = [np.flatnonzero(column) for column in self.raster.T]
+        return Spikes(trains, len(self.raster), self.bin_ms)
+
+    @once
+    def covariates(self) -> "model.Covariates":
+        return model.Covariates(self.raster, self.analysis.dynamics, self.analysis.baseline)

@@ -1,0 +1,135 @@
+"""One neuron's maximum-likelihood or ridge fit, with its status and its leave-one-out fits."""
+
+import numpy as np
+from numpy import ndarray
+
+from simstudy.compiled import inner, kernel
+from simstudy.methods.neuron import CHANGE, LR, N_STATISTICS, SE, WEIGHT
+from simstudy.methods.solver.cholesky import SINGULAR, invert, standard_errors
+from simstudy.methods.solver.likelihood import largest_size, squared_change
+from simstudy.methods.solver.newton import Problem, minimise, move_to, set_up, update_hessian
+from simstudy.methods.solver.reduced import LOSS, SQUARES, refit_together
+from simstudy.methods.status import NOT_CONVERGED, NOT_IDENTIFIABLE, OK, ON_BOUND, SEPARATED
+
+REFIT_TOLERANCE = 1e-6  # of the likelihood ratio, for the last step of a Newton refit
+EXACT = np.False_  # a plain False would make numba compile its callee once more
+ANCHOR_PRECISION = 0.01  # a weak prior, whose fit starts the refits of a flagged neuron
+
+
+@kernel
+def fit_likelihood(
+    z: ndarray,
+    spikes: ndarray,
+    trials: ndarray,
+    n_inputs: int,
+    bound: float,
+    penalty: float,
+    refit: bool,
+) -> tuple[ndarray, int]:
+    """The statistics of each column (see `neuron.py`) and the status.
+
+    `penalty` is a ridge on the first `n_inputs` weights; a baseline after them goes free.
+    """
+    p = len(z)
+    problem = set_up(z, spikes, trials)
+    out, bounds = np.zeros((N_STATISTICS, p)), np.empty(p)
+    for k in range(p):
+        bounds[k] = bound
+        problem.precision[k] = penalty if k < n_inputs else 0.0
+    w = out[WEIGHT]
+    loss, ended = minimise(problem, w, bounds, move_to(problem, w), 0.0, 0.0)
+    covariance, pivot = invert(problem.hessian)
+    standard_errors(problem.hessian, covariance, out[SE])
+
+    # With r = |spike - p| > 0 per bin, r (1 -+ (1 - r) z.step) balances spikes against silences
+    # exactly when `step` is Newton's. So a step that moves no linear predictor by 1 proves that no
+    # direction separates the data (Stiemke's lemma). A fit without that proof is flagged.
+    status = OK if pivot >= SINGULAR and largest_size(problem.slope) < 1e-3 else SEPARATED
+    for k in range(p):
+        if abs(w[k]) >= bound:
+            status = ON_BOUND
+    if not ended:
+        status = NOT_CONVERGED
+    eta = np.empty(len(spikes))
+    for r in range(len(eta)):
+        eta[r] = problem.eta[r]
+    if status != OK:
+        status = _diagnose(problem, status)
+
+    if refit and not _leave_one_out(problem, eta, loss, covariance, bounds, n_inputs, status, out):
+        status = NOT_CONVERGED if status == OK else status
+    return out, status
+
+
+@inner
+def _diagnose(problem: Problem, status: int) -> int:
+    """Name the cause of a flag where it can be shown."""
+    perfect = True
+    for r in range(len(problem.eta)):
+        wrong = problem.trials[r] - problem.spikes[r] if problem.eta[r] > 0 else problem.spikes[r]
+        perfect &= wrong == 0.0
+        problem.curvature[r] = problem.trials[r]
+    update_hessian(problem, EXACT)
+    if invert(problem.hessian)[1] < SINGULAR:
+        return NOT_IDENTIFIABLE
+    return SEPARATED if perfect else status
+
+
+@inner
+def _leave_one_out(
+    problem: Problem,
+    eta: ndarray,
+    loss: float,
+    covariance: ndarray,
+    bounds: ndarray,
+    n_inputs: int,
+    status: int,
+    out: ndarray,
+) -> bool:
+    """Fill CHANGE and LR: by quasi-Newton steps where they converge, and otherwise by Newton's."""
+    p = len(bounds)
+    shifts, results = np.zeros((n_inputs, p)), np.zeros((n_inputs, 2))
+    if status == OK:
+        start = out[WEIGHT]
+        done = refit_together(problem, start, covariance, shifts, results)
+    else:
+        # Weights near the box are a hopeless start, and their Hessian says nothing.
+        start, done = np.zeros(p), np.zeros(n_inputs, np.bool_)
+        for k in range(p):
+            problem.precision[k] += ANCHOR_PRECISION
+        minimise(problem, start, bounds, move_to(problem, start), 0.0, 1e-3)
+        update_hessian(problem, EXACT)
+        covariance = invert(problem.hessian)[0]
+        for k in range(p):
+            problem.precision[k] -= ANCHOR_PRECISION
+            for j in range(n_inputs):
+                shifts[j, k] = -start[j] * covariance[j, k] / covariance[j, j]
+
+    w, other, full, all_ended = np.empty(p), np.empty(p), out[WEIGHT], True
+    for j in range(n_inputs):
+        for k in range(p):
+            w[k] = start[k] + shifts[j, k]
+            if abs(w[k]) > bounds[k]:
+                w[k], done[j] = np.copysign(bounds[k], w[k]), False
+        if done[j]:
+            out[CHANGE, j], out[LR, j] = results[j, SQUARES], 2.0 * max(results[j, LOSS], 0.0)
+            continue
+        bound = bounds[j]
+        w[j] = bounds[j] = 0.0
+        rival = np.inf
+        if status != OK:
+            # If j has no part in the separation, the full fit is far nearer than the anchor.
+            for k in range(p):
+                other[k] = full[k] - full[j] * covariance[j, k] / covariance[j, j]
+                other[k] = min(max(other[k], -bounds[k]), bounds[k])
+            rival = move_to(problem, other)
+        value = move_to(problem, w)
+        if rival < value:
+            w, other = other, w
+            value = move_to(problem, w)
+        value, ended = minimise(problem, w, bounds, value, loss, REFIT_TOLERANCE)
+        bounds[j] = bound
+        all_ended &= ended
+        out[CHANGE, j] = squared_change(eta, problem.eta, problem.trials)
+        out[LR, j] = 2.0 * max(value - loss, 0.0)
+    return all_ended

@@ -1,0 +1,1 @@
+"""What a recording loses: one kind of loss per file."""

@@ -1,0 +1,33 @@
+"""The built-in options. Their files in conf/ are the one list of names, for Python too."""
+
+import functools
+import pkgutil
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from simstudy import checks
+
+# Settings as YAML and JSON hold them, before they are validated.
+Settings = dict[str, Any]
+
+_PACKAGE = Path(__file__).parent.parent
+# A wheel has the configs inside the package; a checkout has them beside it.
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+
+
+@functools.cache
+def options(group: str) -> list[str]:
+    return sorted(file.stem for file in (CONF / group).glob("*.yaml") if file.stem != "custom")
+
+
+@functools.cache
+def _entry(group: str, name: str) -> Settings:
+    return yaml.safe_load((CONF / group / f"{name}.yaml").read_text("utf-8"))
+
+
+def by_name(group: str, name: str) -> Any:
+    """The estimator or selector that `group=name` chooses."""
+    arguments = dict(_entry(group, checks.choice(group, name, options(group))))
+    return pkgutil.resolve_name(arguments.pop("_target_"))(**arguments)

@@ -1,0 +1,1 @@
+"""A study's figures. Each takes a `View`, and options as keywords; `gallery.py` lists them."""

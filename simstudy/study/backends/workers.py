@@ -1,0 +1,56 @@
+"""The workers of one command, started when they are first needed."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from simstudy.errors import InputError
+from simstudy.study.backends import local
+from simstudy.study.backends.task import Executor
+from simstudy.study.experiment import Experiment
+from simstudy.study.spec import Backend
+
+# Threads start at once but share the GIL between kernels; processes take a second to start.
+PROCESS_WORTHY_SECONDS = 40.0
+
+
+class Workers(ExitStack):
+    def __init__(self, backend: Backend, folder: Path) -> None:
+        super().__init__()
+        self._backend, self._folder = backend, folder
+        self._started: dict[str, Executor] = {}
+        self.share_this_machine = not (backend.address or backend.slurm)
+
+    def executor(self, seconds: float, experiments: list[Experiment]) -> Executor:
+        """For about this much CPU time."""
+        backend = self._backend
+        kind = backend.workers if backend.name == "local" else backend.name
+        if kind == "auto" and seconds <= PROCESS_WORTHY_SECONDS:
+            kind = "threads"
+        try:
+            for experiment in experiments if kind != "threads" else ():
+                for _, plugin in experiment.plugins():
+                    plugin.pack()
+        except InputError:
+            if kind != "auto":
+                raise
+            kind = "threads"
+        if kind not in self._started:
+            self.enter_context(threadpool_limits(1))
+            self._started[kind] = self._start(kind)
+        return self._started[kind]
+
+    def _start(self, kind: str) -> Executor:
+        backend = self._backend
+        if backend.name == "local":
+            return self.enter_context(local.executor(backend.n_jobs, processes=kind != "threads"))
+        try:
+            if backend.slurm:
+                from simstudy.study.backends import slurm
+
+                return self.enter_context(slurm.executor(backend.slurm, self._folder))
+            from simstudy.study.backends import dask
+        except ImportError:
+            raise InputError(f'backend={kind} needs its extra: pip install ".[{kind}]"') from None
+        return self.enter_context(dask.executor(backend))

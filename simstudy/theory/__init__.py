@@ -1,0 +1,1 @@
+"""Large-sample theory of the maximum-likelihood estimator and the sensitivity rule."""
