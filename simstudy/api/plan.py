@@ -7,6 +7,7 @@ from simstudy.config.arguments import call_of
 from simstudy.config.compose import Composer
 from simstudy.config.plan import as_recorded, read_plan
 from simstudy.config.recorded import inference_folder
+from simstudy.config.section import user_path
 from simstudy.config.setting import look_up
 from simstudy.config.stages import Stages
 from simstudy.planning.request import Plan
@@ -26,7 +27,7 @@ def plan(*overrides: str, **settings: object) -> Plan:
     values, given = composer.only_job(), {one.key for one in composer.given}
     path = look_up(values, "scenario.path") or getattr(scenario, "attrs", {}).get("folder")
     unsaid = "generator" not in given and look_up(values, "generator.name") == "chain"
-    if path and unsaid and (inferred := inference_folder(Path(str(path)).expanduser())):
+    if path and unsaid and (inferred := inference_folder(user_path(str(path)))):
         composer = Composer(invocation, as_recorded(inferred, given))
         values = composer.only_job()
     request = read_plan(values, Stages(composer.objects))

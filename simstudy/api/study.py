@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from simstudy.config.arguments import Invocation, call_of
 from simstudy.config.compose import Composer
+from simstudy.config.section import user_path
 from simstudy.config.stages import Stages
 from simstudy.config.study import inert_keys, read_study
 from simstudy.study.manifest import Manifest
@@ -58,12 +59,12 @@ def _study(invocation: Invocation) -> "Study":
 
 def load(folder: str | os.PathLike[str]) -> "Study":
     """Open a stored run or sweep. It writes nothing, and warns if replicas are missing."""
-    return _open(Path(folder).expanduser(), write=False)
+    return _open(user_path(folder), write=False)
 
 
 def report(folder: str | os.PathLike[str]) -> "Study":
     """Write a stored study's tables, figures and page again, and open it."""
-    return _open(Path(folder).expanduser(), write=True)
+    return _open(user_path(folder), write=True)
 
 
 def _open(folder: Path, write: bool) -> "Study":

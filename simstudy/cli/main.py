@@ -4,6 +4,7 @@ import atexit
 import gc
 import importlib
 import io
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -20,7 +21,8 @@ def _overview() -> str:
     commands = "\n".join(f"  {name:8}{words}" for name, words in COMMANDS.items())
     return (
         f"usage: simstudy COMMAND [key=value ...]\n\n{commands}\n\n"
-        "simstudy COMMAND --help lists the command's keys, config groups and flags."
+        "simstudy COMMAND --help lists the command's keys, config groups and flags.\n"
+        'For tab completion: eval "$(simstudy --shell-completion install=bash)"'
     )
 
 
@@ -30,6 +32,11 @@ def _dispatch(arguments: Sequence[str]) -> int:
         return 0 if arguments else BAD_INPUT
     if arguments[0] == "--version":
         print(f"simstudy {simstudy.__version__}")
+        return 0
+    if "-sc" in arguments[:2] or "--shell-completion" in arguments[:2]:
+        from simstudy.cli.completion import respond  # with Hydra, as `text_of` below
+
+        print(respond(arguments[-1]))
         return 0
     command, *rest = arguments
     invocation = parse_arguments(command, rest)
@@ -61,6 +68,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # long-lived objects for cycles, partly on the way out.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
+        # A batch system or a closed terminal ends a run as Ctrl-C does, which cancels its jobs.
+        for name in {"SIGTERM", "SIGHUP"} & set(vars(signal)):
+            if signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+                signal.signal(getattr(signal, name), signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal without UTF-8 is no reason to fail
     try:

@@ -22,12 +22,12 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from simstudy.config.setting import Setting
+from simstudy.config.text_keys import PATH_KEYS, as_text
 from simstudy.errors import InputError
 from simstudy.exploration.design import Interval
 from simstudy.plugins.catalogue import CONF, Settings
 
 MAX_VALUES = 10_000
-_PATH_KEYS = ("out", "data", "weights", "scenario.path", "generator.path")
 _NEED_MORE_KEYS = ("custom", "file", "recorded")  # so a glob passes over them
 _lock = threading.RLock()  # Hydra's state is global
 
@@ -120,6 +120,11 @@ class Configs:
         return sorted({file.stem for file in files})
 
     def parse(self, text: str) -> Setting:
+        key, _, typed = text.partition("=")
+        name = key.lstrip("+")
+        if (own := as_text(name, typed)) is not None:
+            swept = own if isinstance(own, tuple) else None
+            return Setting(name, None if swept else own, key.removesuffix(name), sweep=swept)
         override = _parse(text)
         key, value = override.key_or_group, override.value()
         prefix = override.get_key_element().partition(key)[0]
@@ -154,7 +159,7 @@ def _parse(text: str) -> Override:
     try:
         return OverridesParser.create().parse_override(text)
     except HydraException as error:
-        if key in _PATH_KEYS and equals and value != quoted(value[1:-1]):
+        if key in PATH_KEYS and equals and value != quoted(value[1:-1]):
             return _parse(f"{key}={quoted(value)}")  # brackets, accents and the like need quotes
         if not equals:
             raise InputError(f"{text!r} is not a setting. Write key=value.") from None

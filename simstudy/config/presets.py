@@ -40,10 +40,12 @@ def offers(command: str, group: str, option: str) -> bool:
     if group != "experiment":
         return True
     preset = _load(file)
-    swept = preset.get("hydra", {}).get("sweeper", {}).get("params", {})
-    keys = {*preset, *(key.partition(".")[0] for key in swept)} - {"hydra"}
-    known = {key for one in files(command) for key in _load(one)} | set(groups(command))
-    return keys <= known and set(_groups(preset)) <= set(groups(command))
+    usual = {key: value for one in files(command) for key, value in _load(one).items()}
+    # Only a command that has `points` sweeps, and only a key whose default is a list takes one.
+    needed = {*preset, *_groups(preset), *["points"] * ("hydra" in preset)} - {"hydra"}
+    lists = [key for key, value in preset.items() if isinstance(value, list) and key != "defaults"]
+    offered = needed <= {*usual, *groups(command)}
+    return offered and all(isinstance(usual.get(key), list) for key in lists)
 
 
 def owners(group: str, option: str) -> list[str]:

@@ -1,5 +1,6 @@
 """Reading a resolved config, so that a missing or a stray key is named."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -60,12 +61,17 @@ class Section:
         name, value = self(key)
         if isinstance(value, bool) or not isinstance(value, str | int | float) or value == "":
             raise InputError(f"{name} needs a path: write {name}=PATH.")
-        return Path(str(value)).expanduser()
+        return user_path(str(value))
 
     def close(self) -> None:
         if self._unread:
             key = sorted(map(str, self._unread))[0]
             raise InputError(f"Unknown key {self._prefix}{key}. Remove it; --help lists the keys.")
+
+
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """A leading tilde is a home folder only if there is no file of that name, and such a user."""
+    return Path(path if os.path.exists(path) else os.path.expanduser(path))
 
 
 def read_out(config: Section, command: str) -> Path:

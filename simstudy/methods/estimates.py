@@ -8,17 +8,18 @@ import numpy as np
 from numpy import ndarray
 
 from simstudy.methods.estimator import Estimator, FullEstimator, as_full
-from simstudy.methods.neuron import (
+from simstudy.methods.neuron import NeuronFit, squared_change
+from simstudy.methods.observed import Mapper, Observed
+from simstudy.methods.status import (
     CHANGE,
     LR,
     N_STATISTICS,
+    NOT_FITTED,
+    NOT_IDENTIFIABLE,
+    OK,
     SE,
     WEIGHT,
-    NeuronFit,
-    squared_change,
 )
-from simstudy.methods.observed import Mapper, Observed
-from simstudy.methods.status import NOT_FITTED, NOT_IDENTIFIABLE, OK
 from simstudy.model.design import Design
 
 

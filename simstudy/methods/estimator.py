@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.methods import solver
-from simstudy.methods.neuron import WEIGHT, NeuronFit, summarise
-from simstudy.methods.status import NOT_IDENTIFIABLE, OK
+from simstudy.methods.neuron import NeuronFit, summarise
+from simstudy.methods.status import NOT_IDENTIFIABLE, OK, WEIGHT
 from simstudy.model.design import Design
 
 DEFAULT_BOUND = 50.0

@@ -7,11 +7,8 @@ import numpy as np
 from numpy import ndarray
 
 from simstudy.methods import solver
+from simstudy.methods.status import CHANGE, LR, N_STATISTICS, SE, WEIGHT
 from simstudy.model.design import Design
-
-# Rows of NeuronFit.statistics. CHANGE is T * d, and LR the likelihood-ratio statistic.
-WEIGHT, SE, CHANGE, LR = range(4)
-N_STATISTICS = 4
 
 
 class NeuronFit(NamedTuple):

@@ -11,10 +11,11 @@ from numpy import ndarray
 
 from simstudy.generators.chain import Chain
 from simstudy.methods.estimators.mle import MaximumLikelihood
-from simstudy.methods.neuron import CHANGE, logistic
+from simstudy.methods.neuron import logistic
 from simstudy.methods.selectors.sensitivity import null_scale
 from simstudy.methods.solver.cholesky import SINGULAR, invert
 from simstudy.methods.solver.local import local_model
+from simstudy.methods.status import CHANGE
 from simstudy.model.covariates import Covariates
 from simstudy.model.design import Design
 from simstudy.model.settings import Dynamics

@@ -6,8 +6,8 @@ from numpy import ndarray
 from simstudy import checks
 from simstudy.methods import solver
 from simstudy.methods.estimator import DEFAULT_BOUND, FullEstimator, checked_bound
-from simstudy.methods.neuron import SE, NeuronFit, summarise
-from simstudy.methods.status import NOT_CONVERGED, NOT_IDENTIFIABLE, OK, ON_BOUND
+from simstudy.methods.neuron import NeuronFit, summarise
+from simstudy.methods.status import NOT_CONVERGED, NOT_IDENTIFIABLE, OK, ON_BOUND, SE
 from simstudy.model.design import Design
 
 CRITERIA = ("aic", "bic")

@@ -5,8 +5,8 @@ import numpy as np
 from simstudy import checks
 from simstudy.methods import solver
 from simstudy.methods.estimator import DEFAULT_BOUND, FullEstimator, checked_bound
-from simstudy.methods.neuron import SE, WEIGHT, NeuronFit
-from simstudy.methods.status import NOT_IDENTIFIABLE
+from simstudy.methods.neuron import NeuronFit
+from simstudy.methods.status import NOT_IDENTIFIABLE, SE, WEIGHT
 from simstudy.model.design import Design
 
 PENALTY_RANGE = (1e-3, 1e3)

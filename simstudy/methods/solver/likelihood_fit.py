@@ -4,12 +4,22 @@ import numpy as np
 from numpy import ndarray
 
 from simstudy.compiled import inner, kernel
-from simstudy.methods.neuron import CHANGE, LR, N_STATISTICS, SE, WEIGHT
 from simstudy.methods.solver.cholesky import SINGULAR, invert, standard_errors
 from simstudy.methods.solver.likelihood import largest_size, squared_change
 from simstudy.methods.solver.newton import Problem, minimise, move_to, set_up, update_hessian
 from simstudy.methods.solver.reduced import LOSS, SQUARES, refit_together
-from simstudy.methods.status import NOT_CONVERGED, NOT_IDENTIFIABLE, OK, ON_BOUND, SEPARATED
+from simstudy.methods.status import (
+    CHANGE,
+    LR,
+    N_STATISTICS,
+    NOT_CONVERGED,
+    NOT_IDENTIFIABLE,
+    OK,
+    ON_BOUND,
+    SE,
+    SEPARATED,
+    WEIGHT,
+)
 
 REFIT_TOLERANCE = 1e-6  # of the likelihood ratio, for the last step of a Newton refit
 EXACT = np.False_  # a plain False would make numba compile its callee once more
@@ -26,7 +36,7 @@ def fit_likelihood(
     penalty: float,
     refit: bool,
 ) -> tuple[ndarray, int]:
-    """The statistics of each column (see `neuron.py`) and the status.
+    """The statistics of each column (see `status.py`) and the status.
 
     `penalty` is a ridge on the first `n_inputs` weights; a baseline after them goes free.
     """

@@ -146,7 +146,7 @@ def with_marks(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     if "note" not in table:
         return table, ""
     notes = [one for one in table["note"].unique() if isinstance(one, str) and one]
-    numbers = table["note"].map({one: f"[{k}]" for k, one in enumerate(notes, 1)}).fillna("")
+    numbers = [f"[{notes.index(one) + 1}]" if one in notes else "" for one in table["note"]]
     words = "".join(f" [{k}] {one}." for k, one in enumerate(notes, 1))
     return table.assign(note=numbers) if notes else table.drop(columns="note"), words
 
