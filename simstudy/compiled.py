@@ -15,18 +15,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 import platformdirs
 from numba.core import event
+
+import simstudy.allocator  # noqa: F401
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from simstudy\.([\w.]+) import", re.MULTILINE)
-
-# glibc hands freed work arrays back to the system, and faulting them in again can double the time
-# of a small fit. Freeing one large block, which is never touched, raises its threshold for that.
-np.empty(30 * 2**20, np.uint8)
 
 
 @functools.cache

@@ -9,7 +9,7 @@ defaults:
   - override /selector: null
 
 T: 600000
-replicas: 10
+replicas: 8
 epsilon: 1.0e-4
 scenario:
   density: 0.1

@@ -69,8 +69,12 @@ def _smoothed(noise: ndarray, places: ndarray) -> ndarray:
     return 0.8 * noise[near].mean(axis=1) + 0.2 * noise.mean()
 
 
-def _is_above_zero(values: ndarray) -> bool:
-    return bool(values.mean() > SIGNAL_Z * values.std(ddof=1) / np.sqrt(len(values)))
+def _stands_out(y: ndarray, noise: ndarray, held_out: ndarray) -> bool:
+    """Whether the means vary more than their noise would, or can be predicted from the keys."""
+    gain, root_n = y**2 - held_out**2, np.sqrt(len(y))
+    # Without an effect, y**2 has the mean `noise` and the variance 2 * noise**2.
+    exceeds = noise.any() and np.mean(y**2 - noise) > SIGNAL_Z * np.sqrt(2 * noise @ noise) / len(y)
+    return bool(exceeds or gain.mean() > SIGNAL_Z * gain.std(ddof=1) / root_n)
 
 
 def analyse(intervals: Sequence[Interval], x: ndarray, means: ndarray, mcse: ndarray) -> Indices:
@@ -95,8 +99,7 @@ def analyse(intervals: Sequence[Interval], x: ndarray, means: ndarray, mcse: nda
     features = [basis(column) for basis, column in zip(bases, x.T, strict=True)]
     model = Surrogate(features, y, _smoothed(noise, places))
     noise_share = min(noise.mean(), 1.0)
-    varies = known.any() and _is_above_zero(y**2 - noise)
-    if not (varies or _is_above_zero(y**2 - model.held_out**2)):
+    if not _stands_out(y, noise, model.held_out):
         note = "no effect stands out from the Monte Carlo noise"
         return Indices(zero, blank, zero, blank, n, note, noise_share)
 

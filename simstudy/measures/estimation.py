@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from simstudy.measures.means import Z_95, Mean, Rows, mean, reported
+from simstudy.measures.means import Z_95, Mean, Rows, mean, means, reported
 from simstudy.methods.status import NAMES, OK
 from simstudy.theory.asymptotics import MIN_EVENTS, expected_distance
 
@@ -139,10 +139,7 @@ def estimation_tables(fits: Fits, theory: Theory) -> dict[str, Rows]:
         "mse_theory": theory.mse[used].mean() if used.any() else np.nan,
         "theory_trusted": used.any() and theory.trusted[used].all(),
     }
-    distance: Rows = {}
-    for name, values in whole.items():
-        distance |= mean(name, values)
-    distance |= counts | {"distance_theory": theory.distance}
+    distance = means(whole) | counts | {"distance_theory": theory.distance}
     return {
         "mse": pairs,
         "distance": distance | {"theory_trusted": theory.trusted.all()},

@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 
 from simstudy.measures.known import known
 
+_SUFFIXES = ("", "_mcse", "_low", "_high")
 Z_95 = 1.959963984540054
+Bound = float | ndarray
 Rows = dict[str, Any]  # columns of one length, or single values
 
 
-def interval(value: ArrayLike, mcse: ArrayLike, n: ArrayLike, low: float, high: float) -> ndarray:
+def interval(value: ArrayLike, mcse: ArrayLike, n: ArrayLike, low: Bound, high: Bound) -> ndarray:
     """The 95% interval of a mean of `n` replicas that each lie in [low, high].
 
     It is Wilson's, for as many trials as would give this error. Replicas that all agree have no
@@ -41,14 +43,31 @@ def reported(
     return rows
 
 
-def mean(name: str, values: ndarray, ends: ArrayLike | None = None) -> Rows:
-    """The mean over replicas (axis 0) and sd / sqrt(n), leaving out NaN."""
+def _moments(values: ndarray, axis: int) -> tuple[ndarray, ndarray, ndarray]:
+    """The mean, sd / sqrt(n) and n, leaving out NaN."""
     present = ~np.isnan(values)
-    n = present.sum(axis=0)
+    n = present.sum(axis)
     with np.errstate(invalid="ignore", divide="ignore"):
-        average = np.where(present, values, 0).sum(axis=0) / n
-        squares = (np.where(present, values - average, 0) ** 2).sum(axis=0)
-        return reported(name, average, np.sqrt(squares / (n - 1) / n), n, ends)
+        average = np.where(present, values, 0).sum(axis) / n
+        squares = (np.where(present, values - np.expand_dims(average, axis), 0) ** 2).sum(axis)
+        return average, np.sqrt(squares / (n - 1) / n), n
+
+
+def mean(name: str, values: ndarray, ends: ArrayLike | None = None) -> Rows:
+    """The mean over replicas (axis 0), with its error."""
+    return reported(name, *_moments(values, 0), ends)
+
+
+def means(values: dict[str, ndarray]) -> Rows:
+    """`mean` of several built-in measures at once, each with a value per replica."""
+    found = _moments(np.array(list(values.values())), 1)
+    low, high = np.array([known(name)[-2:] for name in values]).T
+    columns = zip(values, *found[:2], *interval(*found, low, high), high - low, strict=True)
+    return {
+        name + suffix: number
+        for name, *numbers, span in columns
+        for suffix, number in zip(_SUFFIXES[: 2 + 2 * (span < np.inf)], numbers, strict=False)
+    }
 
 
 def proportion(name: str, hits: ndarray) -> Rows:

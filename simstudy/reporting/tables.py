@@ -4,14 +4,15 @@ import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from simstudy.files.atomic import write_atomically
 
 MAX_DIGITS = 5  # of a value with an error; an error below the last digit is rounded up to it
 _ERROR_SUFFIXES = ("_mcse", "_low", "_high")
+_QUOTED = re.compile(r'[",\r\n]')
 _FORMULA = re.compile(r"\s*[=@\t\r]|\s*[+-](?![\d.]+(e[+-]?\d+)?$)")
 
 
@@ -28,18 +29,25 @@ class Layout:
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    safe = table.copy(deep=False)
-    for k, (_, column) in enumerate(table.items()):
-        if column.dtype.kind not in "biuf" and any(
-            _inert(one) is not one for one in column.unique()
-        ):
-            safe.isetitem(k, column.astype(object).map(_inert))
-    header = list(map(_inert, table))
-    write_atomically(path, safe.to_csv(index=False, header=header, lineterminator="\n"))
+    columns = [_cells(column) for _, column in table.items()]
+    lines = [
+        ",".join(_cell(name) for name in table),
+        *map(",".join, zip(*columns, strict=True)),
+        "",
+    ]
+    write_atomically(path, "\n".join(lines))
 
 
-def _inert(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+def _cells(column: pd.Series) -> list[str]:
+    """Each distinct value is formatted once, which is several times faster than pandas' writer."""
+    codes, values = pd.factorize(column)
+    texts = map(str if column.dtype.kind in "biuf" else _cell, values.tolist())
+    return np.array([*texts, ""], object)[codes].tolist()
+
+
+def _cell(value: object) -> str:
+    text = f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else str(value)
+    return '"' + text.replace('"', '""') + '"' if _QUOTED.search(text) else text
 
 
 def write_matrix(path: Path, matrix: pd.DataFrame) -> None:
@@ -47,7 +55,7 @@ def write_matrix(path: Path, matrix: pd.DataFrame) -> None:
     write_csv(path, matrix.reset_index(allow_duplicates=True))
 
 
-def plain(value: Any) -> str:
+def plain(value: object) -> str:
     if value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
         return "–"
     if isinstance(value, float):

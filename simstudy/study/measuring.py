@@ -10,7 +10,7 @@ from numpy import ndarray
 from simstudy.caching import once
 from simstudy.measures import estimation, selection
 from simstudy.measures.estimation import Fits, Theory
-from simstudy.measures.means import Rows, mean, proportion
+from simstudy.measures.means import Rows, mean, means, proportion
 from simstudy.measures.ranking import Scores
 from simstudy.networks.scenario import Redrawn
 from simstudy.study.batch import Batch, Results
@@ -122,8 +122,7 @@ class Measured:
             labels, replicas, failed, values = rule.outcome
             counts = {"n_replicas": len(replicas), "n_flagged": rule.n_flagged}
             counts |= {"n_fits": len(replicas) * len(source.observed), "n_failed": len(failed)}
-            means = {key: one for item in values.items() for key, one in mean(*item).items()}
-            tables["identification"].append(labels | means | counts)
+            tables["identification"].append(labels | means(values) | counts)
             by_pair = labels | pairs | proportion("correct", rule.right)
             tables["identification_by_pair"].append(by_pair | {"n_failed": len(failed)})
             if self._experiment.measures:

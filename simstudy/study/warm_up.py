@@ -20,9 +20,9 @@ def warm_up(experiments: list[Experiment]) -> None:
         for stage, plugin in experiment.plugins()
         if plugin.code is None
     }
-    rng, weights = np.random.default_rng(0), np.zeros((2, 2))
-    spikes = Chain(Dynamics(), (0.0, 0.0)).generate(weights, 300, rng)
-    observed = Observed(spikes, (300, 2), Analysis(Dynamics(), False, True))
+    rng, weights = np.random.default_rng(0), np.array([[0, 3.0], [0, 0]])
+    spikes = Chain(Dynamics(leak="spike"), (-3.0, -3.0)).generate(weights, 2000, rng)
+    observed = Observed(spikes, (2000, 2), Analysis(Dynamics(), False, True))
     fit = Fit(observed, lambda: estimate_network(observed, Ridge(1.0)))
     if any(not method.on_spikes for one in experiments for method in one.methods):
         solver.is_identifiable(fit.design(0))

@@ -62,7 +62,7 @@ def _trend(one: Explored, key: str) -> str:
     rows = next(rows for rows in curve_rows(one) if rows["key"] == key)
     curve, error = rows["mean"], rows["mean_mcse"]
     change, span = curve[-1] - curve[0], np.ptp(curve)
-    if abs(change) < 0.6 * span or abs(change) < 2 * np.hypot(error[0], error[-1]):
+    if abs(change) < 0.9 * span or abs(change) < 2 * np.hypot(error[0], error[-1]):
         return ""
     return f"; more {'raises' if change > 0 else 'lowers'} it"
 

@@ -62,9 +62,9 @@ def curves(
         points(axes, along, y, rows, style)
         for place, height, share in zip(along, y, rows["flagged"], strict=True) if shares else ():
             if share >= LABELLED_SHARE and np.isfinite(height):
-                offset: Style = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
+                offset: Style = {"xytext": (2, 3), "textcoords": "offset points"}
                 axes.annotate(
-                    percent(share), (place, height), size=6, color=style["color"], **offset
+                    f"†{percent(share)}", (place, height), size=6, color=style["color"], **offset
                 )
 
 

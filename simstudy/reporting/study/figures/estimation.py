@@ -58,10 +58,14 @@ def _against_length(view: View, measure: str, caption: str) -> Picture:
         x_axis(ax, rows, "T", ())
         y_scale(ax, rows, measure)
         ax.set(xlabel="T (bins)", ylabel=view.about(measure).words, title=wrap(title, 30))
-    caption += INTERVALS + view.marks(data, measure, "Open markers, with the share beside them,")
+    caption += INTERVALS + view.marks(
+        data, measure, "Open markers, with the share (†) if it is large,"
+    )
     if table["theory_trusted"].any():
         axes[-1].plot([], [], "--", color="k", linewidth=0.7, label="theory")
         caption += THEORY
+    if measure == "mse" and varying(data, ["estimator"]) and data["flagged"].any():
+        caption += " Estimators then cover different fits, so compare them by distance."
     if data["value"].isna().any():
         caption += " Where a point is missing, every fit was flagged."
     legend_below(figure, axes)
@@ -100,7 +104,8 @@ def matrices(view: View) -> Picture:
 def zip_plot(view: View) -> Picture:
     """Morris, White and Crowther's (2019) picture of why intervals cover, or fail to."""
     data = view.long("coverage")
-    data, where = narrow(data, ["T"])
+    many = len(split(data, [key for key in view.keys(data) if key != "T"])) > MAX_PANELS
+    data, where = narrow(data, ["T", *varying(data, ["estimator"] * many)])
     groups, omitted = thin(split(data, ["scenario", *view.keys(data)]), MAX_PANELS)
     figure, axes = panels(len(groups), 4, 2.3, sharey=True)
     for ax, (title, rows) in zip(axes, groups, strict=True):

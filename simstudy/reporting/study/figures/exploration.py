@@ -155,6 +155,7 @@ def pair_map(view: View, *, measure: str | None = None) -> Picture:
         ax.set_title(_title(view, one, 30))
         if found.effects is None or len(keys) < 2:
             say_empty(ax, found.note or "it depends on one key")
+            ax.set_xticks([])
             continue
         explained = found.first_order[:, None] + found.first_order + found.pair
         i, j = max(itertools.combinations(range(len(keys)), 2), key=lambda pair: explained[pair])

@@ -60,6 +60,7 @@ def _write_cells(
     for column, line, cell in zip(x, y, rows.itertuples(), strict=True):
         marks = "†" * (cell.flagged > 0) + "‡" * (cell.failed > 0)
         text = with_error(cell.value, cell.mcse, cell.low, cell.high).replace(" ", f"{marks}\n")
+        text = text.replace("–0", "–\n0")  # an interval is too wide for one line
         if np.isfinite(cell.value) and (numbers or marks):
             colour = "black" if scale(cell.value) > 0.55 else "white"
             axes.text(
@@ -70,4 +71,5 @@ def _write_cells(
                 va="center",
                 color=colour,
                 size=6.5,
+                linespacing=1,
             )

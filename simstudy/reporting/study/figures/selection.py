@@ -94,8 +94,9 @@ def methods(view: View, *, measure: str = "correct") -> Picture:
     )
 
 
-def differences(view: View, *, measure: str = "correct", reference: str | None = None) -> Picture:
+def differences(view: View, *, measure: str | None = None, reference: str | None = None) -> Picture:
     """`reference` is a method's name in the figure of `methods`; by default the first."""
+    measure = measure or ("correct" if view.is_model else "mcc")  # other graphs are mostly empty
     data, keys, where = _one_epsilon(view, view.long(measure))
     if measure not in view.stored.by_replica:
         raise InputError(f"{measure} has no value per replica. Use one of study.by_replica.")

@@ -69,7 +69,10 @@ def sensitivity(view: View, *, x: str) -> Picture:
             for name, rows in split(selection, others)[::-1]
             if name in style_of
         }
-        curves(ax, data, x, keys, own, names)
+        if measure == "flagged_share" and not data["value"].any():
+            say_empty(ax, "no fit is flagged")
+        else:
+            curves(ax, data, x, keys, own, names)
         x_axis(ax, selection, x, names)
         y_scale(ax, data, measure)
         ax.set_ylabel(wrap(view.about(measure).words, 28))
