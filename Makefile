@@ -4,13 +4,22 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS) --editable
 
-.PHONY: paper test lint benchmark install
+.PHONY: paper test test-slurm test-lowest lint benchmark install
 
 paper: install
 	$(BIN)/simstudy paper $(ARGS)
 
 test: $(VENV)/.with-dev
 	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal $(ARGS)
+
+# As root on Debian: installs Slurm, and runs it as one node on loopback for as long as the test takes.
+test-slurm: $(VENV)/.with-dev $(VENV)/.with-slurm
+	bash tests/slurm/with-slurm $(BIN)/python -m pytest tests/slurm $(ARGS)
+
+# The tests, on the lowest version of each dependency that pyproject.toml declares.
+test-lowest: $(VENV)/.with-dev
+	$(BIN)/python tests/lowest.py > $(VENV)/lowest.txt
+	$(MAKE) test VENV=$(VENV)/lowest PIP_FLAGS='$(PIP_FLAGS) --constraint $(VENV)/lowest.txt'
 
 lint: $(VENV)/.with-dev
 	$(BIN)/ruff check .

@@ -3,13 +3,9 @@
 import math
 import numbers
 from collections.abc import Callable, Collection
-from pathlib import Path
-
-import psutil
 
 from simstudy.errors import InputError
-
-CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+from simstudy.memory import memory_limit
 
 
 def _finite(value: object) -> float | None:
@@ -75,22 +71,12 @@ def boolean(key: str, value: object) -> bool:
     raise InputError(f"{key} must be true or false, not {value!r}.")
 
 
-def memory_limit() -> int:
-    """Bytes that this process may plan for: 80% of the machine or of its container."""
-    total = psutil.virtual_memory().total
-    try:
-        total = min(total, int(CONTAINER_LIMIT.read_text()))
-    except (OSError, ValueError):
-        total = int(total)
-    return int(0.8 * total)
-
-
 def fits_in_memory(n_bytes: float, what: str, remedy: str) -> None:
     """Refuse `what` before it allocates more than the machine has."""
     # Asking the system costs more than a small fit does.
     if n_bytes > 2**27 and n_bytes > (limit := memory_limit()):
         raise InputError(
-            f"{what} needs about {n_bytes / 1e9:,.1f} GB of memory, and this machine can give "
+            f"{what} needs about {n_bytes / 1e9:,.1f} GB of memory, and this process may use "
             f"{limit / 1e9:,.1f} GB. {remedy}"
         )
 

@@ -11,14 +11,23 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 import simstudy.allocator  # noqa: F401
+from simstudy.errors import InputError
+
+if numba.config.DISABLE_JIT:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but the kernels are written in vector instructions and run only "
+        "when compiled. Unset it."
+    )
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -66,6 +75,22 @@ def _source_digest(path: Path) -> str:
     return hashlib.sha256("".join(sources.values()).encode()).hexdigest()[:16]
 
 
+class _ForgivingCache(FunctionCache):
+    """A file that was cut off, as by a full disk or a killed job, is compiled and written again."""
+
+    def load_overload(self, signature: object, context: object) -> object:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: object, compiled: object) -> None:
+        with suppress(Exception):  # the next process compiles it again
+            super().save_overload(signature, compiled)
+
+
 def _compile(function: F, **options: object) -> F:
     root = _cache_root()
     previous = numba.config.CACHE_DIR
@@ -73,13 +98,15 @@ def _compile(function: F, **options: object) -> F:
         numba.config.CACHE_DIR = str(root / _source_digest(Path(function.__code__.co_filename)))
     try:
         decorate = numba.njit(
-            cache=root is not None,
             nogil=True,
             error_model="numpy",
             no_cfunc_wrapper=True,
             **options,
         )
-        return cast(F, decorate(function))
+        dispatcher = decorate(function)
+        if root is not None:
+            dispatcher._cache = _ForgivingCache(function)
+        return cast(F, dispatcher)
     finally:
         numba.config.CACHE_DIR = previous
 

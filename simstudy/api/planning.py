@@ -11,10 +11,10 @@ from simstudy.planning.search import plan_by_search
 from simstudy.planning.theory import plan_by_theory
 from simstudy.study.backends.workers import Workers
 
-OPTIMISTIC = (
+ROUGH = (
     "The simulation has the recording's rates, bursts and selected connections, but no shared "
-    "input, no drift and none of the connections that it missed. Selected weights also tend to be "
-    "too large. So take T_needed as a lower bound."
+    "input, no drift and none of the connections that it missed. Its weights are estimates. The "
+    "error of T_needed covers none of this, so take it as a rough guide."
 )
 
 
@@ -29,7 +29,7 @@ def make_plan(request: PlanRequest) -> Plan:
             warnings.append(f"{row.target} {row.direction} {row.value:g}: {row.note}.")
         if generator and isinstance(generator.instance, Recorded):
             found["trusted"] &= found["T_needed"] == np.inf
-            warnings.append(OPTIMISTIC)
+            warnings.append(ROUGH)
     tables = {name: table for part in parts[::-1] for name, table in part.tables.items()}
     tables["targets"] = pd.concat([part.tables["targets"] for part in parts], ignore_index=True)
     for end in ("", "_mcse"):

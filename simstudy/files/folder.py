@@ -10,10 +10,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from simstudy.errors import InputError
 from simstudy.files.atomic import write_atomically
+from simstudy.files.lock import locked
 
 FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
@@ -88,21 +87,9 @@ def check_kind(folder: Path, kind: str) -> None:
 
 @contextmanager
 def claim(folder: Path, kind: str) -> Iterator[None]:
-    """Hold `folder` for one command of this `kind`.
-
-    The lock is the operating system's, so it ends with the process, however that ends.
-    """
+    """Hold `folder` for one command of this `kind`."""
     check_kind(folder, kind)
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / _LOCK)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(
-            f"out={folder} is locked: another run is writing to it. Wait, or choose another out."
-        ) from None
-    try:
+    with locked(folder / _LOCK):
         check_kind(folder, kind)  # another command may have finished in between
         yield
-    finally:
-        lock.release()

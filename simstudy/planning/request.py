@@ -38,9 +38,7 @@ class Request:
 class Goal(NamedTuple):
     measure: str
     value: float
-    side: (
-        int  # 1 for at least the value, -1 for at most, and 0 for the side that short samples miss
-    )
+    side: int  # 1 for at least the value, -1 for at most, and 0 to go by its trend with T
 
 
 @dataclass(frozen=True)

@@ -70,16 +70,23 @@ def _error(rows: Rows, measure: str) -> float:
 
 def _solve(studies: _Studies, search: Search, goal: Goal, number: int) -> Rows:
     """For the `number`-th method, or epsilon, that has the goal's measure."""
-    table, start = _table_of(search, goal), place_of(search.first_length)
+    table = _table_of(search, goal)
+    start, most = place_of(search.first_length), place_of(search.max_length)
     first = studies.at([length_at(start)], False)[0][table][number]
-    side = goal.side or (-1 if first[goal.measure] > goal.value else 1)
+    side = goal.side
+    if not side:
+        later = studies.at([length_at(min(start + 2 * crossing.LADDER, most))], False)[0][table][
+            number
+        ]
+        error = np.hypot(_error(first, goal.measure), _error(later, goal.measure))
+        side = -1 if first[goal.measure] - later[goal.measure] > crossing.CLEAR_Z * error else 1
 
     def probe(places: Sequence[int], precise: bool) -> tuple[np.ndarray, np.ndarray]:
         rows = [one[table][number] for one in studies.at(list(map(length_at, places)), precise)]
         excess = side * (np.array([one[goal.measure] for one in rows], float) - goal.value)
         return excess, np.array([_error(one, goal.measure) for one in rows])
 
-    found = crossing.find(probe, start, min(place_of(SHORTEST), start), place_of(search.max_length))
+    found = crossing.find(probe, start, min(place_of(SHORTEST), start), most)
     nearest = min(
         studies.tables, key=lambda n: abs(np.log(n / min(found.length, search.max_length)))
     )

@@ -155,7 +155,9 @@ def log_axis(axes: Axes, which: str, ticks: Iterable[float] | None = None) -> No
 def legend_below(figure: Figure, axes: Sequence[Axes]) -> None:
     # By hand, since matplotlib skips labels that start with an underscore.
     lines = [(str(line.get_label()), line) for one in axes for line in one.lines]
-    entries = {label: line for label, line in lines if "_child" not in label}
+    entries = {
+        label: line for label, line in lines if not label.startswith(("_child", "_nolegend"))
+    }
     entries.pop("", None)
     if entries:
         labels = [f" {shorten(label, 70)}" for label in entries]

@@ -8,6 +8,7 @@ from contextlib import closing
 
 import numpy as np
 
+from simstudy.methods.gl.settings import LeakyModel
 from simstudy.progress import progress_bar
 from simstudy.study.backends.task import Call, Task
 from simstudy.study.backends.workers import Workers
@@ -32,10 +33,12 @@ def replica_seconds(experiment: Experiment, n_bins: int) -> float:
     fit = 6e-5 * n + n_bins * n * (2e-8 + 6e-10 * n**2 / (1 + n / 40) * (n > 7))
     others = sum(name != "mle" for name in experiment.estimators)
     on_spikes = sum(method.on_spikes for method in methods)
+    leaky = sum(isinstance(one.instance, LeakyModel) for one in experiment.selectors.values())
     stored = sum(not method.by_epsilon for method in methods) - on_spikes
     return (
         fit * (1 + 10 * others + stored) * (on_spikes < len(methods))
-        + on_spikes * n * (2e-3 * n + 2e-7 * n_bins)
+        + on_spikes * n * (1e-3 + 2e-8 * n_bins)
+        + leaky * n * (0.1 + 2e-3 * n + 2e-7 * n_bins)
         + n_bins * experiment.source.scenario.size * 1e-7 * bool(experiment.source.generator)
         + PLUGIN_SECONDS * any(plugin.code for _, plugin in experiment.plugins())
     )

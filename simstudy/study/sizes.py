@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from simstudy import checks
+from simstudy.memory import memory_limit
 from simstudy.methods.selectors.sizes import sample_bytes
 from simstudy.study.spec import Backend, Job
 
@@ -37,6 +38,4 @@ def within_memory(jobs: tuple[Job, ...], backend: Backend) -> Backend:
         f"A set of tables with {rows:,.0f} rows",
         "Use fewer values of T or epsilon, fewer jobs or a smaller network.",
     )
-    return replace(
-        backend, n_jobs=max(1, min(backend.n_jobs, int(checks.memory_limit() // largest)))
-    )
+    return replace(backend, n_jobs=max(1, min(backend.n_jobs, int(memory_limit() // largest))))

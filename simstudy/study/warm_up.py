@@ -13,9 +13,9 @@ from simstudy.study.experiment import Experiment
 
 
 def warm_up(experiments: list[Experiment]) -> None:
-    """Runs each built-in class once on two neurons. A user's code runs on replicas only."""
+    """Runs each built-in class once on a tiny sample. A user's code runs on replicas only."""
     stages = {
-        type(plugin.instance): (stage, plugin.instance)
+        type(plugin.instance): (stage, plugin.instance, experiment.source.scenario.size)
         for experiment in experiments
         for stage, plugin in experiment.plugins()
         if plugin.code is None
@@ -26,9 +26,9 @@ def warm_up(experiments: list[Experiment]) -> None:
     fit = Fit(observed, lambda: estimate_network(observed, Ridge(1.0)))
     if any(not method.on_spikes for one in experiments for method in one.methods):
         solver.is_identifiable(fit.design(0))
-    for stage, instance in stages.values():
+    for stage, instance, size in stages.values():
         if stage == "generator":
-            instance.generate(weights, 10, rng)
+            instance.generate(np.zeros((size, size)), 10, rng)
         elif stage == "selector":
             instance.select(fit)
         elif stage == "estimator" and any(one.sure_fits for one in experiments):

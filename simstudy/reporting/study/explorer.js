@@ -23,7 +23,7 @@
   const chart = element("div", root, {id: "explorer-chart"});
   const caption = element("p", root, {id: "explorer-caption"});
   const buttons = element("div", root, {className: "controls"});
-  const state = {measure: data.measures[0].name, filters: {}};
+  const state = {measure: data.measures[0].name, filters: {}}, chosen = {};
   let shown = null;
 
   function select(parent, id, words, options, value, onChange) {
@@ -40,17 +40,20 @@
   const isMany = (key) => key.quantity && key.values.length > (key.interval ? MAX_PANELS : MAX_LISTED);
   const valueOf = (key, row) => key.values[key.codes[row]];
 
-  function chooseDefaults() {
-    const keys = varying(), free = keys.filter((key) => !key.method);
-    const x = free.find((key) => key.quantity) ?? free[0] ?? keys[0] ?? keyOf("T");
-    if (!keyOf(state.x)) state.x = x.name;
-    const rest = () => keys.filter((key) => ![state.x, state.colour, state.facet].includes(key.name));
-    const missing = (role) => state[role] === undefined || (state[role] && !keyOf(state[role]));
-    if (missing("colour")) {
-      const first = rest().find((key) => key.name === "selector") ?? rest()[0];
-      state.colour = first?.name ?? "";
+  // The reader's choices stay, and apply again once a measure has their keys.
+  function assignRoles() {
+    const keys = varying(), free = keys.filter((key) => !key.method), taken = [];
+    const rest = () => keys.filter((key) => !taken.includes(key.name));
+    const usual = {
+      x: () => free.find((key) => key.quantity) ?? free[0] ?? keys[0] ?? keyOf("T"),
+      colour: () => rest().find((key) => key.name === "selector") ?? rest()[0],
+      facet: () => rest().find((key) => !key.interval && !key.method),
+    };
+    const holds = (role) => chosen[role] === "" || keyOf(chosen[role]);
+    taken.push(...Object.keys(usual).filter(holds).map((role) => chosen[role]));
+    for (const role of Object.keys(usual)) {
+      taken.push(state[role] = holds(role) ? chosen[role] : usual[role]()?.name ?? "");
     }
-    if (missing("facet")) state.facet = rest().find((key) => !key.interval && !key.method)?.name ?? "";
   }
 
   // A key that is on no axis is held at one value, until the reader says otherwise.
@@ -61,11 +64,11 @@
   }
 
   function controls() {
-    chooseDefaults();
+    assignRoles();
     choices.replaceChildren();
     filters.replaceChildren();
     const set = (role) => (value) => {
-      state[role] = value;
+      state[role] = chosen[role] = value;
       if (role !== "measure") delete state.filters[value];
       controls();
     };
@@ -156,7 +159,8 @@
       error_y: bars || undefined, line: {color: look.colour, width: 1.5},
       marker: {color: look.colour, size: look.bars ? 7 : 4, symbol: along(marks).map((m) => m ?? "circle")},
       hovertext: along((row) => [
-        `<b>${number(columns.value[row])}</b> (Monte Carlo error ${number(columns.mcse[row], 2) || "unknown"})`,
+        `<b>${number(columns.value[row])}</b> (${columns.mcse[row] < 1e-12 ? "all replicas agree"
+          : `Monte Carlo error ${number(columns.mcse[row], 2) || "unknown"}`})`,
         `95% interval ${number(columns.low[row], 3)} to ${number(columns.high[row], 3)}`,
         ...keys.filter((key) => key.codes[row] >= 0).map((key) => inert(`${key.name}: ${valueOf(key, row)}`)),
         columns.flagged[row] && `${number(100 * columns.flagged[row], 2)}% of fits flagged`,

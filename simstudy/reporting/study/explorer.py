@@ -11,6 +11,7 @@ from simstudy.reporting.page import Explorer
 from simstudy.reporting.study.groups import METHOD, is_quantity, narrow
 from simstudy.reporting.study.view import View
 from simstudy.reporting.tables import plain
+from simstudy.study.experiment import NO_ESTIMATOR
 
 _COLUMNS = ("value", "mcse", "low", "high", "flagged", "failed")
 
@@ -26,6 +27,7 @@ def _keys(view: View, table: pd.DataFrame) -> list[dict[str, object]]:
         quantity = is_quantity(table, key)
         codes, values = pd.factorize(table[key], sort=quantity)
         usual = narrow(table, [key])[0][key].dropna()
+        usual = usual[usual != NO_ESTIMATOR] if key == "estimator" else usual
         keys.append(
             {
                 "name": key,

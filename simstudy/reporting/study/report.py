@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from filelock import FileLock
-
+from simstudy.files.lock import locked
 from simstudy.plugins.plugin import OBJECT
 from simstudy.reporting.page import Image, Section, images_on_page, write_page
 from simstudy.reporting.study import summary
@@ -47,7 +46,7 @@ class _Drawn(NamedTuple):
 
 def write_report(folder: Path, manifest: Manifest, figures: bool = True) -> Stored:
     # Its own lock, so that a run in progress can be looked at.
-    with FileLock(folder / ".report.lock"):
+    with locked(folder / ".report.lock", wait=True):
         view = View(study := Stored(folder, manifest))
         layouts = {name: lay_out(view, name) for name in study.tables}
         for name, table in study.tables.items():

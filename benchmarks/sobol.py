@@ -1,0 +1,35 @@
+"""How right the Sobol' indices and their errors are, on functions whose indices are known."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from simstudy.exploration import analyse
+
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+from functions import KNOWN, noisy, points
+
+REPEATS = 20
+
+if __name__ == "__main__":
+    print("| function | points | noise of a replica, in sd of the function | RMS error "
+          "| within 2 errors | idle key's total | flagged |")  # fmt: skip
+    print("|---|--:|--:|--:|--:|--:|--:|")
+    for name, (intervals, function, first, total, variance) in KNOWN.items():
+        for count, noise in ((128, 1), (256, 0.2), (256, 1), (256, 3)):
+            x = points(intervals, count)
+            with threadpool_limits(1):
+                found = [
+                    analyse(intervals, x, *noisy(function(x.T), noise * variance**0.5, seed))
+                    for seed in range(REPEATS)
+                ]
+            gaps = np.array([np.r_[one.first_order - first, one.total - total] for one in found])
+            errors = np.array([np.r_[one.first_order_error, one.total_error] for one in found])
+            print(
+                f"| {name} | {count} | {noise} | {np.sqrt(np.mean(gaps**2)):.3f} "
+                f"| {np.mean(abs(gaps) <= 2 * errors):.0%} | {gaps[:, -1].mean():.3f} "
+                f"| {np.mean([bool(one.note) for one in found]):.0%} |",
+                flush=True,
+            )

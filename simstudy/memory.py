@@ -1,0 +1,46 @@
+"""How much memory this process may use, given the machine, its cgroups and its own limits."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+if sys.platform != "win32":
+    import resource
+
+OWN_GROUPS = Path("/proc/self/cgroup")
+GROUP_ROOT = Path("/sys/fs/cgroup")
+USABLE = 0.8
+
+
+def _group_limits() -> Iterator[int]:
+    """Each level counts: Slurm sets its limit on the job, some levels above the task's group."""
+    lines = ["0::/", "0:memory:/"]  # a container sees its own group as the root
+    with suppress(OSError):
+        lines += OWN_GROUPS.read_text().splitlines()
+    for _, controllers, path in (line.split(":", 2) for line in lines):
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        name = "memory.limit_in_bytes" if controllers else "memory.max"  # version 1, or 2
+        group = Path(path.lstrip("/"))
+        for level in (group, *group.parents):
+            with suppress(OSError, ValueError):  # absent, or "max"
+                yield int((GROUP_ROOT / controllers / level / name).read_text())
+
+
+def _process_limits() -> Iterator[int]:
+    """What is left under ulimit -v and -d, of which the libraries take their part."""
+    if sys.platform != "win32":
+        used = psutil.Process().memory_info()
+        for kind, taken in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, used.rss)):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                yield max(limit - taken, 0)
+
+
+def memory_limit() -> int:
+    """Bytes that this process may plan for."""
+    return int(
+        USABLE * min(psutil.virtual_memory().total, *_group_limits(), *_process_limits(), 2**62)
+    )

@@ -1,0 +1,82 @@
+"""On a real Slurm with two cores, which `make test-slurm` starts."""
+
+import os
+import signal
+import subprocess
+
+import pytest
+from running import PATIENCE, command, plugin, run, tables, wait_for
+
+import simstudy
+
+pytestmark = pytest.mark.skipif(not os.environ.get("SIMSTUDY_SLURM"), reason="see make test-slurm")
+SLURM = ("backend=slurm", "backend.cores=1", "backend.memory=2GB", "backend.interface=lo")
+SWEEP = ("-m", "model.memory=3,50", "T=[200,301]", "replicas=30")
+
+
+def jobs(*states):
+    found = ["squeue", "--noheader", "--format=%i", *(f"--states={one}" for one in states)]
+    return set(subprocess.check_output(found, text=True).split())
+
+
+@pytest.fixture
+def gate(tmp_path):
+    wait_for(lambda: not jobs())
+    return tmp_path / "gate"
+
+
+def test_a_job_is_cancelled_another_starts_late_and_the_tables_are_the_local_ones(tmp_path, gate):
+    overrides = (*SWEEP, *plugin("Gated", gate))
+    run(tmp_path / "local", *overrides)
+    gate.touch()
+    with command(tmp_path / "slurm", *overrides, *SLURM, "backend.jobs=3") as child:
+        wait_for(lambda: len(list(tmp_path.glob("gate.*"))) == 2)
+        (late,) = jobs("PENDING")
+        subprocess.check_call(["scancel", min(jobs("RUNNING"))])
+        wait_for(lambda: len(list(tmp_path.glob("gate.*"))) == 3)  # the late job has work
+        assert late in jobs("RUNNING")
+        gate.unlink()
+        _, errors = child.communicate(timeout=PATIENCE)
+    assert child.returncode == 0 and "Traceback" not in errors, errors
+    assert tables(tmp_path / "slurm") == tables(tmp_path / "local")
+    assert not jobs("PENDING,RUNNING")
+
+
+def test_a_job_that_reaches_its_time_limit_is_replaced(tmp_path, gate):
+    overrides = (*SWEEP, *plugin("Gated", gate))
+    gate.touch()
+    limited = ("backend.jobs=1", "backend.walltime=1")
+    with command(tmp_path / "slurm", *overrides, *SLURM, *limited) as child:
+        wait_for(lambda: list(tmp_path.glob("gate.*")))
+        first = jobs("RUNNING")
+        wait_for(lambda: first <= jobs("TIMEOUT"))
+        gate.unlink()
+        _, errors = child.communicate(timeout=PATIENCE)
+    assert child.returncode == 0, errors
+    run(tmp_path / "local", *overrides)
+    assert tables(tmp_path / "slurm") == tables(tmp_path / "local")
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_stopping_leaves_no_job_in_the_queue(tmp_path, gate, stop):
+    gate.touch()
+    listen = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
+    overrides = (*SWEEP, *plugin("Gated", gate), *SLURM, "backend.jobs=4")
+    with command(tmp_path / "out", *overrides, **listen) as child:
+        wait_for(lambda: list(tmp_path.glob("gate.*")))
+        assert jobs("PENDING")
+        child.send_signal(stop)
+        _, errors = child.communicate(timeout=PATIENCE)
+    assert child.returncode == 130 and "Traceback" not in errors, errors
+    assert not jobs("PENDING,RUNNING")
+
+
+def test_what_slurm_refuses_is_named(tmp_path):
+    with pytest.raises(simstudy.InputError, match="partition"):
+        run(tmp_path, "T=100", "replicas=1", *SLURM, "backend.queue=nowhere")
+
+
+def test_jobs_that_cannot_start_their_workers_stop_the_run(tmp_path, gate):
+    broken = ("backend.jobs=1", "backend.prologue=['exit 1']")
+    with pytest.raises(simstudy.RunError, match="logs are in"):
+        run(tmp_path, "T=100", "replicas=1", *SLURM, *broken)
