@@ -63,7 +63,7 @@ def as_recorded(folder: Path, given: set[str]) -> list[Setting]:
         raise recorded.damaged(folder) from None
     if not found:
         raise InputError(f"{folder} selected no connection, so there is none to plan for.")
-    if "delay_ms" not in edges:
+    if "tau_ms" not in edges:
         if np.median(rates) * bin_ms / 1000 < LOWEST_PAPER_RATE:
             raise InputError(
                 f"{folder} has no model of its recording's rates and delays. Run infer "

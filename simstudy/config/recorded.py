@@ -9,7 +9,6 @@ import yaml
 
 from simstudy.errors import InputError
 from simstudy.files.folder import MANIFEST, read_manifest
-from simstudy.generators.recorded import USUAL_TAU_MS
 from simstudy.plugins.catalogue import Settings
 
 RECORDED = "simstudy.generators.Recorded"
@@ -73,12 +72,10 @@ def _read(folder: Path, written: int) -> Settings:
         free = 1 / np.maximum(1000 / bin_ms / np.maximum(rates, 1e-9) - dead, 1)
         ages, hazards = bin_ms * np.array([[1, 1 + dead]]), np.c_[free * (not dead), free]
     edges, pairs = read_columns(folder, "edges"), np.argwhere(~np.eye(len(rates), dtype=bool))
-    taus = edges.get("tau_ms", [str(USUAL_TAU_MS)] * len(pairs))
+    columns = (edges.get(key, ()) for key in ("selected", "delay_ms", "tau_ms"))
     responses = [
         [*pair, float(delay), float(tau)]
-        for pair, selected, delay, tau in zip(
-            pairs.tolist(), edges["selected"], edges.get("delay_ms", ()), taus, strict=False
-        )
+        for pair, selected, delay, tau in zip(pairs.tolist(), *columns, strict=False)
         if selected == "True"
     ]
     return {

@@ -51,6 +51,8 @@ def read_study(composed: list[Composed], stages: Stages, command: str) -> StudyR
         except InputError as error:
             where = " ".join(f"{key}={value}" for key, value in one.swept.items())
             message = f"{error} (In the job {where}.)" if where else str(error)
+            if one.point is not None and "integer" in str(error):
+                message += " For whole numbers, write int(interval(low,high))."
             raise InputError(message) from error.__cause__
     config = Section(composed[0].config)
     replay = config.get("replay")

@@ -48,3 +48,12 @@ KNOWN = {
 def known(name: str) -> Known:
     """Any other name is a measure of the user's."""
     return KNOWN.get(name) or Known("measures", name)
+
+
+def own_name(column: str) -> str:
+    """What a user's measure is called outside its table, where it may meet a built-in one."""
+    return f"measures.{column}" if column in KNOWN else column
+
+
+def column_of(name: str) -> str:
+    return name.removeprefix("measures.")

@@ -10,6 +10,7 @@ from numpy import ndarray
 from simstudy.caching import once
 from simstudy.measures import estimation, selection
 from simstudy.measures.estimation import Fits, Theory
+from simstudy.measures.known import own_name
 from simstudy.measures.means import Rows, mean, means, proportion
 from simstudy.measures.ranking import Scores
 from simstudy.networks.scenario import Redrawn
@@ -135,7 +136,7 @@ class Measured:
             values = results["value"]
             used = values[~np.isnan(values)]
             is_event = np.isin(used, (0, 1)).all()
-            rows |= mean(name, values, (0, 1) if is_event else None)
+            rows |= mean(name, values, (0, 1) if is_event else (-np.inf, np.inf))
             rows |= {f"{name}_n_used": len(used), f"{name}_n_failed": len(failed)}
         return rows
 
@@ -148,7 +149,7 @@ class Measured:
             if fit := of_fit.get(labels["estimator"]):
                 rows |= {k: _aligned(fit.replicas, v, replicas) for k, v in fit.values.items()}
             for name, (results, _) in self.own_measures(rule).items():
-                rows[name] = _aligned(results.replicas, results["value"], replicas)
+                rows[own_name(name)] = _aligned(results.replicas, results["value"], replicas)
             yield rows
 
     def scores(self) -> dict[str, Scores]:

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from simstudy import checks, exploration
 from simstudy.exploration.design import Interval
-from simstudy.measures.known import KNOWN, known
+from simstudy.measures.known import KNOWN, column_of, known, own_name
 from simstudy.measures.means import Z_95, Rows
 from simstudy.study.frames import stack
 from simstudy.study.manifest import Manifest
@@ -32,14 +32,18 @@ class Explored(NamedTuple):
 
 def own_measures(tables: dict[str, pd.DataFrame]) -> list[str]:
     columns = tables.get("measures", pd.DataFrame()).columns
-    return [name for name in columns if f"{name}_n_used" in columns]
+    return [own_name(name) for name in columns if f"{name}_n_used" in columns]
 
 
 def measures_in(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
-    """The table of each measure that has a value. A user's own hides a built-in of its name."""
+    """The table of each measure that has a value."""
     places = {name: one.table for name, one in KNOWN.items()}
     places |= dict.fromkeys(own_measures(tables), "measures")
-    return {name: table for name, table in places.items() if tables[table][name].notna().any()}
+    return {
+        name: table
+        for name, table in places.items()
+        if tables[table][column_of(name)].notna().any()
+    }
 
 
 def explore(manifest: Manifest, tables: dict[str, pd.DataFrame]) -> list[Explored]:
@@ -47,7 +51,7 @@ def explore(manifest: Manifest, tables: dict[str, pd.DataFrame]) -> list[Explore
     others = dict.fromkeys([*manifest.jobs[0].swept, *LABELS])
     problems = []
     for measure, name in measures_in(tables).items():
-        table = tables[name]
+        table, column = tables[name], column_of(measure)
         by = [key for key in others if key in table and key not in manifest.intervals]
         for values, rows in table.groupby(by, sort=False, dropna=False) if keys else ():
             # A rule without an epsilon has none in its rows, and cannot depend on it.
@@ -55,8 +59,8 @@ def explore(manifest: Manifest, tables: dict[str, pd.DataFrame]) -> list[Explore
             varied = {
                 key: one for (key, one), v in zip(keys.items(), x.T, strict=True) if v.std() > 0
             }
-            arrays = (rows[list(varied)], rows[measure], rows[f"{measure}_mcse"])
-            if varied and rows[measure].notna().any():
+            arrays = (rows[list(varied)], rows[column], rows[f"{column}_mcse"])
+            if varied and rows[column].notna().any():
                 labels = dict(zip(by, values, strict=True))
                 problems.append(
                     ((labels, name, measure, varied), [a.to_numpy(float) for a in arrays])
@@ -98,7 +102,7 @@ def _index_rows(one: Explored, every_key: list[str]) -> Rows:
 
 
 def curve_rows(one: Explored, count: int = CURVE_POINTS) -> Iterator[Rows]:
-    low, high = known(one.measure)[-2:] if one.table != "measures" else (-np.inf, np.inf)
+    low, high = known(one.measure)[-2:]
     for k, (key, interval) in enumerate(one.keys.items()):
         if one.indices.effects:
             values = grid(interval, count)

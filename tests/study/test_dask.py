@@ -1,49 +1,104 @@
 """A real scheduler and real worker processes, all on loopback."""
 
+import functools
 import json
 import os
-import signal
+import shutil
 import socket
-from contextlib import ExitStack
+import subprocess
+from pathlib import Path
 
+import distributed
+import plugins
 import pytest
-from running import PATIENCE, command, plugin, process, run, tables, wait_for
+from running import ENVIRONMENT, PATIENCE, command, plugin, process, run, stamps, tables, wait_for
 
 import simstudy
+from simstudy.study.backends.dask import TASKS_PER_THREAD, Submitter
+from simstudy.study.backends.task import Task
 
-pytest.importorskip("distributed")
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """A scheduler's address, and a function that starts a worker in a folder apart."""
+    home = tmp_path_factory.mktemp("cluster")
+    contact = home / "scheduler.json"
+    shared = ("--host", "127.0.0.1", "--scheduler-file", contact, "--no-dashboard")
+    shared += ("--dashboard-address", "127.0.0.1:0")
+    quiet = {"cwd": home, "stderr": subprocess.DEVNULL}
+
+    def worker(name, *folders):
+        path = os.pathsep.join([*map(str, folders), ENVIRONMENT["PYTHONPATH"]])
+        arguments = ("-m", "distributed.cli.dask_worker", "--no-nanny", "--nthreads", 1, *shared)
+        return process(*arguments, "--name", name, env={**ENVIRONMENT, "PYTHONPATH": path}, **quiet)
+
+    with process("-m", "distributed.cli.dask_scheduler", "--port", 0, *shared, **quiet):
+        wait_for(lambda: contact.exists() and contact.read_text().strip().endswith("}"))
+        address = json.loads(contact.read_text())["address"]
+        yield (
+            ("backend=dask", f"backend.address='{address}'", f"backend.timeout={PATIENCE}"),
+            worker,
+        )
+    assert not (home / "out").exists()
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(tmp_path):
-    gate, contact, elsewhere = (
-        tmp_path / "gate",
-        tmp_path / "scheduler.json",
-        tmp_path / "elsewhere",
-    )
+def test_workers_come_go_and_are_all_absent_and_the_numbers_are_the_local_ones(tmp_path, cluster):
+    backend, worker = cluster
+    gate = tmp_path / "gate"
     overrides = ("scenario=[s1,s3]", "T=[200,301]", "replicas=10", *plugin("Gated", gate))
     run(tmp_path / "local", *overrides)
     gate.touch()
-    elsewhere.mkdir()
-    shared = ("--host", "127.0.0.1", "--scheduler-file", contact, "--no-dashboard")
-    shared += ("--dashboard-address", "127.0.0.1:0")
-    with ExitStack() as stack:
-        stack.enter_context(process("-m", "distributed.cli.dask_scheduler", "--port", 0, *shared))
-        wait_for(lambda: contact.exists() and contact.read_text().strip().endswith("}"))
-        worker = ("-m", "distributed.cli.dask_worker", "--no-nanny", "--nthreads", 1, *shared)
-        workers = [stack.enter_context(process(*worker, cwd=elsewhere)) for _ in range(2)]
-        address = f"backend.address='{json.loads(contact.read_text())['address']}'"
-        # `out` is relative, so a worker that wrote to it would do so in its own folder.
-        child = stack.enter_context(
-            command("out", *overrides, "backend=dask", address, cwd=tmp_path)
-        )
-        busy = int(wait_for(lambda: list(tmp_path.glob("gate.*")))[0].suffix[1:])
-        assert busy in [one.pid for one in workers]
-        os.kill(busy, signal.SIGKILL)
-        gate.unlink()
-        _, errors = child.communicate(timeout=PATIENCE)
+
+    def is_busy(one):
+        return (tmp_path / f"gate.{one.pid}").exists()
+
+    # `out` is relative, so a worker that wrote to it would do so in its own folder.
+    with command("out", *overrides, *backend, cwd=tmp_path) as child:
+        with worker("only") as only:
+            wait_for(lambda: is_busy(only))
+            assert not is_busy(child)
+        with worker("second") as second:
+            wait_for(lambda: is_busy(second))
+            with worker("late") as late:
+                wait_for(lambda: is_busy(late))
+                gate.unlink()
+                _, errors = child.communicate(timeout=PATIENCE)
     assert child.returncode == 0, errors
     assert tables(tmp_path / "out") == tables(tmp_path / "local")
-    assert not (elsewhere / "out").exists()
+
+
+@pytest.mark.parametrize("changed", ["simstudy", "plugins"])
+def test_a_worker_with_other_code_is_refused_by_name(tmp_path, cluster, changed):
+    backend, worker = cluster
+    if changed == "simstudy":
+        source = Path(simstudy.__file__).parent
+        copy = shutil.copytree(source, tmp_path / changed, ignore=shutil.ignore_patterns("*.pyc"))
+        (copy / "model" / "age.py").write_text("")
+    else:
+        (tmp_path / "plugins.py").write_text(
+            Path(plugins.__file__).read_text().replace("> self.size", "< self.size")
+        )
+    overrides = ("T=200", "replicas=2", "selector=custom", "selector._target_=plugins.LargeWeights")
+    cause = "It has simstudy" if changed == "simstudy" else "another version of LargeWeights"
+    refusal = pytest.raises(simstudy.RunError, match=f"other-{changed} .* refused.*{cause}")
+    with worker(f"other-{changed}", tmp_path), refusal:
+        run(tmp_path / "out", *overrides, *backend, "fit.hidden=1")
+    assert not stamps(tmp_path / "out")
+
+
+def test_only_a_few_tasks_are_held_however_many_there_are():
+    prepared, ahead = [], []
+
+    def prepare():
+        prepared.append(None)
+        return functools.partial(bytes, 3)
+
+    options = {"processes": False, "n_workers": 1, "threads_per_worker": 1}
+    with distributed.Client(**options, dashboard_address=None, set_as_default=False) as client:
+        for done, (_, content) in enumerate(Submitter(client)([Task(Path(), prepare, 1, 0)] * 40)):
+            assert content == bytes(3)
+            ahead.append(len(prepared) - done)
+    assert len(ahead) == 40 and max(ahead) <= TASKS_PER_THREAD
 
 
 def test_a_cluster_of_its_own_gives_the_local_numbers(tmp_path):

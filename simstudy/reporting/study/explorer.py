@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from simstudy.measures.known import known
 from simstudy.reporting.page import Explorer
 from simstudy.reporting.study.groups import METHOD, is_quantity, narrow
 from simstudy.reporting.study.view import View
@@ -46,7 +47,7 @@ def _keys(view: View, table: pd.DataFrame) -> list[dict[str, object]]:
 def explorer(view: View) -> Explorer:
     tables, measures = {}, []
     for name in sorted(view.measures, key=lambda one: one not in view.own):
-        data, about = view.long(name), view.about(name)
+        data, about = view.long(name), known(name)
         if about.table not in tables:
             tables[about.table] = {"keys": _keys(view, data), "rows": len(data)}
         columns = {key: _packed(data[key]) for key in _COLUMNS if key == "value" or data[key].any()}

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.errors import InputError
+from simstudy.measures.known import known
 from simstudy.reporting.study.groups import METHOD, label, narrow
 from simstudy.reporting.study.view import Unavailable, View, flagged_share, percent
 from simstudy.study.sensitivity import Explored, curve_rows
@@ -68,7 +69,7 @@ def _trend(one: Explored, key: str) -> str:
 
 
 def _sentence(view: View, one: Explored) -> str:
-    found, keys, words = one.indices, list(one.keys), view.about(one.measure).words
+    found, keys, words = one.indices, list(one.keys), known(one.measure).words
     words = words if one.table == "measures" else words[:1].upper() + words[1:]
     if found.effects is None:
         return f"{words}: {found.note}."

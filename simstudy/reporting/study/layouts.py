@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from simstudy.measures.known import column_of, known
 from simstudy.reporting.study.groups import METHOD, split, varying
 from simstudy.reporting.study.view import View, flagged_share, percent
 from simstudy.reporting.tables import Layout, listing, plain, readable
@@ -28,7 +29,8 @@ def by_length(
 
 def marked(table: pd.DataFrame, measure: str) -> tuple[list[str], str]:
     """A measure as text, with the marks of flagged fits and of failures; and their meaning."""
-    cells, notes = readable(table, measure), ""
+    column = column_of(measure)
+    cells, notes = readable(table, column), ""
     counted = "n_flagged" in table and ("n_fits" in table or "n_used" in table)
     if counted and measure != "flagged_share" and (shares := flagged_share(table)).any():
         cells = [f"{c} †{percent(s)}" if s > 0 else c for c, s in zip(cells, shares, strict=True)]
@@ -36,7 +38,7 @@ def marked(table: pd.DataFrame, measure: str) -> tuple[list[str], str]:
         notes += (
             f" †: this share of the fits is flagged, and {'left out' if left_out else 'included'}."
         )
-    failed = table.get(f"{measure}_n_failed", table.get("n_failed"))
+    failed = table.get(f"{column}_n_failed", table.get("n_failed"))
     if failed is not None and failed.any():
         cells = [f"{c} ‡{n}" if n else c for c, n in zip(cells, failed, strict=True)]
         notes += " ‡n: n replicas failed, and are left out."
@@ -98,6 +100,8 @@ def lay_out(view: View, name: str) -> list[Layout]:
     if name == "identification_by_pair":
         words = "proportion of replicas in which each pair is identified correctly"
         return _by_pair(table, "correct", [*keys, "epsilon"], words)
+    if name in ("identification", "measures"):
+        keys = list(dict.fromkeys([*keys, *method_columns(table)]))
     if name in _SHOWN or name == "measures":
         return _of_measures(view, table, keys, _SHOWN.get(name, view.own))
     return _listings(view, name, table)
@@ -106,10 +110,9 @@ def lay_out(view: View, name: str) -> list[Layout]:
 def _of_measures(
     view: View, table: pd.DataFrame, keys: list[str], measures: Sequence[str]
 ) -> list[Layout]:
-    keys = list(dict.fromkeys(keys + (method_columns(table) if "selector" in table else [])))
     layouts = []
-    for measure in (one for one in measures if table[one].notna().any()):
-        words = view.about(measure).words if "n_used" not in table else measure
+    for measure in (one for one in measures if table[column_of(one)].notna().any()):
+        words = known(measure).words
         caption = f"{words[:1].upper() + words[1:]}. {ERRORS}"
         if view.intervals:
             cells, notes = marked(table, measure)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from simstudy.measures.known import known
 from simstudy.networks.scenario import Redrawn
 from simstudy.reporting.study.exploring import what_matters
 from simstudy.reporting.study.groups import METHOD, narrow, split, varying
@@ -124,7 +125,7 @@ def headline_tables(view: View) -> list[Layout]:
     layouts = []
     if len(distance := tables["distance"]) and view.is_model:
         measure, rows = view.error_measure, [*keys, *varying(distance, ["estimator"])]
-        caption = f"Mean {view.about(measure).words} (Monte Carlo error)."
+        caption = f"Mean {known(measure).words} (Monte Carlo error)."
         layouts.append(pivot(distance, measure, rows, caption))
     if len(selection) > 8 * selection["T"].nunique() and "epsilon" not in view.stored.swept:
         selection = narrow(selection, ["epsilon"])[0]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from simstudy.caching import once
 from simstudy.errors import InputError
-from simstudy.measures.known import Known, known
+from simstudy.measures.known import column_of, known
 from simstudy.measures.means import Z_95
 from simstudy.reporting.study.groups import METHOD, varying
 from simstudy.study.results import Stored
@@ -66,29 +66,26 @@ class View:
             sizes.setdefault(name, set()).add(len(one.source.observed))
         return "rms_error" if any(len(each) > 1 for each in sizes.values()) else "distance"
 
-    def about(self, measure: str) -> Known:
-        return Known("measures", measure) if measure in self.own else known(measure)
-
     def long(self, measure: str) -> pd.DataFrame:
         """The label columns, then value, mcse, low, high, flagged (a share) and failed."""
-        about = self.about(measure)
-        if measure not in self.stored.tables.get(about.table, ()):
+        about, column = known(measure), column_of(measure)
+        if column not in self.stored.tables.get(about.table, ()):
             raise InputError(f"There is no measure {measure}. Use {', '.join(self.measures)}.")
         table = self.table(about.table)
         table = table[table["n_replicas"] > 0]
         if table.empty:
             fitted = about.table in ("distance", "accuracy") and self.stored.tables["mse"].empty
             raise Unavailable("no method read a fit" if fitted else "no replica has this measure")
-        value, mcse = table[measure], table[f"{measure}_mcse"]
-        low = table.get(f"{measure}_low", pd.Series(np.nan, table.index))
-        high = table.get(f"{measure}_high", low)
+        value, mcse = table[column], table[f"{column}_mcse"]
+        low = table.get(f"{column}_low", pd.Series(np.nan, table.index))
+        high = table.get(f"{column}_high", low)
         return table[[key for key in self.labels if key in table]].assign(
             value=value,
             mcse=mcse,
             low=low.fillna((value - Z_95 * mcse).clip(lower=about.low)),
             high=high.fillna((value + Z_95 * mcse).clip(upper=about.high)),
             flagged=flagged_share(table) * (measure != "flagged_share"),
-            failed=table.get(f"{measure}_n_failed", table["n_failed"]),
+            failed=table.get(f"{column}_n_failed", table["n_failed"]),
         )
 
     def keys(self, table: pd.DataFrame) -> list[str]:
@@ -103,7 +100,7 @@ class View:
         """What the caption must say of flagged fits and of failures."""
         words = ""
         if (most := data["flagged"].max()) > 0:
-            verb = "leave out" if self.about(measure).table == "accuracy" else "include"
+            verb = "leave out" if known(measure).table == "accuracy" else "include"
             words += f" {sign} {verb} flagged fits: up to {percent(most)} of them."
         if data["failed"].any():
             words += f" Crosses or ‡ leave out up to {data['failed'].max():.0f} failed replicas."

@@ -1,23 +1,29 @@
 """Workers in Slurm jobs, through dask-jobqueue."""
 
 import logging
-import os
 import secrets
 import shlex
 import shutil
+import signal
 import subprocess
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from dask_jobqueue.slurm import SLURMCluster
 from distributed import Client
 
 from simstudy.errors import InputError, RunError
 from simstudy.study.backends.dask import Submitter
 from simstudy.study.backends.task import Executor
 from simstudy.study.spec import Slurm
+
+# Importing dask-jobqueue makes Ctrl-C exit with status 0, as if the run had finished.
+_on_interrupt = signal.getsignal(signal.SIGINT)
+from dask_jobqueue.slurm import SLURMCluster  # noqa: E402
+
+signal.signal(signal.SIGINT, _on_interrupt)
 
 QUEUE_SECONDS = 10.0  # between two looks at the queue, to spare Slurm's controller
 MAX_BARREN = 3  # rounds of jobs that may end with no work done
@@ -83,6 +89,9 @@ def executor(settings: Slurm, folder: Path) -> Iterator[Executor]:
     name, logs = f"simstudy-{secrets.token_hex(4)}", folder.resolve() / "slurm"
     logs.mkdir(exist_ok=True)
     with ExitStack() as stack:
+        keys = stack.enter_context(
+            tempfile.TemporaryDirectory(prefix=".keys-", dir=logs, ignore_cleanup_errors=True)
+        )
         try:
             cluster = SLURMCluster(
                 job_name=name,
@@ -102,7 +111,7 @@ def executor(settings: Slurm, folder: Path) -> Iterator[Executor]:
                 scheduler_options={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
                 # A scheduler runs whatever it is sent, and other users reach its port.
                 security=True,
-                shared_temp_directory=os.fspath(logs),
+                shared_temp_directory=keys,
                 silence_logs=logging.CRITICAL,
             )
         except ValueError as error:

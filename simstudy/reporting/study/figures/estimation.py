@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from simstudy.measures.known import known
 from simstudy.measures.means import Z_95, Mean, interval
 from simstudy.methods.status import OK
 from simstudy.reporting.drawing import (
@@ -18,6 +19,7 @@ from simstudy.reporting.study.figures.curves import INTERVALS, curves, line_styl
 from simstudy.reporting.study.groups import narrow, split, thin, varying
 from simstudy.reporting.study.view import Unavailable, View, percent
 from simstudy.study.measuring import Measured
+from simstudy.study.spec import Cell
 
 THEORY = (
     " Black lines are the large-sample theory, for the same weights: dashed where it can be "
@@ -39,7 +41,7 @@ def mse(view: View) -> Picture:
 def _against_length(view: View, measure: str, caption: str) -> Picture:
     """A panel per scenario to compare estimators; else per size, which sets the scale."""
     data = view.long(measure)
-    table = view.table(view.about(measure).table).loc[data.index]
+    table = view.table(known(measure).table).loc[data.index]
     data = data.assign(neurons=table["n_fits"] // table["n_replicas"])
     swept = [key for key in view.keys(data) if key not in ("scenario", "T", "estimator")]
     by, line_keys = (["neurons"], ["scenario", *swept])
@@ -57,7 +59,7 @@ def _against_length(view: View, measure: str, caption: str) -> Picture:
                     ax.plot(part["T"], part[f"{measure}_theory"], dashes, color="k", linewidth=0.7)
         x_axis(ax, rows, "T", ())
         y_scale(ax, rows, measure)
-        ax.set(xlabel="T (bins)", ylabel=view.about(measure).words, title=wrap(title, 30))
+        ax.set(xlabel="T (bins)", ylabel=known(measure).words, title=wrap(title, 30))
     caption += INTERVALS + view.marks(
         data, measure, "Open markers, with the share (†) if it is large,"
     )
@@ -110,7 +112,7 @@ def zip_plot(view: View) -> Picture:
     figure, axes = panels(len(groups), 4, 2.3, sharey=True)
     for ax, (title, rows) in zip(axes, groups, strict=True):
         row = rows.iloc[0]
-        cell = next(c for c in view.stored.cells if _is_of(row, c.labels))
+        cell = next(one for one in view.stored.cells if _is_of(row, one))
         fits = Measured(cell, view.stored.batch(cell)).fits[row["estimator"]]
         error = np.where(fits.status == OK, fits.estimate - fits.truth, np.nan)
         used = np.isfinite(error) & ~np.isnan(fits.se)
@@ -155,8 +157,8 @@ def zip_plot(view: View) -> Picture:
     return Picture("zip", caption, figure)
 
 
-def _is_of(row: pd.Series, labels: dict[str, object]) -> bool:
-    fixed = {key: value for key, value in labels.items() if key != "estimator"}
-    return all(
+def _is_of(row: pd.Series, cell: Cell) -> bool:
+    fixed = {key: value for key, value in cell.labels.items() if key != "estimator"}
+    return row["estimator"] in cell.experiment.estimators and all(
         row[key] == value or (value is None and pd.isna(row[key])) for key, value in fixed.items()
     )

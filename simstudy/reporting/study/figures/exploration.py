@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from simstudy.measures.known import known
 from simstudy.reporting.drawing import (
     COLOURS,
     Picture,
@@ -38,7 +39,7 @@ def _title(view: View, one: Explored, width: int) -> str:
     rows = rows_of(view, one)
     flagged = f" †{percent(share)}" if (share := rows["flagged"].mean()) else ""
     marks = "*" * bool(one.indices.note) + flagged + " ‡ failures" * bool(rows["failed"].any())
-    return wrap(view.about(one.measure).words + marks, width)
+    return wrap(known(one.measure).words + marks, width)
 
 
 def sobol(view: View, *, measure: str | None = None) -> Picture:
@@ -160,7 +161,7 @@ def pair_map(view: View, *, measure: str | None = None) -> Picture:
         explained = found.first_order[:, None] + found.first_order + found.pair
         i, j = max(itertools.combinations(range(len(keys)), 2), key=lambda pair: explained[pair])
         x, y = (grid(one.keys[keys[k]], MAP_POINTS) for k in (i, j))
-        surface = found.effects.surface(i, x, j, y).clip(*view.about(one.measure)[-2:])
+        surface = found.effects.surface(i, x, j, y).clip(*known(one.measure)[-2:])
         figure.colorbar(ax.pcolormesh(x, y, surface.T, shading="nearest", rasterized=True), ax=ax)
         for which, k in (("x", i), ("y", j)):
             interval = one.keys[keys[k]]

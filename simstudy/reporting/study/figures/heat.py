@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from simstudy.measures.known import known
 from simstudy.reporting.drawing import Style, panels, shorten, wrap
 from simstudy.reporting.study.figures.curves import axis_name
 from simstudy.reporting.study.groups import is_quantity, split, thin
@@ -39,7 +40,7 @@ def heat_maps(
             axis.set_ticks(at, [shorten(names[k], 18) for k in at], **pose)
         ax.set(xlabel=axis_name(x), ylabel=axis_name(y), title=wrap(title, 45))
         _write_cells(ax, rows, across, down, scale, max(grid.shape) <= MAX_LABELLED)
-    figure.colorbar(image, ax=axes, label=view.about(measure).words, aspect=30)
+    figure.colorbar(image, ax=axes, label=known(measure).words, aspect=30)
     words = " Brackets hold the Monte Carlo error or, where all replicas agree, the 95% bound."
     if not any(ax.texts and "(" in ax.texts[0].get_text() for ax in axes):
         words = f" No Monte Carlo error exceeds {data['mcse'].max():.2g}."

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from simstudy.errors import InputError
+from simstudy.measures.known import known
 from simstudy.measures.means import Z_95, mean
 from simstudy.reporting.drawing import (
     Picture,
@@ -41,7 +42,7 @@ def identification(view: View, *, measure: str = "correct") -> Picture:
     by = ["scenario", *(key for key in view.keys(data) if key not in ("T", "epsilon"))]
     figure, words = heat_maps(view, data, measure, "T", "epsilon", by)
     return Picture(
-        "identification", f"The sensitivity rule: {view.about(measure).words}.{words}", figure
+        "identification", f"The sensitivity rule: {known(measure).words}.{words}", figure
     )
 
 
@@ -87,7 +88,7 @@ def _one_epsilon(view: View, data: pd.DataFrame) -> tuple[pd.DataFrame, list[str
 
 def methods(view: View, *, measure: str = "correct") -> Picture:
     data, keys, where = _one_epsilon(view, view.long(measure))
-    words = view.about(measure).words
+    words = known(measure).words
     figure, more = _dots(view, data, keys, words)
     return Picture(
         "methods", f"Each method: {words}.{more}{view.marks(data, measure)}{where}", figure
@@ -119,7 +120,7 @@ def differences(view: View, *, measure: str | None = None, reference: str | None
     for row, one in paired.groupby("row"):
         gap, error = mean("gap", (one[measure] - one[f"{measure}_0"]).to_numpy()).values()
         data.loc[row, ["value", "low", "high"]] = gap, gap - Z_95 * error, gap + Z_95 * error
-    words = view.about(measure).words
+    words = known(measure).words
     figure, more = _dots(view, data, keys, f"difference in {words}")
     for ax in figure.axes:
         ax.axvline(0, color="0.3", linewidth=0.7)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.errors import InputError
+from simstudy.measures.known import known
 from simstudy.reporting.drawing import Picture, legend_below, panels, say_empty, shorten, wrap
 from simstudy.reporting.study.figures.curves import (
     INTERVALS,
@@ -75,7 +76,7 @@ def sensitivity(view: View, *, x: str) -> Picture:
             curves(ax, data, x, keys, own, names)
         x_axis(ax, selection, x, names)
         y_scale(ax, data, measure)
-        ax.set_ylabel(wrap(view.about(measure).words, 28))
+        ax.set_ylabel(wrap(known(measure).words, 28))
         marked.append(data[["flagged", "failed"]])
     for ax in axes[:-3]:
         ax.tick_params(labelbottom=not names)
@@ -139,10 +140,10 @@ def facets(
             ax.text(0.5, 0.5, "no value", ha="center", transform=ax.transAxes)
         x_axis(ax, data, x, names)
         ax.set(title=wrap(title, 90 // min(columns, len(groups))), xlabel=axis_name(x))
-        ax.set_ylabel("" if k % columns else wrap(view.about(measure).words, 28))
+        ax.set_ylabel("" if k % columns else wrap(known(measure).words, 28))
     y_scale(axes[0], data, measure)
     legend_below(figure, axes)
-    caption = f"{_capital(view.about(measure).words)} against {x}.{where}{INTERVALS}"
+    caption = f"{_capital(known(measure).words)} against {x}.{where}{INTERVALS}"
     caption += f" The points also differ in {', '.join(scattered)}." * bool(scattered)
     return Picture(
         "facets", caption + view.marks(data, measure) + omitted + dropped + unnamed, figure
@@ -164,7 +165,7 @@ def heatmap(
     data, where = narrow(data, ["epsilon"] * ("epsilon" not in (x, y, *view.where)))
     figure, words = heat_maps(view, data, measure, x, y, _rest(view, data, x, y))
     return Picture(
-        "heatmap", f"{_capital(view.about(measure).words)} over {x} and {y}.{where}{words}", figure
+        "heatmap", f"{_capital(known(measure).words)} over {x} and {y}.{where}{words}", figure
     )
 
 
@@ -217,7 +218,7 @@ def nested_loop(view: View, *, measure: str = "correct") -> Picture:
     if data["value"].isna().all():
         say_empty(top, "not defined here")
     y_scale(top, data, measure)
-    top.set_ylabel(view.about(measure).words)
+    top.set_ylabel(known(measure).words)
     for k, (key, codes) in enumerate(zip(keys, combinations, strict=True)):
         loops.stairs(
             -k + 0.45 * codes / max(codes.max(), 1), edges, baseline=None, color="0.3", lw=0.8
@@ -229,7 +230,7 @@ def nested_loop(view: View, *, measure: str = "correct") -> Picture:
     top.set_xticks([])
     legend_below(figure, [top])
     caption = (
-        f"Nested-loop plot: {view.about(measure).words} in each of the {count} combinations. The "
+        f"Nested-loop plot: {known(measure).words} in each of the {count} combinations. The "
         f"stairs below give each key's value, from its first (low) to its last.{where}{INTERVALS}"
     )
     return Picture("nested_loop", caption + view.marks(data, measure) + omitted, figure)

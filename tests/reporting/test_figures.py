@@ -1,0 +1,137 @@
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from running import PATIENCE, run
+
+import simstudy
+
+HOSTILE = "=<img src=x onerror=alert(1)>%{y}"
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    overrides = ("-m", "scenario.scale=1,2,3", "seed=0,1", "selector=[sensitivity,bic]")
+    settings = {"T": [150, 300], "epsilon": 1e-3, "replicas": 6, "scenario.name": HOSTILE}
+    return run(tmp_path_factory.mktemp("sweep"), *overrides, **settings)
+
+
+def rows_of(study, **where):
+    return study.identification.query(" and ".join(f"`{k}` == {v!r}" for k, v in where.items()))
+
+
+def test_a_facet_draws_the_table_and_its_band_stays_in_range(study):
+    axes = study.plot("facets", measure="recall", x="scenario.scale", facet="seed", T=300).axes[1]
+    expected = rows_of(study, T=300, seed=1, selector="sensitivity")
+    np.testing.assert_array_equal(
+        axes.lines[0].get_xydata(), expected[["scenario.scale", "recall"]]
+    )
+    heights = axes.collections[0].get_paths()[0].vertices[:, 1]
+    assert (heights.min(), heights.max()) == (
+        expected["recall_low"].min(),
+        expected["recall_high"].max(),
+    )
+    assert heights.max() <= 1
+
+
+def test_seeds_are_not_joined_by_a_line(study):
+    def joined(x):
+        return any(
+            line.get_linestyle() != "None" for line in study.plot("correct", x=x).axes[0].lines
+        )
+
+    assert joined("scenario.scale") and not joined("seed")
+
+
+def test_a_heat_map_and_a_nested_loop_hold_every_cell(study):
+    image = (
+        study.plot("heatmap", x="scenario.scale", y="T", seed=0, selector="bic").axes[0].images[0]
+    )
+    expected = rows_of(study, seed=0, selector="bic").pivot(
+        index="T", columns="scenario.scale", values="correct"
+    )
+    np.testing.assert_array_equal(image.get_array(), expected)
+    steps = study.plot("nested_loop", selector="bic").axes[0].lines[0].get_ydata()[::2]
+    np.testing.assert_array_equal(steps, rows_of(study, selector="bic")["correct"])
+
+
+def test_differences_are_paired(study):
+    where = {"T": 300, "seed": 0, "scenario.scale": 2}
+    axes = study.plot("differences", **where).axes[0]
+    rows = study.by_replica.query(" and ".join(f"`{k}` == {v}" for k, v in where.items()))
+    by_method = rows.pivot(index="replica", columns="selector", values="correct")
+    gap = by_method["bic"] - by_method["sensitivity"]
+    ends = axes.collections[0].get_segments()[0][:, 0]
+    np.testing.assert_allclose(
+        ends, gap.mean() + 1.959964 * gap.sem() * np.array([-1, 1]), rtol=1e-6
+    )
+
+
+def test_a_zip_plot_changes_colour_at_the_coverage(study):
+    axes = study.plot("zip", seed=0, **{"scenario.scale": 1}).axes[0]
+    ends = np.array(axes.collections[0].get_segments())[:, :, 0]
+    coverage = study.tables["accuracy"].query("T == 300 and seed == 0 and `scenario.scale` == 1")
+    assert (ends.prod(axis=1) <= 0).mean() == pytest.approx(coverage["coverage"].item())
+
+
+@pytest.mark.parametrize(
+    ("kind", "options", "cause"),
+    [
+        ("pie", {}, "nested_loop"),
+        ("facets", {"measure": "luck"}, "recall"),
+        ("facets", {"x": "luck"}, "scenario.scale"),
+        ("facets", {"T": 7}, "only 150, 300"),
+        ("zip", {"x": "T"}, "no option x"),
+        ("sobol", {}, "interval"),
+    ],
+)
+def test_a_figure_that_cannot_be_is_refused(study, kind, options, cause):
+    with pytest.raises(simstudy.InputError, match=cause):
+        study.plot(kind, **options)
+
+
+DRIVER = """<script>(async () => {
+  const byId = (name) => document.getElementById(`explorer-${name}`), chart = byId("chart");
+  const choose = (name, value) => Object.assign(byId(name), {value}).onchange(), seen = [];
+  window.alert = () => seen.push("alert");
+  choose("measure", "recall"); choose("x", "scenario.scale"); choose("colour", "T");
+  choose("facet", "seed"); choose("only-selector", "bic");
+  seen.push(chart.data.length, chart.data[3].y.filter((y) => y !== null).join(" "));
+  await new Promise((done) => setTimeout(done, 100));
+  Plotly.Fx.hover(chart, [{curveNumber: 0, pointNumber: 0}]);
+  await new Promise((done) => setTimeout(done, 100));
+  seen.push(document.querySelector(".hovertext").textContent);
+  choose("x", "T"); choose("only-scenario.scale", "2");
+  let saved;
+  URL.createObjectURL = (file) => { saved = file; return "#"; };
+  window.Blob = class { constructor(parts) { this.text = parts[0]; } };
+  HTMLAnchorElement.prototype.click = () => {};
+  byId("csv").click();
+  seen.push(saved.text.trim().split("\\n").join(";"));
+  document.body.textContent = `SEEN|${seen.join("|")}|END`;
+})();</script>"""
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
+def test_the_explorer_in_a_browser(study, tmp_path):
+    page = (simstudy.report(study.folder).folder / "report.html").read_text("utf-8")
+    assert {"facets", "heatmap", "nested_loop", "zip", "differences"} <= {
+        path.stem for path in (study.folder / "figures").glob("*.pdf")
+    }
+    (tmp_path / "page.html").write_text(page + DRIVER, "utf-8")
+    flags = "headless disable-gpu no-first-run disable-background-networking disable-quic dump-dom"
+    flags += " disable-component-update disable-sync virtual-time-budget=5000"
+    flags += " no-sandbox" * (sys.platform == "linux" and tmp_path.owner() == "root")
+    command = ["chromium", *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path}"]
+    command.append((tmp_path / "page.html").as_uri())
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE).stdout
+    traces, values, hover, saved = re.search(r"<body>SEEN\|(.*)\|END", dom)[1].split("|")
+    expected = rows_of(study, T=300, seed=1, selector="bic")["recall"]
+    assert traces == "4" and np.allclose(np.array(values.split(), float), expected)
+    first = rows_of(study, T=150, seed=0, selector="bic").iloc[0]
+    assert hover.startswith(f"{first['recall']:.4g} (Monte Carlo error") and "seed: 0" in hover
+    header, *lines = re.sub("&[lg]t;", "", saved).split(";")
+    assert "recall_mcse" in header and len(lines) == 4 and ",'=img src" in lines[0]

@@ -1,0 +1,88 @@
+"""Machines as clusters have them."""
+
+import errno
+import os
+import socket
+import sys
+
+import pytest
+from running import ENVIRONMENT, PATIENCE, command, process, run
+
+import simstudy
+from simstudy import memory
+from simstudy.files.lock import locked
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
+
+
+def test_a_cut_off_file_in_the_compile_cache_is_made_again(tmp_path):
+    def notices():
+        script = (
+            "import numpy as np; from simstudy.model.potential import potentials as p\n"
+            "print(p(np.ones(4), np.zeros(4), np.ones(2), 1.0).sum())"
+        )
+        with process("-c", script, env={**ENVIRONMENT, "NUMBA_CACHE_DIR": str(tmp_path)}) as child:
+            out, errors = child.communicate(timeout=PATIENCE)
+        assert out == "2.0\n", errors
+        return errors.count("Compiling")
+
+    assert notices() == 1
+    for suffix in ("nbi", "nbc"):
+        for file in tmp_path.rglob(f"*.{suffix}"):
+            file.write_bytes(file.read_bytes()[:100])
+        assert notices() == 1
+    assert notices() == 0
+
+
+@pytest.mark.parametrize(
+    ("line", "file"),
+    [
+        ("0::/slurm/job_7/step_0/task_0", "slurm/job_7/memory.max"),
+        ("9:memory:/slurm/uid_0/job_7/step_0", "memory/slurm/uid_0/job_7/memory.limit_in_bytes"),
+        ("9:memory:/docker/abc", "memory/memory.limit_in_bytes"),
+    ],
+)
+def test_the_memory_guard_finds_a_cgroup_above_its_own(tmp_path, monkeypatch, line, file):
+    (tmp_path / file).parent.mkdir(parents=True)
+    (tmp_path / file).write_text("500000000\n")
+    (tmp_path / "memory.max").write_text("max\n")
+    (tmp_path / "own").write_text(f"3:cpu,cpuacct:/elsewhere\n{line}\n")
+    monkeypatch.setattr(memory, "OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(memory, "GROUP_ROOT", tmp_path)
+    with pytest.raises(simstudy.InputError, match=r"may use 0\.4 GB"):
+        run(tmp_path / "out", "scenario=s4", "T=2e6")
+
+
+def test_the_memory_guard_knows_ulimit(tmp_path):
+    import resource
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9,) * 2)
+
+    with command(tmp_path, "scenario=s4", "T=5e6", preexec_fn=limit) as child:
+        _, errors = child.communicate(timeout=PATIENCE)
+    assert child.returncode == 2 and "GB of memory" in errors
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
+def test_a_folder_is_locked_without_flock(tmp_path, monkeypatch, code):
+    def refuse(*arguments):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    with locked(tmp_path / ".lock"), pytest.raises(simstudy.InputError, match="another run"):
+        run(tmp_path, "T=100", "replicas=1")
+    (tmp_path / ".lock.held").symlink_to("another-node:1")
+    with pytest.raises(simstudy.InputError, match=r"on another-node has ended, delete .*held"):
+        run(tmp_path, "T=100", "replicas=1")
+    (tmp_path / ".lock.held").unlink()
+    with process("-c", "") as ended:
+        ended.wait()
+    (tmp_path / ".lock.held").symlink_to(f"{socket.gethostname()}:{ended.pid}")
+    assert run(tmp_path, "T=100", "replicas=1").complete and not list(tmp_path.glob(".*held"))
+
+
+def test_a_disabled_compiler_gets_a_message(tmp_path):
+    with command(tmp_path, "T=100", env={**ENVIRONMENT, "NUMBA_DISABLE_JIT": "1"}) as child:
+        _, errors = child.communicate(timeout=PATIENCE)
+    assert child.returncode == 2 and "Unset it" in errors and errors.count("\n") == 1
