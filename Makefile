@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS) --editable
 
-.PHONY: paper test test-slurm test-lowest lint benchmark install
+.PHONY: paper test test-slurm test-lowest lint benchmark notebooks install
 
 paper: install
 	$(BIN)/simstudy paper $(ARGS)
@@ -29,6 +29,9 @@ lint: $(VENV)/.with-dev
 
 benchmark: $(VENV)/.with-bench
 	$(BIN)/python benchmarks/run.py $(ARGS)
+
+notebooks: $(VENV)/.with-dev
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter execute --inplace notebooks/*.ipynb
 
 install: $(VENV)/.installed
 

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import nbformat
@@ -5,14 +6,33 @@ import pytest
 from nbclient import NotebookClient
 from running import PATIENCE
 
-NOTEBOOKS = Path(__file__).parent.parent / "notebooks"
+ROOT = Path(__file__).parent.parent
 
 
-@pytest.mark.parametrize(("name", "n_images"), [("paper", 2), ("sensitivity", 1)])
-def test_a_notebook_runs_at_a_small_size(name, n_images, tmp_path):
-    notebook = nbformat.read(NOTEBOOKS / f"{name}.ipynb", as_version=4)
-    assert notebook.cells[1].source.startswith("REPLICAS = ")
-    notebook.cells[1].source = "REPLICAS = 3\nT = [500, 1000]"
-    NotebookClient(notebook, timeout=PATIENCE, resources={"metadata": {"path": tmp_path}}).execute()
+def images(notebook):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == n_images
+    return sum("image/png" in output.get("data", {}) for output in outputs)
+
+
+def execute(notebook, folder):
+    NotebookClient(notebook, timeout=PATIENCE, resources={"metadata": {"path": folder}}).execute()
+
+
+@pytest.mark.parametrize(("name", "n_images"), [("paper", 3), ("sensitivity", 6)])
+def test_a_notebook_shows_its_results_and_runs_at_a_small_size(name, n_images, tmp_path):
+    notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
+    assert images(notebook) == n_images and notebook.cells[1].source.startswith("REPLICAS = ")
+    notebook.cells[1].source = "REPLICAS = 2\nPOINTS = 8\nT = [300, 500]"
+    execute(notebook, tmp_path)
+    assert images(notebook) == n_images
+
+
+def test_the_how_to_runs_in_a_notebook_and_on_processes(tmp_path):
+    example = re.search("```python\n(.*?)```", (ROOT / "docs" / "own-study.md").read_text(), re.S)[
+        1
+    ]
+    source = example.replace('out="ring",', 'out="ring", backend={"workers": "processes"},')
+    cells = [source, 'study.plot("zip")']
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
+    execute(notebook, tmp_path)
+    assert source != example and images(notebook) == 1

@@ -77,7 +77,7 @@ def test_a_run_does_not_stop_because_it_saw_no_event(tmp_path):
     row = study.identification.iloc[0]
     assert row["false_positive_rate"] == 0 and row["n_replicas"] >= 1.96 / 0.02 - 4
     assert (
-        f"0 (<{row['false_positive_rate_high']:.3f})"
+        f"0 (\\<{row['false_positive_rate_high']:.3f})"
         in (tmp_path / "tables" / "identification.md").read_text()
     )
 

@@ -1,12 +1,12 @@
 """Workers in Slurm jobs, through dask-jobqueue."""
 
+import io
 import logging
 import secrets
 import shlex
 import shutil
 import signal
 import subprocess
-import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -82,6 +82,13 @@ def _slurm(*command: str, text: str = "") -> subprocess.CompletedProcess[str]:
     )
 
 
+def _remove_keys(cluster: SLURMCluster) -> None:
+    """dask-jobqueue holds them as temporary files, which would last until they are collected."""
+    for held in vars(cluster).values():
+        if isinstance(getattr(held, "file", None), io.IOBase):
+            held.close()
+
+
 @contextmanager
 def executor(settings: Slurm, folder: Path) -> Iterator[Executor]:
     if not shutil.which("sbatch"):
@@ -89,9 +96,6 @@ def executor(settings: Slurm, folder: Path) -> Iterator[Executor]:
     name, logs = f"simstudy-{secrets.token_hex(4)}", folder.resolve() / "slurm"
     logs.mkdir(exist_ok=True)
     with ExitStack() as stack:
-        keys = stack.enter_context(
-            tempfile.TemporaryDirectory(prefix=".keys-", dir=logs, ignore_cleanup_errors=True)
-        )
         try:
             cluster = SLURMCluster(
                 job_name=name,
@@ -111,11 +115,12 @@ def executor(settings: Slurm, folder: Path) -> Iterator[Executor]:
                 scheduler_options={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
                 # A scheduler runs whatever it is sent, and other users reach its port.
                 security=True,
-                shared_temp_directory=keys,
+                shared_temp_directory=str(logs),
                 silence_logs=logging.CRITICAL,
             )
         except ValueError as error:
             raise InputError(f"{error} Check the keys of backend.") from None
+        stack.callback(_remove_keys, cluster)
         stack.enter_context(cluster)
         client = stack.enter_context(Client(cluster, set_as_default=False))
         jobs = _Jobs(settings, name, cluster.job_script(), logs)
