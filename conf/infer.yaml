@@ -7,10 +7,18 @@ defaults:
 
 data: null            # a file or folder of spikes
 bin_ms: 1
-time_unit: null       # s, ms or samples, where the file does not say
+time_unit: null       # s, ms, us or samples, where the file does not say
 sampling_rate: null   # Hz
 format: null          # found from the name and the content
-variable: null        # in a .mat, .npz or NWB file that holds several
+variable: null        # the variable, group or sheet, in a file that holds several
+time_from: null       # the column or array of times, where its name does not show it
+unit_from: null       # likewise of units: a name, a list such as [well,unit], or rows or columns
+trial_from: null      # of trials, with each of which the clock starts again; or order
+electrode_from: null  # of each unit's electrode group
+ignore: null          # columns or arrays that have no bearing on the spikes; or order
+
+observed: null        # when it was observed: [[0,20],[30,60]] in s, a file, or trials or epochs
+electrodes: null      # each unit's electrode group: {3:a,7:a,12:b}, or a file
 
 units: null           # names, such as [3,7,12]; null keeps all
 n_units: null         # keep only this many, the most active in the window

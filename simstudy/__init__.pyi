@@ -3,6 +3,7 @@ from . import generators as generators
 from . import networks as networks
 from . import selectors as selectors
 from .api.infer import infer as infer
+from .api.inspect import inspect as inspect
 from .api.lif import lif as lif
 from .api.plan import plan as plan
 from .api.results import Study as Study

@@ -2,18 +2,20 @@
 
 import os
 import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from simstudy.api.lif import lif
 from simstudy.api.one_off import OneOff
-from simstudy.config.arguments import call_of
+from simstudy.config.arguments import Invocation, call_of
 from simstudy.config.compose import Composer
 from simstudy.config.hydra_bridge import quoted
 from simstudy.config.infer import InferRequest, read_infer
 from simstudy.config.stages import Stages
 from simstudy.errors import Doubt
 from simstudy.inference.settings import check_size
+from simstudy.plugins.catalogue import Settings
 from simstudy.progress import progress_in_shares
 from simstudy.recordings import read
 from simstudy.recordings.binning import Binned, bin_recording
@@ -30,26 +32,18 @@ def infer(data: object = None, *overrides: str, **settings: object) -> "Connecti
     Parameters
     ----------
     data
-        A path, a tuple (times, unit ids) with an entry per spike, or a (bins, units) array of 0
-        and 1. The path may also be given as "data=PATH".
+        A path, which may also be given as "data=PATH"; a tuple (times, unit ids) with an entry per
+        spike; a (bins, units) array of 0 and 1; a DataFrame; a list or dict of trains; neo's spike
+        trains, segment or block; a pynapple group; or a SpikeInterface sorting.
     *overrides, **settings
         As for `run`. `selector` and `estimator` also take objects.
     """
-    arrays = None
-    if isinstance(data, str) and "=" in data and not os.path.exists(data):
-        overrides = (data, *overrides)
-    elif isinstance(data, str | os.PathLike):
-        overrides = (f"data={quoted(os.fspath(data))}", *overrides)
-    else:
-        arrays = data
-    invocation = call_of("infer", overrides, settings)
-    composer = Composer(invocation)
-    values = composer.only_job()
-    request = read_infer(values, Stages(composer.objects), arrays is not None)
+    invocation, values, request, arrays = request_of("infer", data, overrides, settings)
     if request.data is not None:
         values["data"] = str(request.data.resolve())
+    values |= {key: request.reading[key] for key in ("observed", "electrodes") if key in values}
     folder = OneOff(invocation, values, request.out)
-    binned, doubts = _binned(request, _recording(request, arrays))
+    binned, doubts = binned_of(request, recording_of(request, arrays))
     threads = check_size(request.procedure, len(binned.units), binned.n_bins, request.n_jobs)
 
     from simstudy.inference.analysis import analyse
@@ -77,16 +71,34 @@ def infer(data: object = None, *overrides: str, **settings: object) -> "Connecti
     return result
 
 
-def _recording(request: InferRequest, arrays: object) -> Recording:
+def request_of(
+    command: str, data: object, overrides: Sequence[str], settings: Mapping[str, object]
+) -> tuple[Invocation, Settings, InferRequest, object]:
+    """The call, its config, that validated, and the spikes if they are in memory."""
+    arrays = None
+    if isinstance(data, str) and "=" in data and not os.path.exists(data):
+        overrides = (data, *overrides)
+    elif isinstance(data, str | os.PathLike):
+        overrides = (f"data={quoted(os.fspath(data))}", *overrides)
+    else:
+        arrays = data
+    if isinstance(groups := settings.get("electrodes"), Mapping):
+        # A mapping would be taken for config keys, which cannot have a unit's dots.
+        settings = {**settings, "electrodes": [[str(k), str(v)] for k, v in groups.items()]}
+    invocation = call_of(command, overrides, settings)
+    composer = Composer(invocation)
+    values = composer.only_job()
+    request = read_infer(values, Stages(composer.objects), arrays is not None)
+    return invocation, values, request, arrays
+
+
+def recording_of(request: InferRequest, arrays: object) -> Recording:
     if request.data is not None:
         return read.read_recording(request.data, bin_ms=request.bin_ms, **request.reading)
-    rate, unit = request.reading["sampling_rate"], request.reading["time_unit"]
-    if isinstance(arrays, tuple) and len(arrays) == 2:
-        return read.recording_from_arrays(*arrays, time_unit=unit, sampling_rate=rate)
-    return read.recording_from_raster(arrays, request.bin_ms, rate)
+    return read.recording_from_object(arrays, bin_ms=request.bin_ms, **request.reading)
 
 
-def _binned(request: InferRequest, recording: Recording) -> tuple[Binned, list[str]]:
+def binned_of(request: InferRequest, recording: Recording) -> tuple[Binned, list[str]]:
     past, doubts = request.procedure.memory, []
     binned = bin_recording(
         recording,

@@ -4,13 +4,14 @@ import atexit
 import gc
 import importlib
 import io
+import os
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
 
 import simstudy
-from simstudy.config.arguments import COMMANDS, parse_arguments
+from simstudy.config.arguments import COMMANDS, Invocation, parse_arguments
 from simstudy.errors import Doubt, InputError, RunError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -18,12 +19,21 @@ _REPORTS = {"plan": "plan", "infer": "recording", "lif": "circuit"}  # packages 
 
 
 def _overview() -> str:
-    commands = "\n".join(f"  {name:8}{words}" for name, words in COMMANDS.items())
+    commands = "\n".join(f"  {name:9}{words}" for name, words in COMMANDS.items())
     return (
         f"usage: simstudy COMMAND [key=value ...]\n\n{commands}\n\n"
         "simstudy COMMAND --help lists the command's keys, config groups and flags.\n"
         'For tab completion: eval "$(simstudy --shell-completion install=bash)"'
     )
+
+
+def _with_data_first(invocation: Invocation, arguments: list[str]) -> list[str | None]:
+    """A first word that is no key=value, or that is a file, is the recording."""
+    first = next(iter(invocation.overrides), "=")
+    if not os.path.exists(first) and ("=" in first or (first.startswith("~") and "/" not in first)):
+        return [None, *arguments]
+    at = arguments.index(first)
+    return [first, *arguments[:at], *arguments[at + 1 :]]
 
 
 def _dispatch(arguments: Sequence[str]) -> int:
@@ -47,14 +57,14 @@ def _dispatch(arguments: Sequence[str]) -> int:
         return 0
     if command == "report" and len(invocation.overrides) != 1:
         raise InputError("report takes one folder and no settings: simstudy report DIR.")
-    given = [None, *rest] if command == "infer" else rest  # infer's first argument is its data
+    given = _with_data_first(invocation, rest) if command in ("infer", "inspect") else rest
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", Doubt)
         result = getattr(simstudy, command)(*given)
     if command in _REPORTS:
         report = importlib.import_module(f"simstudy.reporting.{_REPORTS[command]}.report")
         print(f"\n{report.terminal_summary(result)}")
-    elif isinstance(result, str):  # of a replay
+    elif command == "inspect" or isinstance(result, str):  # the latter of a replay
         print(f"\n{result}")
     else:
         print(f"\n{result.summary()}")

@@ -16,6 +16,7 @@ COMMANDS = {
     "report": "tables, figures and page again, from a stored run: simstudy report DIR",
     "plan": "how long to record, and which epsilon to use",
     "infer": "a recording to a connection graph",
+    "inspect": "how a recording is read, without fitting: simstudy inspect FILE",
     "lif": "a weight matrix to an integrate-and-fire raster",
 }
 

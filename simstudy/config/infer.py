@@ -6,7 +6,7 @@ from typing import Any
 
 from simstudy import checks
 from simstudy.config.methods import pair_up
-from simstudy.config.section import Section, read_out
+from simstudy.config.section import Section, read_out, user_path
 from simstudy.config.simulation import read_dynamics
 from simstudy.config.stages import Stages
 from simstudy.errors import InputError
@@ -20,6 +20,9 @@ from simstudy.methods.selectors.sensitivity import Sensitivity
 from simstudy.model.settings import MAX_MEMORY, Dynamics
 from simstudy.plugins.catalogue import Settings
 from simstudy.plugins.plugin import Plugin
+from simstudy.recordings.options import ReadOptions
+
+_READING_KEYS = [one.name for one in fields(ReadOptions) if one.name not in ("data", "bin_ms")]
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ def read_infer(values: Settings, stages: Stages, in_memory: bool) -> InferReques
         raise InputError("Give the spikes as arrays or as data=PATH, not both.")
     request = InferRequest(
         None if in_memory else config.path("data"),
-        {key: config.get(key) for key in ("time_unit", "sampling_rate", "variable", "format")},
+        {key: _reading(config, key) for key in _READING_KEYS},
         {
             "units": units,
             "start_s": config.optional("start_s", checks.number),
@@ -70,6 +73,13 @@ def read_infer(values: Settings, stages: Stages, in_memory: bool) -> InferReques
     )
     config.close()
     return request
+
+
+def _reading(config: Section, key: str) -> object:
+    value = config.get(key)
+    if key in ("observed", "electrodes") and isinstance(value, str) and user_path(value).is_file():
+        return str(user_path(value).resolve())
+    return value
 
 
 def _procedure(config: Section, stages: Stages, bin_ms: float) -> Procedure:

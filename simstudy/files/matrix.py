@@ -1,5 +1,7 @@
 """Weight matrices from users: square, finite, rows presynaptic, zero on the diagonal."""
 
+import csv
+import io
 import re
 from collections import Counter
 from pathlib import Path
@@ -10,6 +12,7 @@ from simstudy.errors import InputError
 from simstudy.files import numerals
 from simstudy.files.arrays import is_npy, read_npy
 from simstudy.files.table import MAX_TITLE_ROWS, Table, read_table
+from simstudy.files.text import read_text, reading, unguarded
 from simstudy.model.settings import MAX_NEURONS
 
 
@@ -65,6 +68,8 @@ def read_labelled_matrix(path: Path) -> tuple[np.ndarray, tuple[str, ...] | None
     path = Path(path)
     if is_npy(path):
         return check_weights(read_npy(path), str(path)), None
+    if own := _as_we_write_it(path):
+        return own
     table = read_table(path)
     if not len(table):
         raise InputError(f"{path} is empty but for blanks and comments. Give N rows of N weights.")
@@ -87,6 +92,24 @@ def read_labelled_matrix(path: Path) -> tuple[np.ndarray, tuple[str, ...] | None
     if names and (repeated := [name for name, count in Counter(names).items() if count > 1]):
         raise InputError(f"{path} calls two neurons {repeated[0]!r}. Give each its own name.")
     return check_weights(weights, str(path)), tuple(names) if names else None
+
+
+def _as_we_write_it(path: Path) -> tuple[np.ndarray, tuple[str, ...]] | None:
+    """Under the corner `pre`, a name may look like a number, a remark or a missing value."""
+    with reading(path, "text file"), path.open("rb") as file:
+        if file.read(4) != b"pre,":
+            return None
+    try:
+        reader = csv.reader(io.StringIO(read_text(path)[0]))
+        names = [name.strip() for name in next(reader)[1:]]
+        _check_shape(str(path), len(names), len(names))
+        rows = [(row[0].strip(), np.array(row[1:], float)) for row in reader if row]
+    except (ValueError, csv.Error):
+        return None
+    square = all(len(weights) == len(names) for _, weights in rows)
+    if not square or [name for name, _ in rows] != names or len(set(names)) < len(names):
+        return None
+    return check_weights([weights for _, weights in rows], str(path)), tuple(map(unguarded, names))
 
 
 def _check_shape(name: str, rows: int, columns: int) -> None:

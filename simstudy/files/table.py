@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from simstudy import checks
 from simstudy.errors import InputError
 from simstudy.files import numerals
 from simstudy.files.text import read_text
@@ -157,6 +158,26 @@ class Table:
             values[row] = [self._number(cells, row, index, mark) for index in columns]
         return values
 
+    def padded(self, first: int = 0) -> np.ndarray:
+        """The columns from `first` on, with NaN in the cells that are empty or stand for that."""
+        if self.delimiter == SPACES and len(self) > self.widths.max():
+            self.common_width()  # spaces do not show which column an empty cell is in
+        width = int(self.widths.max())
+        checks.fits_in_memory(20 * width * len(self), f"Reading {self.path}", "Save fewer units.")
+        mark = ";" if self.delimiter == ";" else "\t"
+        empty, lines = np.ones((len(self), width), bool), []
+        for row in range(len(self)):
+            cells = self.cells(row)[:width]
+            blank = [
+                not x[-1:].isdigit() and (not x or bool(numerals.MISSING.fullmatch(x)))
+                for x in cells
+            ]
+            empty[row, : len(cells)] = blank
+            filled = ["0" if gone else cell for cell, gone in zip(cells, blank, strict=True)]
+            lines.append(mark.join(filled + ["0"] * (width - len(cells))))
+        values = replace(self, lines=lines, delimiter=mark).numbers(range(first, width))
+        return np.where(empty[:, first:], np.nan, values)
+
     def _plain_numbers(self, lines: list[str], columns: Sequence[int]) -> np.ndarray | None:
         delimiter = None if self.delimiter == SPACES else self.delimiter
         try:
@@ -189,7 +210,10 @@ class Table:
 
 def read_table(path: Path) -> Table:
     """Decode `path`, drop blank and comment lines, and find its delimiter."""
-    text, assumed = read_text(path)
+    return parse_table(path, *read_text(path))
+
+
+def parse_table(path: Path, text: str, assumed: bool = False, delimiter: str = "") -> Table:
     lines = text.split("\n")
     keep = np.array([bool(line.strip(FILLER)) for line in lines])
     remarks = []
@@ -204,7 +228,7 @@ def read_table(path: Path) -> Table:
     top = kept[0] if kept.size else len(lines)
     comments = tuple(lines[index].lstrip('#%/" \t') for index in remarks if index < top)
     lines = [line for line, wanted in zip(lines, keep.tolist(), strict=True) if wanted]
-    delimiter = declared[1] if declared else _find_delimiter(lines)
+    delimiter = declared[1] if declared else delimiter or _find_delimiter(lines)
     # A table that does not start in a sheet's first column has empty cells to its left.
     while len(lines) > 1 and delimiter != SPACES and _indented(lines, delimiter):
         lines = [line.removeprefix(delimiter) for line in lines]

@@ -1,8 +1,13 @@
 """Bytes of a user's text file to clean text, whatever program saved it."""
 
+import bz2
 import codecs
+import gzip
+import io
+import lzma
+import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -25,8 +30,13 @@ BYTE_ORDER_MARKS = (
 NOT_TEXT = {
     b"PK\x03\x04": "a spreadsheet or a zip archive. Save the sheet as CSV, or unpack the archive",
     b"\xd0\xcf\x11\xe0": "a spreadsheet. Save the sheet as CSV",
-    b"\x1f\x8b": "compressed. Unpack it first",
 }
+UNPACKERS: dict[bytes, Callable[[Path], io.BufferedIOBase]] = {
+    b"\x1f\x8b": gzip.GzipFile,
+    b"BZh91AY": bz2.BZ2File,
+    b"\xfd7zXZ": lzma.LZMAFile,
+}
+UNPACKED_AT_ONCE = 2**24
 # What word processors and spreadsheets put in place of plain characters.
 TYPOGRAPHY = {
     "\u2212": "-",
@@ -77,18 +87,51 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         ) from error
 
 
-def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> tuple[str, bool]:
-    """The file's text with \\n line ends, and whether its code page had to be assumed."""
-    size = file_size(path)
-    if size > max_bytes:
+@contextmanager
+def needing(package: str, extra: str, path: Path) -> Iterator[None]:
+    """Around the import of an optional package."""
+    try:
+        yield
+    except ImportError:
         raise InputError(
-            f"{path} has {size / 1e6:,.0f} MB, and the limit for this kind of text file is "
-            f"{max_bytes / 1e6:,.0f} MB. Check the path, or use a binary format such as NumPy's."
+            f'Reading {path} needs {package}. Install it with: pip install ".[{extra}]"'
+        ) from None
+
+
+def unguarded(name: str) -> str:
+    """Without the apostrophe that keeps a name in our tables from being taken for a formula."""
+    return re.sub(r"^'(?=[=@+-])", "", name)
+
+
+def check_text_size(path: Path, size: int, max_bytes: int | None = None) -> None:
+    if size > (max_bytes := max_bytes or MAX_TEXT_BYTES):
+        raise InputError(
+            f"{path} has {size / 1e6:,.0f} MB or more of text, and the limit for this kind of text "
+            f"file is {max_bytes / 1e6:,.0f} MB. Check the path, or use a binary format such as "
+            "NumPy's."
         )
-    task, remedy = f"Reading {path}", "Use a NumPy file instead."
-    checks.fits_in_memory(MEMORY_PER_BYTE * size, task, remedy)
+    checks.fits_in_memory(MEMORY_PER_BYTE * size, f"Reading {path}", "Use a NumPy file instead.")
+
+
+def _unpacked(path: Path, max_bytes: int | None) -> bytes:
+    check_text_size(path, file_size(path), max_bytes)
+    raw = path.read_bytes()
+    for magic, unpack in UNPACKERS.items():
+        if raw.startswith(magic):
+            # Measured first, so that a file past the limit takes no memory.
+            with unpack(path) as file:
+                while file.read(UNPACKED_AT_ONCE):
+                    check_text_size(path, file.tell(), max_bytes)
+            with unpack(path) as file:
+                return file.read()
+    return raw
+
+
+def read_text(path: Path, max_bytes: int | None = None) -> tuple[str, bool]:
+    """The file's text with \\n line ends, and whether its code page had to be assumed."""
     with reading(path, "text file"):
-        text, assumed = _decode(path, path.read_bytes())
+        text, assumed = _decode(path, _unpacked(path, max_bytes))
+    size, task, remedy = len(text), f"Reading {path}", "Use a NumPy file instead."
     # DOS programs end a file with Ctrl-Z.
     text = text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:

@@ -1,6 +1,6 @@
 """A recording's graph, checked on its two halves: each is fitted, and predicts the other."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,9 +14,11 @@ from simstudy.inference import goodness
 from simstudy.inference.hazards import hazard_table
 from simstudy.inference.regression import apply
 from simstudy.inference.settings import Procedure
+from simstudy.inference.stretches import TooShort
 from simstudy.methods.evidence import Evidence
 from simstudy.methods.observed import Mapper, Work
 from simstudy.methods.screening import on_screened, screen
+from simstudy.recordings import intervals
 from simstudy.recordings.binning import Binned
 from simstudy.recordings.names import listing
 from simstudy.recordings.spikes import Spikes
@@ -79,14 +81,21 @@ def analyse(
             f"Fewer than 2 distinct units have {procedure.min_spikes} or more spikes in the "
             "window. Use a longer window or other units, and check time_unit."
         )
-    middle = binned.n_bins // 2
+    middle = _middle(binned)
     stretches = [binned.between(0, middle), binned.between(middle, binned.n_bins)]
     with threadpool_limits(1):
         pool = ThreadPoolExecutor(threads)
 
         def assess(part: Spikes, share: float) -> Evidence:
             work = Work(pool.map, lambda one: advance(one * share))
-            return on_screened(part, procedure.min_spikes, lambda own: apply(procedure, own, work))
+            try:
+                return on_screened(
+                    part, procedure.min_spikes, lambda own: apply(procedure, own, work)
+                )
+            except TooShort:
+                if part is binned:
+                    raise
+                return Evidence(np.zeros((len(part), len(part)), bool))
 
         try:
             whole = assess(binned, _WHOLE)
@@ -103,10 +112,20 @@ def analyse(
         for unit in range(len(binned))
     ]
     units = _units(whole, binned, [measures for measures, _ in measured])
-    edges = _edges(whole, halves, screened, binned.units, cap)
+    edges = _edges(whole, halves, screened, binned, cap)
     warnings = (*whole.warnings, *_doubts(units, edges))
     rescaled = np.array([curve for _, curve in measured])
     return Connectivity(edges, units, warnings, rescaled, hazard_table(binned), binned.notes)
+
+
+def _middle(binned: Binned) -> int:
+    """The bin that halves the time in which any unit was observed."""
+    if binned.observed is None:
+        return binned.n_bins // 2
+    stretches = intervals.checked(np.concatenate(binned.observed), "intervals")
+    ends = np.cumsum(np.diff(stretches))
+    at = ends.searchsorted(ends[-1] // 2)
+    return int(stretches[at, 1] - ends[at] + ends[-1] // 2)
 
 
 def _predict(
@@ -116,7 +135,13 @@ def _predict(
         if trained.probability is None or not len(p := trained.probability(unit, unseen)):
             return None
         train = unseen.of([unit]).between(unseen.n_bins - len(p), unseen.n_bins)[0]
-        rate = len(seen[unit]) / seen.n_bins
+        if unseen.observed is not None:
+            # Time rescaling holds across a gap, as a stretch in which the hazard is 0.
+            scored = unseen.is_observed(unit)[-len(p) :] & ~np.isnan(p)
+            p, train = p[scored], np.flatnonzero(scored).searchsorted(train[scored[train]])
+            if not len(p):
+                return None
+        rate = len(seen[unit]) / seen.n_observed(unit)
         return goodness.held_out(p, train, rate, np.random.default_rng(len(train)))
 
     return list(mapper(score, range(len(seen))))
@@ -129,22 +154,24 @@ def _units(whole: Evidence, binned: Binned, measures: list[goodness.Goodness]) -
         "n_spikes": binned.n_spikes,
         "n_duplicates": binned.n_duplicates,
         "n_shared": binned.n_shared,
-        "rate_hz": np.array([len(train) for train in binned.trains]) / binned.duration_s,
+        "rate_hz": np.array([len(train) for train in binned.trains]) / binned.observed_s,
         "status": whole.unit_status,
         "flagged": np.array(whole.unit_status) != "ok",
         "baseline": whole.baseline[:, 0],
         "baseline_se": whole.baseline[:, 1],
     }
-    return pd.DataFrame(table).join(pd.DataFrame(measures))
+    where = {"observed_s": binned.observed_s, "electrode": binned.electrodes or ""}
+    return pd.DataFrame(table).join(pd.DataFrame(measures)).assign(**where)
 
 
 def _edges(
     whole: Evidence,
     halves: list[Evidence],
     screened: list[str],
-    names: Sequence[str],
+    binned: Binned,
     cap: float | None,
 ) -> pd.DataFrame:
+    names = binned.units
     pairs = pre, post = np.nonzero(~np.eye(len(names), dtype=bool))
 
     def column(matrix: np.ndarray | None) -> np.ndarray:
@@ -163,6 +190,13 @@ def _edges(
     if cap is not None:
         status[(np.abs(weight) > cap) & (status == "ok")] = "capped"
         table["weight"] = np.clip(weight, -cap, cap)
+    if binned.observed is not None:
+        kinds, kind = intervals.distinct(binned.observed)
+        apart = np.array([[not len(intervals.intersect(a, b)) for a in kinds] for b in kinds])
+        never = apart[kind[pre], kind[post]]
+        status = np.where(never, "not_observed_together", status)
+        table["weight"] = np.where(never, np.nan, table["weight"])
+        table["selected"] &= ~never
     of_unit = np.array(screened, object)
     for end in (post, pre):
         status = np.where(of_unit[end] == "ok", status, of_unit[end])

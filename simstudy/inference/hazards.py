@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.recordings.binning import Binned
+from simstudy.recordings.intervals import locate
 
 GROWTH = 1.4  # from one range of ages to the next
 PRIOR_SPIKES = 0.5  # at the unit's mean rate, in each range
@@ -11,14 +12,15 @@ PRIOR_SPIKES = 0.5  # at the unit's mean rate, in each range
 
 def hazard_table(binned: Binned) -> pd.DataFrame:
     """A row per unit and range of ages, which starts at `age_ms`. The last range has no end."""
-    longest = max(np.diff(train).max(initial=1) for train in binned.trains)
+    waits = [_waits(binned, unit) for unit in range(len(binned))]
+    longest = max(gaps.max(initial=1) for gaps, _ in waits)
     starts = np.unique((GROWTH ** np.arange(np.log(longest) / np.log(GROWTH) + 1)).astype(int))
     widths, hazards = np.diff(starts, append=binned.n_bins + starts[-1]), []
-    for train in binned.trains:
-        gaps, rate = np.diff(train), (len(train) + 1e-9) / binned.n_bins
+    for unit, (gaps, cut_short) in enumerate(waits):
+        rate = (len(binned[unit]) + 1e-9) / binned.n_observed(unit)
         fired = np.bincount(starts.searchsorted(gaps, "right") - 1, minlength=len(starts))
         spent = [
-            np.clip(gaps - start + 1, 0, width).sum()
+            np.clip(np.r_[gaps, cut_short] - start + 1, 0, width).sum()
             for start, width in zip(starts, widths, strict=True)
         ]
         hazards.append((fired + PRIOR_SPIKES) / (np.array(spent) + PRIOR_SPIKES / rate))
@@ -29,3 +31,14 @@ def hazard_table(binned: Binned) -> pd.DataFrame:
             "hazard": np.concatenate(hazards),
         }
     )
+
+
+def _waits(binned: Binned, unit: int) -> tuple[np.ndarray, np.ndarray]:
+    """The bins from each spike to the next, or else to a gap that comes first.
+
+    Without the second kind, short trials would show only the short intervals.
+    """
+    train, stretches = binned[unit], binned.stretches(unit)
+    at = locate(stretches, train)
+    last = np.diff(at, append=len(stretches) - 1) > 0
+    return np.diff(train)[~last[:-1]], stretches[at[last], 1] - 1 - train[last]

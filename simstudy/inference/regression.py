@@ -7,13 +7,15 @@ import numpy as np
 from scipy.special import expit
 
 from simstudy.inference.settings import Procedure
+from simstudy.inference.stretches import ObservedWithGaps, shared_stretches
 from simstudy.methods.estimates import Estimates, estimate_network
 from simstudy.methods.evidence import Evidence
-from simstudy.methods.fit import Fit, assess, needs
+from simstudy.methods.fit import Fit, assess, name_of, needs
 from simstudy.methods.multiplicity import chi_squared_tail
 from simstudy.methods.observed import Observed, Work
 from simstudy.methods.status import NAMES
 from simstudy.model.potential import potentials
+from simstudy.recordings.intervals import locate
 from simstudy.recordings.spikes import Spikes
 
 # A unit contradicts the model if its rate without input is this far from 1/2, in both senses.
@@ -23,6 +25,8 @@ CONTRADICTION, CONTRADICTION_Z = 0.05, 5.0
 def apply(procedure: Procedure, spikes: Spikes, work: Work) -> Evidence:
     shape = (spikes.n_bins, len(spikes))
     observed = Observed(spikes, shape, procedure.analysis, spikes.bin_ms)
+    if spikes.observed is not None:
+        observed = ObservedWithGaps(spikes, procedure.analysis)
     made: list[Estimates] = []
 
     def estimate() -> Estimates:
@@ -33,10 +37,21 @@ def apply(procedure: Procedure, spikes: Spikes, work: Work) -> Evidence:
         return made[0]
 
     found = assess(copy.copy(procedure.selector), Fit(observed, estimate, work=work))
-    return _with_regression(found, observed, made[0]) if made else found
+    unaware = not getattr(procedure.selector, "knows_gaps", False)
+    if isinstance(observed, ObservedWithGaps) and observed.was_read and unaware:
+        doubt = (
+            f"The recording has gaps, which look like silence in the spikes that the selector "
+            f"{name_of(procedure.selector)} read, and a common silence looks like excitation. Have "
+            "it use fit.trains.stretches(unit) and give it knows_gaps = True, or choose one "
+            "stretch with start_s and stop_s."
+        )
+        found = replace(found, warnings=(*found.warnings, doubt))
+    return _with_regression(found, observed, spikes, made[0]) if made else found
 
 
-def _with_regression(found: Evidence, observed: Observed, fit: Estimates) -> Evidence:
+def _with_regression(
+    found: Evidence, observed: Observed, spikes: Spikes, fit: Estimates
+) -> Evidence:
     dynamics, status = observed.analysis.dynamics, np.array(NAMES)[fit.codes]
 
     def probability(unit: int, other: Spikes) -> np.ndarray:
@@ -44,7 +59,11 @@ def _with_regression(found: Evidence, observed: Observed, fit: Estimates) -> Evi
         for train, weight in zip(other.trains, fit.weights[:, unit], strict=True):
             drive[train] += weight
         fired = other.of([unit]).raster()[:, 0]
-        return expit(fit.baseline[unit] + potentials(drive, fired, dynamics.gain, dynamics.decay))
+        p = np.full(other.n_bins, np.nan)
+        for start, stop in shared_stretches(other, dynamics.memory):
+            along = potentials(drive[start:stop], fired[start:stop], dynamics.gain, dynamics.decay)
+            p[start + dynamics.memory : stop] = expit(fit.baseline[unit] + along)
+        return p[dynamics.memory :]
 
     p_value = chi_squared_tail(fit.lr_statistic)
     columns = {"se": fit.se, "sensitivity": fit.sensitivity, "p_value": p_value, "status": status}
@@ -57,17 +76,15 @@ def _with_regression(found: Evidence, observed: Observed, fit: Estimates) -> Evi
         unit_status=found.unit_status or status.diagonal().tolist(),
         baseline=np.c_[fit.baseline, np.full(len(status), np.nan if has_baseline else 0.0)],
         probability=found.probability or probability,
-        warnings=(*found.warnings, *(() if has_baseline else _rate_warning(observed))),
+        warnings=(*found.warnings, *(() if has_baseline else _rate_warning(observed, spikes))),
     )
 
 
-def _rate_warning(observed: Observed) -> tuple[str, ...]:
+def _rate_warning(observed: Observed, spikes: Spikes) -> tuple[str, ...]:
     """Whatever the weights, the model fires in half of the bins that have no input."""
-    counts, n_bins, bin_ms = (
-        observed.raster[-observed.n_bins :].sum(axis=0),
-        observed.n_bins,
-        observed.bin_ms,
-    )
+    n_bins, bin_ms, memory = observed.n_bins, observed.bin_ms, observed.analysis.dynamics.memory
+    scored = shared_stretches(spikes, memory) + np.array([memory, 0])
+    counts = np.array([(locate(scored, train) >= 0).sum() for train in spikes.trains])
     designs = map(observed.covariates.design, range(len(counts)))
     trials, fired = np.array([(one.trials.sum(), one.spikes.sum()) for one in designs]).T
     resting = np.maximum(n_bins - trials, 1)

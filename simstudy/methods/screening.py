@@ -22,7 +22,7 @@ def screen(spikes: Spikes, min_spikes: int) -> tuple[list[str], list[int]]:
     for unit, train in enumerate(spikes.trains):
         if len(train) < min_spikes:
             statuses.append("too_few_spikes" if len(train) else "silent")
-        elif spikes.n_bins - len(train) < min_spikes:
+        elif spikes.n_observed(unit) - len(train) < min_spikes:
             statuses.append("always_firing")
         else:
             statuses.append("ok")

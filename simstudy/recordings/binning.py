@@ -10,7 +10,7 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import InputError
-from simstudy.recordings import clock, names
+from simstudy.recordings import clock, intervals, names
 from simstudy.recordings.options import check_bin_ms
 from simstudy.recordings.recording import Recording, count_duplicates
 from simstudy.recordings.spikes import Spikes
@@ -45,6 +45,11 @@ class Binned(Spikes):
     @property
     def duration_s(self) -> float:
         return clock.edge_s(self.n_bins, self.bin_ms)
+
+    @property
+    def observed_s(self) -> np.ndarray:
+        """For how long each unit was observed."""
+        return np.array([clock.edge_s(self.n_observed(u), self.bin_ms) for u in range(len(self))])
 
 
 @dataclass(frozen=True)
@@ -88,8 +93,9 @@ def bin_recording(
     min_rate_hz = checks.number("min_rate_hz", min_rate_hz, 0, closed=True)
     start_s = None if start_s is None else checks.number("start_s", start_s)
     stop_s = None if stop_s is None else checks.number("stop_s", stop_s)
-    chosen = _choose(recording, units)
     notes = [*recording.notes, *_check_raster(recording, bin_ms, start_s, stop_s)]
+    recording, on_gaps = _without_unobserved(recording)
+    chosen, notes = _choose(recording, units), notes + on_gaps
     window = _find_window(recording, bin_ms, start_s, stop_s)
     if max_bins is not None:
         window = replace(window, n_bins=min(window.n_bins, max_bins))
@@ -99,9 +105,14 @@ def bin_recording(
         raise _empty_window(recording, start_s, stop_s, units is not None)
     notes += _check_precision([ticks for ticks, _ in inside.values()], recording, bin_ms)
 
-    duration_s = clock.edge_s(window.n_bins, bin_ms)
+    seen = _observed_bins(recording, bin_ms, window)
+    if unseen := [unit for unit in inside if not len(seen[unit])]:
+        notes.append(f"Left out units not observed in the window: {names.listing(unseen)}.")
+    seconds = {u: clock.edge_s(int(intervals.length(seen[u])), bin_ms) for u in inside}
     duplicates = {unit: count_duplicates(ticks) for unit, (ticks, _) in inside.items()}
-    rates = {unit: (len(inside[unit][0]) - duplicates[unit]) / duration_s for unit in inside}
+    rates = {
+        unit: (len(inside[unit][0]) - duplicates[unit]) / s for unit, s in seconds.items() if s
+    }
     kept = [unit for unit, rate in rates.items() if rate >= min_rate_hz]
     if not kept:
         raise InputError(
@@ -119,17 +130,55 @@ def bin_recording(
         notes.append(f"Kept the {n_units} most active of {among} units: {names.listing(kept)}.")
 
     bins = {unit: inside[unit][1] for unit in kept}
+    has_gaps = any(seen[unit].tolist() != [[0, window.n_bins]] for unit in kept)
     binned = Binned(
         units=tuple(kept),
         trains=tuple(train[np.diff(train, prepend=-1) > 0] for train in bins.values()),
         n_bins=window.n_bins,
         bin_ms=bin_ms,
+        observed=tuple(seen[unit] for unit in kept) if has_gaps else None,
+        electrodes=tuple(recording.electrodes.get(unit, "") for unit in kept)
+        if recording.electrodes
+        else None,
         start_s=window.origin_s + clock.edge_s(window.first, bin_ms),
         n_spikes=tuple(map(len, bins.values())),
         n_duplicates=tuple(duplicates[unit] for unit in kept),
         n_shared=tuple(count_duplicates(bins[unit]) - duplicates[unit] for unit in kept),
     )
     return replace(binned, notes=(*notes, *_describe(binned), *_describe_pause(binned)))
+
+
+def _without_unobserved(recording: Recording) -> tuple[Recording, list[str]]:
+    ticks, rate = (
+        dict(zip(recording.units, recording.ticks, strict=True)),
+        recording.ticks_per_second,
+    )
+    for unit, pairs in recording.observed.items():
+        times = ticks[unit].astype(np.float64) / rate + clock.tolerance_s(ticks[unit], rate)
+        ticks[unit] = ticks[unit][intervals.locate(pairs, times) >= 0]
+    kept = replace(recording, ticks=tuple(ticks.values()))
+    if not kept.n_spikes:
+        raise InputError(
+            f"No spike lies in the observed intervals. {_span(recording)} Give observed in "
+            "seconds on that clock, or leave out the file's own with ignore."
+        )
+    lost = recording.n_spikes - kept.n_spikes
+    note = f"Left out {names.counted(lost, 'spike')} outside the observed intervals."
+    return kept, [note] * bool(lost)
+
+
+def _observed_bins(recording: Recording, bin_ms: float, window: _Window) -> dict[str, np.ndarray]:
+    """Each unit's rows of [start, stop). A bin counts if any part of it was observed."""
+    seen = dict.fromkeys(recording.units, np.array([[0, window.n_bins]]))
+    for unit, pairs in recording.observed.items():
+        pairs = pairs.clip(-1e18, 1e18)
+        starts = clock.bin_numbers(pairs[:, 0], 1.0, bin_ms, window.origin_s)
+        stops = -clock.bin_numbers(-pairs[:, 1], 1.0, bin_ms, -window.origin_s)
+        # A gap within one bin still cuts the history.
+        starts[1:] = np.maximum(starts[1:], stops[:-1])
+        bins = (np.c_[starts, stops] - window.first).clip(0, window.n_bins)
+        seen[unit] = intervals.nonempty(bins.astype(np.int64))
+    return seen
 
 
 def _choose(recording: Recording, units: Sequence[str] | None) -> dict[str, np.ndarray]:
@@ -266,6 +315,13 @@ def _describe(binned: Binned) -> list[str]:
             groups[hashlib.sha256(train.tobytes()).digest()].append(unit)
         else:
             silent.append(unit)
+    if binned.observed is not None:
+        least, most = binned.observed_s.min(), binned.observed_s.max()
+        seen = f"{least:.6g} to {most:.6g}" if least < most else f"{most:.6g}"
+        notes.append(
+            f"Units were observed for {seen} s of the window's {binned.duration_s:.6g} s. Rates "
+            "and fits use only that time."
+        )
     if silent:
         notes.append(f"Silent units, with no spike in the window: {names.listing(silent)}.")
     notes += [
@@ -278,13 +334,14 @@ def _describe(binned: Binned) -> list[str]:
 
 
 def _describe_pause(binned: Binned) -> list[str]:
-    bins = np.sort(np.concatenate([[-1, binned.n_bins], *binned.trains]))
-    at = np.argmax(np.diff(bins))
+    watched = intervals.checked(np.concatenate(binned.observed or [binned.stretches(0)]), "bins")
+    bins = np.sort(np.concatenate([watched[:, 0] - 1, watched[:, 1], *binned.trains]))
+    at = np.argmax(np.diff(bins) * (intervals.locate(watched, bins[:-1] + 1) >= 0))
     start, stop = (clock.edge_s(int(edge), binned.bin_ms) for edge in (bins[at] + 1, bins[at + 1]))
-    if stop - start < max(PAUSE_S, PAUSE_SHARE * binned.duration_s):
+    if stop - start < max(PAUSE_S, PAUSE_SHARE * binned.observed_s.max()):
         return []
     return [
         f"No unit fires from {binned.start_s + start:.10g} s to {binned.start_s + stop:.10g} s. "
-        "If nothing was recorded then, leave it out with start_s and stop_s: a common silence "
-        "looks like excitation."
+        "If nothing was recorded then, leave it out with observed, or start_s and stop_s: a "
+        "common silence looks like excitation."
     ]

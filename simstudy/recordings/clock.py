@@ -1,7 +1,7 @@
 """Time units and rounding: what a file's numbers mean, and which bin a time is in."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -47,7 +47,8 @@ def resolve(
     _check_agreement(source, stated, options)
     unit = stated.unit or options.time_unit
     rate = stated.sampling_rate or options.sampling_rate
-    if unit is None and rate is not None and _are_whole(ticks):
+    _check_overflow(source, ticks)
+    if unit is None and rate is not None and are_whole(ticks):
         return ticks, rate, [f"Times are whole numbers and were read as samples at {rate:g} Hz."]
     if unit == "samples":
         if rate is None:
@@ -82,6 +83,38 @@ def resolve(
     return ticks, per_second, notes
 
 
+def presumed_scale(ticks: np.ndarray, stated: Stated, options: ReadOptions) -> float:
+    """How many of `ticks` make a second, provided that `resolve` accepts them."""
+    unit, rate = stated.unit or options.time_unit, stated.sampling_rate or options.sampling_rate
+    if unit == "samples" or (unit is None and are_whole([ticks])):
+        return rate or 1.0
+    return TICKS_PER_SECOND[unit or "s"]
+
+
+def rows_per_second(source: str, options: ReadOptions) -> float:
+    if options.sampling_rate is not None:
+        return options.sampling_rate
+    if options.bin_ms is None:
+        raise InputError(
+            f"{source} is a raster, which does not say how long a row is. Set bin_ms or "
+            "sampling_rate."
+        )
+    return 1000 / options.bin_ms
+
+
+def _check_overflow(source: str, ticks: Sequence[np.ndarray]) -> None:
+    """Times at both ends of the range of 32 bits have wrapped around."""
+    ends = [float(train[end]) for train in ticks if train.size for end in (0, -1)]
+    low, high = min(ends), max(ends)
+    if 0.99 * 2**32 < high - low < 2**32 and -(2**31) <= low < high < 2**32 and are_whole(ticks):
+        longest = max(np.diff(train).max(initial=0) for train in ticks)
+        if low < 0 or longest > 2**31:
+            raise InputError(
+                f"The times in {source} run from {low:.0f} to {high:.0f}, so they overflowed 32 "
+                "bits and wrapped around. Export them again as 64-bit numbers."
+            )
+
+
 def _check_agreement(source: str, stated: Stated, options: ReadOptions) -> None:
     if stated.unit and options.time_unit not in (None, stated.unit):
         raise InputError(
@@ -96,7 +129,7 @@ def _check_agreement(source: str, stated: Stated, options: ReadOptions) -> None:
         )
 
 
-def _are_whole(ticks: Sequence[np.ndarray]) -> bool:
+def are_whole(ticks: Iterable[np.ndarray]) -> bool:
     return all(train.dtype.kind != "f" or (train == np.floor(train)).all() for train in ticks)
 
 
@@ -105,7 +138,7 @@ def _why_not_seconds(ticks: Sequence[np.ndarray]) -> str | None:
     first, last = min(train[0] for train in trains), max(train[-1] for train in trains)
     if last - first > MAX_ASSUMED_SPAN_S:
         return f"they run from {first:.10g} to {last:.10g}, which as seconds is over a day"
-    if _are_whole(trains) and (first or last):
+    if are_whole(trains) and (first or last):
         return "they are all whole numbers"
     intervals = np.concatenate([np.diff(train) for train in trains])
     intervals = intervals[intervals > 0]

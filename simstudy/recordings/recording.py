@@ -2,13 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.recordings import clock, names
 from simstudy.recordings.options import ReadOptions
+
+RASTER_REMEDY = (
+    "A raster holds only 0 and 1, with a row per bin and a column per unit. For spike times, "
+    "give a table with the header time,unit, or a column of times per unit."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +32,11 @@ class Recording:
         The length of a raster, whose ticks are row numbers. None for spike times.
     notes
         Sentences for the report on what was left out, assumed or found odd.
+    observed
+        By unit, the intervals in seconds outside which nothing is known of it. A unit without an
+        entry was observed throughout.
+    electrodes
+        By unit, its electrode group, where that is known.
     """
 
     units: tuple[str, ...]
@@ -34,6 +44,8 @@ class Recording:
     ticks_per_second: float
     n_rows: int | None = None
     notes: tuple[str, ...] = ()
+    observed: Mapping[str, np.ndarray] = field(default_factory=dict)
+    electrodes: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def times(self) -> tuple[np.ndarray, ...]:
@@ -68,7 +80,8 @@ def as_times(values: object, what: str) -> np.ndarray:
     """`values` as a vector of finite real numbers."""
     times = as_vector(values, what)
     if times.size and times.dtype.kind not in "iuf":
-        raise InputError(f"{what} must hold real numbers, not {times.dtype}. Give spike times.")
+        kind = "text" if times.dtype.kind in "SU" else times.dtype
+        raise InputError(f"{what} must hold real numbers, not {kind}. Give spike times.")
     if times.size and (bad := np.flatnonzero(~np.isfinite(times))).size:
         raise InputError(
             f"{what} has {times[bad[0]]} as spike {bad[0] + 1:,}. Times must be finite: remove "
@@ -83,70 +96,35 @@ def as_times(values: object, what: str) -> np.ndarray:
     return times.astype(np.float64, copy=False)
 
 
-def group_by_unit(source: str, times: object, ids: object) -> dict[str, np.ndarray]:
-    """Each unit's times, from one time and one unit id per spike."""
-    times = as_times(times, f"times in {source}")
-    ids = as_vector(ids, f"ids in {source}")
-    if len(times) != len(ids):
-        raise InputError(
-            f"{source} has {len(times):,} times but {len(ids):,} ids. Give one of each per spike."
-        )
-    if ids.dtype.kind not in "iufSUO":
-        raise InputError(f"ids in {source} must be numbers or text, not {ids.dtype}.")
-    distinct, codes = np.unique(
-        ids.astype(str) if ids.dtype == object else ids, return_inverse=True
-    )
-    return group_by_code(source, times, codes, list(distinct))
+def is_binary(array: np.ndarray) -> bool:
+    return array.dtype.kind in "biuf" and bool(((array == 0) | (array == 1)).all())
 
 
-def group_by_code(
-    source: str, times: np.ndarray, codes: np.ndarray, ids: Sequence[object]
-) -> dict[str, np.ndarray]:
-    """Each unit's times, where spike k belongs to the unit `ids[codes[k]]`."""
-    names.check_count(source, len(ids))
+def split_by_code(times: np.ndarray, codes: np.ndarray, count: int) -> list[np.ndarray]:
+    """The times under each of up to `names.MAX_UNITS` codes, in their order."""
     # Sixteen bits hold the largest count of units, and numpy sorts them by radix.
     order = np.argsort(codes.astype(np.uint16), kind="stable")
-    parts = np.split(times[order], np.cumsum(np.bincount(codes, minlength=len(ids)))[:-1])
-    trains: dict[str, np.ndarray] = {}
-    for code, name in enumerate(names.spell(ids)):
-        if names.is_missing(name):
-            raise InputError(
-                f"Spike {np.argmax(codes == code) + 1:,} in {source} has no unit ({name!r}). "
-                "Give it one, or remove it."
-            )
-        trains[name] = np.append(trains[name], parts[code]) if name in trains else parts[code]
-    return trains
-
-
-def without_noise(
-    trains: Mapping[str, np.ndarray], noise: set[str], why: str
-) -> tuple[dict[str, np.ndarray], list[str]]:
-    """The units that are not in `noise`, and a note on those that are."""
-    dropped = sorted(noise & trains.keys(), key=names.natural_key)
-    kept = {name: train for name, train in trains.items() if name not in noise}
-    if not dropped:
-        return kept, []
-    spikes = names.counted(sum(len(trains[name]) for name in dropped), "spike")
-    clusters = names.counted(len(dropped), "noise cluster")
-    return kept, [f"Left out {clusters} ({why}) with {spikes}: {names.listing(dropped)}."]
+    return np.split(times[order], np.cumsum(np.bincount(codes, minlength=count))[:-1])
 
 
 def build_recording(
     source: str,
-    trains: Mapping[str, object],
+    trains: Mapping[str, np.ndarray],
     options: ReadOptions,
-    stated: clock.Stated | None = None,
-    notes: Sequence[str] = (),
+    stated: clock.Stated,
+    notes: Sequence[str],
+    n_rows: int | None,
 ) -> Recording:
-    """Check and sort the times of each unit in `trains`, and settle what they are measured in."""
+    """Sort the times of each unit in `trains`, and settle what they are measured in."""
     names.check_count(source, len(trains))
     units = sorted(trains, key=names.natural_key)
-    ticks = [np.sort(as_times(trains[unit], f"Unit {unit} in {source}")) for unit in units]
+    ticks = [np.sort(trains[unit]) for unit in units]
     if not any(train.size for train in ticks):
         raise InputError(" ".join([f"{source} has no spikes. Check data.", *notes]))
-    kept, per_second, on_time = clock.resolve(source, ticks, stated or clock.Stated(), options)
+    options = options if n_rows is None else ReadOptions()
+    kept, per_second, on_time = clock.resolve(source, ticks, stated, options)
     all_notes = (*notes, *on_time, *_duplicates(units, kept), *_lookalikes(units))
-    return Recording(tuple(units), tuple(kept), per_second, None, all_notes)
+    return Recording(tuple(units), tuple(kept), per_second, n_rows, all_notes)
 
 
 def count_duplicates(train: np.ndarray) -> int:

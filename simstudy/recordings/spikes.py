@@ -1,21 +1,33 @@
 """Binned spike trains."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from simstudy import checks
 from simstudy.caching import once
+from simstudy.recordings import intervals
 
 
 @dataclass(frozen=True, eq=False)
 class Spikes:
-    """For each unit, the sorted distinct bins in which it fired."""
+    """For each unit, the sorted distinct bins in which it fired.
+
+    Attributes
+    ----------
+    observed
+        For each unit, rows of [start, stop) in bins. It has no spike outside them, and no history
+        reaches from one to the next. None if all units were observed throughout.
+    electrodes
+        Each unit's electrode group, "" where it is unknown. None if none is known.
+    """
 
     trains: Sequence[np.ndarray]
     n_bins: int
     bin_ms: float
+    observed: Sequence[np.ndarray] | None = field(default=None, kw_only=True)
+    electrodes: Sequence[str] | None = field(default=None, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.trains)
@@ -31,12 +43,45 @@ class Spikes:
         order = np.argsort(times, kind="stable")
         return times[order], units[order]
 
+    def stretches(self, unit: int) -> np.ndarray:
+        """The rows of [start, stop) in which `unit` was observed."""
+        return np.array([[0, self.n_bins]]) if self.observed is None else self.observed[unit]
+
+    def n_observed(self, unit: int) -> int:
+        return int(intervals.length(self.stretches(unit)))
+
+    def is_observed(self, unit: int) -> np.ndarray:
+        """(n_bins,) bool."""
+        runs = np.diff(np.r_[0, self.stretches(unit).ravel(), self.n_bins])
+        return np.repeat(np.arange(len(runs)) % 2 == 1, runs)
+
     def between(self, start: int, stop: int) -> "Spikes":
         trains = [within(train, start, stop) - start for train in self.trains]
-        return Spikes(trains, stop - start, self.bin_ms)
+        observed = self.observed and [
+            intervals.nonempty(pairs.clip(start, stop) - start) for pairs in self.observed
+        ]
+        return Spikes(
+            trains, stop - start, self.bin_ms, observed=observed, electrodes=self.electrodes
+        )
 
     def of(self, units: Sequence[int] | np.ndarray) -> "Spikes":
-        return Spikes([self.trains[unit] for unit in units], self.n_bins, self.bin_ms)
+        return Spikes(
+            [self.trains[unit] for unit in units],
+            self.n_bins,
+            self.bin_ms,
+            observed=self.observed and [self.observed[unit] for unit in units],
+            electrodes=self.electrodes and tuple(self.electrodes[unit] for unit in units),
+        )
+
+    def copy(self) -> "Spikes":
+        """The same, sharing no array."""
+        return Spikes(
+            [train.copy() for train in self.trains],
+            self.n_bins,
+            self.bin_ms,
+            observed=self.observed and [pairs.copy() for pairs in self.observed],
+            electrodes=self.electrodes and tuple(self.electrodes),
+        )
 
     def raster(self) -> np.ndarray:
         """The spikes as (n_bins, N) of 0 and 1."""

@@ -99,7 +99,7 @@ def test_the_circuit_feeds_infer_which_feeds_the_circuit(tmp_path, monkeypatch, 
     drawn = {path.stem for path in (tmp_path / "graph" / "figures").glob("*.pdf")}
     assert drawn == {"raster", "weights", "graph", "goodness"}
     again = simstudy.lif("weights=graph", "figures=false")
-    assert again.weights.loc["<b>$a_1$", "'=1+1"] == pytest.approx(edges["weight"].max())
+    assert again.weights.loc["<b>$a_1$", "=1+1"] == pytest.approx(edges["weight"].max())
 
 
 def test_coarse_bins_get_a_warning(raster, tmp_path):

@@ -62,7 +62,7 @@ def test_npz_with_times_and_ids(tmp_path):
     [
         ({"times": TIMES, "ids": np.array(IDS, dtype=object)}, "pickled"),
         ({"times": TIMES, "ids": [1, 2]}, "3 times but 2 ids"),
-        ({"a": TIMES, "b": IDS}, "It holds a, b"),
+        ({"a": TIMES, "b": IDS, "c": TIMES}, r"It holds a \(3\), b"),
         ({"a": RASTER, "b": RASTER}, "variable"),
     ],
 )
@@ -98,7 +98,11 @@ def test_rasters_in_binary_files(tmp_path):
     ("variables", "variable", "expected"),
     [
         ({"u": cell([1.5, 0.1], [], [0.25])}, None, {"1": [0.1, 1.5], "2": [], "3": [0.25]}),
-        ({"u": cell([0.1, 0.2]), "names": cell("a"), "fs": 1e3}, None, {"1": [0.1, 0.2]}),
+        (
+            {"u": cell([0.1, 0.2], []), "names": cell("a", "b"), "fs": 1e3},
+            None,
+            {"a": [0.1, 0.2], "b": []},
+        ),
         ({"times": TIMES, "ids": IDS}, None, SPIKES),
         ({"when": TIMES, "ids": IDS}, "when", SPIKES),
         (
@@ -135,8 +139,8 @@ def test_nested_cells_are_named_by_place(tmp_path):
         ({"x": 2 * RASTER}, None, "2 in row 1, column 2"),
         ({"x": 2 * RASTER, "n": 1}, None, r"x \(4 × 2\), n \(1 × 1\)"),
         ({"x": RASTER}, "y", "It holds x"),
-        ({"s": {"a": 1}}, None, "no field of times"),
-        ({"s": {"a": 1}}, "s.b", "fields there are: a"),
+        ({"s": {"a": 1}}, None, "which unit.*It holds s.a"),
+        ({"s": {"a": 1}}, "s.b", "not in .* It holds s.a"),
         ({"u": cell([0.1], [0.2], [0.3], [0.4]).reshape(2, 2)}, None, "2 × 2 array"),
         ({"u": cell([0.1, np.nan], [0.2])}, None, "Unit 1 .* nan"),
         ({"u": cell("a", [0.2])}, None, "text"),
@@ -162,12 +166,6 @@ def test_the_size_limit_sees_inside_compressed_cells(tmp_path, monkeypatch):
         read_recording(mat(tmp_path, u=cell(np.full(5000, 0.5))))
 
 
-def test_matlab_v73_gets_the_command_to_save_again(tmp_path):
-    h5py.File(tmp_path / "new.mat", "w", userblock_size=512).close()
-    with pytest.raises(InputError, match="'-v7'"):
-        read_recording(tmp_path / "new.mat")
-
-
 def test_nwb_units(tmp_path):
     path = nwb(tmp_path, id=[10, 2, 5], spike_times_index=np.uint8([1, 3, 3]))
     assert spikes(read_recording(path)) == {**SPIKES, "5": []}
@@ -175,11 +173,11 @@ def test_nwb_units(tmp_path):
         read_recording(path, time_unit="ms")
 
 
-def test_nwb_noise_and_intervals_are_reported(tmp_path):
+def test_nwb_noise_is_left_out_and_intervals_are_kept(tmp_path):
     path = nwb(tmp_path, quality=["noise", "good"], obs_intervals=[[0, 1], [0, 2]])
     recording = read_recording(path)
     assert recording.units == ("2",)
-    assert "obs_intervals" in recording.notes[0] and "1 noise cluster" in recording.notes[1]
+    assert recording.observed["2"].tolist() == [[0, 2]] and "1 noise cluster" in recording.notes[0]
 
 
 def test_nwb_repeated_ids_stay_apart(tmp_path):
@@ -191,7 +189,7 @@ def test_nwb_tables_elsewhere(tmp_path):
     assert spikes(read_recording(path)) == SPIKES
     nwb(tmp_path, "processing/b", id=[7, 8])
     assert read_recording(path, variable="processing/b").units == ("7", "8")
-    with pytest.raises(InputError, match="variable=processing/a"):
+    with pytest.raises(InputError, match=r"variable=processing\.a"):
         read_recording(path)
 
 

@@ -64,7 +64,7 @@ def test_phy_leaves_out_noise_and_never_runs_params(phy, files):
     change(phy, files)
     recording = read_recording(phy)
     assert spikes(recording) == {"0": [0.001, 2**31 / 10_000], "3": [0.003]}
-    assert recording.notes == ("Left out 1 noise cluster (labelled noise) with 1 spike: 7.",)
+    assert recording.notes[0] == "Left out 1 noise cluster with 1 spike: 7."
 
 
 def test_phy_before_curation(phy):

@@ -84,7 +84,12 @@ def test_an_assumed_code_page_is_reported(tmp_path):
         ("time\tunit\n1,234\t1\n", "decimals or thousands"),
         ('time,unit\n"0.5,1\n0.7,1\n', "line 2"),
         ("time,time,unit\n0.1,0.2,1\n", "two columns called"),
-        ("trial,time,unit\n1,0.1,1\n1,0.9,1\n2,0.2,1\n", "not on one clock"),
+        ("session,time,unit\n1,0.1,1\n1,0.9,1\n2,0.2,1\n", "not be on one clock"),
+        ("a b c\n0.1 0.2 0.3\n0.4 0.5 0.6\n0.7 0.8\n0.9\n", "different number of values"),
+        (
+            "a,b\n0.1,0.2\n,0.3\n0.4,0.5\n0.6,\n0.7,\n",
+            "a cannot be spike times|which column|no unit",
+        ),
         ("0.1,0.15\n0.2,0.35\n0.4,0.5\n", "which column"),
         ("0.1,1,5\n0.2,2,5\n0.7,1,5\n", "header time,unit"),
         ("0,1\n2,0\n0,0\n", "line 2 has 2 in column 1. A raster"),
@@ -123,7 +128,7 @@ def test_every_spelling_gives_the_same_raster(tmp_path, content, units):
 
 
 def test_a_raster_is_read_in_chunks(tmp_path, monkeypatch):
-    monkeypatch.setattr("simstudy.recordings.formats.raster.CHUNK_CELLS", 9)
+    monkeypatch.setattr("simstudy.recordings.containers.text_raster.CHUNK_CELLS", 9)
     recording = read_recording(write(tmp_path, ROWS * 3), bin_ms=1)
     assert bin_recording(recording, 1).raster().tolist() == RASTER * 3
 
@@ -144,7 +149,7 @@ def test_format_overrides_the_guess(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"format": "xlsx"}, "format must be one of"),
+        ({"format": "xls"}, "format must be one of"),
         ({"format": "folder"}, "needs a folder"),
         ({"format": "npz"}, "not a readable .npz"),
         ({"format": "phy"}, "has no spike_clusters.npy"),

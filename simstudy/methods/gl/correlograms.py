@@ -13,7 +13,7 @@ from scipy.special import logit
 from simstudy.methods.gl.kernels import first_spike_sums
 from simstudy.methods.gl.lags import Lags
 from simstudy.methods.gl.neuron import Neuron
-from simstudy.recordings.spikes import Spikes
+from simstudy.recordings.spikes import Spikes, within
 
 TINY = 1e-12
 
@@ -33,7 +33,10 @@ def onto(neuron: Neuron, spikes: Spikes, lags: Lags) -> Correlograms:
     """From every unit onto `neuron`, at lags from 0 up: (units, cells)."""
     n_units = len(spikes.trains)
     sums = np.zeros((n_units, 3, lags.edges[-1]))
-    first_spike_sums(*spikes.merged, spikes.trains[neuron.unit], neuron.probability(spikes), sums)
+    (times, units), p = spikes.merged, neuron.probability(spikes)
+    for start, stop in spikes.stretches(neuron.unit):
+        part, post = slice(*times.searchsorted([start, stop])), spikes[neuron.unit]
+        first_spike_sums(times[part], units[part], within(post, start, stop), p[:stop], sums)
     fired, first, second = lags.pool(sums).transpose(1, 0, 2)
     first = first + TINY
     trials = np.maximum(first**2 / (second + TINY), fired)

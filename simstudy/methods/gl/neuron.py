@@ -12,6 +12,7 @@ from scipy.special import expit
 from simstudy.methods.gl.kernels import FORGOTTEN, add_leaky_sum, leaky_trace, spike_age
 from simstudy.methods.gl.lags import Lags
 from simstudy.methods.gl.logistic import fit_logistic
+from simstudy.recordings.intervals import locate
 from simstudy.recordings.spikes import Spikes, within
 
 RECOVERY_KNOTS_MS = (1, 2, 3, 4, 6, 8, 11, 16, 24, 36, 60, 120, 300)
@@ -52,7 +53,7 @@ class Neuron:
     converged: bool
 
     def probability(self, spikes: Spikes) -> np.ndarray:
-        """The firing probability in every bin."""
+        """The firing probability in every bin. It means nothing where the unit is unobserved."""
         own, others = spikes.trains[self.unit], _other_spikes(spikes, self.unit)
         log_odds = np.empty(spikes.n_bins)
         at_rest = self.recovery + (self.baseline - self.slopes @ self.centres)
@@ -60,7 +61,7 @@ class Neuron:
         for start in range(0, spikes.n_bins, CHUNK_BINS):
             bins = np.arange(start, min(start + CHUNK_BINS, spikes.n_bins))
             chunk = log_odds[start : start + CHUNK_BINS]
-            chunk[:] = at_rest[_ages(own, bins, len(at_rest) - 1)]
+            chunk[:] = at_rest[_ages(spikes, self.unit, bins, len(at_rest) - 1)]
             traces = _traces(spikes, self.unit, others, (), bins)
             for slope, trace in zip(slopes, traces, strict=True):
                 chunk += slope * trace
@@ -69,10 +70,9 @@ class Neuron:
             drive = np.zeros(spikes.n_bins)
             for source, weight in zip(self.inputs, weights, strict=True):
                 if source.tau_ms == tau_ms:
-                    drive[within(spikes.trains[source.pre] + source.delay, 0, spikes.n_bins)] += (
-                        weight
-                    )
-            add_leaky_sum(drive, own, tau_ms / spikes.bin_ms, log_odds)
+                    arrivals = _arrivals(spikes, self.unit, spikes[source.pre], source.delay)
+                    drive[within(arrivals, 0, spikes.n_bins)] += weight
+            add_leaky_sum(drive, _resets(spikes, self.unit, own), tau_ms / spikes.bin_ms, log_odds)
         return expit(log_odds, out=log_odds)
 
     def spike_effects(self, n_units: int, lags: Lags) -> np.ndarray:
@@ -87,15 +87,19 @@ class Neuron:
 
 
 def fit_neuron(spikes: Spikes, unit: int, inputs: tuple[Input, ...]) -> Neuron:
-    train = spikes.trains[unit]
-    bins, fired, counts = _sample_bins(train, spikes.n_bins)
+    # Bins are drawn with the gaps closed, and then put back in their places.
+    train, stretches = spikes.trains[unit], spikes.stretches(unit)
+    ends = np.cumsum(stretches[:, 1] - stretches[:, 0])
+    skipped = stretches[:, 1] - ends
+    bins, fired, counts = _sample_bins(train - skipped[locate(stretches, train)], int(ends[-1]))
+    bins += skipped[ends.searchsorted(bins, "right")]
     basis = _recovery_basis(spikes.bin_ms)
     traces = np.array(list(_traces(spikes, unit, _other_spikes(spikes, unit), inputs, bins)))
     # The baseline is the log-odds with no synaptic input and all other terms at their means.
     centres = traces @ counts / counts.sum()
     centres[len(centres) - len(inputs) :] = 0
     traces -= centres[:, None]
-    recovery = basis[:, _ages(train, bins, basis.shape[1] - 1)]
+    recovery = basis[:, _ages(spikes, unit, bins, basis.shape[1] - 1)]
     usual = recovery @ counts / counts.sum()
     design = np.vstack([np.ones(len(bins)), recovery - usual[:, None], traces])
     coefficients, error, converged = fit_logistic(design, fired, counts, PRIOR_SD)
@@ -113,9 +117,11 @@ def _traces(
     def trace(train: np.ndarray, tau_ms: float, delay: int = 1, reset: bool = False) -> np.ndarray:
         tau = tau_ms / spikes.bin_ms
         start, stop = bins[0] - int(FORGOTTEN * tau) - delay, bins[-1] + 1
-        resets = within(own, start, stop) if reset else NO_SPIKES
+        resets = _resets(spikes, unit, within(own, start, stop) if reset else NO_SPIKES)
         out = np.empty(len(bins))
-        leaky_trace(within(train, start, stop) + delay, resets, tau, bins, out)
+        leaky_trace(
+            _arrivals(spikes, unit, within(train, start, stop), delay), resets, tau, bins, out
+        )
         return out
 
     for tau_ms in FAST_POPULATION_TAUS_MS:
@@ -133,9 +139,26 @@ def _other_spikes(spikes: Spikes, unit: int) -> np.ndarray:
     return times[units != unit]
 
 
-def _ages(train: np.ndarray, bins: np.ndarray, oldest: int) -> np.ndarray:
+def _arrivals(spikes: Spikes, unit: int, train: np.ndarray, delay: int) -> np.ndarray:
+    """When the spikes of `train` reach `unit`. None does so from or across a gap."""
+    if spikes.observed is None:
+        return train + delay
+    stretches = spikes.observed[unit]
+    at = locate(stretches, train)
+    return train[(at >= 0) & (at == locate(stretches, train + delay))] + delay
+
+
+def _resets(spikes: Spikes, unit: int, own: np.ndarray) -> np.ndarray:
+    """The bins after which a trace starts from nothing: `own`, and the last before each gap."""
+    return own if spikes.observed is None else np.union1d(own, spikes.observed[unit][:, 1] - 1)
+
+
+def _ages(spikes: Spikes, unit: int, bins: np.ndarray, oldest: int) -> np.ndarray:
     ages = np.empty(len(bins), np.int64)
-    spike_age(within(train, bins[0] - oldest, bins[-1]), bins, oldest, ages)
+    spike_age(within(spikes[unit], bins[0] - oldest, bins[-1]), bins, oldest, ages)
+    if spikes.observed is not None:
+        stretches = spikes.observed[unit]
+        ages[locate(stretches, bins - ages) != locate(stretches, bins)] = oldest
     return ages
 
 

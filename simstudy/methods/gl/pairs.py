@@ -11,6 +11,7 @@ from simstudy.methods.gl.correlograms import Correlograms, overlap, two_sided
 from simstudy.methods.gl.lags import Lags
 from simstudy.methods.gl.neuron import PRIOR_SD
 from simstudy.methods.observed import Mapper
+from simstudy.recordings.intervals import locate
 from simstudy.recordings.spikes import Spikes
 
 CHUNK_PAIRS = 128
@@ -37,9 +38,12 @@ class Pairs:
         first, second = np.triu_indices(len(spikes.trains), 1)
         self.pre, self.post = np.concatenate([first, second]), np.concatenate([second, first])
         self.half = len(first)
-        self.lags, self.n_bins, self.mapper = lags, spikes.n_bins, mapper
+        self.lags, self.mapper, units = lags, mapper, range(len(spikes))
+        self.n_bins = np.array([spikes.n_observed(unit) for unit in units])[self.post]
         self.responses = lags.responses
-        self.overlaps = np.array([overlap(train, lags) for train in spikes.trains])
+        # Every gap is widened past the longest lag, so that no two spikes pair up across it.
+        apart = (spikes[u] + lags.edges[-1] * locate(spikes.stretches(u), spikes[u]) for u in units)
+        self.overlaps = np.array([overlap(train, lags) for train in apart])
         self.shapes, self.guess = background.components(lags)
         self.level = self.guess
         self.variances = np.tile(self.guess, (self.half, 1))
@@ -97,7 +101,7 @@ class Pairs:
 
             log_odds = data.offset + mode.effect
             change = expit(log_odds) - expit(log_odds - weight[:, None] * k)
-            sensitivity = (data.trials * change**2).sum(axis=1) / self.n_bins
+            sensitivity = (data.trials * change**2).sum(axis=1) / self.n_bins[rows]
             core = k >= SEPARATED_FROM * k.max(axis=1, keepdims=True)
             fired, trials = (core * data.spikes).sum(axis=1), (core * data.trials).sum(axis=1)
             return weight, se, sensitivity, (fired == 0) | (trials - fired < 0.5), converged

@@ -1,5 +1,6 @@
 """The usual test of cross-correlograms against jittered spikes, with no model of the neurons."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from simstudy import checks
 from simstudy.methods.evidence import Evidence
 from simstudy.methods.fit import Fit, FullSelector
 from simstudy.methods.multiplicity import CORRECTIONS, reject_pairs, score_of
+from simstudy.recordings import intervals
 from simstudy.recordings.spikes import Spikes
 
 TINY = 1e-12
@@ -35,6 +37,7 @@ class Correlogram(FullSelector):
 
     name = "ccg"
     needs = "spikes"
+    knows_gaps = True
 
     def __post_init__(self) -> None:
         self.window_ms = checks.number("selector.window_ms", self.window_ms, 0, MAX_MS)
@@ -49,7 +52,7 @@ class Correlogram(FullSelector):
         interval = max(2 * width, round(self.jitter_ms / bin_ms))
         last = max(1, round(self.max_delay_ms / bin_ms) - width + 1)
         delays = np.arange(1, last + 1, max(1, width // 3))
-        jitter = _Jitter(spikes, interval)
+        jitter = _Jitter(spikes, interval, last + width)
         tests = []
         for test in fit.work.map(lambda delay: jitter.test(delay, width), delays):
             tests.append(test)
@@ -71,17 +74,36 @@ class Correlogram(FullSelector):
 class _Jitter:
     """Sparse (bins, units) and (intervals, units) matrices, so the cost follows the spikes."""
 
-    def __init__(self, spikes: Spikes, interval: int) -> None:
+    def __init__(self, spikes: Spikes, interval: int, longest_lag: int) -> None:
         self._interval, self._n_intervals = interval, spikes.n_bins // interval
         self._bins, self._units = spikes.merged
         self._n = len(spikes.trains)
-        self._post = self._matrix(self._bins, self._units)
+        counted: ndarray | slice = slice(None)
+        share: ndarray | float = self._n_intervals / max(self._n_intervals - FLANK, 1)
+        if spikes.observed is not None:
+            counted, share = self._clear_of_gaps(spikes.observed, max(longest_lag, interval))
+        self._post = self._matrix(self._bins[counted], self._units[counted])
         self._counts = self._per_interval(self._post)
         # Drawing k of an interval's bins without replacement multiplies a variance by this.
         self._draws = (interval * self._counts - self._counts.power(2)) / (interval - 1)
         apart = (self._counts[FLANK:].T @ self._counts[:-FLANK]).toarray()
-        share = self._n_intervals / max(self._n_intervals - FLANK, 1)
         self._flank = (apart + apart.T) * share / (2 * interval)  # spikes per lag
+
+    def _clear_of_gaps(self, observed: Sequence[ndarray], margin: int) -> tuple[ndarray, ndarray]:
+        """The spikes that count as post's, and each pair's intervals per interval with a flank.
+
+        An interval counts if it was observed whole, along with `margin` bins before it.
+        """
+        kinds, kind = intervals.distinct(observed)
+        starts = np.arange(self._n_intervals + 1) * self._interval
+        clear = np.zeros((len(starts), len(kinds)), np.float32)
+        for column, pairs in enumerate(kinds):
+            at = intervals.locate(pairs, np.maximum(starts - margin, 0))
+            last = intervals.locate(pairs, starts + self._interval - 1)
+            clear[:, column] = (at >= 0) & (at == last)
+        apart = clear[FLANK:].T @ clear[:-FLANK]
+        share = 2 * (clear.T @ clear) / np.maximum(apart + apart.T, 1)
+        return clear[self._bins // self._interval, kind[self._units]] > 0, share[np.ix_(kind, kind)]
 
     def _matrix(self, bins: ndarray, units: ndarray) -> "scipy.sparse.csc_array":
         """Bins past the last whole interval are left out."""

@@ -15,6 +15,7 @@ class GalvesLocherbach(LeakyModel, FullSelector):
 
     name = "gl"
     needs = "spikes"
+    knows_gaps = True
 
     def assess(self, fit: Fit) -> Evidence:
         return on_screened(

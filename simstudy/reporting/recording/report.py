@@ -29,6 +29,11 @@ def _selected(result: Connectivity, rows: int | None = None) -> Layout:
     return listing(edges[known][:rows], caption, 2)
 
 
+def _units(result: Connectivity) -> Layout:
+    known = (result.units["electrode"] != "").any()
+    return listing(result.units.drop(columns=[] if known else "electrode"), "Units")
+
+
 def _findings(result: Connectivity) -> list[str]:
     chosen = result.edges[result.edges["selected"]]
     tested = result.units.dropna(subset="bits_per_spike")
@@ -64,7 +69,7 @@ def _pictures(result: Connectivity, binned: Binned) -> Iterator[Picture]:
 
 def write_tables(folder: Path, result: Connectivity) -> None:
     write_table(folder, "edges", result.edges, [_selected(result)])
-    write_table(folder, "units", result.units, [listing(result.units, "Units")])
+    write_table(folder, "units", result.units, [_units(result)])
     write_matrix(folder / "tables" / "weights.csv", result.weights)
     write_csv(folder / "tables" / "hazards.csv", result._hazards)
 
@@ -97,7 +102,7 @@ def write_report(
             "Goodness of fit",
             [fit],
             images=named("goodness"),
-            tables=[listing(result.units, "Units")],
+            tables=[_units(result)],
         ),
         Section("The recording", [window, *result.notes], images=named("raster")),
         Section("What was run", commands=[command_line], folded=[("config.yaml", config)]),

@@ -1,123 +1,50 @@
-"""A matrix of 0 and 1 with a row per bin and a column per unit, as text or an array."""
+"""Text of 0 and 1 to a sparse matrix, without ever holding all of its cells as numbers."""
 
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.files import numerals
-from simstudy.files.arrays import is_npy, read_npy
-from simstudy.files.table import SPACES, Table, read_table
-from simstudy.recordings import clock, headers, names
+from simstudy.files.contents import Contents, Sparse
+from simstudy.files.table import SPACES, Table
+from simstudy.recordings import clock, vocabulary
 from simstudy.recordings.options import ReadOptions
-from simstudy.recordings.recording import Recording
+from simstudy.recordings.recording import RASTER_REMEDY, is_binary
 
 # Cells converted at a time, which bounds the memory beyond the raster itself.
 CHUNK_CELLS = 2**22
-REMEDY = (
-    "A raster holds only 0 and 1, with a row per bin and a column per unit. For spike times, "
-    "give a CSV file with the header time,unit or a .npz file with times and ids."
-)
+SAMPLE_ROWS, SAMPLE_COLUMNS = 500, 40
 
 
-def read(path: Path, options: ReadOptions) -> Recording:
-    if is_npy(path):
-        return from_array(str(path), read_npy(path), options)
-    return from_table(read_table(path), options)
+def fits(table: Table) -> bool:
+    """Small whole numbers are meant as a raster, even if they wrongly are counts."""
+    step = max(1, len(table) // SAMPLE_ROWS)
+    rows = [table.cells(row)[:SAMPLE_COLUMNS] for row in range(len(table) // 2, len(table), step)]
+
+    def large(cells: list[str]) -> list[float]:
+        values = (numerals.parse(cell, ".") or numerals.parse(cell, ",") for cell in cells)
+        return [value for value in values if value and value not in range(10)]
+
+    first, rest = large([row[0] for row in rows if row]), [x for row in rows for x in row[1:]]
+    if max(map(len, rows)) <= 2:
+        return len(first) + len(large(rest)) <= len(rows) / 4
+    # The first column may count the rows.
+    steps = np.diff(first)
+    counts_rows = len(first) <= len(rows) / 4 or np.allclose(steps, steps[:1], rtol=0.2, atol=0)
+    return counts_rows and len(large(rest)) <= sum(map(bool, rest)) / 20
 
 
-def is_binary(array: np.ndarray) -> bool:
-    return array.dtype.kind in "biuf" and bool(((array == 0) | (array == 1)).all())
-
-
-def from_array(
-    source: str, values: object, options: ReadOptions, notes: Sequence[str] = ()
-) -> Recording:
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise InputError(f"{source} has rows of different lengths. {REMEDY}") from None
-    if array.ndim != 2 or array.size == 0:
-        raise InputError(f"{source} has shape {array.shape}, which is not a raster's. {REMEDY}")
-    if array.dtype.kind not in "biuf":
-        raise InputError(f"{source} holds {array.dtype}, not numbers. {REMEDY}")
-    check_shape(source, *array.shape)
-    # NaN counts as non-zero, so it is among the entries to check.
-    rows, columns = np.nonzero(array)
-    return from_entries(
-        source, array.shape, rows, columns, array[rows, columns], options, notes=notes
-    )
-
-
-def check_shape(source: str, n_rows: int, n_columns: int) -> None:
-    if n_columns > n_rows:
-        raise InputError(
-            f"{source} has {names.counted(n_rows, 'row')} and {n_columns:,} columns, so as a "
-            f"raster it looks transposed. {REMEDY}"
-        )
-    names.check_count(source, n_columns)
-
-
-def from_entries(
-    source: str,
-    shape: tuple[int, ...],
-    rows: np.ndarray,
-    columns: np.ndarray,
-    values: np.ndarray,
-    options: ReadOptions,
-    units: Sequence[str] | None = None,
-    notes: Sequence[str] = (),
-) -> Recording:
-    """A recording from the non-zero entries of a raster whose shape has been checked."""
-    if (bad := np.flatnonzero(values != 1)).size:
-        raise InputError(
-            f"{source} has {values[bad[0]]:g} in row {rows[bad[0]] + 1}, column "
-            f"{columns[bad[0]] + 1}. {REMEDY}"
-        )
-    if not rows.size:
-        raise InputError(f"{source} has no spikes: every entry is 0. Check data.")
-    units = units or [str(column + 1) for column in range(shape[1])]
-    names.check_distinct(source, units)
-    ends = np.cumsum(np.bincount(columns, minlength=shape[1]))[:-1]
-    trains = np.split(rows[np.lexsort((rows, columns))].astype(np.float64), ends)
-    order = sorted(range(shape[1]), key=lambda column: names.natural_key(units[column]))
-    if options.time_unit not in (None, "samples"):
-        notes = [*notes, "time_unit was not used, since a raster has rows instead of times."]
-    return Recording(
-        units=tuple(units[column] for column in order),
-        ticks=tuple(trains[column] for column in order),
-        ticks_per_second=_rows_per_second(source, options),
-        n_rows=shape[0],
-        notes=tuple(notes),
-    )
-
-
-def _rows_per_second(source: str, options: ReadOptions) -> float:
-    if options.sampling_rate is not None:
-        return options.sampling_rate
-    if options.bin_ms is None:
-        raise InputError(
-            f"{source} is a raster, which does not say how long a row is. Set bin_ms or "
-            "sampling_rate."
-        )
-    return 1000 / options.bin_ms
-
-
-def from_table(table: Table, options: ReadOptions) -> Recording:
+def read(table: Table, options: ReadOptions) -> Contents:
     source = str(table.path)
-    if not len(table):
-        raise InputError(f"{source} has no spikes: there are no rows of data. Check data.")
     header, body, notes = _split_header(_with_digits(table))
     width = body.common_width()
     first = int(_has_index(body, header, width, options))
     if first:
         notes.append("The first column only counts the rows. Times start at 0 in the first row.")
     n_units = width - first
-    check_shape(source, len(body), n_units)
 
     spikes = []
     step = max(1, CHUNK_CELLS // width)
@@ -127,25 +54,23 @@ def from_table(table: Table, options: ReadOptions) -> Recording:
             row, column = np.argwhere((values != 0) & (values != 1))[0]
             raise InputError(
                 f"{body.where(start + row)} has {values[row, column]:.10g} in column "
-                f"{first + column + 1}. {REMEDY}"
+                f"{first + column + 1}. {RASTER_REMEDY}"
             )
         spikes.append(np.flatnonzero(values) + start * n_units)
     rows, columns = np.divmod(np.concatenate(spikes), n_units)
 
     units = header[-n_units:] if len(header) in (n_units, width) else []
-    if units and all(units):
-        if table.assumed_code_page and not all(map(str.isascii, units)):
-            notes.append("The file is not UTF-8, so unit names were read as Windows-1252.")
-    elif len(header) > width and table.delimiter != SPACES:
+    units = units if all(units) else []
+    if len(header) > width and table.delimiter != SPACES:
         raise InputError(
             f"{source} names {len(header)} columns, but its rows have {width}. Fill in the missing "
             "values, or start that line with # if it is a title."
         )
-    elif header:
-        units = []
+    if header and not units:
         notes.append("The line above the raster does not name every column; units are numbered.")
-    shape, ones = (len(body), n_units), np.ones(len(rows))
-    return from_entries(source, shape, rows, columns, ones, options, units, notes)
+    entries = np.array([rows, columns, np.ones_like(rows)])
+    raster = Sparse(("raster",), (len(body), n_units), lambda: entries, names=units)
+    return Contents(source, [raster], notes)
 
 
 def _values(rows: Table, first: int, width: int) -> np.ndarray:
@@ -204,10 +129,10 @@ def _has_index(body: Table, header: list[str], width: int, options: ReadOptions)
     step = float(steps.mean())
     if step <= 0 or not np.allclose(steps, step, rtol=0.1, atol=0):
         return False
-    unit = headers.time_unit(header[0]) if len(header) == width else None
+    unit = vocabulary.time_unit(header[0]) if len(header) == width else None
     if step == 1 and unit in (None, "samples"):
         return True
-    row_s = 1 / _rows_per_second(str(body.path), options)
+    row_s = 1 / clock.rows_per_second(str(body.path), options)
     scales = [clock.TICKS_PER_SECOND[unit]] if unit in clock.TICKS_PER_SECOND else [1.0, 1e3]
     if any(math.isclose(step / scale, row_s, rel_tol=1e-3) for scale in scales):
         return True

@@ -8,15 +8,19 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import InputError
+from simstudy.files.contents import Contents
 from simstudy.files.table import read_table
 from simstudy.files.text import read_text, reading
 from simstudy.recordings import names
-from simstudy.recordings.clock import Stated
-from simstudy.recordings.formats.folder import visible_files
+from simstudy.recordings.containers.folder import visible_files
 from simstudy.recordings.options import ReadOptions
-from simstudy.recordings.recording import Recording, build_recording, group_by_unit, without_noise
+from simstudy.recordings.recording import split_by_code
 
-SPIKE_FILE = re.compile(r"(?P<base>.+)\.(?P<kind>res|clu)(?:\.(?P<group>[0-9]+))?", re.I)
+# The group's number follows the kind, or in older sessions stands before it.
+SPIKE_FILE = re.compile(
+    r"(?P<base>.+?)(?:\.(?P<early>[0-9]+))?\.(?P<kind>res|clu)(?(early)|(?:\.(?P<group>[0-9]+))?)",
+    re.I,
+)
 SESSION_FILE = re.compile(r"(?P<base>.+)\.(?:xml|(?:res|clu|fet|spk)(?:\.[0-9]+)?)", re.I)
 NOISE_CLUSTERS = ("0", "1")
 MAX_XML_BYTES = 10**7
@@ -28,18 +32,19 @@ def recognises(path: Path) -> bool:
     return SESSION_FILE.fullmatch(path.name) is not None
 
 
-def read(path: Path, options: ReadOptions) -> Recording:
+def read(path: Path, options: ReadOptions) -> Contents:
     folder = path if path.is_dir() else path.parent
     base, groups = _find_session(path, folder)
-    trains, noise = {}, set()
+    trains, quality, electrodes = {}, {}, {}
     for group, files in groups.items():
-        prefix = f"{group}-" if group else ""
-        noise |= {prefix + cluster for cluster in NOISE_CLUSTERS}
         for cluster, train in _read_group(files).items():
-            trains[prefix + cluster] = train
-    kept, notes = without_noise(trains, noise, "clusters 0 and 1 of each group")
-    stated = Stated("samples", _sampling_rate(folder / f"{base}.xml", options))
-    return build_recording(str(folder / base), kept, options, stated, notes)
+            name = f"{group}-{cluster}" if group else cluster
+            trains[name], electrodes[name] = train, group
+            quality[name] = "noise" if cluster in NOISE_CLUSTERS else ""
+    contents = Contents.of_trains(str(folder / base), trains, "samples")
+    contents.sampling_rate = _sampling_rate(folder / f"{base}.xml", options)
+    contents.facts = {"quality": quality, "electrode_group": electrodes}
+    return contents
 
 
 def _find_session(path: Path, folder: Path) -> tuple[str, dict[str, dict[str, Path]]]:
@@ -48,9 +53,11 @@ def _find_session(path: Path, folder: Path) -> tuple[str, dict[str, dict[str, Pa
     for file in visible_files(folder):
         if match := SPIKE_FILE.fullmatch(file.name):
             groups = sessions.setdefault(match["base"], {})
-            groups.setdefault(match["group"] or "", {})[match["kind"].lower()] = file
+            groups.setdefault(match["group"] or match["early"] or "", {})[match["kind"].lower()] = (
+                file
+            )
     if not path.is_dir():
-        match = SESSION_FILE.fullmatch(path.name)
+        match = SPIKE_FILE.fullmatch(path.name) or SESSION_FILE.fullmatch(path.name)
         base = match["base"] if match else path.stem
         sessions = {base: sessions[base]} if base in sessions else {}
     if not sessions:
@@ -81,7 +88,9 @@ def _read_group(files: dict[str, Path]) -> dict[str, np.ndarray]:
             f"{len(samples) + 1:,} lines (the number of clusters, then one per spike), but it has "
             f"{len(clusters):,}. One may be cut short: copy both again."
         )
-    return group_by_unit(str(files["clu"]), samples, clusters[1:])
+    ids, codes = np.unique(clusters[1:], return_inverse=True)
+    names.check_count(str(files["clu"]), len(ids))
+    return dict(zip(names.spell(ids), split_by_code(samples, codes, len(ids)), strict=False))
 
 
 def _whole_numbers(path: Path) -> np.ndarray:

@@ -6,12 +6,11 @@ from pathlib import Path
 
 from simstudy.errors import InputError
 from simstudy.files.arrays import read_npy
+from simstudy.files.contents import Array, Contents
 from simstudy.files.table import MAX_TITLE_ROWS, read_table
 from simstudy.files.text import read_text
-from simstudy.recordings import headers, names
-from simstudy.recordings.clock import Stated
+from simstudy.recordings import names, vocabulary
 from simstudy.recordings.options import ReadOptions
-from simstudy.recordings.recording import Recording, build_recording, group_by_unit, without_noise
 
 TIMES = "spike_times.npy"
 # Before any curation, Kilosort's templates are the clusters.
@@ -20,6 +19,7 @@ PARAMS = "params.py"
 # A curator's label in an earlier file overrides the sorter's in a later one.
 LABELS = ("cluster_group.tsv", "cluster_groups.csv", "cluster_info.tsv", "cluster_KSLabel.tsv")
 LABEL_COLUMNS = ("group", "kslabel")
+SITE_COLUMNS = {"sh": "shank", "ch": "channel"}
 MAX_PARAMS_BYTES = 10**6
 SAMPLE_RATE = re.compile(r"^[ \t]*sample_rate[ \t]*=([^#;\n]*)", re.M | re.I)
 
@@ -30,7 +30,7 @@ def recognises(path: Path) -> bool:
     return path.name in (TIMES, PARAMS, *CLUSTERS, *LABELS)
 
 
-def read(path: Path, options: ReadOptions) -> Recording:
+def read(path: Path, options: ReadOptions) -> Contents:
     folder = path if path.is_dir() else path.parent
     clusters = next((folder / name for name in CLUSTERS if (folder / name).exists()), None)
     if clusters is None or not (folder / TIMES).exists():
@@ -38,26 +38,37 @@ def read(path: Path, options: ReadOptions) -> Recording:
             f"{folder} has no {TIMES if clusters else CLUSTERS[0]}. Set data to the whole "
             "folder that Phy or Kilosort wrote."
         )
-    times = read_npy(folder / TIMES)
-    source = f"{folder} ({TIMES}, {clusters.name})"
-    trains = group_by_unit(source, times, read_npy(clusters))
+    times, ids = read_npy(folder / TIMES), read_npy(clusters)
+    if times.size != ids.size or times.size != max(times.shape, default=1):
+        raise InputError(
+            f"{folder} has {times.size:,} times but {ids.size:,} ids in {clusters.name}. Copy both "
+            "files again from one sorting."
+        )
     if times.dtype.kind == "f" and (times % 1).any():
         raise InputError(
             f"{folder / TIMES} has fractions, but Phy keeps whole sample numbers there. Restore "
             "the sorter's file, or save times and ids in a .npz file."
         )
-    labels = _labels(folder)
-    noise = {unit for unit, label in labels.items() if label == "noise"}
-    kept, notes = without_noise(trains, noise, "labelled noise")
-    if multi := [unit for unit in kept if labels.get(unit) == "mua"]:
-        notes.append(
-            f"Kept {names.counted(len(multi), 'cluster')} labelled as multi-unit activity: "
-            f"{names.listing(multi)}."
-        )
-    if not labels:
-        notes.append("The folder has no cluster labels, so every cluster was kept.")
-    stated = Stated("samples", _sample_rate(folder / PARAMS, options))
-    return build_recording(str(folder), kept, options, stated, notes)
+    tables = [_label_columns(folder / name) for name in LABELS if (folder / name).exists()]
+    labels: dict[str, str] = {}
+    for column in LABEL_COLUMNS:
+        for table in tables:
+            for unit, label in table.get(column, {}).items():
+                if label != "unsorted" and not names.is_missing(label):
+                    labels.setdefault(unit, label)
+    return Contents(
+        str(folder),
+        [Array.of(("spike_times",), times, "samples"), Array.of(("spike_clusters",), ids)],
+        [] if labels else ["The folder has no cluster labels, so every cluster was kept."],
+        _sample_rate(folder / PARAMS, options),
+        {"quality": labels}
+        | {
+            name: table[key]
+            for table in tables
+            for key, name in SITE_COLUMNS.items()
+            if key in table
+        },
+    )
 
 
 def _sample_rate(path: Path, options: ReadOptions) -> float | None:
@@ -76,26 +87,15 @@ def _sample_rate(path: Path, options: ReadOptions) -> float | None:
     return None
 
 
-def _labels(folder: Path) -> dict[str, str]:
-    files = [folder / name for name in LABELS if (folder / name).exists()]
-    tables = [_label_columns(file) for file in files]
-    labels: dict[str, str] = {}
-    for column in LABEL_COLUMNS:
-        for table in tables:
-            for unit, label in table.get(column, {}).items():
-                if label != "unsorted" and not names.is_missing(label):
-                    labels.setdefault(unit, label)
-    return labels
-
-
 def _label_columns(path: Path) -> dict[str, dict[str, str]]:
     """The label of each cluster, for each label column of the file."""
     table = read_table(path)
     for row in range(min(len(table), MAX_TITLE_ROWS)):
         header = table.cells(row)
-        ids = headers.find(header, ("cluster", "id"))
-        columns = {name: at for name in LABEL_COLUMNS for at in headers.find(header, [name])}
+        ids = vocabulary.find(header, ("cluster", "id"))
+        columns = {name: at for name in LABEL_COLUMNS for at in vocabulary.find(header, [name])}
         if ids and columns:
+            columns |= {name: header.index(name) for name in SITE_COLUMNS if name in header}
             break
     else:
         raise InputError(

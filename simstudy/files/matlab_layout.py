@@ -8,7 +8,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 
-from simstudy.files.arrays import MAX_ARRAY_BYTES, check_array_size
+from simstudy.files.arrays import check_array_size
 
 HEADER_BYTES = 128
 MATRIX, COMPRESSED = 14, 15
@@ -25,9 +25,9 @@ def check_layout(content: bytes, source: str) -> None:
         if kind == COMPRESSED:
             # A variable begins with its own length, so a huge one is refused unopened.
             head = zlib.decompressobj().decompress(data[:4096], 8)
-            total += struct.unpack(f"{order}II", head)[1]
+            total += (size := struct.unpack(f"{order}II", head)[1])
             check_array_size(total, source)
-            inflated = zlib.decompressobj().decompress(data, MAX_ARRAY_BYTES)
+            inflated = zlib.decompressobj().decompress(data, size + 8)
             kind, data = next(_elements(memoryview(inflated), order))
         if kind == MATRIX:
             _check_matrix(data, order)

@@ -1,4 +1,4 @@
-"""A folder with one text file of spike times per unit, named after the unit."""
+"""A folder of a program, or with one file of spike times per unit, named after the unit."""
 
 import re
 from dataclasses import dataclass, replace
@@ -8,13 +8,12 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.files import numerals
+from simstudy.files.arrays import Budget, read_npy
+from simstudy.files.contents import Contents, of_array
 from simstudy.files.table import MAX_TITLE_ROWS, Table, read_table, split
 from simstudy.files.text import reading
-from simstudy.recordings import headers, names
-from simstudy.recordings.clock import Stated
-from simstudy.recordings.formats.spike_table import find_header
-from simstudy.recordings.options import ReadOptions
-from simstudy.recordings.recording import Recording, build_recording
+from simstudy.recordings import names, vocabulary
+from simstudy.recordings.containers import programs
 
 SUFFIXES = (".txt", ".csv", ".tsv", ".dat", ".asc", "")
 NOT_A_UNIT = re.compile(r"readme|licen[cs]e|notes?$|metadata$", re.I)
@@ -44,15 +43,29 @@ def unit_files(folder: Path) -> list[Path]:
     ]
 
 
-def read(path: Path, options: ReadOptions) -> Recording:
+def has_program(files: list[Path]) -> bool:
+    return any(programs.ALF.fullmatch(x.name) or x.name == programs.SORTING_INFO for x in files)
+
+
+def read(path: Path) -> Contents:
     if not path.is_dir():
         raise InputError(f"format=folder needs a folder, and {path} is a file. Check data.")
-    files = unit_files(path)
-    ignored = sorted(file.name for file in set(visible_files(path)) - set(files))
+    visible, files, budget = visible_files(path), unit_files(path), Budget(path)
+    if (path / programs.SORTING_INFO).exists():
+        return programs.sorting_folder(path)
+    if has_program(visible):
+        return programs.alf(path, visible)
+    if nest := programs.nest(path, [x for x in visible if programs.NEST.fullmatch(x.name)]):
+        return nest
+    if not files and (binary := [file for file in visible if file.suffix == ".npy"]):
+        budget.spend(sum(file.stat().st_size for file in binary))
+        arrays = [one for file in binary for one in of_array((file.stem,), read_npy(file))]
+        return Contents(str(path), arrays)
+    ignored = sorted(file.name for file in set(visible) - set(files))
     if not files:
         holds = f"It holds {names.listing(ignored)}. " if ignored else ""
         raise InputError(
-            f"{path} has no text files of spike times, and no Phy or Klusters files. {holds}"
+            f"{path} has no text files of spike times, and no sorter's files. {holds}"
             "Set data to the recording's own file or folder."
         )
     names.check_count(str(path), len(files))
@@ -65,6 +78,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
             ignored.append(file.name)
             continue
         trains[file.stem] = found.times
+        budget.spend(found.times.nbytes)
         titled += [file.name] * found.titled
         decimal_commas += [file.name] * found.decimal_commas
         if found.times.size:
@@ -80,7 +94,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         "These files were not read as units:": ignored,
     }
     notes = [f"{remark} {names.listing(which)}." for remark, which in remarks.items() if which]
-    return build_recording(str(path), trains, options, Stated(next(iter(time_units), None)), notes)
+    return replace(Contents.of_trains(str(path), trains, next(iter(time_units), None)), notes=notes)
 
 
 def _read_unit(file: Path) -> _UnitFile | None:
@@ -91,20 +105,20 @@ def _read_unit(file: Path) -> _UnitFile | None:
         return _UnitFile(np.empty(0))
     top = range(min(len(table), MAX_TITLE_ROWS))
     if not any(numerals.is_number(cell) for row in top for cell in table.cells(row)[:2]):
-        return _UnitFile(np.empty(0)) if headers.find_times(table.cells(-1)) else None
+        return _UnitFile(np.empty(0)) if vocabulary.find_times(table.cells(-1)) else None
 
     start = table.count_text_rows()
     body = table[start:]
     above = table.lines[start - 1] if start else "".join(table.comments[-1:])
     header = split(above, table.delimiter)
-    columns = headers.find_times(header)
+    columns = vocabulary.find_times(header)
     width = int(body.widths.max())
-    if len(header) == width > 1 and columns and not headers.is_time(above):
-        _check_one_unit(table)
-        return _UnitFile(body.numbers(columns[:1])[:, 0], headers.time_unit(header[columns[0]]))
+    if len(header) == width > 1 and columns and not vocabulary.is_time(above):
+        _check_one_unit(header, body)
+        return _UnitFile(body.numbers(columns[:1])[:, 0], vocabulary.time_unit(header[columns[0]]))
 
-    unit = headers.time_unit(above) if columns or headers.is_time(above) else None
-    titled = start > headers.is_time(above)
+    unit = vocabulary.time_unit(above) if columns or vocabulary.is_time(above) else None
+    titled = start > vocabulary.is_time(above)
     if table.delimiter == "," and width > 1 and all(map(_is_one_number, body.lines)):
         return _UnitFile(replace(body, delimiter="\t").numbers([0])[:, 0], unit, titled, True)
     if len(body) > 1 and body.common_width() > 1:
@@ -119,11 +133,12 @@ def _is_one_number(line: str) -> bool:
     return numerals.is_number(line.strip())
 
 
-def _check_one_unit(table: Table) -> None:
-    if found := find_header(table):
-        header, body = found
-        if len(set(body.column(headers.find(header, headers.UNIT_WORDS)[0]))) > 1:
-            raise InputError(
-                f"{table.path} lists the spikes of several units. Set data to that file, not "
-                "its folder."
-            )
+def _check_one_unit(header: list[str], body: Table) -> None:
+    for topics, what in ((vocabulary.UNIT, "units"), (vocabulary.TRIAL, "trials")):
+        for at in vocabulary.find(header, topics)[:1]:
+            labels, times = body.column(at), body.numbers(vocabulary.find_times(header)[:1])[:, 0]
+            if len(set(labels)) > 1 and (what == "units" or (np.diff(times) < 0).any()):
+                raise InputError(
+                    f"{body.path} lists the spikes of several {what}. Set data to that file, not "
+                    "its folder, or join the files into one table with a column of units."
+                )

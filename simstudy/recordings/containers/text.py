@@ -1,0 +1,181 @@
+"""Delimited text or a sheet to its columns, to its rows if those are long, or to a raster."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.files import numerals
+from simstudy.files.contents import Array, Contents
+from simstudy.files.table import MAX_TITLE_ROWS, Table, split
+from simstudy.files.text import unguarded
+from simstudy.recordings import names, vocabulary
+from simstudy.recordings.containers import text_raster
+from simstudy.recordings.options import ReadOptions
+
+AXION, AXION_FOOTER = "Investigator", "Well Information"
+
+
+@dataclass(eq=False, kw_only=True)
+class _Column(Array):
+    """Its values stay text, so that the units 1.1 and 1.10 differ."""
+
+    body: Table
+    index: int
+    matrix: Callable[[], np.ndarray]
+
+    def numbers(self, padded: bool = False) -> np.ndarray:
+        return self.matrix()[:, self.index] if padded else self.body.numbers([self.index])[:, 0]
+
+    def where(self, row: int, source: str) -> str:
+        return self.body.where(row)
+
+
+def from_table(table: Table, options: ReadOptions) -> Contents:
+    found = None if options.format == "raster" else find_header(table, options)
+    if not len(found[1] if found else table):
+        raise InputError(f"{table.path} has no spikes: there are no rows of data. Check data.")
+    if found:
+        contents = _named(*found)
+    elif options.format == "raster" or (options.format != "csv" and text_raster.fits(table)):
+        contents = text_raster.read(table, options)
+    elif "rows" in options.unit_from or ("columns" not in options.unit_from and _is_wide(table)):
+        contents = _rows(table)
+    else:
+        contents = _unnamed(table)
+    if table.assumed_code_page:
+        contents.notes.append("The file is not UTF-8, so unit names were read as Windows-1252.")
+    return contents
+
+
+def find_header(table: Table, options: ReadOptions) -> tuple[list[str], Table] | None:
+    """The row that names a time and a unit column, and the rows below it."""
+    for row in range(min(len(table), MAX_TITLE_ROWS)):
+        cells = table.cells(row)
+        if cells and numerals.is_number(cells[0]):
+            break
+        if header := _as_header(table.lines[row], table.delimiter, options):
+            return header, table[row + 1 :]
+    # numpy.savetxt writes its header as a comment.
+    if table.comments and len(table):
+        header = _as_header(table.comments[-1], table.delimiter, options)
+        if header and len(header) == len(table.cells(0)):
+            return header, table
+    return None
+
+
+def _as_header(line: str, delimiter: str, options: ReadOptions) -> list[str] | None:
+    cells: list[str] = []
+    for cell in split(line, delimiter):
+        # Where spaces delimit, "time (ms)" arrives in two pieces.
+        if cells and cell.startswith(("(", "[")):
+            cells[-1] += f" {cell}"
+        else:
+            cells.append(cell)
+    times = vocabulary.find_times(cells) or options.time_from in cells
+    units = vocabulary.find(cells, vocabulary.UNIT) or set(options.unit_from) & set(cells)
+    # Axion's settings, which may be numbers, stand in the first two columns.
+    return (
+        cells
+        if times and units and not any(map(numerals.is_number, cells[2 * (AXION in cells) :]))
+        else None
+    )
+
+
+def _columns(header: list[str], body: Table) -> list[Array]:
+    matrix = cache(body.padded)
+
+    def cells(index: int) -> np.ndarray:
+        return np.array(body.column(index), object)
+
+    return [
+        _Column(
+            (unguarded(name) or str(at + 1),),
+            (len(body),),
+            partial(cells, at),
+            body=body,
+            index=at,
+            matrix=matrix,
+        )
+        for at, name in enumerate(header)
+    ]
+
+
+def _named(header: list[str], body: Table) -> Contents:
+    if header[0] == AXION:
+        # Its settings can run on below the last spike, and a table of the wells follows.
+        footer = (row for row, line in enumerate(body.lines) if AXION_FOOTER in line[:20])
+        body = body[: next(footer, len(body))]
+        body = body[: 1 + int(np.flatnonzero(body.widths > 2).max(initial=0))]
+    if len(header) == 2 and vocabulary.is_time(header[1]) and _is_wide(body):
+        return _rows(body)  # a unit, and then all of its times
+    if (body.widths == len(header) + 1).all() and _has_row_names(body):
+        header = ["", *header]
+    if (long := np.flatnonzero(body.widths > len(header))).size:
+        raise InputError(
+            f"{body.where(long[0])} has {body.widths[long[0]]} values, but the header names "
+            f"{len(header)}. Name every column; with decimal commas, separate by semicolons."
+        )
+    return Contents(str(body.path), _columns(header, body))
+
+
+def _has_row_names(body: Table) -> bool:
+    """R's write.table numbers the rows and leaves that column out of the header."""
+    first = body.column(0)
+    if body.lines[0].startswith('"'):
+        return len(set(first)) == len(first)
+    return first == [str(row) for row in range(1, len(body) + 1)] and len(first) > 2
+
+
+def _are_ids(cells: list[str], beside: Table) -> bool:
+    """Whether the first cells of all trains number them, and are not their first spikes."""
+    if len(cells) < 2 or len(set(cells)) < len(cells) or not all(map(str.isdecimal, cells)):
+        return False
+    counting = cells in ([str(k + first) for k in range(len(cells))] for first in (0, 1))
+    some = [cell for row in range(min(len(beside), 5)) for cell in beside.cells(row)[1:20]]
+    return counting or not any(map(str.isdecimal, names.spell(some)))
+
+
+def _unnamed(table: Table) -> Contents:
+    start = table.count_text_rows()
+    body, header = table[start:], table.cells(start - 1) if start else []
+    width, first = int(body.widths.max()), body.cells(0)
+    if (width > 2 or body.widths.min() < 2) and _are_ids(first[not first[0] :], body[1:]):
+        header, body = first, body[1:]
+    elif not start and table.comments:
+        header = split(table.comments[-1], table.delimiter)
+        header = header if len(header) == width > 2 else []
+    # A last column with a name and no values is a silent unit.
+    if len(header) < width or (len(header) > width and body.widths.min() == width):
+        header = []
+    contents = Contents(str(table.path), _columns(header or [""] * width, body))
+    if header and not header[0] and width > 2:
+        del contents.arrays[0]  # pandas and R number the rows
+    if start > bool(header):
+        contents.notes.append(f"Text above line {body.line_numbers[0]} was skipped.")
+    return contents
+
+
+def _is_wide(table: Table) -> bool:
+    return len(table) <= names.MAX_UNITS and table.widths.max() > max(len(table), 3)
+
+
+def _rows(table: Table) -> Contents:
+    def is_data(row: int) -> bool:
+        cells = table.cells(row)
+        values = [cell for cell in cells[:50] if numerals.is_value(cell)]
+        return bool(values) and (numerals.is_value(cells[0]) or len(values) >= len(cells[2:50]) > 0)
+
+    start = next((row for row in range(len(table)) if is_data(row)), 0)
+    if table.cells(start)[-3:] == [str(len(table.cells(start)) - k) for k in (4, 3, 2)]:
+        start += 1  # pandas numbers the columns
+    body, notes = table[start:], [f"Text above line {table.line_numbers[start:][0]} was skipped."]
+    labels = body.column(0)
+    named = not any(map(numerals.is_value, labels)) or _are_ids(labels, body)
+    if not named:
+        labels = [str(row + 1) for row in range(len(body))]
+    rows = body.padded(int(named))
+    arrays = [Array.of((unguarded(k),), row) for k, row in zip(labels, rows, strict=True)]
+    return Contents(str(table.path), arrays, notes * bool(start))

@@ -1,0 +1,26 @@
+"""Fonts for names in Chinese, Japanese and Korean, which matplotlib's own font lacks."""
+
+import functools
+import re
+
+import matplotlib
+from matplotlib import font_manager
+
+# The families that Linux distributions, macOS and Windows ship for these scripts.
+EAST_ASIAN = re.compile(
+    r"Noto Sans (CJK \w+|SC|TC|JP|KR)|Source Han Sans.*|Droid Sans Fallback|WenQuanYi.*Hei"
+    r"|IPA\w*Gothic|Takao\w*Gothic|NanumGothic|PingFang \w+|Hiragino Sans.*|Arial Unicode MS"
+    r"|Apple SD Gothic Neo|Microsoft (YaHei|JhengHei)|SimHei|Yu Gothic|Meiryo|MS Gothic"
+    r"|Malgun Gothic"
+)
+
+
+@functools.cache
+def _installed() -> list[str]:
+    fonts = font_manager.fontManager.ttflist
+    return sorted({font.name for font in fonts if EAST_ASIAN.fullmatch(font.name)})
+
+
+def families() -> list[str]:
+    """For font.family: the usual font, then those that supply the characters it lacks."""
+    return list(dict.fromkeys([*matplotlib.rcParams["font.family"], *_installed()]))
