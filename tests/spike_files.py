@@ -97,7 +97,7 @@ def save_nwb(folder, trains, **more):
 
 def writer(name):
     """`name` formats a unit's id, or is None if the layout keeps only the units' order."""
-    return lambda write: WRITERS.setdefault(write.__name__, (write, name))
+    return lambda write: WRITERS.setdefault(write.__name__, (write, name))[0]
 
 
 @writer("{}")

@@ -137,11 +137,15 @@ def read_text(path: Path, max_bytes: int | None = None) -> tuple[str, bool]:
     if "\0" in text:
         raise InputError(f"{path} is not a text file, or is damaged. Save it as CSV in UTF-8.")
     checks.fits_in_memory(MEMORY_PER_BYTE * size + MEMORY_PER_LINE * text.count("\n"), task, remedy)
+    return plain_text(text), assumed
+
+
+def plain_text(text: str) -> str:
     if not text.isascii():
         for fancy, plain in TYPOGRAPHY.items():
             text = text.replace(fancy, plain)
         text = unicodedata.normalize("NFC", text)
-    return text, assumed
+    return text
 
 
 def _decode(path: Path, raw: bytes) -> tuple[str, bool]:

@@ -4,14 +4,15 @@ import zipfile
 from pathlib import Path
 
 from simstudy.errors import InputError
+from simstudy.files import numerals
 from simstudy.files.table import Table, parse_table
-from simstudy.files.text import check_text_size, file_size, needing, reading
+from simstudy.files.text import check_text_size, file_size, needing, plain_text, reading
 
 MAX_CELLS = 5 * 10**7
 
 
 def read_sheet(path: Path, name: str | None) -> Table:
-    """The sheet called `name`, or the only one that is not empty. Formulas give their values."""
+    """The sheet called `name`, or the only one with numbers. Formulas give their values."""
     file_size(path)
     with needing("openpyxl", "excel", path):
         import openpyxl
@@ -22,6 +23,8 @@ def read_sheet(path: Path, name: str | None) -> Table:
             sheet.reset_dimensions()  # some programs state them wrongly
         sheets = {one.title: one for one in book.worksheets if any(map(any, one.values))}
         chosen = [title for title in sheets if name in (None, title)]
+        if len(chosen) > 1:
+            chosen = [title for title in chosen if any(map(_has_numbers, sheets[title].values))]
         if len(chosen) != 1:
             raise InputError(
                 f"{path} has the sheets {', '.join(sheets) or '(all empty)'}. Name the one with "
@@ -32,4 +35,8 @@ def read_sheet(path: Path, name: str | None) -> Table:
             if (n_cells := n_cells + len(row) + 1) > MAX_CELLS:
                 raise InputError(f"{path} has over {MAX_CELLS:,} cells. Save the sheet as CSV.")
             lines.append("\t".join("" if x is None else " ".join(str(x).split()) for x in row))
-    return parse_table(path, "\n".join(lines), delimiter="\t")
+    return parse_table(path, plain_text("\n".join(lines)), delimiter="\t")
+
+
+def _has_numbers(row: tuple[object, ...]) -> bool:
+    return any(isinstance(cell, int | float) or numerals.is_number(str(cell)) for cell in row)

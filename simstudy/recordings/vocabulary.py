@@ -36,7 +36,7 @@ SESSION = ("session", "day", "date", "recording")
 # What is measured on a spike does not change the meaning of its time.
 MEASUREMENT = re.compile(
     r"\b(amp\w*|depths?|widths?|peak|trough|height|energy|wave\w*|templates?|pcs?\d*|features?"
-    r"|x|y|z|pos\w*|phase|speed|isi|snr|voltage|burst\w*)\b"
+    r"|pos|position|phase|speed|isi|snr|voltage|burst\w*)\b"
 )
 
 # Of each unit.

@@ -98,6 +98,7 @@ def test_a_label_that_may_be_a_clock_or_a_place_is_the_cause(tmp_path, name):
 def test_labels_that_change_nothing_are_only_listed(tmp_path):
     noise = np.random.default_rng(0).integers(5, size=len(TIMES))
     columns = {"block": TRIAL % 2, "region": IDS.min() < IDS, "amplitude": noise, "q": TIMES**2}
+    columns["k"] = pd.Series(IDS).groupby(IDS).cumcount()
     order = np.argsort(columns["block"], kind="stable")
     frame = pd.DataFrame({"time": TIMES, "unit": IDS, **columns}).iloc[order]
     recording = read_recording(table(tmp_path, **frame))
@@ -113,6 +114,18 @@ def test_times_that_start_again_unexplained(tmp_path):
         recording_from_object([train % 2 for train in TRAINS.values()])
     with pytest.raises(InputError, match="start again"):
         read_recording(table(tmp_path, trial=TRIAL > 6, time=WITHIN, unit=IDS))
+
+
+def test_a_label_of_the_time_within_a_trial_does_not_hide_the_restarts(tmp_path):
+    with pytest.raises(InputError, match="start again"):
+        read_recording(table(tmp_path, time=WITHIN, unit=IDS, light=WITHIN > 1))
+
+
+def test_other_things_with_times_are_not_taken_for_the_spikes(tmp_path):
+    other, trains = {"times": TIMES[:60], "id": IDS[:60]}, cell([*TRAINS.values()])
+    assert read_recording(save_mat(tmp_path, x=trains, events=other)).n_spikes == len(TIMES)
+    with pytest.raises(InputError, match=r"several variables .*: pokes\.times, x"):
+        read_recording(save_mat(tmp_path, x=trains, pokes=other))
 
 
 def test_no_mere_order_of_rows_is_a_restart():

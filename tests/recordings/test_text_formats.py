@@ -49,6 +49,19 @@ def test_every_spelling_gives_the_same_spikes(tmp_path, content):
     assert recording.units == ("2", "10")
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "u2,u10,u11\n0.043,0.25,\n1.5,,\n",
+        "Rat 3\nu2;u10;u11\nms;ms;ms\n43;250;\n1500;;\n",
+        "Rat 3\nexported,2024\nu2,0.043,1.5,NaN,NaN,NaN,NaN\nu10,0.25\nnext tetrode\nu11\n",
+    ],
+)
+def test_every_spelling_of_a_column_or_row_per_unit(tmp_path, content):
+    found = spikes(read_recording(write(tmp_path, content)))
+    assert {name.lstrip("u"): times for name, times in found.items()} == {**SPIKES, "11": []}
+
+
 def test_sample_numbers_in_a_table(tmp_path):
     path = write(tmp_path, f"sample,unit\n{2**32 + 1},a\n30,a\n")
     assert spikes(read_recording(path, sampling_rate=30_000)) == {
@@ -85,6 +98,7 @@ def test_an_assumed_code_page_is_reported(tmp_path):
         ('time,unit\n"0.5,1\n0.7,1\n', "line 2"),
         ("time,time,unit\n0.1,0.2,1\n", "two columns called"),
         ("session,time,unit\n1,0.1,1\n1,0.9,1\n2,0.2,1\n", "not be on one clock"),
+        ("a,b,c\n0.l,0.2,0.3\n0.4,0.5,0.6\n,0.7,0.8\n", "line 2, column 1: '0.l'"),
         ("a b c\n0.1 0.2 0.3\n0.4 0.5 0.6\n0.7 0.8\n0.9\n", "different number of values"),
         (
             "a,b\n0.1,0.2\n,0.3\n0.4,0.5\n0.6,\n0.7,\n",

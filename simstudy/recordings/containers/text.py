@@ -1,7 +1,7 @@
 """Delimited text or a sheet to its columns, to its rows if those are long, or to a raster."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
@@ -15,7 +15,7 @@ from simstudy.recordings import names, vocabulary
 from simstudy.recordings.containers import text_raster
 from simstudy.recordings.options import ReadOptions
 
-AXION, AXION_FOOTER = "Investigator", "Well Information"
+AXION, AXION_FOOTER = "investigator", "Well Information"
 
 
 @dataclass(eq=False, kw_only=True)
@@ -27,7 +27,11 @@ class _Column(Array):
     matrix: Callable[[], np.ndarray]
 
     def numbers(self, padded: bool = False) -> np.ndarray:
-        return self.matrix()[:, self.index] if padded else self.body.numbers([self.index])[:, 0]
+        return (
+            self.matrix()[:, self.index : self.index + 1]
+            if padded
+            else self.body.numbers([self.index])
+        ).ravel()
 
     def where(self, row: int, source: str) -> str:
         return self.body.where(row)
@@ -79,7 +83,9 @@ def _as_header(line: str, delimiter: str, options: ReadOptions) -> list[str] | N
     # Axion's settings, which may be numbers, stand in the first two columns.
     return (
         cells
-        if times and units and not any(map(numerals.is_number, cells[2 * (AXION in cells) :]))
+        if times
+        and units
+        and not any(map(numerals.is_number, cells[2 * (cells[0].casefold() == AXION) :]))
         else None
     )
 
@@ -104,11 +110,12 @@ def _columns(header: list[str], body: Table) -> list[Array]:
 
 
 def _named(header: list[str], body: Table) -> Contents:
-    if header[0] == AXION:
+    if AXION in map(str.casefold, header) and vocabulary.find_times(header):
         # Its settings can run on below the last spike, and a table of the wells follows.
-        footer = (row for row, line in enumerate(body.lines) if AXION_FOOTER in line[:20])
-        body = body[: next(footer, len(body))]
-        body = body[: 1 + int(np.flatnonzero(body.widths > 2).max(initial=0))]
+        times = body.column(vocabulary.find_times(header)[0])
+        footer = (k for k, x in enumerate(times) if not x and AXION_FOOTER in body.lines[k])
+        end = next(footer, len(body))
+        body = body[: next((row for row in range(end, 0, -1) if times[row - 1]), 1)]
     if len(header) == 2 and vocabulary.is_time(header[1]) and _is_wide(body):
         return _rows(body)  # a unit, and then all of its times
     if (body.widths == len(header) + 1).all() and _has_row_names(body):
@@ -138,19 +145,37 @@ def _are_ids(cells: list[str], beside: Table) -> bool:
     return counting or not any(map(str.isdecimal, names.spell(some)))
 
 
+def _is_damaged_data(cells: list[str]) -> bool:
+    """Whether a row that passed for a header is numbers with a typing error."""
+    numbers = [cell for cell in cells if numerals.is_number(cell)]
+    all_have_digits = all(any(map(str.isdigit, cell)) for cell in cells)
+    return bool(numbers) and (all_have_digits or not all(map(str.isdecimal, numbers)))
+
+
 def _unnamed(table: Table) -> Contents:
     start = table.count_text_rows()
+    if start and len(table.cells(start - 1)) == len(table.cells(start)):
+        start -= _is_damaged_data(table.cells(start - 1))
     body, header = table[start:], table.cells(start - 1) if start else []
-    width, first = int(body.widths.max()), body.cells(0)
-    if (width > 2 or body.widths.min() < 2) and _are_ids(first[not first[0] :], body[1:]):
+    width, first, units = int(body.widths.max()), body.cells(0), []
+    is_pair = width == 2 == body.widths.min()
+    if not is_pair and len(header) < width and _are_ids(first[not first[0] :], body[1:]):
         header, body = first, body[1:]
+    elif start > 1 and len(set(filter(None, header))) < width <= len(table.cells(start - 2)):
+        header, units = table.cells(start - 2), header
     elif not start and table.comments:
         header = split(table.comments[-1], table.delimiter)
         header = header if len(header) == width > 2 else []
-    # A last column with a name and no values is a silent unit.
-    if len(header) < width or (len(header) > width and body.widths.min() == width):
+    # A last column with a name and no values is a silent unit. Any other misfit is a title.
+    if (
+        not width
+        <= len(header)
+        <= max(width, body.lines[0].count(table.delimiter.strip() or "\t") + 1)
+    ):
         header = []
     contents = Contents(str(table.path), _columns(header or [""] * width, body))
+    for column, unit in zip(contents.arrays, units, strict=False):
+        column.unit = vocabulary.time_unit(unit)
     if header and not header[0] and width > 2:
         del contents.arrays[0]  # pandas and R number the rows
     if start > bool(header):
@@ -164,14 +189,27 @@ def _is_wide(table: Table) -> bool:
 
 def _rows(table: Table) -> Contents:
     def is_data(row: int) -> bool:
-        cells = table.cells(row)
-        values = [cell for cell in cells[:50] if numerals.is_value(cell)]
-        return bool(values) and (numerals.is_value(cells[0]) or len(values) >= len(cells[2:50]) > 0)
+        cells = table.cells(row)[:50]
+        return (
+            any(map(numerals.is_value, cells))
+            and sum(map(numerals.is_value, cells[1:])) >= len(cells) / 2 - 1
+        )
 
-    start = next((row for row in range(len(table)) if is_data(row)), 0)
+    # A title may have a number in it, such as a year, but the first train has several.
+    long = (
+        row
+        for row in range(len(table))
+        if is_data(row) and (len(table.cells(row)) > 3 or numerals.is_value(table.cells(row)[0]))
+    )
+    start = next(long, 0)
     if table.cells(start)[-3:] == [str(len(table.cells(start)) - k) for k in (4, 3, 2)]:
         start += 1  # pandas numbers the columns
     body, notes = table[start:], [f"Text above line {table.line_numbers[start:][0]} was skipped."]
+    # Among names of one word, several words without times are a remark.
+    remarks = np.array([" " in name for name in body.column(0)])
+    if remarks.any() and (body.widths[remarks] == 1).all():
+        lines = [line for line, remark in zip(body.lines, remarks, strict=True) if not remark]
+        body = replace(body, lines=lines, line_numbers=body.line_numbers[~remarks])
     labels = body.column(0)
     named = not any(map(numerals.is_value, labels)) or _are_ids(labels, body)
     if not named:

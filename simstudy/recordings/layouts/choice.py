@@ -23,6 +23,8 @@ from simstudy.recordings.layouts.context import (
 from simstudy.recordings.options import ReadOptions
 from simstudy.recordings.recording import Recording, is_binary
 
+MAX_RIVAL = 10**8  # entries
+
 # What `variable` would call it, and how to read it.
 Candidate = tuple[str, Callable[[], Found]]
 
@@ -63,14 +65,15 @@ def _choose(context: Context, variable: str | None) -> Callable[[], Found]:
     groups: dict[tuple[str, ...], list[Array]] = {}
     for one in said or arrays:
         groups.setdefault(one.path[:-1], []).append(one)
-    # Names are looked at before any values, which in a large file may take long to load.
-    tiers = [_by_name, _by_kind, _by_order]
-    if context.options.format == "raster":
-        tiers = [_by_kind]
-    for tier in tiers:
-        found = [one for group in groups.values() for one in tier(context, group)]
-        if tier is _by_order and (each := _group_per_unit(context, groups.values())):
+    # Events have times and labels too, so a group that is named after them comes last.
+    likely = [group for path, group in groups.items() if not any(map(vocabulary.is_event, path))]
+    for among in (likely, list(groups.values())):
+        by_name = among if context.options.format != "raster" else []
+        found = [one for group in by_name for one in _by_name(context, group)]
+        found += [one for group in among for one in _by_kind(context, group, [x for x, _ in found])]
+        if not found and (each := _group_per_unit(context, among)):
             return each
+        found = found or [one for group in among for one in _by_order(context, group)]
         if len(found) == 1:
             return found[0][1]
         if found:
@@ -137,8 +140,11 @@ def _by_name(context: Context, group: Sequence[Array]) -> Iterator[Candidate]:
             return
 
 
-def _by_kind(context: Context, group: Sequence[Array]) -> Iterator[Candidate]:
-    """Rasters, and cells of numbers whatever their name."""
+def _by_kind(context: Context, group: Sequence[Array], named: Sequence[str]) -> Iterator[Candidate]:
+    """Rasters, and cells of numbers whatever their name, as rivals of the `named` times."""
+    own = [one for one in group if str(one) in named]
+    if any(isinstance(one, Cells) for one in own):
+        return  # the others describe these
     for one in group:
         if isinstance(one, Cells):
             fits = not vocabulary.is_measurement(one.name) and cells.hold_times(one)
@@ -146,11 +152,15 @@ def _by_kind(context: Context, group: Sequence[Array]) -> Iterator[Candidate]:
                 trains = [x.values.reshape(-1) for x in one.items.values()]
                 fits = all(map(vectors.is_train, trains)) and len(set(map(len, trains))) > 1
         else:
-            fits = raster.is_raster(one)
+            # In a large file, a matrix is more often a signal, which would take long to load.
+            rival = (
+                not own and one.size <= MAX_RIVAL and max(one.shape, default=0) ** 2 > 10 * one.size
+            )
+            fits = (not named or rival) and raster.is_raster(one)
         if fits:
             yield str(one), partial(_read, context, one)
     alike = all(is_plain(one) and one.size == group[0].size > len(group) > 1 for one in group)
-    if alike and all(is_binary(one.values) for one in group):
+    if alike and not named and all(is_binary(one.values) for one in group):
         context.use(*group)
         yield _group_name(group), partial(raster.from_raster, context, raster.stacked(group))
 

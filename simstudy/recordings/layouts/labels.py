@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -160,7 +160,13 @@ def split(
     context.use(*places)
     names.check_distinct(context.source, unit.values)
     names.check_count(context.source, len(unit.values))
-    described = [*units, *places, *about(others, vocabulary.QUALITY + vocabulary.ELECTRODE)]
+    named = [one for one in units if one.name in context.options.electrode_from]
+    described = [
+        *named,
+        *about(units, vocabulary.PREPARATION + vocabulary.SITE),
+        *places,
+        *about(others, vocabulary.QUALITY + vocabulary.ELECTRODE),
+    ]
     facts = {one.name: own for one in described if (own := Label.of(one).by(unit))}
 
     trial = _joined(context, by_trial, "trial") if by_trial else None
@@ -168,20 +174,23 @@ def split(
         runs = np.r_[0, np.cumsum(np.diff(ticks) < 0)]
         trial = Label("restart", runs, [str(k + 1) for k in range(runs[-1] + 1)])
     rest = [one for one in others if one not in places]
-    divided = [_divides_time(context, one, ticks, unit, trial, units) for one in rest]
+    parts = [x for one in rest if (x := _parts_of_time(context, one, ticks, unit, trial, units))]
     observed = None
     if trial is not None:
         scale = clock.presumed_scale(ticks, stated, context.options)
         ticks, observed = trials.lay_out(
             context, ticks, scale, trial.name, trial.codes, trial.values, bounds_s
         )
-        # Within a trial the order is kept, so that a clock that starts again there still shows.
-        order = np.argsort(
-            trials.extents(ticks, trial.codes, len(trial.values))[trial.codes, 0], kind="stable"
-        )
-        ticks, unit = ticks[order], replace(unit, codes=unit.codes[order])
     trains = dict(zip(unit.values, split_by_code(ticks, unit.codes, len(unit.values)), strict=True))
-    if not any(divided):
+
+    def in_order(part: Label) -> bool:
+        """Whether the order of the rows is explained: within each part, no time starts again."""
+        order = np.argsort(part.codes, kind="stable")
+        ends = trials.extents(ticks, part.codes, len(part.values))
+        apart = ticks + (np.cumsum(np.diff(ends)) - ends[:, 1])[part.codes]
+        return not trials.restarts(split_by_code(apart[order], unit.codes[order], len(unit.values)))
+
+    if not any(map(in_order, [*parts, *filter(None, [trial])])):
         trials.check_one_pass(context, trains, None if trial else ticks)
     return Found(trains, stated, {} if observed is None else dict.fromkeys(trains, observed), facts)
 
@@ -194,28 +203,35 @@ def _joined(context: Context, arrays: Sequence[Array], what: str) -> Label:
         for code, value in enumerate(label.values):
             if names.is_missing(value):
                 where = array.where(int(np.argmax(label.codes == code)), context.source)
-                raise InputError(f"{where} has no {what} in {array}. Fill it in, or remove it.")
+                raise InputError(
+                    f"{where} has no {what} (under {array}). Fill it in, or remove it."
+                )
     context.use(*arrays)
     return functools.reduce(lambda outer, inner: inner.within(outer), labels)
 
 
-def _divides_time(
+def _parts_of_time(
     context: Context,
     array: Array,
     ticks: np.ndarray,
     unit: Label,
     trial: Label | None,
     units: Sequence[Array],
-) -> bool:
-    """Whether the label marks parts of one clock. One that may split units or clocks is refused."""
+) -> Label | None:
+    """The label, if it marks parts of one clock. One that may split units or clocks is refused."""
     is_session = vocabulary.is_about(array.name, vocabulary.SESSION)
     if vocabulary.is_measurement(array.name) or vocabulary.is_time(array.name):
-        return False
+        return None
     label = Label.with_at_most(array, array.size - 1) if is_session else category(array)
     if label is None or len(label.values) < 2:
-        return False
+        return None
     if trial is not None and label.by(trial) is not None and not is_session:
-        return False  # such as each trial's stimulus
+        return None  # such as each trial's stimulus
+    if (
+        not is_session
+        and len(np.unique(unit.codes * len(label.values) + label.codes)) > 0.9 * array.size
+    ):
+        return None  # it numbers each unit's spikes
     if is_session:
         mixed = trials.overlap(trials.extents(ticks, label.codes, len(label.values)))
     else:
@@ -234,4 +250,4 @@ def _divides_time(
             "so they may not be on one clock, or not of the same units.",
             *remedies,
         )
-    return not mixed
+    return None if mixed else label

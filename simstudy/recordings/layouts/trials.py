@@ -1,7 +1,7 @@
 """Clocks that start again: how to tell, and laying such trials end to end."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -16,6 +16,7 @@ LONG_SILENCE = 7.0
 # Of the changes of label from one spike to the next, as a share of those in a random order.
 INTERLEAVED = 0.3
 MIN_SPIKES = 20  # to judge a unit's order by
+MIN_PASSES = 1.25  # over the train's span; spikes that are slightly out of order stay below
 RANDOM_Z = 4.0
 
 
@@ -49,20 +50,22 @@ def _starts_again(train: np.ndarray) -> bool:
     if not 0 < n_falls < n_steps / 2 - RANDOM_Z * math.sqrt(n_steps / 12):
         return False
     passes = steps[steps > 0].sum() / float(np.ptp(train))
-    return passes > 1.25 and interleaved(train, np.r_[0, np.cumsum(steps < 0)])
+    return passes > MIN_PASSES and interleaved(train, np.r_[0, np.cumsum(steps < 0)])
+
+
+def restarts(trains: Iterable[np.ndarray]) -> int:
+    """How often the times start again, if they do in most trains."""
+    judged = [train for train in trains if len(train) >= MIN_SPIKES]
+    falls = [int((np.diff(train) < 0).sum()) for train in judged if _starts_again(train)]
+    return max(falls) if 2 * len(falls) > len(judged) else 0
 
 
 def check_one_pass(
     context: Context, trains: Mapping[str, np.ndarray], listed: np.ndarray | None = None
 ) -> None:
     """Refuse trains that run through the same times again. `listed` is all in the file's order."""
-    if ORDER in context.options.ignore:
+    if ORDER in context.options.ignore or not (n_falls := restarts(trains.values())):
         return
-    judged = {name: train for name, train in trains.items() if len(train) >= MIN_SPIKES}
-    again = [name for name, train in judged.items() if _starts_again(train)]
-    if 2 * len(again) <= len(judged):
-        return
-    n_falls = max(int((np.diff(judged[name]) < 0).sum()) for name in again)
     remedies: list[Remedy] = [("If they are on one clock all the same", context.ignoring(ORDER))]
     if listed is not None and np.count_nonzero(np.diff(listed) < 0) < 1.5 * n_falls:
         remedies.insert(0, ("If each restart begins a trial", {"trial_from": (ORDER,)}))

@@ -75,7 +75,7 @@ def from_vectors(context: Context, vectors: Sequence[Array]) -> Found:
     clocks = about(others, vocabulary.TRIAL + vocabulary.SESSION)
     maybe = [one for one in others if one in plain and one not in clocks]
     maybe = [one for one in maybe if len(others) == 1 or labels.category(one)]
-    if (named or len(plain) == 2) and (units or len(maybe) == 1):
+    if (named and units) or (len(plain) == 2 and (units or maybe)):
         return labels.from_list(context, times[0], units or maybe, others)
     remedies: list[Remedy] = [
         (
