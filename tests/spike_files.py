@@ -199,6 +199,27 @@ def cell_explorer(folder, trains):
     return save_mat73(folder, spikes=spikes | {"spindices": np.column_stack(listed(trains))})
 
 
+@writer(None)
+def asdf(folder, trains):
+    bins = [samples(train) for train in trains.values()]
+    return save_mat(folder, asdf_raw=cell([*bins, 1000 / RATE, [len(trains), 10**6]]))
+
+
+@writer("{}")
+def wave_clus(folder, trains):
+    times, ids = listed(trains)
+    waves = np.sin(np.outer(times, range(1, 33)) * 999)
+    return save_mat(folder, cluster_class=np.c_[ids, 1000 * times], spikes=waves), {
+        "time_unit": "ms"
+    }
+
+
+@writer("Ch{}")
+def struct_per_channel(folder, trains):
+    structs = {f"Ch{k}": {"times": x, "codes": np.zeros((len(x), 4))} for k, x in trains.items()}
+    return save_mat(folder, **structs)
+
+
 @writer("cell {}")
 def array_of_structs(folder, trains):
     rows = [(f"cell {unit}", train, np.ones((4, 32))) for unit, train in trains.items()]

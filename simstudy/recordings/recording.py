@@ -93,7 +93,7 @@ def as_times(values: object, what: str) -> np.ndarray:
         exact = 2 ** (np.finfo(times.dtype).nmant + 1)
         if not ((times == np.floor(times)) & (np.abs(times) < exact)).all():
             return times.astype(times.dtype.newbyteorder("="), copy=False)
-    return times.astype(np.float64, copy=False)
+    return times.astype(np.float64, copy=False) if times.size else np.empty(0)
 
 
 def is_binary(array: np.ndarray) -> bool:

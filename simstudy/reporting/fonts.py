@@ -1,10 +1,11 @@
 """Fonts for names in Chinese, Japanese and Korean, which matplotlib's own font lacks."""
 
+import contextlib
 import functools
 import re
 
 import matplotlib
-from matplotlib import font_manager
+from matplotlib import font_manager, ft2font
 
 # The families that Linux distributions, macOS and Windows ship for these scripts.
 EAST_ASIAN = re.compile(
@@ -17,7 +18,12 @@ EAST_ASIAN = re.compile(
 
 @functools.cache
 def _installed() -> list[str]:
+    # matplotlib lists the system's fonts once, and misses all that were installed since.
     fonts = font_manager.fontManager.ttflist
+    for path in sorted(set(font_manager.findSystemFonts()) - {font.fname for font in fonts}):
+        with contextlib.suppress(OSError, RuntimeError, ValueError):  # not every font can be read
+            if EAST_ASIAN.fullmatch(ft2font.FT2Font(path).family_name):
+                font_manager.fontManager.addfont(path)
     return sorted({font.name for font in fonts if EAST_ASIAN.fullmatch(font.name)})
 
 

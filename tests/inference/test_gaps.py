@@ -129,7 +129,7 @@ def test_a_selector_that_does_not_know_of_gaps_is_doubted(raster, tmp_path):
 
 
 def test_east_asian_names_are_drawn():
-    paths = (font.fname for font in font_manager.fontManager.ttflist if "Last" not in font.name)
+    paths = (path for path in font_manager.findSystemFonts() if "LastResort" not in path)
     if not any(font_manager.get_font(path).get_char_index(ord("神")) for path in set(paths)):
         pytest.skip("no installed font has these characters")
     with drawing.house_style(), warnings.catch_warnings():

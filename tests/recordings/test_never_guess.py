@@ -8,6 +8,7 @@ from spike_files import RATE, cell, draw, listed, padded, samples, save_mat, sav
 import simstudy
 from simstudy.cli.main import main
 from simstudy.errors import InputError
+from simstudy.recordings.binning import bin_recording
 from simstudy.recordings.read import read_recording, recording_from_object
 
 TRAINS = draw(1, 4, 24)
@@ -72,6 +73,20 @@ def test_cells_of_units_by_trials_need_the_users_word(tmp_path, nested):
     _, (columns, _, each) = proposed(path)
     assert columns().units["n_spikes"].tolist() == COUNTS and len(each().units) == 48
     assert_laid_out(read_recording(path, unit_from="rows"))
+
+
+def test_vectors_of_trials_need_their_units(tmp_path):
+    structs = np.array([*enumerate(BY_TRIAL[0])], [("trial", object), ("times", object)])
+    message, (each,) = proposed(save_mat(tmp_path, data=structs))
+    assert "which are of the same unit" in message and len(each().units) == 12
+    with pytest.raises(InputError, match="trial_from names no trials"):
+        read_recording(save_mat(tmp_path, a=padded(TRAINS, np.nan)), trial_from="columns")
+
+
+def test_the_trials_of_a_raster_cut_its_history(tmp_path):
+    raster = np.arange(300)[:, None] % [2, 5] == 0
+    recording = read_recording(save_mat(tmp_path, x=raster, trial=np.arange(300) // 100), bin_ms=1)
+    assert bin_recording(recording, 1).stretches(1).tolist() == [[0, 100], [100, 200], [200, 300]]
 
 
 def test_a_short_trial_is_not_taken_for_silence(tmp_path):

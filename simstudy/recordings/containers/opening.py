@@ -61,12 +61,16 @@ def open_contents(path: Path, options: ReadOptions, stack: ExitStack) -> Content
         case "xlsx":
             return text.from_table(read_sheet(path, options.variable), options)
         case "mat" if hdf5.MAGIC not in (_head(path)[:4], _head(path)[512:]):
-            return matlab.read_mat(path, options.variable)
+            return programs.asdf(matlab.read_mat(path, options.variable))
         case "mat" | "nwb" | "hdf5":
             file = stack.enter_context(hdf5.open_hdf5(path))
             with reading(path, "HDF5 file"):
                 is_matlab = kind == "mat" and _head(path).startswith(b"MATLAB")
-                return matlab.read_mat73(file) if is_matlab else programs.nwb(file, kind == "nwb")
+                return (
+                    programs.asdf(matlab.read_mat73(file))
+                    if is_matlab
+                    else programs.nwb(file, kind == "nwb")
+                )
     if is_npy(path):
         return Contents(str(path), of_array((path.stem,), read_npy(path)))
     if path.suffix == ".gdf" and not options.time_from and (found := programs.nest(path, [path])):

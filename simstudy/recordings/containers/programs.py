@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Container, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from simstudy import checks
 from simstudy.errors import InputError
 from simstudy.files.arrays import read_npy
-from simstudy.files.contents import Array, Contents, of_array
+from simstudy.files.contents import Array, Cells, Contents, of_array
 from simstudy.files.hdf5 import Hdf5
 from simstudy.files.table import read_table
 from simstudy.files.text import read_text, reading
@@ -77,6 +78,17 @@ def join_segments(contents: Contents) -> Contents:
             Array.of(("segment",), np.arange(count).repeat([len(x) for x in times])),
             *held.values(),
         ]
+    return contents
+
+
+def asdf(contents: Contents) -> Contents:
+    """ASDF has a cell of bin numbers per unit, then a bin's ms, then [units, bins]."""
+    for at, cells in enumerate(contents.arrays):
+        if isinstance(cells, Cells) and "asdf" in cells.name.casefold() and cells.size > 2:
+            *trains, bin_ms, sizes = cells.items.values()
+            if (bin_ms.size, sizes.size) == (1, 2) and sizes.values.flat[0] == len(trains):
+                times = [one.values * float(bin_ms.values.item()) for one in trains]
+                contents.arrays[at] = replace(Cells.listing(cells.path, times), unit="ms")
     return contents
 
 

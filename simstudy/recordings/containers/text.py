@@ -158,7 +158,7 @@ def _unnamed(table: Table) -> Contents:
         start -= _is_damaged_data(table.cells(start - 1))
     body, header = table[start:], table.cells(start - 1) if start else []
     width, first, units = int(body.widths.max()), body.cells(0), []
-    is_pair = width == 2 == body.widths.min()
+    is_pair = width == 2 == len(list(filter(None, body.cells(-1))))
     if not is_pair and len(header) < width and _are_ids(first[not first[0] :], body[1:]):
         header, body = first, body[1:]
     elif start > 1 and len(set(filter(None, header))) < width <= len(table.cells(start - 2)):
@@ -202,7 +202,8 @@ def _rows(table: Table) -> Contents:
         if is_data(row) and (len(table.cells(row)) > 3 or numerals.is_value(table.cells(row)[0]))
     )
     start = next(long, 0)
-    if table.cells(start)[-3:] == [str(len(table.cells(start)) - k) for k in (4, 3, 2)]:
+    top = [cell for cell in table.cells(start) if cell]
+    if top == list(map(str, range(len(top)))) and start + 1 < len(table):
         start += 1  # pandas numbers the columns
     body, notes = table[start:], [f"Text above line {table.line_numbers[start:][0]} was skipped."]
     # Among names of one word, several words without times are a remark.

@@ -38,6 +38,7 @@ def from_cells(context: Context, cells: Cells) -> Found:
     if set(by_trial) & set(axes):
         said = said or [one for one in axes if one not in by_trial]
     own = _own_names(context, cells, of_train, [x for x in said if x not in of_spike], by_trial)
+    _check_pairs(context, own, [one for one in by_trial if one in of_train])
     ticks = [
         as_times(one.values, f"Unit {name} in {context.source}")
         for name, one in zip(own, cells.items.values(), strict=True)
@@ -92,7 +93,8 @@ def _axes(cells: Cells) -> list[Array]:
 def _units_within(vector: Array, of_spike: Sequence[Array]) -> list[Array]:
     """The label that sorts the spikes of a vector, such as a tetrode's, into units."""
     for array in about(of_spike, vocabulary.UNIT):
-        if (label := labels.category(array)) and label.by(labels.Label.of(vector)) is None:
+        label, outer = labels.category(array), labels.Label.of(vector)
+        if label and label.by(outer) is None and not label.counts_within(outer):
             return [array]
     return []
 
@@ -142,18 +144,30 @@ def _own_names(
             if len(set(joined([*repeats, *outer, array]))) == len(own):
                 context.use(array, *outer)
                 return joined([*outer, array])
-    if repeats and len(set(joined(repeats))) > 1:
-        raise context.refusal(
-            f"{cells} in {context.source} has a vector for each {repeats[0].name}, and nothing "
-            "says which are of the same unit. Name that with unit_from.",
-            ("If each vector is a unit, and all share one clock", context.ignoring(*repeats)),
-        )
     if about(stored, ("id",)):
         context.notes.append("The stored ids repeat, so units are named by their place, from 1.")
     if any(len(place) > 1 for place in cells.items):
         context.notes.append("Units are named by their place in the nested cells: 2-5 is {2}{5}.")
     # Not 2.10 or 2_10, which other programs would read as numbers.
     return ["-".join(map(str, place)) for place in cells.items]
+
+
+def _check_pairs(context: Context, own: Sequence[str], by_trial: Sequence[Array]) -> None:
+    """With a vector per unit and trial, the names must show which are of the same unit."""
+    n_trials = len(set(zip(*(names.spell(one.values) for one in by_trial), strict=True)))
+    if n_trials > 1 and len(set(own)) == len(own):
+        raise context.refusal(
+            f"{context.source} has vectors of more than one {by_trial[0].name}, and nothing says "
+            "which are of the same unit. Name that with unit_from.",
+            (
+                "If each vector is a unit, and all share one clock",
+                {**context.ignoring(*by_trial), "trial_from": ()},
+            ),
+        )
+    if n_trials * len(set(own)) > len(own):
+        context.notes.append(
+            f"A unit without a vector for a {by_trial[0].name} counts as silent in it."
+        )
 
 
 def _observed(context: Context, cells: Cells) -> list[np.ndarray]:
@@ -169,7 +183,8 @@ def _observed(context: Context, cells: Cells) -> list[np.ndarray]:
             rows = list(array.values)
         if rows and in_seconds:
             context.use(array)
-            return [intervals.checked(one, f"{array} in {context.source}") for one in rows]
+            what = f"Unless named in ignore, {array} in {context.source}"
+            return [intervals.checked(one, what) for one in rows]
     return []
 
 

@@ -40,7 +40,13 @@ def interpret(contents: Contents, options: ReadOptions, variable: str | None) ->
         needed = needed or vocabulary.is_about(one.name, vocabulary.TRIAL)
         if needed and not one.is_readable and not is_named(one, options.ignore):
             one.load()  # says why not
-    recording = setting.complete(context, _choose(context, variable)())
+    found = _choose(context, variable)()
+    if options.trial_from and not context.has_trials:
+        raise InputError(
+            f"trial_from names no trials that go with the spikes in {context.source}. Leave it "
+            f"out, or give each spike's trial. {context.holds()}"
+        )
+    recording = setting.complete(context, found)
     unused = [one for one in contents.arrays if one.path not in context.used]
     notes = [*recording.notes, context.layout, unused and f"Not used: {describe(unused)}."]
     return replace(recording, notes=tuple(str(note) for note in notes if note))
@@ -175,12 +181,18 @@ def _by_order(context: Context, group: Sequence[Array]) -> Iterator[Candidate]:
     def rises(values: np.ndarray) -> bool:
         return len(train := vectors.unpadded(values)) > 2 and vectors.is_train(train)
 
-    for one in filter(raster.is_matrix, group):
-        other = vocabulary.is_measurement(one.name) or vocabulary.is_event(one.name)
-        if not other and not isinstance(one, Sparse):
-            lines = one.values if one.shape[0] < one.shape[1] else one.values.T
-            if "spike" in one.name.casefold() or timed([one]) or any(map(rises, lines)):
-                yield str(one), partial(_read, context, one)
+    def lines(matrix: Array) -> np.ndarray:
+        return matrix.values if matrix.shape[0] < matrix.shape[1] else matrix.values.T
+
+    matrices = [
+        one
+        for one in group
+        if raster.is_matrix(one) and not isinstance(one, Sparse)
+        if not vocabulary.is_measurement(one.name) and not vocabulary.is_event(one.name)
+    ]
+    named = [one for one in matrices if "spike" in one.name.casefold() or timed([one])]
+    for one in [one for one in matrices if any(map(rises, lines(one)))] or named:
+        yield str(one), partial(_read, context, one)
     plain = [one for one in group if is_plain(one)]
     long = [one for one in plain if one.size > 1]
     is_table = len(long) == len(context.arrays)

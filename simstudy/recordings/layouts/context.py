@@ -35,6 +35,7 @@ class Context:
         self.contents, self.options, self.source = contents, options, contents.source
         self.notes = list(contents.notes)
         self.layout = ""  # where the spikes were found, in words
+        self.has_trials = False
         self.used: set[tuple[str, ...]] = set()
         self.groups: dict[tuple[str, ...], list[Array]] = {}
         self.arrays = [
@@ -127,6 +128,8 @@ def is_plain(array: Array) -> bool:
 
 def describe(arrays: Sequence[Array]) -> str:
     def size(one: Array) -> str:
+        if not one.is_readable:
+            return "pickled, so never loaded"
         shape = " × ".join(f"{n:,}" for n in one.shape) or "1"
         return f"{shape} cells" if isinstance(one, Cells) else shape
 

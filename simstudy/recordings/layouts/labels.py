@@ -29,15 +29,15 @@ class Label:
 
     @classmethod
     def of(cls, array: Array) -> "Label":
-        return cls._spelled(array.name, *_distinct(array))
+        return cls.spelled(array.name, *_distinct(array))
 
     @classmethod
     def with_at_most(cls, array: Array, n_values: float) -> "Label | None":
         distinct, codes = _distinct(array)
-        return cls._spelled(array.name, distinct, codes) if len(distinct) <= n_values else None
+        return cls.spelled(array.name, distinct, codes) if len(distinct) <= n_values else None
 
     @classmethod
-    def _spelled(cls, name: str, distinct: Iterable[object], codes: np.ndarray) -> "Label":
+    def spelled(cls, name: str, distinct: Iterable[object], codes: np.ndarray) -> "Label":
         values, merged = _encode(map(unguarded, names.spell(distinct)))
         return cls(name, merged[codes], values)
 
@@ -47,6 +47,11 @@ class Label:
         parts = zip(*np.divmod(pairs, len(self.values)), strict=True)
         values = [f"{outer.values[a]}-{self.values[b]}" for a, b in parts]
         return Label(f"{outer.name}-{self.name}", codes, values)
+
+    def counts_within(self, unit: "Label") -> bool:
+        """Whether it merely numbers each unit's spikes."""
+        n_pairs = len(np.unique(unit.codes * len(self.values) + self.codes))
+        return n_pairs > 0.9 * len(self.codes)
 
     def by(self, unit: "Label") -> dict[str, str] | None:
         """Each unit's value, or None if a unit has several."""
@@ -196,10 +201,12 @@ def split(
 
 
 def _joined(context: Context, arrays: Sequence[Array], what: str) -> Label:
-    labels = [Label.of(array) for array in arrays]
-    for array, label in zip(arrays, labels, strict=True):
+    labels = []
+    for array in arrays:
+        distinct, codes = _distinct(array)
         if what == "unit":
-            names.check_count(context.source, len(label.values))
+            names.check_count(context.source, len(distinct))
+        labels.append(label := Label.spelled(array.name, distinct, codes))
         for code, value in enumerate(label.values):
             if names.is_missing(value):
                 where = array.where(int(np.argmax(label.codes == code)), context.source)
@@ -227,11 +234,8 @@ def _parts_of_time(
         return None
     if trial is not None and label.by(trial) is not None and not is_session:
         return None  # such as each trial's stimulus
-    if (
-        not is_session
-        and len(np.unique(unit.codes * len(label.values) + label.codes)) > 0.9 * array.size
-    ):
-        return None  # it numbers each unit's spikes
+    if not is_session and label.counts_within(unit):
+        return None
     if is_session:
         mixed = trials.overlap(trials.extents(ticks, label.codes, len(label.values)))
     else:

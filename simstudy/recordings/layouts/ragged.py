@@ -22,7 +22,7 @@ def as_cells(source: str, arrays: Sequence[Array]) -> list[Array]:
         index = ends or (counts.get(path[:-1]) if one.name in ("spikes", "spike_times") else None)
         if index is None or index.values.dtype.kind not in "iuf":
             continue
-        stops = index.values.reshape(-1).astype(np.int64)
+        stops = np.nan_to_num(index.values.reshape(-1).astype(float)).clip(-1, 2**53).astype(int)
         edges = [0, *(stops if ends else stops.cumsum()).tolist()]
         if (np.diff(edges) < 0).any() or edges[-1] != one.shape[0]:
             if ends and one.name in ("spike_times", "obs_intervals"):

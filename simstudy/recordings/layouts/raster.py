@@ -6,8 +6,9 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.files.contents import Array, Cells, Sparse
-from simstudy.recordings import clock, names
-from simstudy.recordings.layouts.context import COLUMNS, ROWS, Context, Found
+from simstudy.recordings import clock, names, vocabulary
+from simstudy.recordings.layouts.context import COLUMNS, ROWS, Context, Found, about, is_plain
+from simstudy.recordings.layouts.labels import Label
 from simstudy.recordings.recording import RASTER_REMEDY, is_binary, split_by_code
 
 MAX_COUNT = 9  # a matrix of whole numbers up to this is meant as a raster
@@ -20,7 +21,7 @@ def is_matrix(array: Array) -> bool:
 def is_raster(array: Array) -> bool:
     if isinstance(array, Sparse):
         return is_binary(array.values[2])
-    return is_matrix(array) and is_binary(array.values)
+    return is_matrix(array) and is_binary(array.values) and array.values.min() < array.values.max()
 
 
 def holds_counts(array: Array) -> bool:
@@ -72,5 +73,14 @@ def from_raster(context: Context, array: Array) -> Found:
     if options.time_unit not in (None, "samples"):
         context.notes.append("time_unit was not used, since a raster has rows instead of times.")
     trains = split_by_code(rows.astype(np.float64), columns.astype(np.int64), n_units)
-    stated = clock.Stated("samples", clock.rows_per_second(source, options))
-    return Found(dict(zip(units, trains, strict=True)), stated, n_rows=n_rows)
+    rate, observed = clock.rows_per_second(source, options), {}
+    others = [one for one in context.beside(array) if is_plain(one) and one.size == n_rows]
+    context.chosen("unit_from", [])  # only rows or columns make sense
+    if by_trial := context.chosen("trial_from", others) or about(others, vocabulary.TRIAL):
+        changes = [np.flatnonzero(np.diff(Label.of(one).codes)) + 1 for one in by_trial]
+        edges = np.unique(np.concatenate([[0, n_rows], *changes])) / rate
+        observed, context.has_trials = dict.fromkeys(units, np.c_[edges[:-1], edges[1:]]), True
+        context.use(*by_trial)
+        context.notes.append(f"No history reaches from one {by_trial[0].name} into the next.")
+    by_unit = dict(zip(units, trains, strict=True))
+    return Found(by_unit, clock.Stated("samples", rate), observed, n_rows=n_rows)

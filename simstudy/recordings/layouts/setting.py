@@ -100,7 +100,9 @@ def _observed(
     def table(path: tuple[str, ...]) -> np.ndarray:
         context.use(*tables[path])
         pairs = np.column_stack([one.values for one in tables[path]])
-        return intervals.checked(pairs, f"{'.'.join(path)} in {context.source}")
+        return intervals.checked(
+            pairs, f"Unless named in ignore, {'.'.join(path)} in {context.source}"
+        )
 
     # pynapple saves the time support of a group beside its spikes.
     top = {one.name: one for one in context.groups.get((), ())}
@@ -137,6 +139,7 @@ def _observed(
                 else np.inf
             )
             closed = np.abs(last - one[:, 1]) <= 2 * clock.EDGE_TOLERANCE_S
+            closed &= recording.n_rows is None
             pairs = intervals.intersect(pairs, one + np.outer(closed, [0, CLOSING_S]))
         for one in [*limits, *([by_unit[unit]] if unit in by_unit else [])]:
             pairs = intervals.intersect(pairs, one)

@@ -103,6 +103,7 @@ def lay_out(
     bounds_s: Mapping[str, np.ndarray] | None,
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """The times on one clock, and the observed intervals in seconds; None if there are no gaps."""
+    context.has_trials = True
     if stated := _stated_bounds(context, values):
         bounds, rows = stated[0] * per_second, stated[1]
     else:

@@ -69,6 +69,8 @@ def from_vectors(context: Context, vectors: Sequence[Array]) -> Found:
         return _each_a_unit(context, vectors, False)
 
     plain = [one for one in vectors if not vocabulary.is_measurement(one.name) or len(vectors) == 2]
+    if about(plain, vocabulary.UNIT):
+        plain = [one for one in plain if not vocabulary.is_about(one.name, vocabulary.TRIAL)]
     times = named[:1] or _likely_times(context, plain)
     others = [one for one in vectors if times and one is not times[0] and one.size == times[0].size]
     units = labels.unit_arrays(context, others)

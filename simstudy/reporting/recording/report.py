@@ -5,6 +5,7 @@ from pathlib import Path
 
 from simstudy.inference.analysis import Connectivity
 from simstudy.recordings.binning import Binned
+from simstudy.recordings.intervals import complement
 from simstudy.reporting.drawing import Picture, save_pictures
 from simstudy.reporting.page import Image, Section, write_page
 from simstudy.reporting.raster import raster
@@ -64,7 +65,9 @@ def _pictures(result: Connectivity, binned: Binned) -> Iterator[Picture]:
     if result.units["bits_per_spike"].notna().any():
         yield figures.goodness(result)
     times = [binned.start_s + train * binned.bin_ms / 1000 for train in binned.trains]
-    yield raster(times, binned.units, binned.start_s, binned.start_s + binned.duration_s)
+    unseen = (complement(pairs).clip(0, binned.n_bins) for pairs in binned.observed or ())
+    gaps = [binned.start_s + pairs * binned.bin_ms / 1000 for pairs in unseen]
+    yield raster(times, binned.units, binned.start_s, binned.start_s + binned.duration_s, gaps)
 
 
 def write_tables(folder: Path, result: Connectivity) -> None:
