@@ -111,8 +111,8 @@ def is_about(name: str, topics: Sequence[str]) -> bool:
 def find_times(header: Sequence[str]) -> list[int]:
     """The columns of times: those that mention spikes first, then those that mention time."""
 
-    def rank(index: int) -> tuple[bool, bool]:
+    def rank(index: int) -> tuple[bool, ...]:
         name = header[index].casefold()
-        return "spike" not in name, "time" not in name
+        return "spike" not in name, "time" not in name, name == "st"
 
     return sorted((index for index, name in enumerate(header) if is_time(name)), key=rank)

@@ -98,6 +98,9 @@ def test_a_short_trial_is_not_taken_for_silence(tmp_path):
 
 def test_trials_on_one_clock_have_gaps_only_if_the_spikes_do(tmp_path):
     assert not read_recording(table(tmp_path, trial=TRIAL, time=TIMES, unit=IDS)).observed
+    for name, values in (("trial", TRIAL * (WITHIN < 1.5)), ("epoch", TRIAL % 2)):
+        recurring = read_recording(table(tmp_path, **{name: values}, time=TIMES, unit=IDS))
+        assert not recurring.observed and recurring.span_s == (TIMES[0], TIMES[-1])
     spaced = read_recording(table(tmp_path, trial=TRIAL, time=TIMES + 3 * TRIAL, unit=IDS))
     assert np.diff(spaced.observed[str(IDS[0])]).sum() == pytest.approx(24, rel=0.05)
 

@@ -74,7 +74,7 @@ class Correlogram(FullSelector):
 class _Jitter:
     """Sparse (bins, units) and (intervals, units) matrices, so the cost follows the spikes."""
 
-    def __init__(self, spikes: Spikes, interval: int, longest_lag: int) -> None:
+    def __init__(self, spikes: Spikes, interval: int, longest_lag: int = 0) -> None:
         self._interval, self._n_intervals = interval, spikes.n_bins // interval
         self._bins, self._units = spikes.merged
         self._n = len(spikes.trains)

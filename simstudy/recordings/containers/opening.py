@@ -32,6 +32,7 @@ BY_SUFFIX = {
     **dict.fromkeys(vendors.READERS, "neo"),
 }
 BY_MAGIC = {hdf5.MAGIC: "hdf5", b"PAR1": "parquet", b"MATL": "mat"}
+SORTED = ("npz", "mat", "nwb", "hdf5")
 PICKLES = (".pkl", ".pickle", ".p", ".joblib")
 
 
@@ -95,6 +96,8 @@ def _recognise(path: Path) -> tuple[Path, str]:
     if path.is_dir():
         files = folder.visible_files(path)
         inside = [file for file in files if file.suffix.lower() in BY_SUFFIX]
+        # A workbook or a raw file often lies beside the sorted spikes.
+        inside = [x for x in inside if BY_SUFFIX[x.suffix.lower()] in SORTED] or inside
         if len(inside) == 1 and not folder.unit_files(path) and not folder.has_program(files):
             return _recognise(inside[0])
         if (path / "spikes.csv").exists() and (path / "manifest.json").exists():

@@ -73,13 +73,16 @@ def from_raster(context: Context, array: Array) -> Found:
     if options.time_unit not in (None, "samples"):
         context.notes.append("time_unit was not used, since a raster has rows instead of times.")
     trains = split_by_code(rows.astype(np.float64), columns.astype(np.int64), n_units)
-    rate, observed = clock.rows_per_second(source, options), {}
+    rate = clock.rows_per_second(source, options)
+    observed: dict[str, np.ndarray] = {}
     others = [one for one in context.beside(array) if is_plain(one) and one.size == n_rows]
     context.chosen("unit_from", [])  # only rows or columns make sense
     if by_trial := context.chosen("trial_from", others) or about(others, vocabulary.TRIAL):
         changes = [np.flatnonzero(np.diff(Label.of(one).codes)) + 1 for one in by_trial]
         edges = np.unique(np.concatenate([[0, n_rows], *changes])) / rate
-        observed, context.has_trials = dict.fromkeys(units, np.c_[edges[:-1], edges[1:]]), True
+        pairs: np.ndarray = np.c_[edges[:-1], edges[1:]]
+        observed = dict.fromkeys(units, pairs)
+        context.has_trials = True
         context.use(*by_trial)
         context.notes.append(f"No history reaches from one {by_trial[0].name} into the next.")
     by_unit = dict(zip(units, trains, strict=True))

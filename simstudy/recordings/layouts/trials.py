@@ -128,6 +128,16 @@ def lay_out(
         )
         return ticks, intervals.checked(ends + closing, name) / per_second
 
+    if not known and not context.options.trial_from:
+        if len(ticks) >= MIN_SPIKES and not interleaved(ticks, codes):
+            return ticks, None  # values that recur on one clock, such as 0 between the trials
+        ordered = ends[np.argsort(ends[:, 0])]
+        if np.mean(ordered[1:, 0] <= ordered[:-1, 1]) <= 0.5:
+            raise context.refusal(
+                f"In {context.source}, the times of a few {name} values overlap and most do not.",
+                ("If the clock starts again with each", {"trial_from": (name,)}),
+                ("If all are on one clock", context.ignoring(name)),
+            )
     if not known:
         # A trial is as long as all together, unless its silence at an end is too long for that.
         whole = np.array([ends[:, 0].min(), ends[:, 1].max()])
