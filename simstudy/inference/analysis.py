@@ -137,7 +137,10 @@ def _predict(
         train = unseen.of([unit]).between(unseen.n_bins - len(p), unseen.n_bins)[0]
         if unseen.observed is not None:
             # Time rescaling holds across a gap, as a stretch in which the hazard is 0.
-            scored = unseen.is_observed(unit)[-len(p) :] & ~np.isnan(p)
+            scored = ~np.isnan(p)
+            # Where one of its inputs was not observed, a unit's model predicts nothing.
+            for one in (unit, *np.flatnonzero(trained.selected[:, unit])):
+                scored &= unseen.is_observed(one)[-len(p) :]
             p, train = p[scored], np.flatnonzero(scored).searchsorted(train[scored[train]])
             if not len(p):
                 return None

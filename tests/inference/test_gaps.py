@@ -99,7 +99,7 @@ def test_hazards_count_the_waits_that_a_gap_cut_short(tmp_path):
 def test_units_that_were_observed_at_different_times(raster, tmp_path):
     (tmp_path / "i.csv").write_text("unit,start,stop\n1,0,12\n3,12,24\n")
     result = infer(tmp_path / "a", raster, observed=tmp_path / "i.csv", electrodes={2: "b"})
-    assert result.units["observed_s"].tolist() == [12, 24, 12]
+    assert result.units["observed_s"].tolist() == [12, 24, 12] and not result.warnings
     assert result.units["electrode"].tolist() == ["", "b", ""]
     assert result.edges["selected"].tolist() == [True] + [False] * 5
     apart = result.edges.query("status == 'not_observed_together'")
