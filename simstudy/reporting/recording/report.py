@@ -5,6 +5,7 @@ from pathlib import Path
 
 from simstudy.inference.analysis import Connectivity
 from simstudy.recordings.binning import Binned
+from simstudy.recordings.intervals import complement
 from simstudy.reporting.drawing import Picture, save_pictures
 from simstudy.reporting.page import Image, Section, write_page
 from simstudy.reporting.raster import raster
@@ -27,6 +28,11 @@ def _selected(result: Connectivity, rows: int | None = None) -> Layout:
     edges = edges.assign(p_value=edges["p_value"].astype(object).mask(tiny, "<1e-300"))
     known = [name for name in _SHOWN if name in edges and result.edges[name].notna().any()]
     return listing(edges[known][:rows], caption, 2)
+
+
+def _units(result: Connectivity) -> Layout:
+    known = (result.units["electrode"] != "").any()
+    return listing(result.units.drop(columns=[] if known else "electrode"), "Units")
 
 
 def _findings(result: Connectivity) -> list[str]:
@@ -59,12 +65,14 @@ def _pictures(result: Connectivity, binned: Binned) -> Iterator[Picture]:
     if result.units["bits_per_spike"].notna().any():
         yield figures.goodness(result)
     times = [binned.start_s + train * binned.bin_ms / 1000 for train in binned.trains]
-    yield raster(times, binned.units, binned.start_s, binned.start_s + binned.duration_s)
+    unseen = (complement(pairs).clip(0, binned.n_bins) for pairs in binned.observed or ())
+    gaps = [binned.start_s + pairs * binned.bin_ms / 1000 for pairs in unseen]
+    yield raster(times, binned.units, binned.start_s, binned.start_s + binned.duration_s, gaps)
 
 
 def write_tables(folder: Path, result: Connectivity) -> None:
     write_table(folder, "edges", result.edges, [_selected(result)])
-    write_table(folder, "units", result.units, [listing(result.units, "Units")])
+    write_table(folder, "units", result.units, [_units(result)])
     write_matrix(folder / "tables" / "weights.csv", result.weights)
     write_csv(folder / "tables" / "hazards.csv", result._hazards)
 
@@ -97,7 +105,7 @@ def write_report(
             "Goodness of fit",
             [fit],
             images=named("goodness"),
-            tables=[listing(result.units, "Units")],
+            tables=[_units(result)],
         ),
         Section("The recording", [window, *result.notes], images=named("raster")),
         Section("What was run", commands=[command_line], folded=[("config.yaml", config)]),
