@@ -68,8 +68,7 @@ class Fit:
     @once
     def trains(self) -> Spikes:
         """The same as a sequence: for each neuron, the rows in which it fired."""
-        shared = self._observed.trains
-        return Spikes([train.copy() for train in shared.trains], shared.n_bins, shared.bin_ms)
+        return self._observed.trains.copy()
 
     @once
     def rng(self) -> np.random.Generator:

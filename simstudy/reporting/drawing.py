@@ -19,6 +19,7 @@ from matplotlib.image import AxesImage
 from numpy.typing import ArrayLike
 
 from simstudy.files.atomic import write_atomically
+from simstudy.reporting.fonts import families
 from simstudy.reporting.page import Image
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
@@ -53,7 +54,7 @@ class Picture(NamedTuple):
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(_STYLE | {"font.family": families()}), warnings.catch_warnings():
         warnings.filterwarnings(
             "ignore", "Glyph .* missing|Attempting to set identical|constrained_layout"
         )
