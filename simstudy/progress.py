@@ -10,13 +10,18 @@ from tqdm import tqdm
 _TICKS = 10**6
 
 
+class _Bar(tqdm):
+    monitor_interval = 0  # its thread would outlive the bar, and keep figures to one core
+
+
 def progress_bar(shown: bool, total: int = 0, words: str = "") -> Any:
-    return tqdm(
+    return _Bar(
         desc=words,
         total=total,
         bar_format="{percentage:3.0f}%|{bar}| {desc} [{elapsed}<{remaining}]",
         disable=not shown,
         mininterval=0.2 if sys.stderr.isatty() else 10,
+        miniters=1,
         delay=1e-9,  # nothing is drawn before the first step, which may follow a compile notice
     )
 

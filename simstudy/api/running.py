@@ -42,7 +42,7 @@ def carry_out(
             with Workers(backend, folder) as workers:
                 count = complete(cells_of(request.jobs), store, workers, request.progress)
             computed = time.perf_counter()
-            stored = write_report(folder, manifest, request.figures)
+            stored = write_report(folder, manifest, request.figures, backend.n_jobs)
             manifest.timings = {
                 "finished": time.strftime("%Y-%m-%dT%H:%M:%S%z"),
                 "replicas_computed": count,

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from simstudy import checks
 from simstudy.config.arguments import Invocation, call_of
 from simstudy.config.compose import Composer
 from simstudy.config.section import user_path
@@ -72,5 +73,8 @@ def _open(folder: Path, write: bool) -> "Study":
 
     from simstudy.api import results
 
-    stored = results.write_report(folder, manifest) if write else results.Stored(folder, manifest)
+    if write:
+        stored = results.write_report(folder, manifest, True, checks.workers("n_jobs", -1))
+    else:
+        stored = results.Stored(folder, manifest)
     return results.opened(stored, stacklevel=4)

@@ -1,12 +1,14 @@
 """Write a study's tables, figures and page from its stored replicas."""
 
 import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from simstudy.files.lock import locked
 from simstudy.plugins.plugin import OBJECT
+from simstudy.reporting.forks import call_all
 from simstudy.reporting.page import Image, Section, images_on_page, write_page
 from simstudy.reporting.study import summary
 from simstudy.reporting.study.explorer import explorer
@@ -42,9 +44,10 @@ class _Drawn(NamedTuple):
     section: str
     image: Image | None
     excuse: str = ""
+    pdf: bytes = b""
 
 
-def write_report(folder: Path, manifest: Manifest, figures: bool = True) -> Stored:
+def write_report(folder: Path, manifest: Manifest, figures: bool, n_jobs: int) -> Stored:
     # Its own lock, so that a run in progress can be looked at.
     with locked(folder / ".report.lock", wait=True):
         view = View(study := Stored(folder, manifest))
@@ -56,30 +59,31 @@ def write_report(folder: Path, manifest: Manifest, figures: bool = True) -> Stor
             remove_table(folder, name)
         figures = figures and bool(view.measures)
         _remove_figures(folder)
-        drawn = list(_draw(view)) if figures else []
+        drawn = _draw(view, n_jobs) if figures else []
         title = "The paper's simulation study" if "comparison" in layouts else "Simulation study"
         sections = _sections(view, layouts, drawn, figures)
         write_page(folder, title, summary.problems(study), list(sections))
     return study
 
 
-def _draw(view: View) -> Iterator[_Drawn]:
-    from simstudy.reporting.drawing import (
-        house_style,
-        render,
-        save,
-    )  # matplotlib takes half a second
+def _draw(view: View, n_jobs: int) -> list[_Drawn]:
+    from simstudy.reporting import drawing  # matplotlib takes half a second
     from simstudy.reporting.study.gallery import KINDS, planned
 
-    for kind, draw in planned(view):
+    def rendered(kind: str, draw: Callable[[], drawing.Picture]) -> _Drawn:
         try:
-            with house_style():
-                name, caption, figure = draw()
-                png, pdf = render(figure)
-            save(view.stored.folder, name, png, pdf)
-            yield _Drawn(KINDS[kind][1], Image(name, caption, png))
+            name, caption, figure = draw()
         except Unavailable as reason:
-            yield _Drawn(KINDS[kind][1], None, f"There is no figure {kind}: {reason}.")
+            return _Drawn(KINDS[kind][1], None, f"There is no figure {kind}: {reason}.")
+        png, pdf = drawing.render(figure)
+        return _Drawn(KINDS[kind][1], Image(name, caption, png), pdf=pdf)
+
+    with drawing.house_style():
+        drawn = call_all([partial(rendered, *one) for one in planned(view)], n_jobs)
+    for one in drawn:
+        if one.image:
+            drawing.save(view.stored.folder, one.image.name, one.image.png, one.pdf)
+    return drawn
 
 
 def _remove_figures(folder: Path) -> None:
