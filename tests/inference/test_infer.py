@@ -154,3 +154,11 @@ def test_shifted_ca1_has_almost_no_connection(public_data, tmp_path):
     times, units = pd.read_csv(public_data / "ca1-linear-track" / "spikes.csv").to_numpy().T
     shifted = (times - times.min() + 61 * units) % np.ptp(times)
     assert infer(tmp_path, (shifted, units)).edges["selected"].mean() < 0.005
+
+
+def test_a_selector_of_a_study_gives_what_it_gives_on_a_fit(tmp_path):
+    spikes = simstudy.simulate(WEIGHTS, 5_050, seed=1)
+    edges, fit = infer(tmp_path, spikes, "selector=lrt_bh").edges, simstudy.fit(spikes)
+    assert edges["selected"].tolist() == fit.select(selector="lrt_bh")[PAIRS].tolist()
+    assert edges["selected"][WEIGHTS[PAIRS] != 0].all()
+    np.testing.assert_allclose(edges["weight"], fit.weights[PAIRS], atol=1e-6)

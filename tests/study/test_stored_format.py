@@ -1,4 +1,4 @@
-"""A sweep stored in format 1. It must open whole in every release: never make it again."""
+"""A sweep in each stored format. They must open whole in every release: never make them again."""
 
 import json
 import shutil
@@ -12,6 +12,7 @@ import simstudy
 from simstudy.cli.main import main
 
 STORED = Path(__file__).parent.parent / "stored" / "format-1"
+SECOND = STORED.with_name("format-2")
 
 
 @pytest.fixture
@@ -46,6 +47,16 @@ def test_its_config_extends_it_and_gives_its_numbers_again(folder, tmp_path):
     assert run(folder, *config, "replicas=5").complete
     assert kept.items() < stamps(folder).items()
     assert json.loads((folder / "manifest.json").read_text())["timings"]["replicas_computed"] == 2
+
+
+def test_format_2_opens_whole_and_its_config_gives_its_numbers_again(tmp_path):
+    folder = shutil.copytree(SECOND, tmp_path / "run", ignore=shutil.ignore_patterns("tables"))
+    stored = simstudy.report(folder)
+    for path in (SECOND / "tables").iterdir():
+        expected, found = pd.read_csv(path), pd.read_csv(folder / "tables" / path.name)
+        pd.testing.assert_frame_equal(found[expected.columns], expected, rtol=1e-9)
+    again = run(tmp_path / "again", "--config-dir", str(SECOND), "--config-name", "config")
+    pd.testing.assert_frame_equal(again.replicas, stored.replicas, rtol=1e-4)
 
 
 def test_a_later_format_is_refused(folder):
