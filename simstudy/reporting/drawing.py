@@ -173,7 +173,10 @@ def shorten(text: str, width: int) -> str:
 
 
 def wrap(text: str, width: int) -> str:
-    return textwrap.fill(shorten(text, 3 * width), width)
+    """In lines of about `width`, which keep a key beside its value."""
+    text = shorten(text, 3 * width).replace(" = ", "\N{NBSP}=\N{NBSP}")
+    longest = max(map(len, text.split(" ")))
+    return textwrap.fill(text, min(max(width, longest), width + 6)).replace("\N{NBSP}", " ")
 
 
 def label_units(axis: Axis, names: Sequence[str]) -> None:
