@@ -7,7 +7,7 @@ from simstudy.compiled import kernel
 from simstudy.model.age import next_age
 from simstudy.model.settings import Dynamics
 from simstudy.simd.elementary import log1p
-from simstudy.simd.vector import PAD, item, load, load_wide, maximum, store, zeros
+from simstudy.simd.vector import PAD, WIDE, item, load, load_wide, maximum, store, zeros
 
 BLOCK_DRAWS = 2**16  # random numbers held at a time
 
@@ -66,7 +66,7 @@ def _advance(
     """Fill `out`. `inputs` is a ring of each bin's summed input; `totals` sums it over the age."""
     n, memory = len(weights), len(gain)
     # u < logistic(v) exactly when v > -log((1 - u) / u), which vectorises ahead of the chain.
-    for r in range(0, len(draws), 8):
+    for r in range(0, len(draws), WIDE):
         odds = 1.0 / maximum(load_wide(draws, r), 1e-300) - 2.0
         store(draws, r, 0.0 - log1p(odds))
     firing = np.empty(n + 1, np.int64)

@@ -2,11 +2,15 @@
 
 import math
 import struct
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
 
 from llvmlite import ir
 from numba.extending import intrinsic
+
+from simstudy.simd.vector import Context, Intrinsic, Typed, Vector
+
+Operand: TypeAlias = ir.Value | float
 
 
 class _Format(NamedTuple):
@@ -26,30 +30,30 @@ _LN2_LOW = -2.1219444005469058277e-4
 class _Emitter:
     """Writes the instructions of one function on one vector type."""
 
-    def __init__(self, builder: Any, floats: Any, form: _Format) -> None:
+    def __init__(self, builder: ir.IRBuilder, floats: ir.VectorType, form: _Format) -> None:
         self.builder, self.floats, self.form = builder, floats, form
         self.integers = ir.VectorType(ir.IntType(form.bits), floats.count)
 
-    def real(self, value: Any) -> Any:
+    def real(self, value: Operand) -> ir.Value:
         return self.floats([value] * self.floats.count) if isinstance(value, float) else value
 
-    def whole(self, value: int) -> Any:
+    def whole(self, value: int) -> ir.Value:
         return self.integers([value] * self.floats.count)
 
-    def pattern(self, value: float) -> Any:
+    def pattern(self, value: float) -> ir.Value:
         packed = struct.pack("<f" if self.form.bits == 32 else "<d", value)
         return self.whole(int.from_bytes(packed, "little"))
 
-    def add(self, a: Any, b: Any) -> Any:
+    def add(self, a: Operand, b: Operand) -> ir.Value:
         return self.builder.fadd(self.real(a), self.real(b), flags=("contract",))
 
-    def mul(self, a: Any, b: Any) -> Any:
+    def mul(self, a: Operand, b: Operand) -> ir.Value:
         return self.builder.fmul(self.real(a), self.real(b), flags=("contract",))
 
-    def fma(self, a: Any, b: Any, c: Any) -> Any:
+    def fma(self, a: Operand, b: Operand, c: Operand) -> ir.Value:
         return self.add(self.mul(a, b), c)
 
-    def polynomial(self, x: Any, coefficients: list[float]) -> Any:
+    def polynomial(self, x: Operand, coefficients: list[float]) -> ir.Value:
         # Even and odd powers apart: two short chains of dependent steps instead of a long one.
         square = self.mul(x, x)
         halves = []
@@ -59,7 +63,7 @@ class _Emitter:
             halves.append(value)
         return self.fma(halves[1], x, halves[0])
 
-    def exp_plus(self, x: Any, offset: float) -> Any:
+    def exp_plus(self, x: Operand, offset: float) -> ir.Value:
         """exp(x) + offset, from x = k ln 2 + r and Taylor's series in r."""
         b, form = self.builder, self.form
         for comparison, edge in (("<", self.real(form.limit)), (">", self.real(-form.limit))):
@@ -74,7 +78,7 @@ class _Emitter:
         series = self.polynomial(r, [1 / math.factorial(n + 1) for n in range(form.exp_terms)])
         return self.fma(self.mul(scale, r), series, self.add(scale, offset) if offset else scale)
 
-    def log1p(self, u: Any) -> Any:
+    def log1p(self, u: Operand) -> ir.Value:
         """k ln 2 + 2 atanh(f / (2 + f)), from 1 + u = 2**k (1 + f) with 1 + f near 1."""
         b, form = self.builder, self.form
         mantissa = self.whole(form.mantissa)
@@ -89,9 +93,11 @@ class _Emitter:
         return self.fma(s, series, self.mul(self.add(shifted, -rounder), math.log(2)))
 
 
-def _function(write: Callable[[_Emitter, Any], Any]) -> Any:
-    def function(typing: Any, x: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _function(write: Callable[[_Emitter, ir.Value], ir.Value]) -> Intrinsic:
+    def function(typing: Context, x: Vector) -> Typed:
+        def emit(
+            context: Context, builder: ir.IRBuilder, signature: object, args: Sequence[ir.Value]
+        ) -> ir.Value:
             return write(_Emitter(builder, args[0].type, _FORMATS[x.dtype.bitwidth]), args[0])
 
         return x(x), emit

@@ -6,22 +6,33 @@ callers pad the last axis to a multiple of `PAD`.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.core.datamodel.manager import DataModelManager
+from numba.core.typing.templates import AbstractTemplate, Signature, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-BITS = 256
-PAD = 16  # float32 values in a wide vector, the most that one load takes
+# A vector inside a kernel. Its operators exist only for numba.
+Floats = Any
+Intrinsic = Callable[..., Floats]
+Context = Any  # numba's, for typing or for lowering
+Operation = Callable[..., ir.Value]
+Typed = tuple[Signature, Operation] | None
+
+
+# Not the processor's own width: that sets the order of sums, on which separated fits depend.
+BITS, WIDE_BITS = 256, 512
+WIDE = WIDE_BITS // 64  # doubles in a wide vector
+PAD = WIDE_BITS // 32  # float32 values in one, the most that a load takes
 
 _INT32 = ir.IntType(32)
 
 
 class Vector(types.Type):
-    def __init__(self, dtype: Any, bits: int) -> None:
+    def __init__(self, dtype: types.Float, bits: int) -> None:
         self.dtype = dtype
         self.lanes = bits // dtype.bitwidth
         super().__init__(name=f"Vector({dtype}x{self.lanes})")
@@ -29,12 +40,14 @@ class Vector(types.Type):
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Vector) -> None:
+    def __init__(self, manager: DataModelManager, kind: Vector) -> None:
         element = manager.lookup(kind.dtype).get_value_type()
         super().__init__(manager, kind, ir.VectorType(element, kind.lanes))
 
 
-def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _pointer(
+    context: Context, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+) -> ir.Value:
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, args[0])
     is_tuple = isinstance(index_type, types.BaseTuple)
@@ -42,7 +55,9 @@ def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return cgutils.get_item_pointer(context, builder, array_type, array, index)
 
 
-def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) -> Any:
+def _as_vector(
+    context: Context, builder: ir.IRBuilder, value: ir.Value, given: types.Type, wanted: Vector
+) -> ir.Value:
     if isinstance(given, Vector):
         return value
     blank = ir.Constant(context.get_value_type(wanted), ir.Undefined)
@@ -52,9 +67,11 @@ def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Vecto
     return builder.shuffle_vector(first, blank, ir.VectorType(_INT32, wanted.lanes)(None))
 
 
-def _loader(bits: int) -> Any:
-    def load(typing: Any, array: Any, index: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _loader(bits: int) -> Intrinsic:
+    def load(typing: Context, array: types.Array, index: types.Type) -> Typed:
+        def emit(
+            context: Context, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+        ) -> ir.Value:
             target = context.get_value_type(signature.return_type).as_pointer()
             pointer = builder.bitcast(_pointer(context, builder, signature, args), target)
             return builder.load(pointer, align=4)
@@ -64,9 +81,11 @@ def _loader(bits: int) -> Any:
     return intrinsic(load)
 
 
-def _zeros(bits: int) -> Any:
-    def zeros(typing: Any, array: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _zeros(bits: int) -> Intrinsic:
+    def zeros(typing: Context, array: types.Array) -> Typed:
+        def emit(
+            context: Context, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+        ) -> ir.Value:
             return context.get_value_type(signature.return_type)(None)
 
         return Vector(array.dtype, bits)(array), emit
@@ -74,31 +93,39 @@ def _zeros(bits: int) -> Any:
     return intrinsic(zeros)
 
 
-# A wide vector spans two 256-bit registers, which hides the latency of long formulas.
+# A wide vector spans two registers, which hides the latency of long formulas.
 load, zeros = _loader(BITS), _zeros(BITS)
-load_wide, zeros_wide = _loader(2 * BITS), _zeros(2 * BITS)
+load_wide, zeros_wide = _loader(WIDE_BITS), _zeros(WIDE_BITS)
+
+
+def _lanes(bits: int) -> Intrinsic:
+    def lanes(typing: Context, array: types.Array) -> Typed:
+        count = bits // array.dtype.bitwidth
+        return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
+
+    return intrinsic(lanes)
+
+
+lanes, wide_lanes = _lanes(BITS), _lanes(WIDE_BITS)  # how many of an array's values a load takes
 
 
 @intrinsic
-def lanes(typing: Any, array: Any) -> Any:
-    """How many of the array's values `load` takes."""
-    count = BITS // array.dtype.bitwidth
-    return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
-
-
-@intrinsic
-def item(typing: Any, array: Any, index: Any) -> Any:
+def item(typing: Context, array: types.Array, index: types.Type) -> Typed:
     """array[index], without the test for a negative index."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
         return builder.load(_pointer(context, builder, signature, args))
 
     return array.dtype(array, index), emit
 
 
 @intrinsic
-def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+def store(typing: Context, array: types.Array, index: types.Type, vector: Vector) -> Typed:
+    def emit(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> None:
         pointer = _pointer(context, builder, signature, args)
         builder.store(args[2], builder.bitcast(pointer, args[2].type.as_pointer()), align=4)
 
@@ -107,17 +134,19 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     return None
 
 
-def _add(builder: Any, a: Any, b: Any) -> Any:
+def _add(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.fadd(a, b, flags=("contract",))
 
 
-def _larger(builder: Any, a: Any, b: Any) -> Any:
+def _larger(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
-def _reduction(merge: Callable[..., Any]) -> Any:
-    def reduce(typing: Any, vector: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _reduction(merge: Operation) -> Intrinsic:
+    def reduce(typing: Context, vector: Vector) -> Typed:
+        def emit(
+            context: Context, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+        ) -> ir.Value:
             value = args[0]
             while half := value.type.count // 2:
                 mask = ir.VectorType(_INT32, half)
@@ -135,8 +164,10 @@ def _reduction(merge: Callable[..., Any]) -> Any:
 total, largest = _reduction(_add), _reduction(_larger)
 
 
-def _lanewise(operation: Callable[..., Any]) -> Callable[..., Any]:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _lanewise(operation: Operation) -> Operation:
+    def emit(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
         vectors = [
             _as_vector(context, builder, value, given, signature.return_type)
             for value, given in zip(args, signature.args, strict=True)
@@ -147,21 +178,23 @@ def _lanewise(operation: Callable[..., Any]) -> Callable[..., Any]:
 
 
 @intrinsic
-def maximum(typing: Any, a: Any, b: Any) -> Any:
+def maximum(typing: Context, a: Vector, b: Vector) -> Typed:
     return a(a, b), _lanewise(_larger)
 
 
 @intrinsic
-def if_positive(typing: Any, test: Any, then: Any, otherwise: Any) -> Any:
-    def choose(builder: Any, test: Any, then: Any, otherwise: Any) -> Any:
+def if_positive(typing: Context, test: Vector, then: Vector, otherwise: Vector) -> Typed:
+    def choose(
+        builder: ir.IRBuilder, test: ir.Value, then: ir.Value, otherwise: ir.Value
+    ) -> ir.Value:
         return builder.select(builder.fcmp_ordered(">", test, test.type(None)), then, otherwise)
 
     return test(test, then, otherwise), _lanewise(choose)
 
 
-def _define(function: Callable[..., Any], instruction: str) -> None:
+def _define(function: Callable[..., object], instruction: str) -> None:
     class Template(AbstractTemplate):
-        def generic(self, args: Any, keywords: Any) -> Any:
+        def generic(self, args: Sequence[types.Type], keywords: object) -> Signature | None:
             vectors = {kind for kind in args if isinstance(kind, Vector)}
             return vectors.pop()(*args) if len(vectors) == 1 else None
 

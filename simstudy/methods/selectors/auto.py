@@ -15,7 +15,6 @@ from simstudy import checks
 from simstudy.methods import solver
 from simstudy.methods.evidence import Evidence
 from simstudy.methods.fit import Fit, FullSelector, fitted_posts
-from simstudy.methods.neuron import logistic
 from simstudy.methods.selectors.prior import SpikeAndSlab
 from simstudy.model.design import Design
 
@@ -25,7 +24,6 @@ FIRST_PRECISION = 0.05
 LEAST_PRECISION = 0.02  # keeps each neuron's problem strictly concave
 MOST_SHRINKAGE = 50.0  # a stand-in is at most this much more precise than the data
 NO_INFORMATION = 1e-6
-MAX_NEWTON_STEPS = 50
 KEPT_BYTES = 2**28  # designs past this are built again in each round
 
 
@@ -57,8 +55,8 @@ class EmpiricalBayes(FullSelector):
         prior = None
         for _ in range(ROUNDS):
             for k, post in enumerate(posts):
-                modes[k], means[k], variances[k] = _posterior(
-                    design(post), modes[k], precision[k], pull[k]
+                means[k], variances[k] = solver.fit_posterior(
+                    *design(post).padded, modes[k], precision[k], pull[k]
                 )
             data_precision = np.maximum(1 / variances - precision, NO_INFORMATION)[inputs]
             data_pull = (means / variances - pull)[inputs]
@@ -84,29 +82,3 @@ def _design_cache(fit: Fit) -> Callable[[int], Design]:
         return found
 
     return design
-
-
-def _posterior(
-    design: Design, w: ndarray, precision: ndarray, pull: ndarray
-) -> tuple[ndarray, ndarray, ndarray]:
-    """The mode, mean and variances of one neuron's weights under a Gaussian prior."""
-    local = solver.local_model(design, w)
-    for _ in range(MAX_NEWTON_STEPS):
-        covariance = solver.invert(local.information + np.diag(precision))[0]
-        score = local.score - precision * w + pull
-        step = covariance @ score
-        if step @ score < 1e-3:
-            w = w + step
-            break
-        loss = local.loss
-        while True:
-            local = solver.local_model(design, w + step)
-            rise = local.loss - loss + (precision * (w + step / 2) - pull) @ step
-            if not rise > 1e-9 * (loss + 1):
-                break
-            step /= 2
-        w = w + step
-    # Where failures are rare the posterior is skewed, and its mean lies beyond its mode.
-    z = design.padded[0]
-    skew = local.curvature * solver.row_variances(z, covariance) * (logistic(local.eta) - 0.5)
-    return w, w + covariance @ (z @ skew), covariance.diagonal()

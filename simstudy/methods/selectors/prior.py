@@ -32,16 +32,17 @@ class SpikeAndSlab:
         """
         centres, variances = self.centres, self.variances
         a, b = precision.reshape(-1, 1), pull.reshape(-1, 1)
-        spread = 1 + a * variances
-        log = ((b * b * variances + 2 * b * centres - a * centres**2) / spread - np.log(spread)) / 2
-        evidence = np.exp(log - log.max(axis=1, keepdims=True))
+        # Under each component, the weight's posterior has this mean, and variances * shrunk.
+        shrunk = 1 / (1 + a * variances)
+        means = (centres + b * variances) * shrunk
+        log = b * means + (b - a * centres) * centres * shrunk
+        evidence = np.exp(0.5 * (log - log.max(axis=1, keepdims=True))) * np.sqrt(shrunk)
         for _ in range(EM_STEPS):
             counts = self.shares * ((1 / (evidence @ self.shares)) @ evidence) + self.imagined
             self.shares = counts / counts.sum()
-        belief = evidence * self.shares
-        belief /= belief.sum(axis=1, keepdims=True)
-        means = (centres + b * variances) / spread
-        mean = (belief * means).sum(axis=1)
-        variance = (belief * (means**2 + variances / spread)).sum(axis=1) - mean**2
+        total, weighted = evidence @ self.shares, evidence * means
+        mean = weighted @ self.shares / total
+        second = (weighted * means) @ self.shares + (evidence * shrunk) @ (variances * self.shares)
+        absent, variance = evidence[:, 0] * self.shares[0] / total, second / total - mean**2
         shape = precision.shape
-        return 1 - belief[:, 0].reshape(shape), mean.reshape(shape), variance.reshape(shape)
+        return 1 - absent.reshape(shape), mean.reshape(shape), variance.reshape(shape)

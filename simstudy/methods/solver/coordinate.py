@@ -1,33 +1,59 @@
-"""Coordinate descent on a quadratic with an L1 penalty."""
+"""The minimum of a quadratic with an L1 penalty, inside a box."""
 
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import kernel
+from simstudy.compiled import inlined, inner
+from simstudy.methods.solver.cholesky import SINGULAR, factor, solve
+from simstudy.methods.solver.likelihood import copied
 
 MAX_SWEEPS = 5000
 TOLERANCE = 1e-20  # on the gain of one sweep
 
 
-@kernel
+@inlined
+def _move(hessian: ndarray, rest: ndarray, new: ndarray, j: int, value: float) -> float:
+    """Set new[j], and keep `rest` the score there. Returns the gain."""
+    change, new[j] = value - new[j], value
+    if change != 0.0:
+        for k in range(len(new)):
+            rest[k] -= change * hessian[j, k]
+    return hessian[j, j] * change * change
+
+
+@inner
 def lasso_step(
-    information: ndarray, score: ndarray, w: ndarray, penalties: ndarray, bound: float
-) -> ndarray:
-    """The weights that minimise the penalised quadratic model around w, inside the box."""
-    new, rest = w.copy(), score.copy()
+    hessian: ndarray, score: ndarray, w: ndarray, penalties: ndarray, bound: float
+) -> tuple[ndarray, float]:
+    """The weights that minimise the model around w, and the smallest pivot among those in use.
+
+    Coordinate descent finds which weights are in use, but crawls when they are correlated. So
+    each sweep is followed by the exact step for those weights, as far as they keep their signs.
+    """
+    p = len(w)
+    new, rest, pivot = copied(w), copied(score), 1.0
+    free, lower, more = np.empty(p, np.bool_), np.empty((p, p)), np.empty(p)
     for _ in range(MAX_SWEEPS):
         gain = 0.0
-        for j in range(len(w)):
-            bend = information[j, j]
+        for j in range(p):
+            bend = hessian[j, j]
             pull = rest[j] + bend * new[j]
             excess = abs(pull) - penalties[j]
             value = np.copysign(min(excess / bend, bound), pull) if excess > 0 < bend else 0.0
-            change = value - new[j]
-            if change != 0.0:
-                new[j] = value
-                gain += bend * change * change
-                for k in range(len(w)):
-                    rest[k] -= change * information[j, k]
+            gain += _move(hessian, rest, new, j, value)
         if gain < TOLERANCE:
             break
-    return new
+        for j in range(p):
+            free[j] = 0.0 < abs(new[j]) < bound
+            more[j] = rest[j] - np.copysign(penalties[j], new[j]) if free[j] else 0.0
+        pivot = factor(hessian, free, lower)
+        if pivot < SINGULAR:
+            continue
+        solve(lower, more)
+        share = 1.0
+        for j in range(p):
+            edge = np.copysign(bound, new[j]) if more[j] * new[j] > 0.0 else 0.0
+            share = min(share, (edge - new[j]) / more[j]) if more[j] != 0.0 else share
+        for j in range(p):
+            _move(hessian, rest, new, j, new[j] + share * more[j])
+    return new, pivot

@@ -1,55 +1,65 @@
-"""The variance of each row's linear predictor, and Firth's penalty, which is built on it."""
+"""The variance of each row's linear predictor, and the skew that goes with it."""
 
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import kernel
-from simstudy.methods.solver.cholesky import SINGULAR, factor, invert
-from simstudy.methods.solver.likelihood import STEP, logistic
-from simstudy.methods.solver.local import local_terms
-from simstudy.simd.products import COMBINE_BLOCK, TILE, combine, correlate
-from simstudy.simd.vector import load_wide, store, zeros_wide
+from simstudy.compiled import inner
+from simstudy.methods.solver.cholesky import factor
+from simstudy.methods.solver.likelihood import logistic
+from simstudy.methods.solver.newton import Problem
+from simstudy.simd.products import COMBINE_BLOCK, correlate, squared_lengths
+from simstudy.simd.vector import WIDE, item, load_wide, store
 
 
-@kernel
-def row_variances(z: ndarray, covariance: ndarray) -> ndarray:
-    """z[:, r] @ covariance @ z[:, r] for each r."""
-    p, n = z.shape
-    padded, tile = np.zeros((p + COMBINE_BLOCK, p)), np.empty((p + COMBINE_BLOCK, TILE))
+@inner
+def root_of_inverse(hessian: ndarray, root: ndarray, covariance: ndarray) -> tuple[float, float]:
+    """Fill the lower triangle `root` and covariance = root.T @ root, the inverse of `hessian`.
+
+    Returns half the log-determinant of `hessian`, and its smallest relative pivot.
+    """
+    p = len(hessian)
+    lower, free = np.empty((p, p)), np.empty(p, np.bool_)
+    for j in range(p):
+        free[j] = True
+    pivot, half_log = factor(hessian, free, lower), 0.0
     for j in range(p):
         for k in range(p):
-            padded[j, k] = covariance[j, k]
-    out = np.empty(n)
-    for start in range(0, n, TILE):
-        size = min(TILE, n - start)
-        combine(padded, p, z, start, size, tile)
-        for r in range(0, size, STEP):
-            value = zeros_wide(z)
-            for k in range(p):
-                value += load_wide(tile, (k, r)) * load_wide(z, (k, start + r))
-            store(out, start + r, value)
-    return out
+            root[j, k], covariance[j, k] = k == j, 0.0
+        for h in range(j):
+            value = lower[j, h]
+            for k in range(h + 1):
+                root[j, k] -= value * item(root, (h, k))
+        for k in range(j + 1):
+            root[j, k] *= lower[j, j]
+        half_log -= np.log(lower[j, j])
+    for h in range(p):
+        for j in range(h + 1):
+            value = root[h, j]
+            for k in range(h + 1):
+                covariance[j, k] += value * item(root, (h, k))
+    return half_log, pivot
 
 
-@kernel
-def firth_terms(
-    z: ndarray, spikes: ndarray, trials: ndarray, w: ndarray
-) -> tuple[float, ndarray, ndarray]:
-    """The negative penalised log-likelihood, the penalised score and the inverse information."""
-    p = len(z)
-    objective, score, information, eta, curvature = local_terms(z, spikes, trials, w)
-    covariance, pivot = invert(information)
-    if pivot < 1e-2 * SINGULAR:
-        return np.inf, score, covariance
-    lower, pull = np.empty((p, p)), np.empty(p)
-    factor(information, np.ones(p, np.bool_), lower)
-    # The penalty's score is the sum over rows of leverage * (1/2 - p) * z.
-    terms = row_variances(z, covariance)
-    for r in range(0, len(eta), STEP):
-        leverage = load_wide(terms, r) * load_wide(curvature, r)
-        store(terms, r, leverage * (0.5 - logistic(load_wide(eta, r))[0]))
-    correlate(z, terms, pull)
-    for k in range(p):
-        objective += np.log(lower[k, k])
-        score[k] += pull[k]
-    return objective, score, covariance
+@inner
+def blank_root(p: int) -> ndarray:
+    return np.zeros((p + COMBINE_BLOCK, p))
+
+
+@inner
+def skew(problem: Problem, root: ndarray, single: bool | np.bool_, out: ndarray) -> None:
+    """The sum over rows of leverage * (1/2 - p) * z, which is the score of Firth's penalty."""
+    terms = problem.slope  # free between steps
+    if single:
+        rounded = np.empty(root.shape, np.float32)
+        for j in range(len(root)):
+            for k in range(root.shape[1]):
+                rounded[j, k] = root[j, k]
+        squared_lengths(rounded, problem.z_single, problem.curvature_single)
+        for r in range(len(terms)):
+            terms[r] = problem.curvature_single[r]
+    else:
+        squared_lengths(root, problem.z, terms)
+    for r in range(0, len(terms), WIDE):
+        leverage = load_wide(terms, r) * load_wide(problem.curvature, r)
+        store(terms, r, leverage * (0.5 - logistic(load_wide(problem.eta, r))[0]))
+    correlate(problem.z, terms, out)

@@ -1,12 +1,13 @@
 """The binomial likelihood over merged rows, accurate however close p comes to 0 or 1."""
 
-from typing import Any
-
+import numpy as np
 from numpy import ndarray
 
 from simstudy.compiled import inlined, inner
 from simstudy.simd.elementary import exp, log1p
 from simstudy.simd.vector import (
+    WIDE,
+    Floats,
     if_positive,
     largest,
     load_wide,
@@ -16,11 +17,9 @@ from simstudy.simd.vector import (
     zeros_wide,
 )
 
-STEP = 8  # doubles in a wide vector
-
 
 @inlined
-def logistic(eta: Any) -> tuple[Any, Any, Any]:
+def logistic(eta: Floats) -> tuple[Floats, Floats, Floats]:
     """p, 1 - p and exp(-|eta|) of a vector."""
     odds = exp(if_positive(eta, 0.0 - eta, eta))
     major = 1.0 / (1.0 + odds)
@@ -43,7 +42,7 @@ def evaluate(
     Fills residual = spikes - trials * p and curvature = trials * p * (1 - p).
     """
     loss = first = second = zeros_wide(eta)
-    for r in range(0, len(eta), STEP):
+    for r in range(0, len(eta), WIDE):
         s, n, hits = load_wide(slope, r), load_wide(trials, r), load_wide(spikes, r)
         x = load_wide(eta, r) + t * s
         p, q, odds = logistic(x)
@@ -61,7 +60,7 @@ def evaluate(
 def squared_change(eta: ndarray, other: ndarray, trials: ndarray) -> float:
     """The sum over bins of (p_other - p)**2."""
     sums = zeros_wide(eta)
-    for r in range(0, len(eta), STEP):
+    for r in range(0, len(eta), WIDE):
         change = logistic(load_wide(other, r))[0] - logistic(load_wide(eta, r))[0]
         sums += load_wide(trials, r) * change * change
     return total(sums)
@@ -70,7 +69,16 @@ def squared_change(eta: ndarray, other: ndarray, trials: ndarray) -> float:
 @inner
 def largest_size(values: ndarray) -> float:
     sizes = zeros_wide(values)
-    for r in range(0, len(values), STEP):
+    for r in range(0, len(values), WIDE):
         value = load_wide(values, r)
         sizes = maximum(sizes, maximum(value, 0.0 - value))
     return largest(sizes)
+
+
+@inner
+def copied(values: ndarray) -> ndarray:
+    """numba's own copy takes several times as long to compile."""
+    out = np.empty(len(values))
+    for k in range(len(values)):
+        out[k] = values[k]
+    return out

@@ -5,9 +5,10 @@ from numpy import ndarray
 
 from simstudy.compiled import inner, kernel
 from simstudy.methods.solver.cholesky import SINGULAR, invert, standard_errors
-from simstudy.methods.solver.likelihood import largest_size, squared_change
+from simstudy.methods.solver.likelihood import copied, largest_size, squared_change
 from simstudy.methods.solver.newton import Problem, minimise, move_to, set_up, update_hessian
 from simstudy.methods.solver.reduced import LOSS, SQUARES, refit_together
+from simstudy.methods.solver.working_set import admit, minimise_on_rows, restrict
 from simstudy.methods.status import (
     CHANGE,
     LR,
@@ -23,6 +24,7 @@ from simstudy.methods.status import (
 
 REFIT_TOLERANCE = 1e-6  # of the likelihood ratio, for the last step of a Newton refit
 EXACT = np.False_  # a plain False would make numba compile its callee once more
+SCREENED_FROM = 12  # rows per weight; with fewer, leaving some out saves less than it costs
 ANCHOR_PRECISION = 0.01  # a weak prior, whose fit starts the refits of a flagged neuron
 
 
@@ -60,9 +62,7 @@ def fit_likelihood(
             status = ON_BOUND
     if not ended:
         status = NOT_CONVERGED
-    eta = np.empty(len(spikes))
-    for r in range(len(eta)):
-        eta[r] = problem.eta[r]
+    eta = copied(problem.eta)
     if status != OK:
         status = _diagnose(problem, status)
 
@@ -99,47 +99,45 @@ def _leave_one_out(
     """Fill CHANGE and LR: by quasi-Newton steps where they converge, and otherwise by Newton's."""
     p = len(bounds)
     shifts, results = np.zeros((n_inputs, p)), np.zeros((n_inputs, 2))
+    screened = status != OK and len(eta) > SCREENED_FROM * p
+    kept = np.zeros(len(eta) * screened, np.bool_)
     if status == OK:
         start = out[WEIGHT]
         done = refit_together(problem, start, covariance, shifts, results)
     else:
         # Weights near the box are a hopeless start, and their Hessian says nothing.
         start, done = np.zeros(p), np.zeros(n_inputs, np.bool_)
+        admit(problem, kept)
         for k in range(p):
             problem.precision[k] += ANCHOR_PRECISION
         minimise(problem, start, bounds, move_to(problem, start), 0.0, 1e-3)
         update_hessian(problem, EXACT)
         covariance = invert(problem.hessian)[0]
+        admit(problem, kept)
         for k in range(p):
             problem.precision[k] -= ANCHOR_PRECISION
             for j in range(n_inputs):
                 shifts[j, k] = -start[j] * covariance[j, k] / covariance[j, j]
 
-    w, other, full, all_ended = np.empty(p), np.empty(p), out[WEIGHT], True
+    part = restrict(problem, kept) if screened else problem
+    starts, full, all_ended = np.empty((2 if status != OK else 1, p)), out[WEIGHT], True
     for j in range(n_inputs):
+        bound, bounds[j] = bounds[j], 0.0
         for k in range(p):
-            w[k] = start[k] + shifts[j, k]
-            if abs(w[k]) > bounds[k]:
-                w[k], done[j] = np.copysign(bounds[k], w[k]), False
+            done[j] &= k == j or abs(start[k] + shifts[j, k]) <= bounds[k]
+            # If j has no part in the separation, the full fit is far nearer than the anchor.
+            other = full[k] - full[j] * covariance[j, k] / covariance[j, j]
+            for m in range(len(starts)):
+                value = other if m else start[k] + shifts[j, k]
+                starts[m, k] = min(max(value, -bounds[k]), bounds[k])
         if done[j]:
             out[CHANGE, j], out[LR, j] = results[j, SQUARES], 2.0 * max(results[j, LOSS], 0.0)
-            continue
-        bound = bounds[j]
-        w[j] = bounds[j] = 0.0
-        rival = np.inf
-        if status != OK:
-            # If j has no part in the separation, the full fit is far nearer than the anchor.
-            for k in range(p):
-                other[k] = full[k] - full[j] * covariance[j, k] / covariance[j, j]
-                other[k] = min(max(other[k], -bounds[k]), bounds[k])
-            rival = move_to(problem, other)
-        value = move_to(problem, w)
-        if rival < value:
-            w, other = other, w
-            value = move_to(problem, w)
-        value, ended = minimise(problem, w, bounds, value, loss, REFIT_TOLERANCE)
+        else:
+            value, ended, part = minimise_on_rows(
+                problem, part, kept, starts, bounds, loss, REFIT_TOLERANCE
+            )
+            all_ended &= ended
+            out[CHANGE, j] = squared_change(eta, problem.eta, problem.trials)
+            out[LR, j] = 2.0 * max(value - loss, 0.0)
         bounds[j] = bound
-        all_ended &= ended
-        out[CHANGE, j] = squared_change(eta, problem.eta, problem.trials)
-        out[LR, j] = 2.0 * max(value - loss, 0.0)
     return all_ended

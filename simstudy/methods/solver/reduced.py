@@ -11,11 +11,12 @@ These keep their relative accuracy however small they are, so single precision i
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import inlined, inner
+from simstudy.compiled import inner
 from simstudy.methods.solver.newton import Problem
+from simstudy.methods.solver.secant import direction, dot
 from simstudy.simd.elementary import expm1, log1p
 from simstudy.simd.products import COMBINE_BLOCK, TILE, combine, project
-from simstudy.simd.vector import PAD, item, largest, load_wide, maximum, store, total, zeros_wide
+from simstudy.simd.vector import PAD, largest, load_wide, maximum, store, total, zeros_wide
 
 MAX_PASSES = 30
 TOLERANCE = 1e-5  # on the change of the fitted probabilities, so that d is within twice this
@@ -71,47 +72,6 @@ def _sweep(
         project(tile, count, z, start, size, out, count < 0)
 
 
-@inlined
-def _dot(a: ndarray, b: ndarray) -> float:
-    value = 0.0
-    for k in range(len(a)):
-        value += a[k] * b[k]
-    return value
-
-
-@inner
-def _direction(
-    covariance: ndarray,
-    j: int,
-    gradient: ndarray,
-    moves: ndarray,
-    turns: ndarray,
-    depth: int,
-    out: ndarray,
-) -> None:
-    """The BFGS step, from the full fit's covariance given w[j] and `depth` secant pairs."""
-    p = len(out)
-    rest, shares = np.empty(p), np.empty(depth)
-    for k in range(p):
-        rest[k], out[k] = -gradient[k], 0.0
-    for h in range(depth - 1, -1, -1):
-        shares[h] = _dot(moves[h], rest)
-        for k in range(p):
-            rest[k] -= shares[h] * turns[h, k]
-    for h in range(p):
-        value = rest[h]
-        for k in range(p):
-            out[k] += item(covariance, (h, k)) * value
-    held = out[j] / covariance[j, j]
-    for k in range(p):
-        out[k] -= held * covariance[j, k]
-    for h in range(depth):
-        share = shares[h] - _dot(turns[h], out)
-        for k in range(p):
-            out[k] += share * moves[h, k]
-    out[j] = 0.0
-
-
 @inner
 def refit_together(
     problem: Problem, w: ndarray, covariance: ndarray, shifts: ndarray, results: ndarray
@@ -149,7 +109,7 @@ def refit_together(
                 pull = problem.precision[k] * trial[m, k]
                 loss += 0.5 * pull * trial[m, k]
                 found[m, k] += pull
-            before, after = _dot(step, gradient), _dot(step, found[m])
+            before, after = dot(step, gradient), dot(step, found[m])
             if sums[m, DELTA] < MAX_DELTA and (after <= -0.1 * before or loss < results[j, LOSS]):
                 if after > before:
                     scale = 1.0 / np.sqrt(after - before)
@@ -161,9 +121,9 @@ def refit_together(
                     shifts[j, k] += step[k]
                     gradient[k] = found[m, k]
                 results[j, LOSS], results[j, SQUARES] = loss, sums[m, SQUARES]
-                _direction(covariance, j, gradient, moves[j], turns[j], depth[j], step)
+                direction(covariance, j, gradient, moves[j], turns[j], depth[j], step)
                 # The step would move the probabilities by at most sqrt(gain / 4).
-                gain = -_dot(step, gradient)
+                gain = -dot(step, gradient)
                 converged[j] = 0.0 <= gain <= 4.0 * TOLERANCE**2 * sums[m, SQUARES]
             elif before == 0.0:
                 continue
