@@ -97,6 +97,23 @@ def paper_seconds(peer: peers.Peer) -> float:
     return 100 * total
 
 
+def other_methods() -> Iterator[str]:
+    """A whole fit with each estimator, and `auto`'s selection alone."""
+    estimators = ("mle", "ridge", "firth", "lasso")
+    yield f"| scenario 4, one thread | {' | '.join(estimators)} | auto |"
+    yield "|---|" + "--:|" * (len(estimators) + 1)
+    for n_bins in (500, 10_000):
+        spikes = simstudy.simulate(scenario("s4"), peers.MEMORY + n_bins)
+        calls = [partial(simstudy.fit, spikes, estimator=one, n_jobs=1) for one in estimators]
+        with threadpool_limits(1):
+            select = partial(simstudy.fit(spikes, n_jobs=1).select, selector="auto")
+            times = []
+            for call in (*calls, select):
+                call()  # compiles, if need be
+                times.append(duration(best_time(call)))
+        yield f"| T = {n_bins:,} | {' | '.join(times)} |"
+
+
 def simulator() -> Iterator[str]:
     yield "| simulator, one thread | neuron-bins per second |"
     yield "|---|--:|"

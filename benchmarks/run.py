@@ -11,6 +11,7 @@ import processes
 PARTS = {
     "fitting": fitting.against_peers,
     "paper": processes.paper,
+    "methods": fitting.other_methods,
     "simulator": fitting.simulator,
     "growth": processes.growth,
     "start-up": processes.start_up,
