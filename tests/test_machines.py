@@ -1,6 +1,7 @@
 """Machines as clusters have them."""
 
 import errno
+import gc
 import os
 import socket
 import sys
@@ -11,6 +12,7 @@ from running import ENVIRONMENT, PATIENCE, command, process, run
 import simstudy
 from simstudy import memory
 from simstudy.files.lock import locked
+from simstudy.methods.observed import Observed
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 
@@ -51,6 +53,22 @@ def test_the_memory_guard_finds_a_cgroup_above_its_own(tmp_path, monkeypatch, li
     monkeypatch.setattr(memory, "GROUP_ROOT", tmp_path)
     with pytest.raises(simstudy.InputError, match=r"may use 0\.4 GB"):
         run(tmp_path / "out", "scenario=s4", "T=2e6")
+
+
+def test_a_replica_is_freed_without_the_cycle_collector(tmp_path):
+    def alive():
+        return sum(type(one) is Observed for one in gc.get_objects())
+
+    settings = ("T=300", "replicas=5", "selector=[sensitivity,auto,ccg]", "n_jobs=1")
+    run(tmp_path / "compiled", *settings)
+    gc.collect()
+    gc.disable()
+    try:
+        before = alive()
+        run(tmp_path / "out", *settings)
+        assert alive() == before
+    finally:
+        gc.enable()
 
 
 def test_the_memory_guard_knows_ulimit(tmp_path):

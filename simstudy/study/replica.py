@@ -2,6 +2,7 @@
 
 import time
 import traceback
+import weakref
 from collections.abc import Callable
 
 import numpy as np
@@ -35,7 +36,10 @@ class Pipeline:
         source = self._source = experiment.source
         self._sample = Sample(source, n_bins, index)
         shape = (source.memory + n_bins, len(source.observed))
-        self._observed = Observed(self._spikes, shape, experiment.analysis, source.bin_ms)
+        this = weakref.proxy(self)  # a cycle would keep the replica's arrays until it is collected
+        self._observed = Observed(
+            lambda: this._from_sample("spikes"), shape, experiment.analysis, source.bin_ms
+        )
         self._read: set[str] = set()  # the parts that asked for the fit
         self._spent = 0.0  # CPU seconds that some part has been charged for
 
@@ -85,9 +89,6 @@ class Pipeline:
         except (Exception, SystemExit) as error:
             self._fail(SAMPLE, error)
             raise _Upstream from None
-
-    def _spikes(self) -> ndarray:
-        return self._from_sample("spikes")
 
     def _compute(self, part: Part) -> Values:
         if SAMPLE not in self.values:
