@@ -50,7 +50,7 @@ def _starts_again(train: np.ndarray) -> bool:
     if not 0 < n_falls < n_steps / 2 - RANDOM_Z * math.sqrt(n_steps / 12):
         return False
     passes = steps[steps > 0].sum() / float(np.ptp(train))
-    return passes > MIN_PASSES and interleaved(train, np.r_[0, np.cumsum(steps < 0)])
+    return bool(passes > MIN_PASSES and interleaved(train, np.r_[0, np.cumsum(steps < 0)]))
 
 
 def restarts(trains: Iterable[np.ndarray]) -> int:
