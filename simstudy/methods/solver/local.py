@@ -16,8 +16,7 @@ class Local(NamedTuple):
     loss: float  # the negative log-likelihood
     score: ndarray
     information: ndarray
-    eta: ndarray  # per padded row, as is the next
-    curvature: ndarray
+    curvature: ndarray  # per padded row
 
 
 def local_model(design: Design, weights: ndarray) -> Local:
@@ -33,7 +32,7 @@ def is_identifiable(design: Design) -> bool:
 @kernel
 def local_terms(
     z: ndarray, spikes: ndarray, trials: ndarray, w: ndarray
-) -> tuple[float, ndarray, ndarray, ndarray, ndarray]:
+) -> tuple[float, ndarray, ndarray, ndarray]:
     p, n = z.shape
     eta, residual, curvature = np.empty(n), np.empty(n), np.empty(n)
     score, information = np.empty(p), np.empty((p, p))
@@ -41,4 +40,4 @@ def local_terms(
     loss = evaluate(eta, eta, 0.0, spikes, trials, residual, curvature)[0]
     correlate(z, residual, score)
     gram(z, curvature, information)
-    return loss, score, information, eta, curvature
+    return loss, score, information, curvature
