@@ -16,7 +16,7 @@ from simstudy.inference.regression import apply
 from simstudy.inference.settings import Procedure
 from simstudy.inference.stretches import TooShort
 from simstudy.methods.evidence import Evidence
-from simstudy.methods.observed import Mapper, Work
+from simstudy.methods.observed import Work
 from simstudy.methods.screening import on_screened, screen
 from simstudy.recordings import intervals
 from simstudy.recordings.binning import Binned
@@ -102,7 +102,7 @@ def analyse(
             halves = [assess(stretch, _HALF) for stretch in stretches]
             parts = []
             for half, seen, unseen in zip(halves, stretches, stretches[::-1], strict=True):
-                parts.append(_predict(half, seen, unseen, pool.map))
+                parts.append(goodness.predict(half, seen, unseen, pool.map))
                 advance(_PREDICTION)
         finally:
             pool.shutdown(cancel_futures=True)
@@ -126,28 +126,6 @@ def _middle(binned: Binned) -> int:
     ends = np.cumsum(np.diff(stretches))
     at = ends.searchsorted(ends[-1] // 2)
     return int(stretches[at, 1] - ends[at] + ends[-1] // 2)
-
-
-def _predict(
-    trained: Evidence, seen: Spikes, unseen: Spikes, mapper: Mapper
-) -> list[goodness.HeldOut | None]:
-    def score(unit: int) -> goodness.HeldOut | None:
-        if trained.probability is None or not len(p := trained.probability(unit, unseen)):
-            return None
-        train = unseen.of([unit]).between(unseen.n_bins - len(p), unseen.n_bins)[0]
-        if unseen.observed is not None:
-            # Time rescaling holds across a gap, as a stretch in which the hazard is 0.
-            scored = ~np.isnan(p)
-            # Where one of its inputs was not observed, a unit's model predicts nothing.
-            for one in (unit, *np.flatnonzero(trained.selected[:, unit])):
-                scored &= unseen.is_observed(one)[-len(p) :]
-            p, train = p[scored], np.flatnonzero(scored).searchsorted(train[scored[train]])
-            if not len(p):
-                return None
-        rate = len(seen[unit]) / seen.n_observed(unit)
-        return goodness.held_out(p, train, rate, np.random.default_rng(len(train)))
-
-    return list(mapper(score, range(len(seen))))
 
 
 def _units(whole: Evidence, binned: Binned, measures: list[goodness.Goodness]) -> pd.DataFrame:

@@ -2,10 +2,20 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from numpy import ndarray
 
 from simstudy.recordings.spikes import Spikes
+
+
+class PairFit(NamedTuple):
+    """A model's account of one cross-correlogram, in spikes per cell of lags (post after pre)."""
+
+    edges_ms: ndarray  # of the cells, from negative to positive lags
+    spikes: ndarray  # those that the model counts
+    background: ndarray  # expected without a connection from pre to post
+    fitted: ndarray  # expected with it
 
 
 @dataclass(frozen=True)
@@ -27,6 +37,8 @@ class Evidence:
     probability
         Given a unit and other spikes of the same units, its chance to fire in each of the last
         bins: all of them, unless the model needs the first ones as its past.
+    pair_fit
+        Given pre and post, their fitted correlogram, or None if they were not fitted.
     """
 
     selected: ndarray
@@ -37,3 +49,4 @@ class Evidence:
     baseline: ndarray | None = None
     probability: Callable[[int, Spikes], ndarray] | None = None
     warnings: tuple[str, ...] = ()
+    pair_fit: Callable[[int, int], PairFit | None] | None = None

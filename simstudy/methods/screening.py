@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy import ndarray
 
-from simstudy.methods.evidence import Evidence
+from simstudy.methods.evidence import Evidence, PairFit
 from simstudy.recordings.spikes import Spikes
 
 
@@ -53,6 +53,11 @@ def on_screened(spikes: Spikes, min_spikes: int, assess: Callable[[Spikes], Evid
             return np.empty(0)
         return found.probability(fitted.index(unit), own(other))
 
+    def pair_fit(pre: int, post: int) -> PairFit | None:
+        if found.pair_fit is None or pre not in fitted or post not in fitted:
+            return None
+        return found.pair_fit(fitted.index(pre), fitted.index(post))
+
     baseline = np.full((n, 2), np.nan)
     if found.baseline is not None:
         baseline[fitted] = found.baseline
@@ -70,6 +75,7 @@ def on_screened(spikes: Spikes, min_spikes: int, assess: Callable[[Spikes], Evid
         unit_status=status,
         baseline=baseline,
         probability=probability,
+        pair_fit=pair_fit,
     )
 
 

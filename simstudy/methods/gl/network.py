@@ -31,7 +31,10 @@ COARSE = (
 )
 
 
-def fit_leaky(spikes: Spikes, model: LeakyModel, work: Work) -> Evidence:
+def fit_leaky(
+    spikes: Spikes, model: LeakyModel, work: Work, excluded: np.ndarray, blind_ms: np.ndarray
+) -> Evidence:
+    """`excluded` pairs are not tested, and lags up to `blind_ms` are not used. Both are (N, N)."""
     lags = Lags.of(spikes.bin_ms, model)
     units = range(len(spikes.trains))
     pairs = Pairs(spikes, lags, work.map)
@@ -50,7 +53,7 @@ def fit_leaky(spikes: Spikes, model: LeakyModel, work: Work) -> Evidence:
         # Given the inputs found so far, a chain a → b → c leaves nothing for a → c to explain.
         inputs = _inputs(pairs, len(units))
         fitted = dict(enumerate(work.map(refit, units)))
-        pairs.observe([fitted[unit][1] for unit in units])
+        pairs.observe([fitted[unit][1] for unit in units], excluded, blind_ms)
         if round_ == 0:
             pairs.test()
         pairs.learn_background()
@@ -82,6 +85,7 @@ def _evidence(neurons: list[Neuron], pairs: Pairs, model: LeakyModel) -> Evidenc
         np.array([(neuron.baseline, neuron.baseline_se) for neuron in neurons]),
         lambda unit, spikes: neurons[unit].probability(spikes),
         (COARSE,) if lags.bin_ms > COARSE_MS else (),
+        lambda pre, post: pairs.curves(row[pre, post]),
     )
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from simstudy.methods.evidence import PairFit
 from simstudy.methods.gl import background, evidence
 from simstudy.methods.gl.correlograms import Correlograms, overlap, two_sided
 from simstudy.methods.gl.lags import Lags
@@ -56,8 +57,23 @@ class Pairs:
     def p_value(self) -> np.ndarray:
         return np.exp(np.minimum(self.log_p, 0))
 
-    def observe(self, by_post: list[Correlograms]) -> None:
-        self.data = two_sided(by_post, self.pre, self.post)
+    def observe(
+        self, by_post: list[Correlograms], excluded: np.ndarray, blind_ms: np.ndarray
+    ) -> None:
+        fired, trials, offset = two_sided(by_post, self.pre, self.post)
+        blind = np.where(excluded, np.inf, blind_ms)[self.pre, self.post, None]
+        used = (blind == 0) | (np.abs(self.lags.centres_ms) - self.lags.bin_ms >= blind)
+        self.data = Correlograms(fired * used, trials * used, offset)
+
+    def curves(self, row: int) -> PairFit:
+        rows = np.array([row])
+        data, k = self.data.take(rows), self.responses[self.best[rows]]
+        covariance = self._null_covariance(rows) + PRIOR_SD**2 * k[:, :, None] * k[:, None, :]
+        mode, _ = background.find_mode(data, covariance, self._start(rows))
+        log_odds, response = data.offset + mode.effect, PRIOR_SD**2 * (k * mode.pull).sum() * k
+        edges = (self.lags.edges[1:] - 0.5) * self.lags.bin_ms
+        expected = (data.trials * expit(x) for x in (log_odds - response, log_odds))
+        return PairFit(np.r_[-edges[::-1], edges], *(x[0] for x in (data.spikes, *expected)))
 
     def learn_background(self) -> None:
         """Fit the background's variances, given the suspected responses."""

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from simstudy.methods import gl
 from simstudy.methods.evidence import Evidence
 from simstudy.methods.fit import Fit, FullSelector
 from simstudy.methods.gl.settings import LeakyModel
 from simstudy.methods.screening import on_screened
+from simstudy.recordings.spikes import Spikes
 
 
 @dataclass
@@ -18,6 +21,8 @@ class GalvesLocherbach(LeakyModel, FullSelector):
     knows_gaps = True
 
     def assess(self, fit: Fit) -> Evidence:
-        return on_screened(
-            fit.trains, self.min_spikes, lambda spikes: gl.fit_leaky(spikes, self, fit.work)
-        )
+        def fitted(spikes: Spikes) -> Evidence:
+            none = np.zeros((len(spikes), len(spikes)))
+            return gl.fit_leaky(spikes, self, fit.work, none > 0, none)
+
+        return on_screened(fit.trains, self.min_spikes, fitted)
