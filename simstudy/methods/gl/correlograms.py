@@ -1,79 +1,120 @@
 """What each pair contributes to the likelihood, as binomial counts by lag.
 
-After a spike of `pre`, `post` is followed until its own next spike. At each lag the bins so
-followed have probabilities p under the fitted neuron. They are summarised by the binomial with
-the same mean and variance: (sum p)^2 / sum p^2 trials, with probability sum p^2 / sum p.
+At each lag after the spikes of `pre`, the bins of `post` have probabilities p under its fit. They
+are summarised by the binomial with the same mean and variance: (sum p)^2 / sum p^2 trials, with
+probability sum p^2 / sum p. If `pre` is among the inputs of `post`, each arrival is followed only
+up to post's next spike, which forgets it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logit
+from numpy import ndarray
 
-from simstudy.methods.gl.kernels import first_spike_sums
+from simstudy.methods.gl import history, kernels
+from simstudy.methods.gl.history import Population
 from simstudy.methods.gl.lags import Lags
 from simstudy.methods.gl.neuron import Neuron
-from simstudy.recordings.spikes import Spikes, within
+from simstudy.recordings.intervals import locate
+from simstudy.recordings.spikes import Spikes
+from simstudy.simd.vector import PAD
 
 TINY = 1e-12
+BLOCK = 8192  # bins
 
 
 class Correlograms(NamedTuple):
     """Arrays whose last axis is the cell of lags."""
 
-    spikes: np.ndarray
-    trials: np.ndarray
-    offset: np.ndarray  # the log-odds expected had the presynaptic spike no effect
-
-    def take(self, rows: np.ndarray | slice) -> "Correlograms":
-        return Correlograms(*(array[rows] for array in self))
+    spikes: ndarray
+    trials: ndarray
+    offset: ndarray  # the log-odds expected had the presynaptic spike no effect
 
 
-def onto(neuron: Neuron, spikes: Spikes, lags: Lags) -> Correlograms:
-    """From every unit onto `neuron`, at lags from 0 up: (units, cells)."""
-    n_units = len(spikes.trains)
-    sums = np.zeros((n_units, 3, lags.edges[-1]))
-    (times, units), p = spikes.merged, neuron.probability(spikes)
-    for start, stop in spikes.stretches(neuron.unit):
-        part, post = slice(*times.searchsorted([start, stop])), spikes[neuron.unit]
-        first_spike_sums(times[part], units[part], within(post, start, stop), p[:stop], sums)
-    fired, first, second = lags.pool(sums).transpose(1, 0, 2)
-    first = first + TINY
-    trials = np.maximum(first**2 / (second + TINY), fired)
-    expected = logit(np.clip(first / trials, TINY, 1 - TINY))
-    return Correlograms(fired, trials, expected - neuron.spike_effects(n_units, lags))
+class Counts:
+    """The correlograms of all ordered pairs, at lags from 0 up."""
 
+    def __init__(self, spikes: Spikes, lags: Lags, blind_ms: ndarray) -> None:
+        self.spikes, self.lags, self.blind_ms = spikes, lags, blind_ms
+        self._by_post = np.zeros((3, len(spikes), len(spikes), lags.n_cells), np.float32)
+        self._fired: dict[int, ndarray] = {}
+        self._merged = spikes.merged
+        self._offsets, self._bounds = _by_blocks(spikes)
+        self.overlaps = np.array([_overlap(spikes, unit, lags) for unit in range(len(spikes))])
 
-def two_sided(by_post: list[Correlograms], pre: np.ndarray, post: np.ndarray) -> Correlograms:
-    """Join post's response to pre (positive lags) with pre's response to post (negative lags).
+    def observe(self, neuron: Neuron, population: Population) -> None:
+        """Take what the spikes of `neuron` were expected to be from its fit."""
+        spikes, lags, unit = self.spikes, self.lags, neuron.unit
+        train, (times, units) = spikes[unit], self._merged
+        fired, trials, offset = self._by_post[:, unit]
+        if unit not in self._fired:
+            stretches = spikes.stretches(unit)
+            since = np.maximum(stretches[locate(stretches, train), 0], train - lags.n_lags + 1)
+            by_lag = np.zeros((len(spikes), lags.n_lags), np.int32)
+            kernels.lag_counts(times, units, train, times.searchsorted(since), by_lag)
+            self._fired[unit] = lags.pool(by_lag).astype(np.float32)
+        fired[:] = self._fired[unit]
 
-    Each side is thus conditioned on the past of the unit that responds.
-    """
-    joined = []
-    for arrays in zip(*by_post, strict=True):
-        stacked = np.array(arrays)
-        forward, backward = stacked[post, pre], stacked[pre, post]
+        n_lags = -(-lags.n_lags // kernels.LAGS_AT_ONCE) * kernels.LAGS_AT_ONCE
+        p, sums = neuron.probability(population, n_lags), np.zeros((len(spikes), 2, n_lags), "f4")
+        ahead = population.seen_by(unit).ahead
+        kernels.window_sums(self._offsets, self._bounds, BLOCK, p, ahead, sums)
+        resets = history.resets_of(spikes, unit)
+        for pre, delay, response in neuron.inputs:
+            followed = np.zeros((3, -(-len(response) // PAD) * PAD), np.float32)
+            arrivals = history.arrivals_of(spikes, unit, pre, delay)
+            kernels.sums_to_reset(arrivals, resets, train, p, followed)
+            sums[pre, :, delay : lags.n_lags] = followed[1:, : len(response)]
+            cell = lags.edges.searchsorted(delay)
+            fired[pre, cell:] = lags.pool(np.append(np.zeros(delay), followed[0]))[cell:]
+        first, second = lags.pool(sums.astype(float)).transpose(1, 0, 2)
+        trials[:] = np.maximum(first**2 / np.maximum(second, TINY**2), fired)
+        mean = np.clip(first / np.maximum(trials, TINY), TINY, 1 - 1e-7)
+        offset[:] = np.log(mean / (1 - mean)) - neuron.spike_effects(len(spikes), lags)
+
+    def two_sided(self, pre: ndarray, post: ndarray) -> Correlograms:
+        """Join post's response to pre (positive lags) with pre's to post (negative lags).
+
+        Each side is thus conditioned on the past of the unit that responds.
+        """
+        forward, backward = self._by_post[:, post, pre], self._by_post[:, pre, post]
         # Both sides count the same coincidences at lag 0.
-        zero = (forward[:, :1] + backward[:, :1]) / 2
-        joined.append(np.hstack([backward[:, :0:-1], zero, forward[:, 1:]]))
-    fired, trials, offset = joined
-    return Correlograms(fired, trials, offset)
+        zero = (forward[..., :1] + backward[..., :1]) / 2
+        joined = np.concatenate([backward[..., :0:-1], zero, forward[..., 1:]], -1, dtype=float)
+        # Spikes `lag` bins apart can be as little as lag - 1 bins' time apart.
+        nearest_ms = (self.lags.edges[:-1] - 1) * self.lags.bin_ms
+        blind = self.blind_ms[pre, post, None]
+        joined[:2] *= (blind == 0) | (np.r_[nearest_ms[:0:-1], nearest_ms] >= blind)
+        return Correlograms(*joined)
 
 
-def overlap(train: np.ndarray, lags: Lags) -> np.ndarray:
-    """The correlation between cells of positive lag that the presynaptic train causes.
+def _by_blocks(spikes: Spikes) -> tuple[ndarray, ndarray]:
+    """All spikes by block of bins and then by unit, as `window_sums` takes them."""
+    edges = np.arange(0, spikes.n_bins + BLOCK, BLOCK)
+    firsts = np.array([train.searchsorted(edges) for train in spikes.trains])
+    counts = np.diff(firsts).T
+    ends = counts.cumsum().reshape(counts.shape)
+    bounds = np.column_stack([ends - counts, ends[:, -1]])
+    offsets = np.empty(ends[-1, -1], np.uint16)
+    for unit, train in enumerate(spikes.trains):
+        moves = np.repeat(bounds[:, unit] - firsts[unit, :-1], counts[:, unit])
+        offsets[np.arange(len(train)) + moves] = train % BLOCK
+    return offsets, np.ascontiguousarray(bounds)
+
+
+def _overlap(spikes: Spikes, unit: int, lags: Lags) -> ndarray:
+    """The correlation between cells that the presynaptic train causes, less the identity.
 
     Two presynaptic spikes d bins apart count one postsynaptic spike at two lags d apart.
     """
-    n_lags = lags.edges[-1]
-    auto = np.zeros(n_lags)
-    for back in range(1, min(n_lags, len(train))):
+    # Every gap is widened past the longest lag, so that no two spikes pair up across it.
+    train = spikes[unit] + lags.n_lags * locate(spikes.stretches(unit), spikes[unit])
+    auto = np.zeros(lags.n_lags)
+    for back in range(1, min(lags.n_lags, len(train))):
         gaps = train[back:] - train[:-back]
-        if gaps.min() >= n_lags:
+        if gaps.min() >= lags.n_lags:
             break
-        auto += np.bincount(gaps[gaps < n_lags], minlength=n_lags) / len(train)
-    auto[0] = 1
-    lag = np.arange(n_lags)
+        auto += np.bincount(gaps[gaps < lags.n_lags], minlength=lags.n_lags) / len(train)
+    lag, widths = np.arange(lags.n_lags), np.diff(lags.edges)
     pooled = lags.pool(lags.pool(auto[np.abs(lag[:, None] - lag)]).T)
-    widths = np.diff(lags.edges)
-    return pooled / np.sqrt(np.outer(widths, widths))
+    return (pooled / np.sqrt(np.outer(widths, widths))).astype(np.float32)

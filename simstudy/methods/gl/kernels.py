@@ -1,85 +1,173 @@
-"""The loops over spikes and bins. All times are bin indices, in increasing order."""
+"""The loops over spikes and bins. All times are bin indices, in increasing order.
+
+A reset is a bin after which a unit forgets its inputs. The last bin is always one.
+"""
 
 import numpy as np
+from numpy import ndarray
 
 from simstudy.compiled import kernel
+from simstudy.simd.elementary import exp
+from simstudy.simd.vector import PAD, if_positive, item, load_wide, store, zeros_wide
 
-FORGOTTEN = 30.0  # time constants after which a spike has left nothing
-NEGLIGIBLE = 1e-14  # traces stop decaying here, which saves work and avoids subnormal numbers
-NEVER = 2**62
-
-
-@kernel
-def leaky_trace(
-    arrivals: np.ndarray, resets: np.ndarray, tau: float, bins: np.ndarray, out: np.ndarray
-) -> None:
-    """out[r] = sum of exp(-(t - a) / tau) over arrivals a with L < a <= t.
-
-    Here t = bins[r], and L is the last reset before t.
-    """
-    decay = np.exp(-1 / tau)
-    a, r, now, value = 0, 0, bins[0], 0.0
-    event = now  # nothing but decay happens before this bin
-    for row, t in enumerate(bins):
-        if value > NEGLIGIBLE:
-            value *= decay if t == now + 1 else np.exp((now - t) / tau)
-        now = t
-        if t >= event:
-            while r < len(resets) and resets[r] < t:
-                value = 0.0
-                r += 1
-            while a < len(arrivals) and arrivals[a] <= t:
-                if r == 0 or arrivals[a] > resets[r - 1]:
-                    value += 1.0 if arrivals[a] == t else np.exp((arrivals[a] - t) / tau)
-                a += 1
-            event = arrivals[a] if a < len(arrivals) else NEVER
-            if r < len(resets):
-                event = min(event, resets[r] + 1)
-        out[row] = value
+NEGLIGIBLE = 1e-14  # traces stop decaying here, which avoids subnormal numbers
+LAGS_AT_ONCE = 3 * PAD  # their sums stay in registers
 
 
 @kernel
-def add_leaky_sum(drive: np.ndarray, resets: np.ndarray, tau: float, out: np.ndarray) -> None:
-    """Add `leaky_trace` in every bin, for arrivals of total size drive[t] in bin t."""
-    decay, value, r = np.exp(-1 / tau), 0.0, 0
-    for t in range(len(out)):
-        value = value * decay + drive[t]
-        out[t] += value
-        if r < len(resets) and resets[r] == t:
-            value = 0.0
-            r += 1
-        elif abs(value) < NEGLIGIBLE:
-            value = 0.0
-
-
-@kernel
-def spike_age(spikes: np.ndarray, bins: np.ndarray, oldest: int, out: np.ndarray) -> None:
-    """Bins since the last spike before each of `bins`, up to `oldest`."""
-    s = 0
+def count_up_to(events: ndarray, bins: ndarray) -> ndarray:
+    """How many of the events lie at or before each bin."""
+    counts, seen = np.empty(len(bins), np.int64), 0
     for row in range(len(bins)):
-        while s < len(spikes) and spikes[s] < bins[row]:
-            s += 1
-        out[row] = min(bins[row] - spikes[s - 1], oldest) if s else oldest
+        while seen < len(events) and events[seen] <= bins[row]:
+            seen += 1
+        counts[row] = seen
+    return counts
 
 
 @kernel
-def first_spike_sums(
-    times: np.ndarray, units: np.ndarray, post: np.ndarray, p: np.ndarray, out: np.ndarray
-) -> None:
-    """Follow each spike (time, unit) until the next spike of `post`, which resets its effect.
+def leaky_counts(counts: ndarray, decay: float, stretches: ndarray, out: ndarray) -> None:
+    """out[t] = sum of counts[s] * decay ** (t - s - 1) over the earlier bins s of t's stretch."""
+    for k in range(len(stretches)):
+        value = 0.0
+        for t in range(stretches[k, 0], stretches[k, 1]):
+            out[t] = value
+            value = value * decay + counts[t] if value > NEGLIGIBLE else counts[t]
 
-    out[unit, :, lag] gains the spikes of `post`, its probability p, and p squared.
+
+@kernel
+def running_sums(kept: ndarray, added: ndarray, out: ndarray) -> None:
+    """out[:, k] = kept[:, k] * out[:, k - 1] + added[k]."""
+    for m in range(len(out)):
+        value = 0.0
+        for k in range(len(added)):
+            out[m, k] = value = kept[m, k] * value + added[k]
+
+
+@kernel
+def write_history(
+    runs: ndarray, heights: ndarray, fading: ndarray, recovery: ndarray, out: ndarray
+) -> None:
+    """The log-odds that a unit's own spikes set. `out` needs PAD spare values.
+
+    Row k of `runs` is a start, a stop and the age at that start. Its bin start + i gets
+    recovery[age + i] + heights[:, k] @ fading[:, i]. `recovery` ends in PAD equal values.
     """
-    n_lags, nxt = out.shape[2], 0
-    for s in range(len(times)):
-        t, unit = times[s], units[s]
-        while nxt < len(post) and post[nxt] < t:
-            nxt += 1
-        length = min(n_lags, len(p) - t)
-        if nxt < len(post) and post[nxt] - t < length:
-            length = post[nxt] - t + 1
-            out[unit, 0, length - 1] += 1
-        window, first, second = p[t : t + length], out[unit, 1], out[unit, 2]
-        for lag in range(length):
-            first[lag] += window[lag]
-            second[lag] += window[lag] * window[lag]
+    for k in range(len(runs)):
+        start, age = runs[k, 0], runs[k, 2]
+        for i in range(0, runs[k, 1] - start, PAD):
+            value = load_wide(recovery, min(age + i, len(recovery) - PAD))
+            for m in range(len(heights)):
+                value += load_wide(fading, (m, i)) * item(heights, (m, k))
+            store(out, start + i, value)
+
+
+@kernel
+def add_response(arrivals: ndarray, resets: ndarray, response: ndarray, out: ndarray) -> None:
+    """Add `response` from each arrival on, up to the next reset. Both arrays need PAD spares."""
+    lag = np.arange(len(response)).astype(np.float32)
+    r = 0
+    for t in arrivals:
+        while resets[r] < t:
+            r += 1
+        length = np.float32(resets[r] + 1 - t)
+        for i in range(0, min(len(response) - PAD, len(out) - PAD - t), PAD):
+            part = if_positive(length - load_wide(lag, i), load_wide(response, i), zeros_wide(out))
+            store(out, t + i, load_wide(out, t + i) + part)
+
+
+@kernel
+def add_response_at(
+    arrivals: ndarray, response: ndarray, bins: ndarray, since: ndarray, out: ndarray
+) -> None:
+    """The same at some `bins` only. since[row] is the last reset before bins[row]."""
+    first = 0
+    for t in arrivals:
+        while first < len(bins) and bins[first] < t:
+            first += 1
+        for row in range(first, len(bins)):
+            if bins[row] - t >= len(response) or since[row] >= t:
+                break
+            out[row] += response[bins[row] - t]
+
+
+@kernel
+def to_probability(log_odds: ndarray, slopes: ndarray, traces: ndarray) -> None:
+    """Replace the log-odds by expit(log_odds + slopes @ traces)."""
+    for t in range(0, traces.shape[1], PAD):
+        value = load_wide(log_odds, t)
+        for m in range(len(traces)):
+            value += load_wide(traces, (m, t)) * item(slopes, m)
+        store(log_odds, t, 1.0 / (1.0 + exp(0.0 - value)))
+
+
+@kernel
+def lag_counts(
+    times: ndarray, units: ndarray, post: ndarray, firsts: ndarray, out: ndarray
+) -> None:
+    """out[unit, lag] counts the spikes post[k] that follow times[s], for s from firsts[k] on."""
+    for k in range(len(post)):
+        for s in range(firsts[k], len(times)):
+            if times[s] > post[k]:
+                break
+            out[units[s], post[k] - times[s]] += 1
+
+
+@kernel
+def sums_to_reset(
+    arrivals: ndarray, resets: ndarray, post: ndarray, p: ndarray, out: ndarray
+) -> None:
+    """Follow each arrival up to the next reset. out[:, lag] gains the spikes, p and its square."""
+    lag = np.arange(out.shape[1]).astype(np.float32)
+    r = s = 0
+    for t in arrivals:
+        while resets[r] < t:
+            r += 1
+        while s < len(post) and post[s] < t:
+            s += 1
+        if s < len(post) and post[s] == resets[r] and post[s] - t < len(lag):
+            out[0, post[s] - t] += 1
+        length = np.float32(resets[r] + 1 - t)
+        for i in range(0, len(lag), PAD):
+            part = if_positive(length - load_wide(lag, i), load_wide(p, t + i), zeros_wide(p))
+            store(out, (1, i), load_wide(out, (1, i)) + part)
+            store(out, (2, i), load_wide(out, (2, i)) + part * part)
+
+
+@kernel
+def window_sums(
+    offsets: ndarray, bounds: ndarray, block: int, p: ndarray, lengths: ndarray, out: ndarray
+) -> None:
+    """out[unit, :, lag] gains p[t + lag] and its square, for its spikes t with lag < lengths[t].
+
+    The spikes come by blocks of bins, whose p stays in the cache: those of unit u in block b are
+    b * block + offsets[bounds[b, u]:bounds[b, u + 1]].
+    """
+    lags = np.arange(out.shape[2]).astype(np.float32)
+    zero, sink = zeros_wide(p), np.empty(PAD, np.float32)
+    for b in range(len(bounds)):
+        # Reading a block in order brings it into the cache much faster than the jumps below.
+        fetched = zero
+        for t in range(b * block, min((b + 1) * block, len(lengths)), PAD):
+            fetched += load_wide(p, t) + np.float32(item(lengths, t))
+        store(sink, 0, fetched)
+        for at in range(0, out.shape[2], LAGS_AT_ONCE):
+            at1, at2 = at + PAD, at + 2 * PAD
+            lag0, lag1, lag2 = load_wide(lags, at), load_wide(lags, at1), load_wide(lags, at2)
+            for unit in range(len(out)):
+                sum0 = sum1 = sum2 = square0 = square1 = square2 = zero
+                for s in range(bounds[b, unit], bounds[b, unit + 1]):
+                    t = b * block + item(offsets, s)
+                    length = np.float32(item(lengths, t))
+                    p0 = if_positive(length - lag0, load_wide(p, t + at), zero)
+                    p1 = if_positive(length - lag1, load_wide(p, t + at1), zero)
+                    p2 = if_positive(length - lag2, load_wide(p, t + at2), zero)
+                    sum0, square0 = sum0 + p0, square0 + p0 * p0
+                    sum1, square1 = sum1 + p1, square1 + p1 * p1
+                    sum2, square2 = sum2 + p2, square2 + p2 * p2
+                store(out, (unit, 0, at), load_wide(out, (unit, 0, at)) + sum0)
+                store(out, (unit, 0, at1), load_wide(out, (unit, 0, at1)) + sum1)
+                store(out, (unit, 0, at2), load_wide(out, (unit, 0, at2)) + sum2)
+                store(out, (unit, 1, at), load_wide(out, (unit, 1, at)) + square0)
+                store(out, (unit, 1, at1), load_wide(out, (unit, 1, at1)) + square1)
+                store(out, (unit, 1, at2), load_wide(out, (unit, 1, at2)) + square2)

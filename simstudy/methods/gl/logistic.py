@@ -1,59 +1,57 @@
 """Weighted logistic regression with a Gaussian prior, by Newton's method."""
 
 import numpy as np
-from scipy.special import expit
+from numpy import ndarray
+
+from simstudy.compiled import kernel
+from simstudy.simd.products import gram
 
 MAX_ITERATIONS = 60
 MAX_HALVINGS = 30
-TILE = 1024  # rows at a time, which stay in the cache
-TOLERANCE = 1e-3  # on the Newton decrement, twice the log-likelihood that is left to gain
+TOLERANCE = 0.5  # on the Newton decrement before the last step, which then squares the error
+LOWEST = -40.0  # log-odds; below them, single precision would turn subnormal and slow
 
 
-def softplus(x: np.ndarray) -> np.ndarray:
-    """log(1 + exp(x)), several times faster than `np.logaddexp`."""
-    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
-
-
-def _information(single: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """It only steers, so single precision will do. A jitter keeps it positive definite."""
-    root, total = np.sqrt(variance).astype(np.float32), np.zeros((len(single), len(single)))
-    for start in range(0, len(root), TILE):
-        scaled = single[:, start : start + TILE] * root[start : start + TILE]
-        total += scaled @ scaled.T
-    return total + np.diag(1e-6 * total.diagonal())
+@kernel
+def _information(design: ndarray, variance: ndarray, out: ndarray) -> None:
+    gram(design, variance, out)
 
 
 def fit_logistic(
-    design: np.ndarray, fired: np.ndarray, counts: np.ndarray, prior_sd: float
-) -> tuple[np.ndarray, float, bool]:
+    design: ndarray, fired: ndarray, counts: ndarray, prior_sd: float, start: ndarray | None = None
+) -> tuple[ndarray, float, bool]:
     """The posterior mode, the intercept's standard error, and whether the mode was reached.
 
-    `design` is (columns, rows), with the intercept first; row r counts `counts[r]` times. The
-    prior is centred on a constant rate.
+    `design` is (columns, rows), with the intercept first; row r counts `counts[r]` times. Both
+    are in single precision, with a multiple of PAD rows. The prior is centred on a constant rate.
     """
     centre = np.zeros(len(design))
-    centre[0] = np.log((counts[fired].sum() + 0.5) / (counts[~fired].sum() + 0.5))
-    precision = prior_sd**-2
+    centre[0] = np.log((counts @ fired + 0.5) / (counts @ ~fired + 0.5))
+    precision, sign = prior_sd**-2, np.where(fired, 1, -1).astype(design.dtype)
 
-    def evaluate(beta: np.ndarray) -> tuple[np.ndarray, float]:
-        log_odds = beta @ design
-        penalty = precision * np.sum((beta - centre) ** 2) / 2
-        return log_odds, counts @ (fired * log_odds - softplus(log_odds)) - penalty
+    def evaluate(beta: ndarray) -> tuple[ndarray, float]:
+        """Each row's probability of the other outcome, and the log posterior."""
+        against = (-sign * (beta.astype(design.dtype) @ design)).clip(LOWEST)
+        odds = np.exp(np.minimum(against, -LOWEST))
+        loss = counts * np.maximum(np.log1p(odds), against)
+        return odds / (1 + odds), -loss.sum(dtype=float) - precision * sum((beta - centre) ** 2) / 2
 
-    beta, single = centre, design.astype(np.float32)
-    log_odds, objective = evaluate(beta)
+    guesses = [(beta, *evaluate(beta)) for beta in (centre, start) if beta is not None]
+    beta, miss, objective = max(guesses, key=lambda guess: guess[2])
+    information = np.empty((len(design), len(design)))
     for _ in range(MAX_ITERATIONS):
-        p = expit(log_odds)
-        residual = counts * (fired - p)
+        residual = counts * sign * miss
         gradient = design @ residual - precision * (beta - centre)
-        information = _information(single, counts * p * (1 - p)) + precision * np.eye(len(beta))
-        covariance = np.linalg.inv(information)
+        _information(design, counts * miss * (1 - miss), information)
+        # A jitter keeps it positive definite in single precision.
+        covariance = np.linalg.inv(information + np.diag(precision + 1e-6 * information.diagonal()))
         step = covariance @ gradient
-        if gradient @ step < TOLERANCE:
+        if gradient @ step < TOLERANCE + 1e-6 * abs(objective):
             # The sandwich form allows for rows that stand for many bins.
-            return beta + step, float(np.linalg.norm(covariance[0] @ design * residual)), True
+            influence = covariance[0].astype(design.dtype) @ design * residual
+            return beta + step, float(np.linalg.norm(influence)), True
         for _ in range(MAX_HALVINGS):
-            log_odds, reached = evaluate(beta + step)
+            miss, reached = evaluate(beta + step)
             if reached > objective:
                 break
             step /= 2

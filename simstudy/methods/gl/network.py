@@ -1,29 +1,31 @@
 """The whole graph of one stretch of a recording: neurons and pairs are fitted in turn."""
 
-import math
-from dataclasses import replace
+import functools
 
 import numpy as np
+from numpy import ndarray
 
-from simstudy.methods.evidence import Evidence
-from simstudy.methods.gl.correlograms import Correlograms, onto
+from simstudy.methods.evidence import Evidence, PairFit
+from simstudy.methods.gl import estimates
+from simstudy.methods.gl.correlograms import Counts
+from simstudy.methods.gl.glance import striking
+from simstudy.methods.gl.history import Population
+from simstudy.methods.gl.inputs import inputs_of
 from simstudy.methods.gl.lags import Lags
 from simstudy.methods.gl.neuron import Input, Neuron, fit_neuron
 from simstudy.methods.gl.pairs import Pairs
-from simstudy.methods.gl.settings import LeakyModel
+from simstudy.methods.gl.prior import SURE
+from simstudy.methods.gl.settings import MAX_DELAY_MS, LeakyModel
 from simstudy.methods.multiplicity import reject, score_of
 from simstudy.methods.observed import Work
 from simstudy.recordings.spikes import Spikes
 
-ROUNDS = 3
-NEURONS_SHARE = 0.8  # of the work, for the progress bar
-# Inputs enter a neuron's model at this false discovery rate, whatever level the user selects at.
-INPUT_FDR = 0.05
-MAX_INPUTS = 60
-# The surest inputs get more traces, with shifted delays. A poor fit to their shape would show up
-# as a connection from further up the chain.
-SHAPED_LOG_P = -15.0
-SHAPE_SHIFTS_MS = (-1, 1, 2, 3)
+LEARNING_STEPS = 5
+PLAUSIBLE = 0.1  # a pair with a smaller p-value is tested again as the priors are learnt
+UNITS_SHARE, PAIRS_SHARE = 0.3, 0.25  # of the work, for the progress bar: one pass over all
+# Responses may lie past the longest delay if this many, and this share, peak so near to it.
+LATE_COUNT, LATE_SHARE, LATE_MS = 3, 0.1, 1.5
+STATUSES = np.array(["ok", "separated", "not_converged"], object)
 COARSE_MS = 5.0
 COARSE = (
     f"Bins of over {COARSE_MS:g} ms hide synapses, whose effect within a bin looks like shared "
@@ -32,74 +34,105 @@ COARSE = (
 
 
 def fit_leaky(
-    spikes: Spikes, model: LeakyModel, work: Work, excluded: np.ndarray, blind_ms: np.ndarray
+    spikes: Spikes, model: LeakyModel, work: Work, excluded: ndarray, blind_ms: ndarray
 ) -> Evidence:
     """`excluded` pairs are not tested, and lags up to `blind_ms` are not used. Both are (N, N)."""
-    lags = Lags.of(spikes.bin_ms, model)
-    units = range(len(spikes.trains))
-    pairs = Pairs(spikes, lags, work.map)
-    fitted: dict[int, tuple[Neuron, Correlograms]] = {}
+    units, population = range(len(spikes)), Population(spikes)
+    counts = Counts(spikes, Lags.of(spikes.bin_ms, model), blind_ms)
+    pairs = Pairs(counts, ~excluded, work.map)
+    neurons: dict[int, Neuron] = {}
 
-    def refit(unit: int) -> tuple[Neuron, Correlograms]:
-        if unit in fitted and fitted[unit][0].inputs == inputs[unit]:
-            result = fitted[unit]
-        else:
-            neuron = fit_neuron(spikes, unit, inputs[unit])
-            result = neuron, onto(neuron, spikes, lags)
-        work.advance(NEURONS_SHARE / ROUNDS / len(units))
-        return result
+    def refit(unit: int, inputs: tuple[Input, ...] = (), share: float = UNITS_SHARE) -> None:
+        if inputs or unit not in neurons:
+            neurons[unit] = fit_neuron(population, unit, inputs, neurons.get(unit))
+            counts.observe(neurons[unit], population)
+        work.advance(share / len(units))
 
-    for round_ in range(ROUNDS):
-        # Given the inputs found so far, a chain a → b → c leaves nothing for a → c to explain.
-        inputs = _inputs(pairs, len(units))
-        fitted = dict(enumerate(work.map(refit, units)))
-        pairs.observe([fitted[unit][1] for unit in units], excluded, blind_ms)
-        if round_ == 0:
-            pairs.test()
+    def settle() -> None:
+        pairs.learn_responses()
+        pairs.test(np.flatnonzero(pairs.log_p_without_humps.min(axis=0) < np.log(PLAUSIBLE)))
+
+    list(work.map(refit, units))
+    pairs.test(pairs.sample)
+    for _ in range(LEARNING_STEPS):
         pairs.learn_background()
-        pairs.test()
-        work.advance((1 - NEURONS_SHARE) / ROUNDS)
-    return _evidence([fitted[unit][0] for unit in units], pairs, model)
+    pairs.test(np.unique(striking(pairs)))
+    settle()
+
+    # Given the inputs found so far, a chain a → b → c leaves nothing for a → c to explain.
+    inputs = inputs_of(pairs, excluded)
+    list(work.map(lambda unit: refit(unit, inputs[unit]), units))
+    for _ in range(LEARNING_STEPS):
+        pairs.learn_background()
+    pairs.learn_responses()
+    pairs.test(np.arange(len(pairs)), lambda n: work.advance(PAIRS_SHARE * n / len(pairs)))
+    settle()
+
+    # Some inputs show only once the others are allowed for.
+    known = np.zeros(excluded.shape, bool)
+    for unit, own in enumerate(inputs):
+        known[[one.pre for one in own], unit] = True
+    missed = ~known[pairs.pre, pairs.post] & (pairs.log_p < np.log(SURE))
+    inputs = inputs_of(pairs, excluded)
+    list(work.map(lambda unit: refit(unit, inputs[unit], 0), np.unique(pairs.post[missed])))
+    for _ in range(LEARNING_STEPS * missed.any()):
+        pairs.learn_background()
+    settle()
+    found = _evidence([neurons[unit] for unit in units], pairs, model)
+    work.advance(1 - 2 * UNITS_SHARE - PAIRS_SHARE)
+    return found
 
 
 def _evidence(neurons: list[Neuron], pairs: Pairs, model: LeakyModel) -> Evidence:
-    found, lags, n = pairs.estimates(), pairs.lags, len(neurons)
+    lags, n = pairs.lags, len(neurons)
+    sensitivity, separated = estimates.finish(pairs)
     unit_status = ["ok" if neuron.converged else "not_converged" for neuron in neurons]
-    converged = found.converged & (np.array(unit_status)[pairs.post] == "ok")
+    converged = pairs.converged & (np.array(unit_status) == "ok")[pairs.post]
+    p_value = np.exp(np.minimum(pairs.log_p, 0))
+
+    def matrix(by_way: ndarray, untested: object = np.nan) -> ndarray:
+        out = np.full((n, n), untested, by_way.dtype)
+        out[pairs.pre, pairs.post] = by_way
+        return out
+
+    status = STATUSES[np.where(converged, separated, 2)]
     columns = {
-        "se": found.se,
-        "sensitivity": found.sensitivity,
-        "p_value": pairs.p_value,
-        "delay_ms": lags.delays[pairs.best] * lags.bin_ms,
-        "tau_ms": lags.taus_ms[pairs.best],
-        "status": np.select([~converged, found.separated], ["not_converged", "separated"], "ok"),
+        "se": matrix(pairs.se),
+        "sensitivity": matrix(sensitivity),
+        "p_value": matrix(p_value),
+        "delay_ms": matrix(lags.delays[pairs.best] * lags.bin_ms),
+        "tau_ms": matrix(lags.taus_ms[pairs.best]),
+        "rise_ms": matrix(lags.rises_ms[pairs.best]),
+        "status": matrix(status, "ok"),
     }
-    row = np.zeros((n, n), np.int64)
-    row[pairs.pre, pairs.post] = np.arange(len(pairs.pre))
+    place = matrix(np.arange(2 * len(pairs)).reshape(2, -1), -1)
+
+    def pair_fit(pre: int, post: int) -> PairFit | None:
+        at = int(place[pre, post])
+        return None if at < 0 else estimates.curves(pairs, *divmod(at, len(pairs)))
+
+    population = functools.lru_cache(1)(Population)
+    selected = reject(p_value.ravel(), model.alpha, model.correction).reshape(2, -1)
     return Evidence(
-        reject(pairs.p_value, model.alpha, model.correction)[row],
-        score_of(pairs.log_p)[row],
-        found.weight[row],
-        {name: column[row] for name, column in columns.items()},
+        matrix(selected, False),
+        matrix(score_of(pairs.log_p), 0),
+        matrix(pairs.weight),
+        columns,
         unit_status,
-        np.array([(neuron.baseline, neuron.baseline_se) for neuron in neurons]),
-        lambda unit, spikes: neurons[unit].probability(spikes),
-        (COARSE,) if lags.bin_ms > COARSE_MS else (),
-        lambda pre, post: pairs.curves(row[pre, post]),
+        np.array([(neuron.coefficients[0], neuron.baseline_se) for neuron in neurons]),
+        lambda unit, other: neurons[unit].probability(population(other)),
+        (COARSE,) if lags.bin_ms > COARSE_MS else _too_late(pairs, model),
+        pair_fit,
     )
 
 
-def _inputs(pairs: Pairs, n_units: int) -> list[tuple[Input, ...]]:
-    """Each unit's surest inputs, sorted."""
-    found: list[list[Input]] = [[] for _ in range(n_units)]
-    shapes: list[list[Input]] = [[] for _ in range(n_units)]
-    step = max(1, round(1 / pairs.lags.bin_ms))
-    rows = np.flatnonzero(reject(pairs.p_value, INPUT_FDR, "bh"))
-    for row in rows[np.argsort(pairs.log_p[rows], kind="stable")]:
-        delay, tau_ms = pairs.lags.delays[pairs.best[row]], pairs.lags.taus_ms[pairs.best[row]]
-        source = Input(int(pairs.pre[row]), math.ceil(delay), float(tau_ms))
-        found[pairs.post[row]].append(source)
-        if pairs.log_p[row] < SHAPED_LOG_P:
-            delays = (source.delay + step * shift for shift in SHAPE_SHIFTS_MS)
-            shapes[pairs.post[row]] += [replace(source, delay=d) for d in delays if d > 0]
-    return [tuple(sorted((a + b)[:MAX_INPUTS])) for a, b in zip(found, shapes, strict=True)]
+def _too_late(pairs: Pairs, model: LeakyModel) -> tuple[str, ...]:
+    delays_ms = pairs.lags.delays[pairs.best[pairs.log_p < np.log(SURE)]] * pairs.lags.bin_ms
+    late = (delays_ms >= model.max_delay_ms - min(LATE_MS, model.max_delay_ms / 5)).sum()
+    if model.delay_ms is not None or late < max(LATE_COUNT, LATE_SHARE * len(delays_ms)):
+        return ()
+    return (
+        f"{late} of the {len(delays_ms)} surest responses peak near the longest delay that was "
+        f"tried, {model.max_delay_ms:g} ms, so later ones may be missed. Raise max_delay_ms (at "
+        f"most {MAX_DELAY_MS:g}).",
+    )

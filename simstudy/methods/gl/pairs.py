@@ -1,168 +1,171 @@
 """Every pair's correlogram, split into a background and a synaptic response each way."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TypeVar
 
 import numpy as np
-from scipy.special import expit
+from numpy import ndarray
 
-from simstudy.methods.evidence import PairFit
-from simstudy.methods.gl import background, evidence
-from simstudy.methods.gl.correlograms import Correlograms, overlap, two_sided
-from simstudy.methods.gl.lags import Lags
+from simstudy.methods.gl.background import Background, bell
+from simstudy.methods.gl.correlograms import Correlograms, Counts
+from simstudy.methods.gl.evidence import Residuals, Tests, combine
+from simstudy.methods.gl.humps import Humps
+from simstudy.methods.gl.laplace import Mode, find_modes
 from simstudy.methods.gl.neuron import PRIOR_SD
+from simstudy.methods.gl.prior import ResponsePrior
 from simstudy.methods.observed import Mapper
-from simstudy.recordings.intervals import locate
-from simstudy.recordings.spikes import Spikes
 
-CHUNK_PAIRS = 128
-VARIANCE_UPDATES = 6
-# Below this p-value a response is fitted, so that it is not taken for background.
+T = TypeVar("T")
+
+CHUNK_PAIRS = 64
+LEARNING_PAIRS = 400  # what all pairs share is learnt from a sample of so many
+# Below this p-value a response is fitted, so that it is not taken for the pair's background.
 SUSPECTED = 0.02
-# Such a response may depart from its exponential, by this share of its height, near its onset.
+SET_ASIDE = 1e-3  # likewise for the background that all pairs share
+# Such a response may depart from its form, by this share of its height, near its peak.
 SHAPE_SHARE, SHAPE_MS, SHAPE_REACH_MS = 0.4, 1.0, 3.0
-SEPARATED_FROM = np.exp(-1)  # the part of a response in which separation is looked for
-
-
-class Estimates(NamedTuple):
-    weight: np.ndarray
-    se: np.ndarray
-    sensitivity: np.ndarray
-    separated: np.ndarray
-    converged: np.ndarray
 
 
 class Pairs:
-    """The state of the fit, a row for each ordered pair. Row r + half is row r reversed."""
+    """The state of the fit. An array of (2, pairs) is by `way`: forward, then backward."""
 
-    def __init__(self, spikes: Spikes, lags: Lags, mapper: Mapper) -> None:
-        first, second = np.triu_indices(len(spikes.trains), 1)
-        self.pre, self.post = np.concatenate([first, second]), np.concatenate([second, first])
-        self.half = len(first)
-        self.lags, self.mapper, units = lags, mapper, range(len(spikes))
-        self.n_bins = np.array([spikes.n_observed(unit) for unit in units])[self.post]
-        self.responses = lags.responses
-        # Every gap is widened past the longest lag, so that no two spikes pair up across it.
-        apart = (spikes[u] + lags.edges[-1] * locate(spikes.stretches(u), spikes[u]) for u in units)
-        self.overlaps = np.array([overlap(train, lags) for train in apart])
-        self.shapes, self.guess = background.components(lags)
-        self.level = self.guess
-        self.variances = np.tile(self.guess, (self.half, 1))
-        self.effect = np.zeros((self.half, self.responses.shape[1]))
-        self.best = np.zeros(2 * self.half, np.int64)
-        self.log_p = np.zeros(2 * self.half)
-        self.height = np.zeros(2 * self.half)
+    def __init__(self, counts: Counts, tested: ndarray, mapper: Mapper) -> None:
+        self.pre = np.array(np.nonzero(np.triu(tested, 1)))
+        self.post, shape = self.pre[::-1], self.pre.shape
+        self.counts, self.lags, self._mapper = counts, counts.lags, mapper
+        self.tests, self._prior = Tests(self.lags.responses), ResponsePrior(self.lags, self.pre)
+        self.background, self._humps = Background(self.lags), Humps(self.lags, shape)
+        self.sample = np.sort(np.random.default_rng(0).permutation(len(self))[:LEARNING_PAIRS])
+        self.shares = np.ones((len(self), len(self.background.level)))
+        self._sample_shares = self.shares[self.sample]
+        self.effect = np.zeros((len(self), len(self.lags.centres_ms)), np.float32)
 
-    @property
-    def p_value(self) -> np.ndarray:
-        return np.exp(np.minimum(self.log_p, 0))
+        self.best, self.converged = np.zeros(shape, np.int64), np.ones(shape, bool)
+        self.weight, self.se = np.zeros(shape), np.ones(shape)
+        self.log_p, self.log_p_without_humps = np.zeros(shape), np.zeros(shape)
+        self.response = np.zeros((*shape, self.lags.n_cells), np.float32)  # as fitted
 
-    def observe(
-        self, by_post: list[Correlograms], excluded: np.ndarray, blind_ms: np.ndarray
-    ) -> None:
-        fired, trials, offset = two_sided(by_post, self.pre, self.post)
-        blind = np.where(excluded, np.inf, blind_ms)[self.pre, self.post, None]
-        used = (blind == 0) | (np.abs(self.lags.centres_ms) - self.lags.bin_ms >= blind)
-        self.data = Correlograms(fired * used, trials * used, offset)
-
-    def curves(self, row: int) -> PairFit:
-        rows = np.array([row])
-        data, k = self.data.take(rows), self.responses[self.best[rows]]
-        covariance = self._null_covariance(rows) + PRIOR_SD**2 * k[:, :, None] * k[:, None, :]
-        mode, _ = background.find_mode(data, covariance, self._start(rows))
-        log_odds, response = data.offset + mode.effect, PRIOR_SD**2 * (k * mode.pull).sum() * k
-        edges = (self.lags.edges[1:] - 0.5) * self.lags.bin_ms
-        expected = (data.trials * expit(x) for x in (log_odds - response, log_odds))
-        return PairFit(np.r_[-edges[::-1], edges], *(x[0] for x in (data.spikes, *expected)))
+    def __len__(self) -> int:
+        return self.pre.shape[1]
 
     def learn_background(self) -> None:
-        """Fit the background's variances, given the suspected responses."""
+        """Only clear responses are set aside here, so that common weak effects are background."""
 
-        def step(rows: np.ndarray) -> tuple[np.ndarray, ...]:
-            covariance = self._null_covariance(rows) + self._suspected_covariance(rows)
-            mode, _ = background.find_mode(self.data.take(rows), covariance, self.effect[rows])
-            return mode.effect, *background.usage(mode, self.shapes, self.variances[rows])
+        def step(rows: ndarray) -> list[ndarray]:
+            pairs, shares = self.sample[rows], self._sample_shares[rows]
+            covariance = self.background.covariance(shares)
+            for way in (0, 1):
+                self.add_responses(way, pairs, covariance, SET_ASIDE)
+            mode = find_modes(self.data(pairs), covariance, self.effect[pairs])
+            self.effect[pairs] = mode.effect
+            self._sample_shares[rows], parts = self.background.adapt(shares, mode)
+            return [part.sum(axis=0) for part in parts]
 
-        for _ in range(VARIANCE_UPDATES):
-            self.effect, squares, used = self._in_chunks(step, self.half)
-            self.variances, self.level = background.update_variances(
-                squares, used, self.variances, self.level, self.guess
-            )
+        if sums := self.in_chunks(step, np.arange(len(self.sample))):
+            self.background.learn(len(self.sample), *np.array(sums, object).sum(axis=0))
 
-    def test(self) -> None:
-        """Find each pair's best response and its p-value, given the background's variances."""
+    def learn_responses(self) -> None:
+        self._prior.learn(self.best, self.weight, self.se, self.log_p)
+        self._humps.learn()
 
-        def step(rows: np.ndarray) -> tuple[np.ndarray, ...]:
-            data = self.data.take(rows)
-            null, _ = background.find_mode(data, self._null_covariance(rows), self._start(rows))
-            z = evidence.z_values(data, null, self.responses, self._overlap(rows))
-            height, deflection = evidence.deflections(data, self.lags)
-            return evidence.keep_main(z, deflection), height
+    def test(self, pairs: ndarray, done: Callable[[int], object] = int) -> None:
+        """Find each direction's best response and its p-value."""
 
-        z, height = self._in_chunks(step, 2 * self.half)
-        self.best, self.log_p = evidence.combine(z, self.lags.prior)
-        self.height = height[np.arange(len(z)), self.best]
+        def step(chunk: ndarray) -> None:
+            data, covariance = self.data(chunk), self.background.covariance(self.shares[chunk])
+            suspects = [self.add_responses(way, chunk, covariance) for way in (0, 1)]
+            full = find_modes(data, covariance, self.effect[chunk])
+            for way, (rows, own) in enumerate(suspects):
+                self.converged[way, chunk] = full.converged
+                self._judge(way, chunk, Residuals.of(data, full, self.onward(way)))
+                if len(rows):
+                    mode = Mode(*(array[rows] for array in full))
+                    self._judge_suspects(way, chunk[rows], mode, covariance[rows] - own, own)
+            self.effect[chunk] = full.effect
+            self.shares[chunk], _ = self.background.adapt(self.shares[chunk], full)
+            done(len(chunk))
 
-    def estimates(self) -> Estimates:
-        """Fit each pair's best response together with its background."""
+        self.in_chunks(step, pairs)
 
-        def step(rows: np.ndarray) -> tuple[np.ndarray, ...]:
-            data, k = self.data.take(rows), self.responses[self.best[rows]]
-            covariance = self._null_covariance(rows) + PRIOR_SD**2 * k[:, :, None] * k[:, None, :]
-            mode, converged = background.find_mode(data, covariance, self._start(rows))
-            weight = PRIOR_SD**2 * (k * mode.pull).sum(axis=1)
-            null = self._at(mode, self._null_covariance(rows))
-            information, factor = evidence.inflation(null, k[:, :, None], self._overlap(rows))
-            se = np.sqrt(factor / (information + PRIOR_SD**-2))[:, 0]
+    def _judge(self, way: int, pairs: ndarray, null: Residuals) -> tuple[ndarray, ndarray]:
+        """Returns the responses' weights, and the factor on the variance that the test used."""
+        score, information = self.tests.score(null)
+        z, row = self.tests.z_values(null, score, information), np.arange(len(pairs))
+        weights = self._prior.weights(way, pairs, z > 0)
+        top = row, (z * z + 2 * np.log(weights)).argmax(axis=1)
+        overlap = self.tests.inflation(null, top[1], self.counts.overlaps[self.pre[way, pairs]])
+        factor = np.maximum(overlap, information[top] * self._prior.finest[(z[top] > 0) * 1] ** 2)
+        best, log_p = combine(z / np.sqrt(factor, dtype=np.float32)[:, None], weights)
+        self.log_p[way, pairs] = self.log_p_without_humps[way, pairs] = log_p
+        self._humps.chance[way, pairs] = 0
+        self.keep(way, pairs, best, score[row, best], information[row, best], overlap)
+        self.response[way, pairs] = np.tanh(self.weight[way, pairs, None]) * self.tests.shapes[best]
+        return weights, factor
 
-            log_odds = data.offset + mode.effect
-            change = expit(log_odds) - expit(log_odds - weight[:, None] * k)
-            sensitivity = (data.trials * change**2).sum(axis=1) / self.n_bins[rows]
-            core = k >= SEPARATED_FROM * k.max(axis=1, keepdims=True)
-            fired, trials = (core * data.spikes).sum(axis=1), (core * data.trials).sum(axis=1)
-            return weight, se, sensitivity, (fired == 0) | (trials - fired < 0.5), converged
+    def _judge_suspects(
+        self, way: int, pairs: ndarray, full: Mode, without: ndarray, own: ndarray
+    ) -> None:
+        """These were fitted with a response, and need a mode `without` it to be tested."""
+        data, response = self.data(pairs), (own @ full.pull[..., None])[..., 0]
+        null, onward = find_modes(data, without, full.effect - response), self.onward(way)
+        weights, factor = self._judge(way, pairs, Residuals.of(data, null, onward))
+        both_sides = Residuals.of(data, null, slice(None, None, onward.step))
+        self.log_p[way, pairs], self._humps.chance[way, pairs] = self._humps.weigh(
+            both_sides, factor, self.log_p[way, pairs]
+        )
+        self.response[way, pairs] = response[:, onward]
 
-        return Estimates(*self._in_chunks(step, 2 * self.half))
+        # A tall response is far from that mode. Its form and size show better from the full one.
+        near = Residuals.of(data, find_modes(data, without, full.effect, steps=1), onward)
+        score, information = self.tests.score(near)
+        size = np.maximum(score * np.sign(self.weight[way, pairs, None]), 0)
+        gain = size**2 / (information + PRIOR_SD**-2) / factor[:, None] + 2 * np.log(weights)
+        at = np.arange(len(pairs)), np.where(size > 0, gain, -np.inf).argmax(axis=1)
+        overlap = self.tests.inflation(near, at[1], self.counts.overlaps[self.pre[way, pairs]])
+        self.keep(way, pairs, at[1], score[at], information[at], overlap)
 
-    def _in_chunks(
-        self, step: Callable[[np.ndarray], tuple[np.ndarray, ...]], n_rows: int
-    ) -> list[np.ndarray]:
-        chunks = np.split(np.arange(n_rows), range(CHUNK_PAIRS, n_rows, CHUNK_PAIRS))
-        return [np.concatenate(parts) for parts in zip(*self.mapper(step, chunks), strict=True)]
+    def keep(
+        self,
+        way: int,
+        pairs: ndarray,
+        best: ndarray,
+        score: ndarray,
+        information: ndarray,
+        overlap: ndarray,
+    ) -> None:
+        """Store a response, with the weight that one Newton step gives it."""
+        precision = information + PRIOR_SD**-2
+        self.best[way, pairs], self.weight[way, pairs] = best, score / precision
+        self.se[way, pairs] = np.sqrt(overlap / precision)
 
-    def _start(self, rows: np.ndarray) -> np.ndarray:
-        effect = self.effect[rows % self.half]
-        return np.where((rows < self.half)[:, None], effect, effect[:, ::-1])
+    def add_responses(
+        self, way: int, pairs: ndarray, covariance: ndarray, below: float = SUSPECTED
+    ) -> tuple[ndarray, ndarray]:
+        """Let the pairs with a p-value `below` have a response. Returns them, and what they got."""
+        rows = np.flatnonzero(self.log_p_without_humps[way, pairs] < np.log(below))
+        pairs, t = pairs[rows], self.lags.centres_ms * (1 - 2 * way)
+        k, peak = self.best_shapes(way, pairs), self.lags.delays[self.best[way, pairs], None]
+        reach = np.maximum(k, (t > 0) * bell((t - peak * self.lags.bin_ms) / SHAPE_REACH_MS))
+        reach *= SHAPE_SHARE * np.minimum(np.abs(self.weight[way, pairs, None]), PRIOR_SD)
+        own = reach[:, :, None] * bell((t[:, None] - t) / SHAPE_MS) * reach[:, None]
+        own += PRIOR_SD**2 * k[:, :, None] * k[:, None]
+        covariance[rows] += own
+        return rows, own
 
-    def _null_covariance(self, rows: np.ndarray) -> np.ndarray:
-        """The background, and the response in the opposite direction."""
-        return np.tensordot(self.variances[rows % self.half], self.shapes, 1) + self._opposite(rows)
+    def best_shapes(self, way: int, pairs: ndarray) -> ndarray:
+        """The best responses with a peak of 1, on the two-sided axis."""
+        out = np.zeros((len(pairs), len(self.lags.centres_ms)))
+        out[:, self.onward(way)] = self.tests.shapes[self.best[way, pairs]]
+        return out
 
-    def _opposite(self, rows: np.ndarray) -> np.ndarray:
-        return self._suspected_covariance((rows + self.half) % (2 * self.half))[:, ::-1, ::-1]
+    def onward(self, way: int) -> slice:
+        """The cells of the two-sided axis from lag 0 on, in one direction."""
+        return slice(self.lags.n_cells - 1, None, 1 - 2 * way)
 
-    def _suspected_covariance(self, rows: np.ndarray) -> np.ndarray:
-        suspected = self.log_p[rows] < np.log(SUSPECTED)
-        best, t = self.best[rows[suspected]], self.lags.centres_ms
-        k = self.responses[best]
-        onset = self.lags.delays[best, None] * self.lags.bin_ms
-        reach = np.maximum(k, (t > 0) * np.exp(-0.5 * ((t - onset) / SHAPE_REACH_MS) ** 2))
-        reach *= SHAPE_SHARE * np.minimum(np.abs(self.height[rows[suspected], None]), PRIOR_SD)
-        smooth = np.exp(-0.5 * ((t[:, None] - t) / SHAPE_MS) ** 2)
-        covariance = np.zeros((len(rows), len(t), len(t)))
-        covariance[suspected] = PRIOR_SD**2 * k[:, :, None] * k[:, None]
-        covariance[suspected] += reach[:, :, None] * smooth * reach[:, None]
-        return covariance
+    def data(self, pairs: ndarray) -> Correlograms:
+        data = self.counts.two_sided(*self.pre[:, pairs])
+        return data._replace(offset=data.offset + self.background.mean)
 
-    def _overlap(self, rows: np.ndarray) -> np.ndarray:
-        n = self.lags.n_cells
-        both = np.zeros((len(rows), 2 * n - 1, 2 * n - 1))
-        both[:, :n, :n] = self.overlaps[self.post[rows], ::-1, ::-1]
-        both[:, n - 1 :, n - 1 :] = self.overlaps[self.pre[rows]]
-        return both
-
-    @staticmethod
-    def _at(mode: background.Mode, covariance: np.ndarray) -> background.Mode:
-        """The same point, seen under another prior."""
-        system = mode.root[:, :, None] * covariance * mode.root[:, None, :]
-        return mode._replace(system=system + np.eye(system.shape[1]))
+    def in_chunks(self, step: Callable[[ndarray], T], pairs: ndarray) -> list[T]:
+        starts = range(0, len(pairs), CHUNK_PAIRS)
+        return list(self._mapper(step, [pairs[start : start + CHUNK_PAIRS] for start in starts]))

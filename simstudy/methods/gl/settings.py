@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from simstudy import checks
 from simstudy.methods.multiplicity import CORRECTIONS
 
-MAX_DELAY_MS = 30.0
+MAX_DELAY_MS = 50.0
 MIN_TAU_MS, MAX_TAU_MS = 0.1, 30.0
 
 
@@ -15,7 +15,7 @@ class LeakyModel:
 
     tau_ms: float | None = None
     delay_ms: float | None = None
-    max_delay_ms: float = 10.0
+    max_delay_ms: float = 25.0
     alpha: float = 0.05
     correction: str = "bh"
     min_spikes: int = 20

@@ -1,0 +1,33 @@
+"""A quick look at all pairs, for those that are worth a test while inputs are still sought."""
+
+import numpy as np
+from numpy import ndarray
+from scipy.special import expit
+
+from simstudy.methods.gl.background import bell
+from simstudy.methods.gl.correlograms import TINY
+from simstudy.methods.gl.pairs import Pairs
+
+SMOOTH_MS = 10.0
+STRIKING_Z = 3.0
+
+
+def striking(pairs: Pairs) -> ndarray:
+    """The pairs in which some response stands out from a moving average."""
+    lags = pairs.lags
+    average = bell((lags.centres_ms[:, None] - lags.centres_ms) / max(SMOOTH_MS, 3 * lags.bin_ms))
+    k = pairs.tests.shapes[lags.rises_ms == 0].T
+
+    def step(chunk: ndarray) -> ndarray:
+        fired, trials, offset = pairs.data(chunk)
+        expected = trials * expit(offset)
+        expected *= (fired @ average + 0.5) / (expected @ average + 0.5)
+        variance = expected * (1 - expected / (trials + TINY)).clip(0.05)
+        excess, variance = (fired - expected).astype(k.dtype), variance.astype(k.dtype)
+        found = np.zeros(len(chunk), bool)
+        for cells in map(pairs.onward, (0, 1)):
+            noise = STRIKING_Z**2 * variance[:, cells] @ k**2
+            found |= ((excess[:, cells].copy() @ k) ** 2 > noise + 1).any(axis=1)
+        return chunk[found]
+
+    return np.concatenate([pairs.sample, *pairs.in_chunks(step, np.arange(len(pairs)))])
