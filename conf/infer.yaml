@@ -27,6 +27,8 @@ start_s: null         # the window, on the recording's own clock
 stop_s: null
 T: null               # score at most this many bins of the window
 
+artefacts: true       # look for a sorter's mistakes, and keep them out of the graph
+
 fit:                  # the regression behind such a selector; null is the paper's
   memory: null
   leak: null          # count, or spike

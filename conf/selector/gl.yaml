@@ -6,3 +6,4 @@ max_delay_ms: 10  # the longest that is tried
 alpha: 0.05
 correction: bh    # alpha bounds: bh, the false discovery rate; holm, any false one; none, each pair
 min_spikes: 20    # a unit with fewer is flagged and left out
+artefacts: true   # look for a sorter's mistakes, and keep them out of the graph

@@ -23,10 +23,10 @@ from simstudy.recordings.recording import Recording
 
 # pandas, numba and matplotlib load only once the settings and the file are known to be good.
 if TYPE_CHECKING:
-    from simstudy.inference.analysis import Connectivity
+    from simstudy.api.inference import Inference
 
 
-def infer(data: object = None, *overrides: str, **settings: object) -> "Connectivity":
+def infer(data: object = None, *overrides: str, **settings: object) -> "Inference":
     """Infer a recording's connections.
 
     Parameters
@@ -46,11 +46,13 @@ def infer(data: object = None, *overrides: str, **settings: object) -> "Connecti
     binned, doubts = binned_of(request, recording_of(request, arrays))
     threads = check_size(request.procedure, len(binned.units), binned.n_bins, request.n_jobs)
 
+    from simstudy.api.inference import Inference
     from simstudy.inference.analysis import analyse
     from simstudy.reporting.recording import report
 
     with progress_in_shares(request.progress, f"fitting {len(binned.units)} units") as advance:
-        result = analyse(binned, request.procedure, request.cap, threads, advance)
+        found = analyse(binned, request.procedure, request.cap, threads, advance, request.artefacts)
+    result = Inference(**vars(found))
     wired = request.circuit and not result.weights.isna().any(axis=None)
     if request.circuit and not wired:
         doubts.append("The circuit was not run: this selector gives no weights to wire it with.")

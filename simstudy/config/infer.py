@@ -14,6 +14,7 @@ from simstudy.inference import settings as limits
 from simstudy.inference.settings import Procedure
 from simstudy.methods.estimators.mle import MaximumLikelihood
 from simstudy.methods.fit import USUAL_EPSILON, Selector, name_of, needs
+from simstudy.methods.gl.settings import LeakyModel
 from simstudy.methods.observed import Analysis
 from simstudy.methods.selectors.gl import GalvesLocherbach
 from simstudy.methods.selectors.sensitivity import Sensitivity
@@ -34,6 +35,7 @@ class InferRequest:
     n_units: int | None
     n_scored: int | None
     procedure: Procedure
+    artefacts: bool
     cap: float | None
     circuit: bool
     n_jobs: int
@@ -51,6 +53,7 @@ def read_infer(values: Settings, stages: Stages, in_memory: bool) -> InferReques
     n_units = config.optional("n_units", checks.integer, 2)
     if in_memory and config.get("data") is not None:
         raise InputError("Give the spikes as arrays or as data=PATH, not both.")
+    procedure = _procedure(config, stages, bin_ms)
     request = InferRequest(
         None if in_memory else config.path("data"),
         {key: _reading(config, key) for key in _READING_KEYS},
@@ -63,7 +66,8 @@ def read_infer(values: Settings, stages: Stages, in_memory: bool) -> InferReques
         bin_ms,
         None if units is not None else n_units,  # named units are all wanted
         config.optional("T", checks.integer, limits.MIN_BINS),
-        _procedure(config, stages, bin_ms),
+        procedure,
+        _artefacts(config),
         config.optional("cap", checks.number, 0),
         checks.boolean(*config("circuit")),
         checks.workers(*config("n_jobs")),
@@ -73,6 +77,12 @@ def read_infer(values: Settings, stages: Stages, in_memory: bool) -> InferReques
     )
     config.close()
     return request
+
+
+def _artefacts(config: Section) -> bool:
+    """The selector's own key of that name can switch the check off too."""
+    own = config.get("selector", {}).get("artefacts")
+    return checks.boolean(*config("artefacts")) and own is not False
 
 
 def _reading(config: Section, key: str) -> object:
@@ -125,8 +135,6 @@ def _procedure(config: Section, stages: Stages, bin_ms: float) -> Procedure:
 
 def _leaky(model: Section) -> GalvesLocherbach:
     try:
-        return GalvesLocherbach(
-            **{one.name: model(one.name)[1] for one in fields(GalvesLocherbach)}
-        )
+        return GalvesLocherbach(**{one.name: model(one.name)[1] for one in fields(LeakyModel)})
     except InputError as error:
         raise InputError(str(error).replace("selector.", "model.")) from None

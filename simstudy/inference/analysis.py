@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,18 +10,23 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from simstudy.errors import InputError
-from simstudy.inference import goodness
+from simstudy.inference import goodness, sorting
+from simstudy.inference.correlograms import Correlograms
 from simstudy.inference.hazards import hazard_table
 from simstudy.inference.regression import apply
 from simstudy.inference.settings import Procedure
 from simstudy.inference.stretches import TooShort
+from simstudy.methods import artefacts
+from simstudy.methods.artefacts import ruling
 from simstudy.methods.evidence import Evidence
 from simstudy.methods.observed import Work
 from simstudy.methods.screening import on_screened, screen
+from simstudy.methods.selectors.sensitivity import Sensitivity
 from simstudy.recordings import intervals
 from simstudy.recordings.binning import Binned
 from simstudy.recordings.names import listing
 from simstudy.recordings.spikes import Spikes
+from simstudy.recordings.verdicts import Verdicts
 
 # Shares of the work, for the progress bar.
 _WHOLE, _HALF, _PREDICTION = 0.42, 0.24, 0.05
@@ -48,6 +53,7 @@ class Connectivity:
     warnings: tuple[str, ...]
     _rescaled: np.ndarray = field(repr=False)  # (units, goodness.QUANTILES)
     _hazards: pd.DataFrame = field(repr=False)
+    _correlograms: Correlograms = field(repr=False)
     notes: tuple[str, ...] = ()
     folder: Path | None = None
 
@@ -73,6 +79,7 @@ def analyse(
     cap: float | None = None,
     threads: int = 1,
     advance: Callable[[float], object] = lambda share: None,
+    check_sorting: bool = True,
 ) -> Connectivity:
     """`advance` receives shares of the work, which add up to at most 1."""
     screened, fitted = screen(binned, procedure.min_spikes)
@@ -81,23 +88,29 @@ def analyse(
             f"Fewer than 2 distinct units have {procedure.min_spikes} or more spikes in the "
             "window. Use a longer window or other units, and check time_unit."
         )
-    middle = _middle(binned)
-    stretches = [binned.between(0, middle), binned.between(middle, binned.n_bins)]
+    aware = getattr(procedure.selector, "knows_artefacts", False)
+    flag_only = type(procedure.selector) is Sensitivity  # the paper's rule stays the paper's
     with threadpool_limits(1):
         pool = ThreadPoolExecutor(threads)
 
         def assess(part: Spikes, share: float) -> Evidence:
             work = Work(pool.map, lambda one: advance(one * share))
             try:
-                return on_screened(
+                found = on_screened(
                     part, procedure.min_spikes, lambda own: apply(procedure, own, work)
                 )
             except TooShort:
                 if part is binned:
                     raise
                 return Evidence(np.zeros((len(part), len(part)), bool))
+            return ruling.rule(found, verdicts, aware, flag_only) if check_sorting else found
 
         try:
+            verdicts = Verdicts.none(len(binned))
+            if check_sorting:
+                verdicts = artefacts.find(binned.of(fitted), pool.map).among(fitted, len(binned))
+            binned, middle = replace(binned, verdicts=verdicts), _middle(binned)
+            stretches = [binned.between(0, middle), binned.between(middle, binned.n_bins)]
             whole = assess(binned, _WHOLE)
             halves = [assess(stretch, _HALF) for stretch in stretches]
             parts = []
@@ -113,9 +126,11 @@ def analyse(
     ]
     units = _units(whole, binned, [measures for measures, _ in measured])
     edges = _edges(whole, halves, screened, binned, cap)
-    warnings = (*whole.warnings, *_doubts(units, edges))
+    warnings = (*whole.warnings, *sorting.doubts(edges, flag_only), *_doubts(units, edges))
+    notes = (*binned.notes, *(sorting.notes(binned) if check_sorting else ()))
     rescaled = np.array([curve for _, curve in measured])
-    return Connectivity(edges, units, warnings, rescaled, hazard_table(binned), binned.notes)
+    correlograms = Correlograms(binned, whole.pair_fit)
+    return Connectivity(edges, units, warnings, rescaled, hazard_table(binned), correlograms, notes)
 
 
 def _middle(binned: Binned) -> int:
@@ -142,6 +157,7 @@ def _units(whole: Evidence, binned: Binned, measures: list[goodness.Goodness]) -
         "baseline_se": whole.baseline[:, 1],
     }
     where = {"observed_s": binned.observed_s, "electrode": binned.electrodes or ""}
+    where["shares_cell_with"] = sorting.partners(binned)
     return pd.DataFrame(table).join(pd.DataFrame(measures)).assign(**where)
 
 
@@ -160,8 +176,9 @@ def _edges(
 
     more = dict(whole.columns)
     status = more.pop("status")[pairs] if "status" in more else np.full(len(pre), "ok", object)
-    weight = column(whole.weights)
-    table = {"pre": np.array(names)[pre], "post": np.array(names)[post], "weight": weight}
+    weight, dead_ms = column(whole.weights), column(more.pop("dead_time_ms", None))
+    named = pd.Index(names)
+    table = {"pre": named[pre], "post": named[post], "weight": weight}
     table |= {name: column(more.pop(name, None)) for name in ("se", "sensitivity", "p_value")}
     table |= {"score": column(whole.score), "selected": column(whole.selected)}
     table |= {name: column(matrix) for name, matrix in more.items()}
@@ -180,8 +197,9 @@ def _edges(
         table["selected"] &= ~never
     of_unit = np.array(screened, object)
     for end in (post, pre):
-        status = np.where(of_unit[end] == "ok", status, of_unit[end])
-    return pd.DataFrame({**table, "status": status.astype(str), "flagged": status != "ok"})
+        status = np.where((of_unit == "ok")[end], status, of_unit[end])
+    last = {"status": status, "flagged": status != "ok", "dead_time_ms": dead_ms}
+    return pd.DataFrame(table | last).astype({"status": str})
 
 
 def _doubts(units: pd.DataFrame, edges: pd.DataFrame) -> list[str]:

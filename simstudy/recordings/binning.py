@@ -13,7 +13,7 @@ from simstudy.errors import InputError
 from simstudy.recordings import clock, intervals, names
 from simstudy.recordings.options import check_bin_ms
 from simstudy.recordings.recording import Recording, count_duplicates
-from simstudy.recordings.spikes import Spikes
+from simstudy.recordings.spikes import ON_EDGE, Spikes
 
 MAX_BINS = 5 * 10**9
 # A pause of all units that is this long, in both senses, may be a break in the recording.
@@ -131,6 +131,7 @@ def bin_recording(
 
     bins = {unit: inside[unit][1] for unit in kept}
     has_gaps = any(seen[unit].tolist() != [[0, window.n_bins]] for unit in kept)
+    first_s = window.origin_s + clock.edge_s(window.first, bin_ms)
     binned = Binned(
         units=tuple(kept),
         trains=tuple(train[np.diff(train, prepend=-1) > 0] for train in bins.values()),
@@ -140,7 +141,10 @@ def bin_recording(
         electrodes=tuple(recording.electrodes.get(unit, "") for unit in kept)
         if recording.electrodes
         else None,
-        start_s=window.origin_s + clock.edge_s(window.first, bin_ms),
+        times_ms=tuple(
+            _times_ms(*inside[unit], recording.ticks_per_second, first_s, bin_ms) for unit in kept
+        ),
+        start_s=first_s,
         n_spikes=tuple(map(len, bins.values())),
         n_duplicates=tuple(duplicates[unit] for unit in kept),
         n_shared=tuple(count_duplicates(bins[unit]) - duplicates[unit] for unit in kept),
@@ -264,6 +268,15 @@ def _cut(
         # The stop may fall within the last bin.
         inside &= clock.bin_numbers(ticks, per_second, bin_ms, window.stop_s) < 0
     return ticks[inside], bins[inside].astype(np.int64)
+
+
+def _times_ms(
+    ticks: np.ndarray, bins: np.ndarray, per_second: float, start_s: float, bin_ms: float
+) -> np.ndarray:
+    """The distinct times from `start_s`. Rounding errors leave none outside its bin."""
+    times = (ticks.astype(np.float64) / per_second - start_s) * 1000
+    times = times.clip(bins * bin_ms, (bins + 1 - 2 * ON_EDGE) * bin_ms)
+    return times[np.diff(times, prepend=-1) > 0]
 
 
 def _span(recording: Recording) -> str:

@@ -8,6 +8,9 @@ import numpy as np
 from simstudy import checks
 from simstudy.caching import once
 from simstudy.recordings import intervals
+from simstudy.recordings.verdicts import Verdicts
+
+ON_EDGE = 1e-5  # of a bin: a time this little before a bin's start is in it
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +24,11 @@ class Spikes:
         reaches from one to the next. None if all units were observed throughout.
     electrodes
         Each unit's electrode group, "" where it is unknown. None if none is known.
+    times_ms
+        For each unit, its sorted distinct spike times from the start of bin 0, at the recording's
+        own resolution. Several may share a bin. None if only the bins are known.
+    verdicts
+        What is known of the sorter's mistakes, from the whole recording. None if nobody looked.
     """
 
     trains: Sequence[np.ndarray]
@@ -28,6 +36,8 @@ class Spikes:
     bin_ms: float
     observed: Sequence[np.ndarray] | None = field(default=None, kw_only=True)
     electrodes: Sequence[str] | None = field(default=None, kw_only=True)
+    times_ms: Sequence[np.ndarray] | None = field(default=None, kw_only=True)
+    verdicts: Verdicts | None = field(default=None, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.trains)
@@ -42,6 +52,10 @@ class Spikes:
         units = np.repeat(np.arange(len(self.trains)), [len(train) for train in self.trains])
         order = np.argsort(times, kind="stable")
         return times[order], units[order]
+
+    def times(self, unit: int) -> np.ndarray:
+        """In ms, as exactly as they are known."""
+        return self.trains[unit] * self.bin_ms if self.times_ms is None else self.times_ms[unit]
 
     def stretches(self, unit: int) -> np.ndarray:
         """The rows of [start, stop) in which `unit` was observed."""
@@ -60,8 +74,16 @@ class Spikes:
         observed = self.observed and [
             intervals.nonempty(pairs.clip(start, stop) - start) for pairs in self.observed
         ]
+        first, last = ((edge - ON_EDGE) * self.bin_ms for edge in (start, stop))
         return Spikes(
-            trains, stop - start, self.bin_ms, observed=observed, electrodes=self.electrodes
+            trains,
+            stop - start,
+            self.bin_ms,
+            observed=observed,
+            electrodes=self.electrodes,
+            times_ms=self.times_ms
+            and [within(times, first, last) - start * self.bin_ms for times in self.times_ms],
+            verdicts=self.verdicts,
         )
 
     def of(self, units: Sequence[int] | np.ndarray) -> "Spikes":
@@ -71,6 +93,8 @@ class Spikes:
             self.bin_ms,
             observed=self.observed and [self.observed[unit] for unit in units],
             electrodes=self.electrodes and tuple(self.electrodes[unit] for unit in units),
+            times_ms=self.times_ms and [self.times_ms[unit] for unit in units],
+            verdicts=self.verdicts and self.verdicts.of(units),
         )
 
     def copy(self) -> "Spikes":
@@ -81,6 +105,8 @@ class Spikes:
             self.bin_ms,
             observed=self.observed and [pairs.copy() for pairs in self.observed],
             electrodes=self.electrodes and tuple(self.electrodes),
+            times_ms=self.times_ms and [times.copy() for times in self.times_ms],
+            verdicts=self.verdicts and self.verdicts.of(range(len(self))),
         )
 
     def raster(self) -> np.ndarray:
@@ -96,5 +122,5 @@ class Spikes:
         return raster
 
 
-def within(train: np.ndarray, start: int, stop: int) -> np.ndarray:
+def within(train: np.ndarray, start: float, stop: float) -> np.ndarray:
     return train[train.searchsorted(start) : train.searchsorted(stop)]

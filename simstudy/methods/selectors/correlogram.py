@@ -8,6 +8,7 @@ import scipy
 from numpy import ndarray
 
 from simstudy import checks
+from simstudy.methods.artefacts.ruling import checked, left_out
 from simstudy.methods.evidence import Evidence
 from simstudy.methods.fit import Fit, FullSelector
 from simstudy.methods.multiplicity import CORRECTIONS, reject_pairs, score_of
@@ -34,10 +35,12 @@ class Correlogram(FullSelector):
     max_delay_ms: float = 10.0
     alpha: float = 0.05
     correction: str = "bh"
+    artefacts: bool = False
 
     name = "ccg"
     needs = "spikes"
     knows_gaps = True
+    knows_artefacts = True
 
     def __post_init__(self) -> None:
         self.window_ms = checks.number("selector.window_ms", self.window_ms, 0, MAX_MS)
@@ -45,9 +48,13 @@ class Correlogram(FullSelector):
         self.max_delay_ms = checks.number("selector.max_delay_ms", self.max_delay_ms, 0, MAX_MS)
         self.alpha = checks.number("selector.alpha", self.alpha, 0, 1)
         self.correction = checks.choice("selector.correction", self.correction, CORRECTIONS)
+        self.artefacts = checks.boolean("selector.artefacts", self.artefacts)
 
     def assess(self, fit: Fit) -> Evidence:
-        spikes, bin_ms = fit.trains, fit.bin_ms
+        return checked(fit.trains, self.artefacts, fit.work, lambda own: self._test(own, fit))
+
+    def _test(self, spikes: Spikes, fit: Fit) -> Evidence:
+        bin_ms, (excluded, blind_ms) = fit.bin_ms, left_out(spikes)
         width = max(1, round(self.window_ms / bin_ms))
         interval = max(2 * width, round(self.jitter_ms / bin_ms))
         last = max(1, round(self.max_delay_ms / bin_ms) - width + 1)
@@ -58,6 +65,9 @@ class Correlogram(FullSelector):
             tests.append(test)
             fit.work.advance(1 / len(delays))
         stacked = np.array(tests)
+        # A dead time only takes spikes away, so an excess counts in any window.
+        blind = (delays[:, None, None] - 1) * bin_ms < blind_ms
+        stacked[:, 0][excluded | (blind & (stacked[:, 0] < 0))] = 0
         best = abs(stacked[:, 0]).argmax(axis=0)
         z, weights, se = np.take_along_axis(stacked, best[None, None], axis=0)[0]
         # Bonferroni's bound, over the windows and the two signs.

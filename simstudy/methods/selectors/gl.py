@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
+from simstudy import checks
 from simstudy.methods import gl
+from simstudy.methods.artefacts.ruling import checked, left_out
 from simstudy.methods.evidence import Evidence
 from simstudy.methods.fit import Fit, FullSelector
 from simstudy.methods.gl.settings import LeakyModel
@@ -16,13 +16,21 @@ from simstudy.recordings.spikes import Spikes
 class GalvesLocherbach(LeakyModel, FullSelector):
     """Tests each pair for a delayed, one-sided response that shared input does not explain."""
 
+    artefacts: bool = True
+
     name = "gl"
     needs = "spikes"
     knows_gaps = True
+    knows_artefacts = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.artefacts = checks.boolean("selector.artefacts", self.artefacts)
 
     def assess(self, fit: Fit) -> Evidence:
         def fitted(spikes: Spikes) -> Evidence:
-            none = np.zeros((len(spikes), len(spikes)))
-            return gl.fit_leaky(spikes, self, fit.work, none > 0, none)
+            return gl.fit_leaky(spikes, self, fit.work, *left_out(spikes))
 
-        return on_screened(fit.trains, self.min_spikes, fitted)
+        return on_screened(
+            fit.trains, self.min_spikes, lambda own: checked(own, self.artefacts, fit.work, fitted)
+        )
