@@ -66,7 +66,13 @@ def infer(data: object = None, *overrides: str, **settings: object) -> "Inferenc
             )
             lif(*paths, "progress=false", f"figures={request.figures}")
         report.write_report(
-            request.out, result, binned, request.figures, invocation.line, folder.config
+            request.out,
+            result,
+            binned,
+            request.figures,
+            invocation.line,
+            folder.config,
+            request.n_jobs,
         )
     for doubt in result.warnings:
         warnings.warn(doubt, Doubt, stacklevel=2)

@@ -13,7 +13,8 @@ from simstudy.files.matrix import check_weights
 from simstudy.generators.generator import Generator
 from simstudy.model.settings import LEAKS, MAX_BINS, MAX_MEMORY, Dynamics
 from simstudy.networks.scenario import Redrawn, Scenario, check_strength, draw_matrix
-from simstudy.observation.faults import FAULTS
+from simstudy.observation.electrodes import SIZE
+from simstudy.observation.faults import ARTEFACTS, FAULTS
 from simstudy.plugins.plugin import OBJECT, Plugin
 
 _RANDOM = "simstudy.networks.Random"
@@ -88,8 +89,9 @@ def read_faults(config: Section) -> dict[str, float]:
     observe = config.section("observe")
     amounts = {
         name: checks.number(f"observe.{name}", observe.get(name, 0), 0, fault.most, closed=True)
-        for name, fault in FAULTS.items()
+        for name, fault in (*FAULTS.items(), *ARTEFACTS.items())
     }
+    amounts[SIZE] = checks.integer(f"observe.{SIZE}", observe.get(SIZE, 0), 0)
     observe.close()
     return {name: amount for name, amount in amounts.items() if amount}
 

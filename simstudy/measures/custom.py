@@ -9,6 +9,7 @@ import numpy as np
 from numpy import ndarray
 
 from simstudy.methods.fit import Fit
+from simstudy.observation.electrodes import Electrodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class Replica:
     estimator: str
     selector: str
     epsilon: float | None
+    _electrodes: Electrodes | None = field(default=None, repr=False)
 
     @property
     def spikes(self) -> ndarray:

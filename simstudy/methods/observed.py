@@ -1,6 +1,6 @@
 """The spikes that methods see, in the form that each asks for. Every form is made once."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,9 +43,11 @@ class Observed:
         shape: tuple[int, int],
         analysis: Analysis,
         bin_ms: float = 1.0,
+        electrodes: Sequence[str] | None = None,
     ) -> None:
         """`shape` is that of the raster, its past included."""
         self._spikes, self.analysis, self.bin_ms = spikes, analysis, bin_ms
+        self._electrodes = electrodes
         self.n_bins, self.n_neurons = shape[0] - analysis.dynamics.memory, shape[1]
 
     @once
@@ -59,7 +61,7 @@ class Observed:
         if isinstance(self._spikes, Spikes):
             return self._spikes
         trains = [np.flatnonzero(column) for column in self.raster.T]
-        return Spikes(trains, len(self.raster), self.bin_ms)
+        return Spikes(trains, len(self.raster), self.bin_ms, electrodes=self._electrodes)
 
     @once
     def covariates(self) -> "model.Covariates":

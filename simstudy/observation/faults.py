@@ -6,6 +6,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy import ndarray
 
+from simstudy.observation import artefacts
+from simstudy.observation.electrodes import Electrodes
 from simstudy.observation.jitter import jitter
 from simstudy.observation.sorting import misassign, miss
 
@@ -23,12 +25,24 @@ class Entry(NamedTuple):
     most: float
 
 
+class Artefact(NamedTuple):
+    apply: Callable[[ndarray, float, float, np.random.Generator, Electrodes], None]
+    most: float
+
+
 # By their keys under `observe`, in the order in which they act.
 FAULTS = {
     "missed": Entry(miss, 1.0),
     "misassigned": Entry(misassign, 1.0),
     "jitter_ms": Entry(jitter, 1e4),
 }
+ARTEFACTS = {
+    "dead_time_ms": Artefact(artefacts.blind, 100.0),
+    "split_bursts": Artefact(artefacts.split_bursts, 1.0),
+    "split": Artefact(artefacts.split, 1.0),
+    "doubled": Artefact(artefacts.double, 1.0),
+}
+TIMED = {"jitter_ms", "dead_time_ms", "split_bursts", "doubled"}  # they depend on bin_ms
 
 
 def observe(
@@ -41,4 +55,9 @@ def observe(
     for name, fault in FAULTS.items():
         if amounts.get(name):
             spikes = fault.apply(spikes, amounts[name], bin_ms, stream(name))
+    if struck := [name for name in ARTEFACTS if amounts.get(name)]:
+        sites = Electrodes.of(spikes.shape[1], amounts)
+        spikes = np.pad(spikes, ((0, 0), (0, len(sites.neuron) - spikes.shape[1])))
+        for name in struck:
+            ARTEFACTS[name].apply(spikes, amounts[name], bin_ms, stream(name), sites)
     return spikes

@@ -110,6 +110,11 @@ def panels(
     return figure, axes[:count]
 
 
+def canvas(height: float) -> Figure:
+    """A full-width figure, `height` inches tall, whose axes are placed by hand."""
+    return _Figure(figsize=(WIDTH, height))
+
+
 def styles(count: int) -> Iterator[Style]:
     """Line styles that stay apart; past eight lines, a colour ramp in their order."""
     ramp = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count))

@@ -7,10 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from simstudy.files.atomic import write_atomically
 
 MAX_DIGITS = 5  # of a value with an error; an error below the last digit is rounded up to it
+LONG_ROWS = 50_000  # of a table that Arrow writes, as Python would take seconds
 _ERROR_SUFFIXES = ("_mcse", "_low", "_high")
 _QUOTED = re.compile(r'[",\r\n]')
 _FORMULA = re.compile(r"\s*[=@\t\r]|\s*[+-](?![\d.]+(e[+-]?\d+)?$)")
@@ -29,20 +32,35 @@ class Layout:
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    columns = [_cells(column) for _, column in table.items()]
-    lines = [
-        ",".join(_cell(name) for name in table),
-        *map(",".join, zip(*columns, strict=True)),
-        "",
-    ]
-    write_atomically(path, "\n".join(lines))
+    header = ",".join(_cell(name) for name in table)
+    if len(table) > LONG_ROWS:
+        parts = (_lines(table[k : k + LONG_ROWS]) for k in range(0, len(table), LONG_ROWS))
+        write_atomically(path, b"\n".join([header.encode(), *parts, b""]))
+        return
+    columns = [texts[codes].tolist() for texts, codes in (_cells(one) for _, one in table.items())]
+    write_atomically(path, "\n".join([header, *map(",".join, zip(*columns, strict=True)), ""]))
 
 
-def _cells(column: pd.Series) -> list[str]:
-    """Each distinct value is formatted once, which is several times faster than pandas' writer."""
+def _cells(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """Texts, and which each row has. Formatting a value once is much faster than pandas' writer."""
     codes, values = pd.factorize(column)
     texts = map(str if column.dtype.kind in "biuf" else _cell, values.tolist())
-    return np.array([*texts, ""], object)[codes].tolist()
+    return np.array([*texts, ""], object), codes % (len(values) + 1)
+
+
+def _lines(table: pd.DataFrame) -> bytes:
+    columns = []
+    for _, column in table.items():
+        # Arrow writes 2.0 as 2, so a column of a few round values would be read as integers.
+        if column.dtype == float and column[:1000].nunique() > 100:
+            columns.append(pa.array(column.to_numpy(), from_pandas=True).cast(pa.string()))
+        else:
+            texts, codes = _cells(column)
+            columns.append(pa.array(texts, pa.string()).take(codes))
+    lines = pc.binary_join_element_wise(*columns, ",", null_handling="replace")
+    return (
+        pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_py().encode()
+    )
 
 
 def _cell(value: object) -> str:

@@ -38,7 +38,11 @@ class Pipeline:
         shape = (source.memory + n_bins, len(source.observed))
         this = weakref.proxy(self)  # a cycle would keep the replica's arrays until it is collected
         self._observed = Observed(
-            lambda: this._from_sample("spikes"), shape, experiment.analysis, source.bin_ms
+            lambda: this._from_sample("spikes"),
+            shape,
+            experiment.analysis,
+            source.bin_ms,
+            source.electrodes.names,
         )
         self._read: set[str] = set()  # the parts that asked for the fit
         self._spent = 0.0  # CPU seconds that some part has been charged for
@@ -158,6 +162,7 @@ class Pipeline:
             fit=self._fit(part, name),
             index=self._index,
             epsilon=part.epsilon,
+            _electrodes=self._source.electrodes,
             **method.labels,
         )
         return {"value": np.array(measure(self._experiment.measures[name].fresh(), name, replica))}

@@ -11,7 +11,8 @@ from simstudy.generators.chain import Chain
 from simstudy.generators.generator import Generator, generate
 from simstudy.model.settings import BURN_IN, Dynamics
 from simstudy.networks.scenario import Entropy, Redrawn, Scenario
-from simstudy.observation.faults import observe
+from simstudy.observation.electrodes import Electrodes
+from simstudy.observation.faults import TIMED, observe
 from simstudy.plugins.catalogue import Settings
 from simstudy.plugins.plugin import Plugin, short_hash
 
@@ -48,7 +49,7 @@ class Source:
         optional = {
             "generator": self.generator and self.generator.describe(),
             "observe": self.faults or None,
-            "bin_ms": self.bin_ms if "jitter_ms" in self.faults else None,
+            "bin_ms": self.bin_ms if TIMED & self.faults.keys() else None,
             "point": self.point,
         }
         return {
@@ -90,8 +91,24 @@ class Source:
         return self.seed if self.point is None else (self.seed, self.point + 1)
 
     @once
-    def observed(self) -> ndarray:
+    def visible(self) -> ndarray:
+        """The neurons that are not hidden."""
         return np.delete(np.arange(self.scenario.size), list(self.hidden))
+
+    @once
+    def electrodes(self) -> Electrodes:
+        return Electrodes.of(len(self.visible), self.faults)
+
+    @once
+    def neurons(self) -> ndarray:
+        """The neuron behind each observed unit. One that is split comes twice."""
+        return self.visible[self.electrodes.neuron]
+
+    @once
+    def observed(self) -> ndarray:
+        """Each unit's number. Those that splitting adds come after the network's neurons."""
+        added = np.arange(len(self.neurons) - len(self.visible))
+        return np.r_[self.visible, self.scenario.size + added]
 
     @once
     def pairs(self) -> tuple[ndarray, ndarray]:
@@ -104,7 +121,8 @@ class Source:
         """Each pair's neurons, numbered from 1 in the whole network, and its weight, if fixed."""
         pre, post = (self.observed[side] for side in self.pairs)
         fixed = self.scenario.weights if isinstance(self.scenario, Scenario) else None
-        weight = np.full(len(pre), np.nan) if fixed is None else fixed[pre, post]
+        behind = tuple(self.neurons[side] for side in self.pairs)
+        weight = np.full(len(pre), np.nan) if fixed is None else fixed[behind]
         return {"pre": pre + 1, "post": post + 1, "weight": weight}
 
 
@@ -125,13 +143,13 @@ class Sample:
 
     @property
     def observed(self) -> ndarray:
-        """The neurons that are not hidden, counting from 0."""
-        return self._source.observed.copy()
+        """The neurons that are not hidden, counting from 0. One that is split comes twice."""
+        return self._source.neurons.copy()
 
     @property
     def weights(self) -> ndarray:
         """The true weights among the observed neurons, [pre, post]."""
-        return self._scenario.weights[np.ix_(self._source.observed, self._source.observed)]
+        return self._scenario.weights[np.ix_(self._source.neurons, self._source.neurons)]
 
     @once
     def spikes(self) -> ndarray:
@@ -147,7 +165,7 @@ class Sample:
             past + self._n_bins,
             np.random.default_rng(self._stream()),
         )
-        spikes = spikes[:, source.observed] if source.hidden else spikes
+        spikes = spikes[:, source.visible] if source.hidden else spikes
         spikes = observe(
             spikes,
             source.faults,

@@ -32,8 +32,8 @@ def counted_twice(tally: Tally) -> ndarray:
             continue
         left, right = tally.around(first - flank, first - 1), tally.around(last + 1, last + flank)
         if not tally.is_fine and last > first:
-            # A synapse fills the next bin, and leaves lag 0 nearly alone.
-            peak = Window(np.minimum(peak.count, 2 * tally.zero), peak.width)
+            # A late copy may fall in the next bin, as a synapse does. So only lag 0 counts.
+            peak = Window(tally.zero, 1)
         side = either(left.count > right.count, left, right)
         usual, pairs = _usual_ratio(peak, side), np.nonzero(large)
         peak, side = peak.at(pairs), side.at(pairs)

@@ -25,7 +25,8 @@ def split_units(tally: Tally, found: gaps.Gaps, dead: ndarray) -> ndarray:
     """(N, N) bool, symmetric: the pair's gap is that of its autocorrelograms, and no dead time."""
     pairs, ends, outer = found
     own = np.minimum(*_refractory_ends(tally)[np.array(pairs)])
-    length, seen = tally.edges[ends] * tally.tick_ms, tally.cell(dead[pairs] + tally.tick_ms)
+    length = tally.edges[ends] * tally.tick_ms
+    seen = tally.cell(dead[pairs] + max(tally.tick_ms / 2, 0.1))
     both, one_only = np.minimum(own, ends), np.maximum(own, ends)
     alike = _as_deep(tally, pairs, outer, seen, both, WITHIN)
     alike &= _as_deep(tally, pairs, outer, np.maximum(seen, both), one_only, AT_EDGE)

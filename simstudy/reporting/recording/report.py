@@ -1,15 +1,20 @@
 """A recording's tables, page and terminal summary."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+
+import pandas as pd
 
 from simstudy.inference.analysis import Connectivity
 from simstudy.recordings.binning import Binned
 from simstudy.recordings.intervals import complement
 from simstudy.reporting.drawing import Picture, save_pictures
-from simstudy.reporting.page import Image, Section, write_page
+from simstudy.reporting.forks import call_all
+from simstudy.reporting.page import MAX_ROWS, Image, Section, write_page
 from simstudy.reporting.raster import raster
-from simstudy.reporting.recording import figures
+from simstudy.reporting.recording import figures, pair_figure, pairs
+from simstudy.reporting.recording.pair_list import MAX_PAIRS, pair_list
 from simstudy.reporting.table_files import write_table
 from simstudy.reporting.tables import Layout, listing, to_terminal, write_csv, write_matrix
 
@@ -20,31 +25,32 @@ _SHOWN = ("pre", "post", "weight", "se", "p_value", "delay_ms", "tau_ms", "both_
 
 
 def _selected(result: Connectivity, rows: int | None = None) -> Layout:
-    edges = result.edges[result.edges["selected"]].sort_values("score", ascending=False)
+    edges = pairs.surest_first(result)
     caption = "Selected connections, the surest first"
     if rows is not None and len(edges) > rows:
-        caption = f"The {rows} surest connections"
+        caption, edges = f"The {rows} surest of {len(edges):,} connections", edges[:rows]
     tiny = edges["p_value"] < 1e-300  # these have underflowed
     edges = edges.assign(p_value=edges["p_value"].astype(object).mask(tiny, "<1e-300"))
     known = [name for name in _SHOWN if name in edges and result.edges[name].notna().any()]
-    return listing(edges[known][:rows], caption, 2)
+    return listing(edges[known], caption, 2)
 
 
 def _units(result: Connectivity) -> Layout:
-    known = (result.units["electrode"] != "").any()
-    return listing(result.units.drop(columns=[] if known else "electrode"), "Units")
+    blank = [key for key in ("electrode", "shares_cell_with") if (result.units[key] == "").all()]
+    return listing(result.units.drop(columns=blank), "Units")
 
 
 def _findings(result: Connectivity) -> list[str]:
     chosen = result.edges[result.edges["selected"]]
     tested = result.units.dropna(subset="bits_per_spike")
     signs = (
-        f": {(chosen['weight'] > 0).sum()} excitatory and {(chosen['weight'] < 0).sum()} inhibitory"
+        f": {(chosen['weight'] > 0).sum():,} excitatory and "
+        f"{(chosen['weight'] < 0).sum():,} inhibitory"
     )
     findings = [
-        f"{len(chosen)} of {len(result.edges):,} ordered pairs of {len(result.units)} units are "
-        f"selected{signs if result.edges['weight'].notna().any() else ''}. "
-        f"{chosen['both_halves'].sum()} are also found in both halves of the recording."
+        f"{len(chosen):,} of {len(result.edges):,} ordered pairs of {len(result.units):,} units "
+        f"are selected{signs if result.edges['weight'].notna().any() else ''}. "
+        f"{chosen['both_halves'].sum():,} are also found in both halves of the recording."
     ]
     if tested.empty:
         reason = "the selector predicts no spikes, or the halves have too few"
@@ -58,16 +64,44 @@ def _findings(result: Connectivity) -> list[str]:
     ]
 
 
-def _pictures(result: Connectivity, binned: Binned) -> Iterator[Picture]:
-    yield figures.graph(result)
-    if result.edges["weight"].notna().any():
-        yield figures.heat_map(result)
+def _drawings(
+    result: Connectivity, binned: Binned, selected: pd.DataFrame, suspects: pd.DataFrame
+) -> Iterator[Callable[[], Picture]]:
+    if len(selected) or len(suspects):
+        yield partial(pair_figure.surest, result, selected, suspects)
+    yield partial(figures.graph, result)
     if result.units["bits_per_spike"].notna().any():
-        yield figures.goodness(result)
+        yield partial(figures.goodness, result)
+    if result.edges["weight"].notna().any():
+        yield partial(figures.heat_map, result)
+    yield partial(_raster, binned)
+
+
+def _raster(binned: Binned) -> Picture:
     times = [binned.start_s + train * binned.bin_ms / 1000 for train in binned.trains]
-    unseen = (complement(pairs).clip(0, binned.n_bins) for pairs in binned.observed or ())
-    gaps = [binned.start_s + pairs * binned.bin_ms / 1000 for pairs in unseen]
-    yield raster(times, binned.units, binned.start_s, binned.start_s + binned.duration_s, gaps)
+    unseen = (complement(spans).clip(0, binned.n_bins) for spans in binned.observed or ())
+    gaps = [binned.start_s + spans * binned.bin_ms / 1000 for spans in unseen]
+    return raster(times, binned.units, binned.start_s, binned.start_s + binned.duration_s, gaps)
+
+
+def _correlograms(
+    result: Connectivity, selected: pd.DataFrame, suspects: pd.DataFrame, images: list[Image]
+) -> Section:
+    rows = pd.concat([selected, suspects])
+    kinds = suspects["status"].value_counts(sort=False).items()
+    found = ", ".join(f"{count:,} {status}" for status, count in kinds)
+    words = [
+        "Each selected pair, the surest first"
+        + (f", and then those set aside as sorting artefacts: {found}. " if found else ". ")
+        + "From the left: the cross-correlogram, its middle in finer steps if the times allow it, "
+        "and the two autocorrelograms. The default model counts only the first spike of one unit "
+        "after each of the other, so its dots can lie under the bars."
+    ]
+    if len(rows) > MAX_PAIRS:
+        words.append(f"These are the first {MAX_PAIRS:,}. result.plot(pre, post) draws any pair.")
+    return Section(
+        "Correlograms", words, explorer=pair_list(result, rows[:MAX_PAIRS]), images=images
+    )
 
 
 def write_tables(folder: Path, result: Connectivity) -> None:
@@ -78,9 +112,22 @@ def write_tables(folder: Path, result: Connectivity) -> None:
 
 
 def write_report(
-    folder: Path, result: Connectivity, binned: Binned, drawn: bool, command_line: str, config: str
+    folder: Path,
+    result: Connectivity,
+    binned: Binned,
+    drawn: bool,
+    command_line: str,
+    config: str,
+    n_jobs: int = 1,
 ) -> None:
-    images = save_pictures(folder, lambda: _pictures(result, binned)) if drawn else []
+    selected, suspects = pairs.surest_first(result), pairs.suspects(result)
+    listed = drawn and len(selected) + len(suspects) > 0
+
+    def saved(draw: Callable[[], Picture]) -> Image:
+        return save_pictures(folder, lambda: [draw()])[0]
+
+    drawings = _drawings(result, binned, selected, suspects) if drawn else ()
+    images = call_all([partial(saved, draw) for draw in drawings], n_jobs)
 
     def named(*names: str) -> list[Image]:
         return [image for image in images if image.name in names]
@@ -99,8 +146,9 @@ def write_report(
             "Connections",
             [graph, halves],
             images=named("graph", "weights"),
-            tables=[_selected(result)],
+            tables=[_selected(result, MAX_ROWS)],
         ),
+        *([_correlograms(result, selected, suspects, named("correlograms"))] if listed else []),
         Section(
             "Goodness of fit",
             [fit],
@@ -112,7 +160,9 @@ def write_report(
     ]
     if (png := folder / CIRCUIT / "figures" / "raster.png").exists():
         caption = f"The circuit wired by the selected weights. Its files are in {CIRCUIT}/."
-        sections.insert(3, Section("Circuit", images=[Image("circuit", caption, png.read_bytes())]))
+        sections.insert(
+            -1, Section("Circuit", images=[Image("circuit", caption, png.read_bytes())])
+        )
     write_page(folder, "Connections in a recording", result.warnings, sections)
 
 
