@@ -11,6 +11,7 @@ from simstudy.methods import artefacts
 from simstudy.methods.artefacts.ticks import Clock
 from simstudy.methods.evidence import PairFit
 from simstudy.recordings.spikes import Spikes
+from simstudy.recordings.verdicts import COUNTED_TWICE
 
 REACH_MS, MIN_REACH_BINS = 40.0, 10
 CLOSE_MS = 3.0
@@ -66,7 +67,7 @@ class Correlograms:
 
     def fit(self, pre: int, post: int) -> PairFit | None:
         verdicts = self._spikes.verdicts
-        if self._pair_fit is None or (verdicts and verdicts.of([pre, post]).one_cell.any()):
+        if self._pair_fit is None or (verdicts and verdicts.kind[pre, post] >= COUNTED_TWICE):
             return None
         return self._pair_fit(pre, post)
 

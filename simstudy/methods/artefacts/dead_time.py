@@ -131,4 +131,5 @@ def _length(tally: Tally, sides: tuple[ndarray, ...], shoulder: Window, level: f
 def _with_edge(tally: Tally, ends: ndarray, filled: ndarray) -> ndarray:
     """A gap that reaches x of a tick past its last empty lag takes x² / 2 of the next lag."""
     past = np.sqrt(2 * (1 - np.minimum(filled, 1))).clip(0.1, 1)
+    past = np.maximum(past, 0.5 * (ends == 0))  # or lag 0 would not be empty
     return ((tally.edges[ends] + past) * tally.tick_ms).round(2)

@@ -27,8 +27,7 @@ HARMLESS_BINS = 0.25
 def left_out(spikes: Spikes) -> tuple[ndarray, ndarray]:
     """The pairs that a selector must not test, and in ms the lags that it must not use."""
     found = spikes.verdicts or Verdicts.none(len(spikes))
-    dead = found.dead_ms
-    return found.one_cell, np.maximum(dead - HARMLESS_BINS * spikes.bin_ms, dead / 2)
+    return found.one_cell, np.maximum(found.dead_ms - HARMLESS_BINS * spikes.bin_ms, 0)
 
 
 def checked(

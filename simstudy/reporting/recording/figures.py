@@ -97,7 +97,7 @@ def _arrows(axes: Axes, points: np.ndarray, shown: pd.DataFrame, clearance: floa
     middle = 0.4 * (start + end) - 0.08j * (end - start)
     start, end = (one + clearance * np.exp(1j * np.angle(middle - one)) for one in (start, end))
     heading, ink = np.exp(1j * np.angle(end - middle)), min(1.0, 6 / np.sqrt(len(shown) + 1))
-    weight, head = shown["weight"].to_numpy(), 0.03 + 0.035 * ink
+    weight, head = shown["weight"].to_numpy(), 0.01 + 0.06 * ink
     inhibits = (weight < 0)[:, None]
     arrow, bar = [0, -1 + 0.4j, -1 - 0.4j, 0], [0.5j, -0.2 + 0.5j, -0.2 - 0.5j, -0.5j]
     heads = end[:, None] + head * heading[:, None] * np.where(inhibits, bar, arrow)
