@@ -6,7 +6,7 @@ from numpy import ndarray
 from simstudy.methods.artefacts import gaps
 from simstudy.methods.artefacts.tally import FAMILY_LEVEL, REACH_MS, Tally, Window, p_above
 
-MAX_DEAD_MS = 3.0
+USUAL_DEAD_MS, MAX_DEAD_MS = 2.0, 3.0
 MIN_POOLED = 3  # pairs
 POOLED_DEPTH, POOLED_TESTED_DEPTH = 0.4, 0.8  # overlapping spikes are lost by degrees
 STEP = 0.2  # a dead time ends at once: it holds at most this share of the next millisecond's rate
@@ -75,8 +75,10 @@ def of_single_pairs(tally: Tally, found: gaps.Gaps, dead: ndarray) -> ndarray:
 def _is_abrupt(tally: Tally, pairs: tuple[ndarray, ...], ends: ndarray) -> ndarray:
     """Regular cells that fire in turn have a trough too, but a smooth one."""
     past = tally.cell((tally.edges[ends] + 1) * tally.tick_ms + 1)
-    beside = np.maximum(*(tally.cells(one, ends, past).rate for one in (pairs, pairs[::-1])))
-    return gaps.inside(tally, pairs, ends).rate <= STEP * beside
+    low, high = np.sort([tally.cells(one, ends, past).rate for one in (pairs, pairs[::-1])], axis=0)
+    # Inhibition may keep one side empty for longer, which is believed only of a usual dead time.
+    even = (low > STEP * high) | (tally.edges[ends] * tally.tick_ms < USUAL_DEAD_MS)
+    return even & (gaps.floor(tally, pairs, ends).rate <= STEP * high)
 
 
 def look(tally: Tally, dead: ndarray) -> tuple[ndarray, ndarray]:

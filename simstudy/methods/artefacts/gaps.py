@@ -45,6 +45,15 @@ def inside(tally: Tally, pairs: tuple[ndarray, ...], ends: ndarray) -> Window:
     return found if tally.is_fine else found.plus(Window(tally.zero[pairs], 1))
 
 
+def floor(tally: Tally, pairs: tuple[ndarray, ...], ends: ndarray) -> Window:
+    """`inside`, but without the last lag where a coarse clock leaves that half full."""
+    whole = inside(tally, pairs, ends)
+    if tally.is_fine:
+        return whole
+    core = inside(tally, pairs, np.maximum(ends - 1, 0))
+    return either(whole.rate > core.rate + np.sqrt(whole.count) / whole.width, core, whole)
+
+
 def may_be_low(inner: Window, far: Window) -> ndarray:
     """The trough between two peaks of mutual excitation is no lower than the far lags."""
     return p_above(inner, far, MAX_DEPTH) > 0.01
@@ -66,7 +75,7 @@ def own_gaps(tally: Tally) -> Gaps:
     ends = gap_ends(tally, outer.rate)
     pairs = np.triu_indices(len(ends), 1)
     ends, outer = np.minimum(ends, ends.T)[pairs], outer.at(pairs)
-    inner = inside(tally, pairs, ends)
+    inner = floor(tally, pairs, ends)
     keep = (inner.rate <= MAX_DEPTH * outer.rate) & (inner.width > 0)
     p_value = p_above(outer.at(keep), inner.at(keep), 1 / TESTED_DEPTH)
     keep[keep] = p_value <= FAMILY_LEVEL / tally.n_pairs

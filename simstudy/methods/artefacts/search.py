@@ -32,11 +32,11 @@ def find(spikes: Spikes, mapper: Mapper = map) -> Verdicts:
     rest = gaps.Gaps(tuple(side[sound] for side in own.pairs), own.ends[sound], own.outer.at(sound))
     dead = dead_time.of_single_pairs(tally, rest, dead) * ~one_cell
 
-    alike = splits.like_bursts(tally) & ~apart
+    alike, slow = (one & ~apart for one in splits.like_bursts(tally))
     # Without electrodes, other mistakes at least show that a sorter was at work.
-    likely = alike & (known | one_cell.any())
+    near = known | one_cell.any()
     kind = np.select(
-        [doubled, later | later.T, split, likely, alike],
+        [doubled, later | later.T, split, slow & near, slow | (alike & near)],
         [
             verdicts.COUNTED_TWICE,
             verdicts.SPLIT_BURST,

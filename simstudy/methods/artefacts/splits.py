@@ -19,6 +19,8 @@ BURSTY, BURSTY_LEVEL = 1.5, 0.01  # an autocorrelogram's height there, over that
 MOST_SPIKES = 0.5  # no synapse causes such a share of a unit's spikes
 EARLY_SHARE = 0.1
 SHAPE_TOLERANCE = 0.15
+# A fast synapse has this much more of its excess by then than a burst has.
+SYNAPSE_PEAK_MS, SOONER = 4.0, 0.15
 
 
 def split_units(tally: Tally, found: gaps.Gaps, dead: ndarray) -> ndarray:
@@ -30,6 +32,9 @@ def split_units(tally: Tally, found: gaps.Gaps, dead: ndarray) -> ndarray:
     both, one_only = np.minimum(own, ends), np.maximum(own, ends)
     alike = _as_deep(tally, pairs, outer, seen, both, WITHIN)
     alike &= _as_deep(tally, pairs, outer, np.maximum(seen, both), one_only, AT_EDGE)
+    # Two slow, regular cells have a gap at most phases, but no such level in their own.
+    own_level = _own_level(tally)[np.array(pairs)].mean(axis=0)
+    alike &= outer.rate <= 2 * own_level
     past = gaps.both_sides(tally, pairs, seen, ends)
     longer = (dead[pairs] == 0) | (
         (gaps.support(past, outer.rate) > EVIDENCE) & (length > dead[pairs] + 0.4)
@@ -112,11 +117,11 @@ def split_bursts(tally: Tally, dead: ndarray, apart: ndarray) -> ndarray:
     return found
 
 
-def like_bursts(tally: Tally) -> ndarray:
-    """[pre, post] bool: an excess after pre's spikes has the shape of either unit's bursts.
+def like_bursts(tally: Tally) -> tuple[ndarray, ndarray]:
+    """[pre, post]: whether an excess has the shape of either unit's bursts, and is as late.
 
     If a few late spikes of a cell's bursts go to another cell's unit, that cell fills the gap, and
-    only this likeness remains. A slow synapse can have it too.
+    only this likeness remains. A slow synapse can have it too, and within the noise a fast one.
     """
     burst, far = tally.after(BURST_FROM_MS, 10), tally.far
     units = (np.arange(len(burst.count)),) * 2
@@ -144,6 +149,15 @@ def like_bursts(tally: Tally) -> ndarray:
         for one, side in zip(alike, pairs, strict=True):
             room = SHAPE_TOLERANCE + np.hypot(noise, own_total[side] ** -0.5)
             one &= abs(share - own[side]) <= room
-    found = np.zeros(burst.count.shape, bool)
-    found[pairs] = late & (alike[0] | alike[1])
-    return found & ~np.eye(len(found), dtype=bool)
+
+    def soon(of: tuple[ndarray, ...], level: ndarray) -> ndarray:
+        first = excess(of, level, 1, SYNAPSE_PEAK_MS)
+        return first / np.maximum(excess(of, level, 1, 2 * SYNAPSE_PEAK_MS), 1)
+
+    share, own = soon(pairs, level), soon(units, own_level).clip(0, 1)
+    share -= np.maximum(tally.after(1, 2 * SYNAPSE_PEAK_MS).count[pairs], 1) ** -0.5  # two errors
+    slow = [one & (share <= own[side] + SOONER) for one, side in zip(alike, pairs, strict=True)]
+    found = np.zeros((2, *burst.count.shape), bool)
+    for matrix, (one, other) in zip(found, (alike, slow), strict=True):
+        matrix[pairs] = late & (one | other) & (pairs[0] != pairs[1])
+    return found[0], found[1]
