@@ -15,7 +15,13 @@ scenario: {size: 12, blocks: 3, within: 0.25, between: 0.05, excitatory_share: 0
 generator: {rate_hz: 8}
 selectors:
   unchecked: {artefacts: false}
-observe: {electrode_size: 4, doubled: 0.2, split: 0.4, split_bursts: 0.8, dead_time_ms: 1.2}
+observe: {electrode_size: 4, split: 0.4, split_bursts: 0.8}
 measures:
   artefacts_selected: simstudy.measures.sorting.artefacts_selected
   neighbours_lost: simstudy.measures.sorting.neighbours_lost
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      observe.dead_time_ms: 0,1.2
+      observe.doubled: 0,0.2

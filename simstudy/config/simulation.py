@@ -87,9 +87,10 @@ def read_generator(config: Section, stages: Stages, bin_ms: float) -> Plugin[Gen
 def read_faults(config: Section) -> dict[str, float]:
     """Those that are on."""
     observe = config.section("observe")
+    limits = {name: one.most for name, one in (FAULTS | ARTEFACTS).items()}
     amounts = {
-        name: checks.number(f"observe.{name}", observe.get(name, 0), 0, fault.most, closed=True)
-        for name, fault in (*FAULTS.items(), *ARTEFACTS.items())
+        name: checks.number(f"observe.{name}", observe.get(name, 0), 0, most, closed=True)
+        for name, most in limits.items()
     }
     amounts[SIZE] = checks.integer(f"observe.{SIZE}", observe.get(SIZE, 0), 0)
     observe.close()

@@ -46,4 +46,5 @@ class Verdicts:
         return every
 
     def of(self, units: Sequence[int] | np.ndarray) -> "Verdicts":
-        return Verdicts(*(matrix[np.ix_(units, units)] for matrix in vars(self).values()))
+        block = np.ix_(np.asarray(units), np.asarray(units))
+        return Verdicts(*(matrix[block] for matrix in vars(self).values()))

@@ -121,10 +121,16 @@ def _length(tally: Tally, sides: tuple[ndarray, ...], shoulder: Window, level: f
         counts, widths = counts + tally.zero[sides].sum() / 2, widths + 0.5
     outer = Window(shoulder.count[sides].sum(keepdims=True), shoulder.width)
     scores = gaps.support(Window(counts, widths), outer.rate)
-    end, centre = scores[: last + 1].argmax(keepdims=True), tally.cell(gaps.CENTRE_MS)
+    end, centre = scores[: last + 1].argmax(0, keepdims=True), tally.cell(gaps.CENTRE_MS)
     inner = Window(counts[end].round(), widths[end])
     deep = scores[min(end[0], centre)] > 0 and inner.rate <= POOLED_DEPTH * outer.rate
     if not deep or p_above(outer, inner, 1 / POOLED_TESTED_DEPTH) > level / (last + 1):
+        return 0.0
+    # A gap that is all one busy pair's is not shared.
+    busiest = np.array(sides)[:, (shoulder.count[sides] + shoulder.count[sides[::-1]]).argmax()]
+    rest = ~np.isin(sides, busiest).all(axis=0)
+    inner = gaps.inside(tally, (sides[0][rest], sides[1][rest]), np.repeat(end, rest.sum()))
+    if gaps.support(inner, shoulder.rate[sides][rest]).sum() / 2 < CONTRADICTS:
         return 0.0
     edge = np.diff(counts)[end] / np.diff(widths)[end]
     return float(_with_edge(tally, end, edge / outer.rate)[0])

@@ -14,6 +14,7 @@ from simstudy.reporting.drawing import (
     BAND,
     COLOURS,
     Picture,
+    Style,
     label_units,
     log_axis,
     panels,
@@ -135,7 +136,7 @@ def graph(result: Connectivity) -> Picture:
     points = np.exp(1j * angles)
     size = min(11.0, max(330 / len(names), 1.5))  # a node's diameter in points
     fill = np.where(result.units["flagged"], "white", "0.35")
-    edge = {"edgecolors": "0.2", "linewidths": min(0.6, size / 6)}
+    edge: Style = {"edgecolors": "0.2", "linewidths": min(0.6, size / 6)}
     axes.scatter(points.real, points.imag, s=size**2, c=fill, zorder=3, **edge)
     every = 1 if len(names) <= MAX_NAMED_NODES else len(names) // 40
     _name_nodes(axes, names[::every], angles[::every], min(8, 1.5 * size) if every == 1 else 6)
@@ -160,7 +161,7 @@ def goodness(result: Connectivity) -> Picture:
     ink = min(1.0, 8 / np.sqrt(len(units)))  # many units get small, pale marks
     many = len(units) > MAX_NAMED_UNITS
     x = units["rate_hz"] if many else units.index
-    marks = {"color": COLOURS[0], "lw": 0.8 * ink, "markersize": 1 + 2.5 * ink}
+    marks: Style = {"color": COLOURS[0], "lw": 0.8 * ink, "markersize": 1 + 2.5 * ink}
     gain.errorbar(x, units["bits_per_spike"], error, fmt="o", markeredgewidth=0, **marks)
     gain.axhline(0, color="0.3", linestyle="--", linewidth=0.8)
     if many:

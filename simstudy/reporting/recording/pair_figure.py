@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -39,9 +40,10 @@ def _figure(result: Connectivity, shown: Sequence[tuple[int, int]]) -> Figure:
     figure = canvas(ROW * len(shown) + LEGEND)
     for k, (pre, post) in enumerate(shown):
         _draw_pair(figure, LEGEND + ROW * (len(shown) - 1 - k) + BELOW, result, pre, post)
-    keys = {}
+    keys: dict[str, Artist] = {}
     for axes in figure.axes:
-        keys |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+        marks, labels = axes.get_legend_handles_labels()
+        keys |= dict(zip(labels, marks, strict=True))
     figure.legend(keys.values(), keys, loc="lower center", ncols=len(keys), columnspacing=1.2)
     return figure
 

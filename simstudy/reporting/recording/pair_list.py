@@ -2,6 +2,8 @@
 
 import base64
 from collections.abc import Sequence
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -9,19 +11,27 @@ import pandas as pd
 
 from simstudy.inference.analysis import Connectivity
 from simstudy.inference.correlograms import Histogram
+from simstudy.methods.evidence import PairFit
+from simstudy.reporting.forks import call_all
 from simstudy.reporting.page import Explorer
 from simstudy.reporting.recording import pairs
 
-MAX_PAIRS = 40_000  # each adds about 500 bytes to the page
+MAX_PAIRS = 40_000  # each adds about 600 bytes to the page
+CHUNK = 200  # pairs, for one process at a time
 TOP, UNKNOWN = 254, 255  # a height is one byte, which is finer than a pixel
 
 
-def pair_list(result: Connectivity, rows: pd.DataFrame) -> Explorer:
+def pair_list(result: Connectivity, rows: pd.DataFrame, n_jobs: int) -> Explorer:
     source, n = result._correlograms, len(result.units)
     pre, post = (side.tolist() for side in pairs.units_of(rows, n))
-    cross = list(map(source.binned, pre, post))
-    close = [one for one in map(source.close, pre, post) if one]
-    fits = list(map(source.fit, pre, post))
+    own = _bars([source.binned(unit, unit) for unit in range(n)])
+
+    def count(part: slice) -> list[tuple[Histogram, Histogram | None, PairFit | None]]:
+        some = zip(pre[part], post[part], strict=True)
+        return [(source.binned(*one), source.close(*one), source.fit(*one)) for one in some]
+
+    parts = [partial(count, slice(k, k + CHUNK)) for k in range(0, len(rows), CHUNK)]
+    cross, close, fits = zip(*chain.from_iterable(call_all(parts, n_jobs)), strict=True)
     grids = {fit.edges_ms.tobytes(): fit.edges_ms.tolist() for fit in fits if fit}
     curves = np.full((len(rows), 3, max(map(len, grids.values()), default=1) - 1), np.nan)
     for into, fit in zip(curves, fits, strict=True):
@@ -40,8 +50,8 @@ def pair_list(result: Connectivity, rows: pd.DataFrame) -> Explorer:
         "reasons": pairs.REASONS,
         "dead": rows["dead_time_ms"].fillna(0).tolist(),
         "cross": _bars(cross),
-        "close": _bars(close) if close else None,
-        "own": _bars([source.binned(unit, unit) for unit in range(n)]),
+        "close": _bars(close) if close[0] else None,
+        "own": own,
         "grids": list(grids.values()),
         "grid": [number[fit.edges_ms.tobytes()] if fit else -1 for fit in fits],
         "fit": _packed(curves.reshape(len(rows), -1)),

@@ -84,10 +84,7 @@ def _raster(binned: Binned) -> Picture:
     return raster(times, binned.units, binned.start_s, binned.start_s + binned.duration_s, gaps)
 
 
-def _correlograms(
-    result: Connectivity, selected: pd.DataFrame, suspects: pd.DataFrame, images: list[Image]
-) -> Section:
-    rows = pd.concat([selected, suspects])
+def _on_list(n_selected: int, suspects: pd.DataFrame) -> list[str]:
     kinds = suspects["status"].value_counts(sort=False).items()
     found = ", ".join(f"{count:,} {status}" for status, count in kinds)
     words = [
@@ -97,11 +94,9 @@ def _correlograms(
         "and the two autocorrelograms. The default model counts only the first spike of one unit "
         "after each of the other, so its dots can lie under the bars."
     ]
-    if len(rows) > MAX_PAIRS:
+    if n_selected + len(suspects) > MAX_PAIRS:
         words.append(f"These are the first {MAX_PAIRS:,}. result.plot(pre, post) draws any pair.")
-    return Section(
-        "Correlograms", words, explorer=pair_list(result, rows[:MAX_PAIRS]), images=images
-    )
+    return words
 
 
 def write_tables(folder: Path, result: Connectivity) -> None:
@@ -121,7 +116,8 @@ def write_report(
     n_jobs: int = 1,
 ) -> None:
     selected, suspects = pairs.surest_first(result), pairs.suspects(result)
-    listed = drawn and len(selected) + len(suspects) > 0
+    rows = pd.concat([selected, suspects])[:MAX_PAIRS]
+    listed = pair_list(result, rows, n_jobs) if drawn and len(rows) else None
 
     def saved(draw: Callable[[], Picture]) -> Image:
         return save_pictures(folder, lambda: [draw()])[0]
@@ -148,7 +144,6 @@ def write_report(
             images=named("graph", "weights"),
             tables=[_selected(result, MAX_ROWS)],
         ),
-        *([_correlograms(result, selected, suspects, named("correlograms"))] if listed else []),
         Section(
             "Goodness of fit",
             [fit],
@@ -158,6 +153,9 @@ def write_report(
         Section("The recording", [window, *result.notes], images=named("raster")),
         Section("What was run", commands=[command_line], folded=[("config.yaml", config)]),
     ]
+    if listed:
+        words, surest = _on_list(len(selected), suspects), named("correlograms")
+        sections.insert(1, Section("Correlograms", words, explorer=listed, images=surest))
     if (png := folder / CIRCUIT / "figures" / "raster.png").exists():
         caption = f"The circuit wired by the selected weights. Its files are in {CIRCUIT}/."
         sections.insert(
