@@ -67,7 +67,7 @@ def read_infer(values: Settings, stages: Stages, in_memory: bool) -> InferReques
         None if units is not None else n_units,  # named units are all wanted
         config.optional("T", checks.integer, limits.MIN_BINS),
         procedure,
-        _artefacts(config),
+        _artefacts(config, procedure.selector),
         config.optional("cap", checks.number, 0),
         checks.boolean(*config("circuit")),
         checks.workers(*config("n_jobs")),
@@ -79,10 +79,10 @@ def read_infer(values: Settings, stages: Stages, in_memory: bool) -> InferReques
     return request
 
 
-def _artefacts(config: Section) -> bool:
-    """The selector's own key of that name can switch the check off too."""
-    own = config.get("selector", {}).get("artefacts")
-    return checks.boolean(*config("artefacts")) and own is not False
+def _artefacts(config: Section, selector: Selector) -> bool:
+    """selector=gl has a key of that name too, and either switches the check off."""
+    declined = isinstance(selector, GalvesLocherbach) and not selector.artefacts
+    return checks.boolean(*config("artefacts")) and not declined
 
 
 def _reading(config: Section, key: str) -> object:

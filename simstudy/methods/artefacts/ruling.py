@@ -56,7 +56,7 @@ def rule(evidence: Evidence, found: Verdicts, aware: bool, flag_only: bool = Fal
     if "status" in evidence.columns:
         status[:] = evidence.columns["status"]
     status[_duplicates(selected, one_cell, evidence.score) & (status == "ok")] = DUPLICATE
-    status[misled | (found.plain_gap & ~selected)] = DEAD_TIME
+    status[misled | (found.plain_gap & found.only_gap & ~selected)] = DEAD_TIME
     status[doubted] = POSSIBLE_SPLIT
     for code, name in ONE_CELL.items():
         status[found.kind == code] = name
