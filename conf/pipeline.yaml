@@ -12,9 +12,9 @@ observe:            # the faults of a recording
   misassigned: 0    # share of spikes given to another unit
   jitter_ms: 0      # standard deviation of each spike's time
   electrode_size: 0 # neurons per electrode, which methods are told; 0: all on one, and untold
-  dead_time_ms: 0   # a spike this soon after another on its electrode is lost
   split_bursts: 0   # on each electrode, share of one neuron's later burst spikes in an added unit
   split: 0          # likewise, share of all of one neuron's spikes
+  dead_time_ms: 0   # a spike this soon after another on its electrode is lost
   doubled: 0        # share of one neuron's spikes that also stand in its neighbour
 
 fit:                # how samples are analysed; null follows the model

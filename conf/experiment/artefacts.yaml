@@ -9,7 +9,7 @@ defaults:
   - override /selector: null
 
 T: 600000
-replicas: 12
+replicas: 16
 scenario: {size: 12, blocks: 3, within: 0.25, between: 0.05, excitatory_share: 0.75, dale: true,
   excitatory_weight: 1.5, inhibitory_weight: -1.5, redraw: true}
 generator: {rate_hz: 8}

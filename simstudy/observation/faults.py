@@ -37,9 +37,9 @@ FAULTS = {
     "jitter_ms": Entry(jitter, 1e4),
 }
 ARTEFACTS = {
-    "dead_time_ms": Artefact(artefacts.blind, 100.0),
     "split_bursts": Artefact(artefacts.split_bursts, 1.0),
     "split": Artefact(artefacts.split, 1.0),
+    "dead_time_ms": Artefact(artefacts.blind, 100.0),
     "doubled": Artefact(artefacts.double, 1.0),
 }
 TIMED = {"jitter_ms", "dead_time_ms", "split_bursts", "doubled"}  # they depend on bin_ms

@@ -91,8 +91,8 @@ def _on_list(n_selected: int, suspects: pd.DataFrame) -> list[str]:
         "Each selected pair, the surest first"
         + (f", and then those set aside as sorting artefacts: {found}. " if found else ". ")
         + "From the left: the cross-correlogram, its middle in finer steps if the times allow it, "
-        "and the two autocorrelograms. Dots are the counts that the model fitted. It pools far lags "
-        "and may skip some spikes, so they can lie under the bars."
+        "and the two autocorrelograms. Dots are the counts that the model fitted. It pools far "
+        "lags and may skip some spikes, so they can lie under the bars."
     ]
     if n_selected + len(suspects) > MAX_PAIRS:
         words.append(f"These are the first {MAX_PAIRS:,}. result.plot(pre, post) draws any pair.")
