@@ -54,8 +54,8 @@ def doubts(edges: pd.DataFrame, flag_only: bool) -> list[str]:
     if len(rows):
         kept = rows["selected"].sum()
         found.append(
-            f"In {counted(len(rows), 'pair')} the excitation has the timing of a burst, and may be "
-            f"a sorter's mistake ({ruling.POSSIBLE_SPLIT}). "
+            f"In {counted(len(rows), 'ordered pair')} the effect is timed like the units' own "
+            f"bursts or refractory gaps, and may be a sorter's mistake ({ruling.POSSIBLE_SPLIT}). "
             + (f"{kept} of them are selected: " if kept else "They are not selected: ")
             + "compare the waveforms, and give the electrode groups if you have not."
         )

@@ -17,6 +17,8 @@ class Verdicts:
     ----------
     kind
         One of the codes above. The two doubts say what excitation would be, were it found.
+    trough
+        SOUND or one of those doubts, for inhibition.
     dead_ms
         The sorter sees no two spikes of the pair that are closer than this; 0 if it does.
     only_gap
@@ -26,13 +28,14 @@ class Verdicts:
     """
 
     kind: np.ndarray
+    trough: np.ndarray
     dead_ms: np.ndarray
     only_gap: np.ndarray
     plain_gap: np.ndarray
 
     @classmethod
     def none(cls, n: int) -> "Verdicts":
-        return cls(*(np.zeros((n, n), kind) for kind in (np.int8, float, bool, bool)))
+        return cls(*(np.zeros((n, n), kind) for kind in (np.int8, np.int8, float, bool, bool)))
 
     @property
     def one_cell(self) -> np.ndarray:

@@ -29,7 +29,7 @@ def trains():
     rng, seconds = np.random.default_rng(0), 100
     pre = cell(rng, 25, seconds)
     tetrode = blinded(
-        [pre, excited(rng, cell(rng, 25, seconds), pre, 0.2, 2), cell(rng, 40, seconds)], 1.4
+        [pre, excited(rng, cell(rng, 25, seconds), pre, 0.2, 2), cell(rng, 40, seconds)], 1.2
     )
     twin = doubled(rng, cell(rng, 5, seconds), tetrode[2], 0.1, 0.2, 0.4)
     times = [*tetrode, *dealt(rng, cell(rng, 50, seconds, 3), 0.5), *bursts(rng, 4, seconds), twin]
@@ -56,7 +56,7 @@ def test_only_the_synapse_is_selected_and_each_row_says_why(result):
         assert (both["status"] == status).all() and both["flagged"].all()
         assert both["weight"].isna().all()
     assert edges.loc[(ODD, "busy"), "status"] == "dead_time"
-    assert edges.loc[(ODD, "post"), "dead_time_ms"] == pytest.approx(1.4, abs=0.1)
+    assert edges.loc[(ODD, "post"), "dead_time_ms"] == pytest.approx(1.2, abs=0.1)
     assert result.units.set_index("unit")["shares_cell_with"]["twin"] == "busy"
     assert "half1 & half2" in " ".join(result.warnings)
 

@@ -93,7 +93,7 @@ def test_each_pair_gets_its_verdict(name):
         trains = [*make(rng), some_cell(rng)]
         for step in CLOCKS:
             found = find(spikes_of(trains, ["a"] * 3 if seed % 2 else None, step))
-            assert found.kind[0, 1] == kind
+            assert found.kind[0, 1] == kind and (kind or not found.trough[0, 1])
             assert not found.one_cell[2].any() and not found.dead_ms.any()
 
 
@@ -120,6 +120,17 @@ def test_a_few_late_spikes_in_another_cells_unit_are_doubted_only_among_neighbou
     trains = [np.sort(np.r_[first, kept]), np.sort(np.r_[moved, some_cell(rng)])]
     kinds = [find(spikes_of(trains, names)).kind[0, 1] for names in ([*"aa"], None, [*"ab"])]
     assert kinds == [verdicts.LIKELY_SPLIT, verdicts.POSSIBLE_SPLIT, verdicts.SOUND]
+
+
+@pytest.mark.parametrize("step", CLOCKS)
+def test_a_half_filled_refractory_gap_casts_doubt_on_inhibition_alone(step):
+    rng = np.random.default_rng(0)
+    one, other = dealt(rng, cell(rng, 40, SECONDS, 4), 0.5)
+    trains = [one, refractory(np.r_[other, cell(rng, 20, SECONDS)], 4)]
+    found = find(spikes_of(trains, [*"aa"], step))
+    ruled = rule(Evidence(~np.eye(2, dtype=bool), None, np.array([[0, -1], [1, 0]])), found, True)
+    assert ruled.columns["status"][[0, 1], [1, 0]].tolist() == ["possible_split", "ok"]
+    assert ruled.selected.tolist() == [[False, False], [True, False]]
 
 
 @pytest.mark.parametrize(("step", "kind"), [(1, "f8"), (1, "f4"), (0.5, "f8"), (0.7, "f8")])

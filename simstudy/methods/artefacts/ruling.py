@@ -47,9 +47,10 @@ def rule(evidence: Evidence, found: Verdicts, aware: bool, flag_only: bool = Fal
     """
     selected, one_cell, weights = evidence.selected, found.one_cell, evidence.weights
     sign = np.full(selected.shape, np.nan) if weights is None else np.sign(weights)
-    doubted = selected & ~(sign < 0) & (found.kind > codes.SOUND) & ~one_cell
+    doubt = np.maximum(found.kind * ~(sign < 0), found.trough * ~(sign > 0))
+    doubted = selected & (doubt > codes.SOUND) & ~one_cell
     misled = selected & found.only_gap & ~(sign > 0) & (not aware)
-    dropped = (one_cell | misled | (doubted & (found.kind == codes.LIKELY_SPLIT))) & (not flag_only)
+    dropped = (one_cell | misled | (doubted & (doubt == codes.LIKELY_SPLIT))) & (not flag_only)
     selected = selected & ~dropped
 
     status = np.full(selected.shape, "ok", object)

@@ -46,7 +46,11 @@ def find(spikes: Spikes, mapper: Mapper = map) -> Verdicts:
         ],
         verdicts.SOUND,
     )
-    return Verdicts(kind.astype(np.int8), dead, *dead_time.look(tally, dead))
+    trough = np.where(near, verdicts.LIKELY_SPLIT, verdicts.POSSIBLE_SPLIT)
+    trough *= splits.like_refractory(tally, dead) & ~apart
+    return Verdicts(
+        kind.astype(np.int8), trough.astype(np.int8), dead, *dead_time.look(tally, dead)
+    )
 
 
 def _groups(spikes: Spikes) -> ndarray:

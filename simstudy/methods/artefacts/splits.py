@@ -10,6 +10,7 @@ from simstudy.methods.artefacts.tally import FAMILY_LEVEL, REACH_MS, Tally, Wind
 MIN_REFRACTORY_MS = 1.4
 # How far a shared gap's depth may be from the autocorrelograms', where both are low and elsewhere.
 WITHIN, AT_EDGE = 0.1, 0.3
+TROUGH, TROUGH_LEVEL = 0.8, 0.01  # a partial gap's greatest height, and its test on each side
 EVIDENCE = 7.0  # a log-likelihood ratio that chance reaches once in a thousand
 # The intervals within a burst. Synapses between neighbours act sooner.
 BURST_FROM_MS, BURST_TO_MS = 2.5, 15.0
@@ -74,6 +75,32 @@ def _as_deep(
     depth = (cross.count + own + 1) / (expected + own_expected)
     error = np.sqrt(depth * (1 / expected + 1 / own_expected))
     return abs(cross.count / expected - own / own_expected) <= by + 3 * error
+
+
+def like_refractory(tally: Tally, dead: ndarray) -> ndarray:
+    """(N, N) bool, symmetric: a trough across lag 0 that ends with the units' refractory periods.
+
+    Units that share only a part of one cell's spikes have it. It looks like mutual inhibition,
+    which however spares the central millisecond.
+    """
+    own = _refractory_ends(tally)
+    units = tally.edges[own] * tally.tick_ms >= MIN_REFRACTORY_MS
+    outer = tally.after(gaps.SHOULDER_MS, REACH_MS)
+    pairs = np.nonzero(np.triu(units[:, None] & units, 1))
+    outer, ends = outer.plus(outer.mirrored).at(pairs), np.minimum(own[pairs[0]], own[pairs[1]])
+    blind = dead[pairs] > gaps.CENTRE_MS
+    seen = tally.cell(dead[pairs] + tally.tick_ms) * (dead[pairs] > 0)
+    sides = [tally.cells(one, seen, ends) for one in (pairs, pairs[::-1])]
+    keep = np.maximum(sides[0].rate, sides[1].rate) < TROUGH * outer.rate
+    for side in sides:
+        keep[keep] = p_above(outer.at(keep), side.at(keep)) <= TROUGH_LEVEL
+    pairs, ends, outer = (pairs[0][keep], pairs[1][keep]), ends[keep], outer.at(keep)
+    middle = (sides[0].plus(sides[1]).rate[keep] + outer.rate) / 2
+    centre = gaps.inside(tally, pairs, np.full(len(ends), tally.cell(gaps.CENTRE_MS)))
+    after = gaps.both_sides(tally, pairs, ends, tally.cell(2 * tally.edges[ends] * tally.tick_ms))
+    found = np.zeros(dead.shape, bool)
+    found[pairs] = (after.rate > middle) & (blind[keep] | (centre.rate < middle))
+    return found | found.T
 
 
 def split_bursts(tally: Tally, dead: ndarray, apart: ndarray) -> ndarray:
@@ -147,7 +174,7 @@ def like_bursts(tally: Tally) -> tuple[ndarray, ndarray]:
         share = (excess(pairs, level, BURST_FROM_MS, lag_ms) / total).clip(0, 1)
         own = (excess(units, own_level, BURST_FROM_MS, lag_ms) / own_total).clip(0, 1)
         for one, side in zip(alike, pairs, strict=True):
-            room = SHAPE_TOLERANCE + np.hypot(noise, own_total[side] ** -0.5)
+            room = SHAPE_TOLERANCE + 1.5 * np.hypot(noise, own_total[side] ** -0.5)  # three errors
             one &= abs(share - own[side]) <= room
 
     def soon(of: tuple[ndarray, ...], level: ndarray) -> ndarray:

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from simstudy.inference.analysis import Connectivity
-from simstudy.methods.artefacts.ruling import DEAD_TIME, STATUSES
+from simstudy.methods.artefacts.ruling import POSSIBLE_SPLIT, STATUSES
 from simstudy.methods.evidence import PairFit
 
 REASONS = {
     "counted_twice": "the peak at lag 0 is sharper than biology, so spikes are counted twice",
     "split_unit": "the pair has the refractory gap of its units, so one cell is split in two",
     "split_burst": "a peak at burst intervals follows a refractory gap, so bursts are split",
-    "possible_split": "the peak has the timing of a burst: a split burst, or a slow synapse",
+    "possible_split": "it is timed like the units' own bursts or gaps, so they may share a cell",
     "dead_time": "the gap at lag 0 is the sorter's dead time, not inhibition",
     "possible_duplicate": "another unit of the same cell has this connection too",
 }
@@ -33,6 +33,7 @@ def suspects(result: Connectivity) -> pd.DataFrame:
     status, selected = edges["status"].to_numpy(), edges["selected"].to_numpy()
     back = row_of(post, pre, n)
     twice = (status[back] == status[rows.index]) & ~selected[back]
+    twice &= status[back] != POSSIBLE_SPLIT  # each direction has a fit of its own
     keep = ~twice | (pre < post)
     for k in np.flatnonzero(twice & (rows["status"] == "split_burst")):
         counts = result._correlograms.binned(pre[k], post[k]).counts
@@ -62,7 +63,7 @@ def verdict(row: Mapping[str, Any]) -> str:
     parts = ["Selected" if row["selected"] else "Not selected"]
     if row["status"] != "ok":
         parts[0] += f", {row['status']}"
-    if row["selected"] or row["status"] in ("ok", "possible_split"):
+    if row["selected"] or row["status"] in ("ok", POSSIBLE_SPLIT):
         if math.isfinite(row["weight"]):
             error = f" ± {row['se']:.2g}" if math.isfinite(row["se"]) else ""
             parts.append(f"weight {row['weight']:.3g}{error}")
@@ -73,7 +74,7 @@ def verdict(row: Mapping[str, Any]) -> str:
     if row["selected"]:
         parts.append("in both halves" if row["both_halves"] else "not in both halves")
     if row["dead_time_ms"] > 0:
-        parts.append(f"{DEAD_TIME.replace('_', ' ')} {row['dead_time_ms']:g} ms")
+        parts.append(f"dead time {row['dead_time_ms']:g} ms")
     return "; ".join(parts)
 
 
