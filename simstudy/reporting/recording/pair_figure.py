@@ -32,7 +32,7 @@ def surest(result: Connectivity, selected: pd.DataFrame, suspects: pd.DataFrame)
     kinds = suspects.drop_duplicates("status")[: N_SHOWN - min(len(selected), 1)]
     rows = pd.concat([selected[: N_SHOWN - len(kinds)], kinds])
     figure = _figure(result, list(zip(*pairs.units_of(rows, len(result.units)), strict=True)))
-    caption = "The first pairs of the list above. result.plot(pre, post) draws any pair like this."
+    caption = "Some pairs of the list above. result.plot(pre, post) draws any pair like this."
     return Picture("correlograms", caption, figure)
 
 
