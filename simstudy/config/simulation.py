@@ -13,7 +13,8 @@ from simstudy.files.matrix import check_weights
 from simstudy.generators.generator import Generator
 from simstudy.model.settings import LEAKS, MAX_BINS, MAX_MEMORY, Dynamics
 from simstudy.networks.scenario import Redrawn, Scenario, check_strength, draw_matrix
-from simstudy.observation.faults import FAULTS
+from simstudy.observation.electrodes import SIZE
+from simstudy.observation.faults import ARTEFACTS, FAULTS
 from simstudy.plugins.plugin import OBJECT, Plugin
 
 _RANDOM = "simstudy.networks.Random"
@@ -86,10 +87,12 @@ def read_generator(config: Section, stages: Stages, bin_ms: float) -> Plugin[Gen
 def read_faults(config: Section) -> dict[str, float]:
     """Those that are on."""
     observe = config.section("observe")
+    limits = {name: one.most for name, one in (FAULTS | ARTEFACTS).items()}
     amounts = {
-        name: checks.number(f"observe.{name}", observe.get(name, 0), 0, fault.most, closed=True)
-        for name, fault in FAULTS.items()
+        name: checks.number(f"observe.{name}", observe.get(name, 0), 0, most, closed=True)
+        for name, most in limits.items()
     }
+    amounts[SIZE] = checks.integer(f"observe.{SIZE}", observe.get(SIZE, 0), 0)
     observe.close()
     return {name: amount for name, amount in amounts.items() if amount}
 
