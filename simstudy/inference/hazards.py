@@ -19,11 +19,12 @@ def hazard_table(binned: Binned) -> pd.DataFrame:
     for unit, (gaps, cut_short) in enumerate(waits):
         rate = (len(binned[unit]) + 1e-9) / binned.n_observed(unit)
         fired = np.bincount(starts.searchsorted(gaps, "right") - 1, minlength=len(starts))
-        spent = [
-            np.clip(np.r_[gaps, cut_short] - start + 1, 0, width).sum()
-            for start, width in zip(starts, widths, strict=True)
-        ]
-        hazards.append((fired + PRIOR_SPIKES) / (np.array(spent) + PRIOR_SPIKES / rate))
+        # A wait passes through all ranges before the one in which it ends.
+        both = np.r_[gaps, cut_short[cut_short > 0]]
+        last = starts.searchsorted(both, "right") - 1
+        passing = len(both) - np.bincount(last, minlength=len(starts)).cumsum()
+        spent = passing * widths + np.bincount(last, both - starts[last] + 1, len(starts))
+        hazards.append((fired + PRIOR_SPIKES) / (spent + PRIOR_SPIKES / rate))
     return pd.DataFrame(
         {
             "unit": np.repeat(binned.units, len(starts)),

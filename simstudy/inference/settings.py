@@ -11,9 +11,9 @@ from simstudy.methods.gl.settings import LeakyModel
 from simstudy.methods.observed import Analysis
 from simstudy.methods.selectors.sizes import sample_bytes
 
-MAX_UNITS = 500
 MAX_BINS = 400_000_000
-MAX_UNIT_BINS = 10_000_000_000
+# The most units, and the most units times bins: for a selector on the spikes, and on a regression.
+SPIKE_LIMITS, REGRESSION_LIMITS = (2000, 40_000_000_000), (500, 10_000_000_000)
 MIN_BINS = 200
 MIN_BIN_MS, MAX_BIN_MS = 0.01, 100.0
 
@@ -46,10 +46,11 @@ def check_size(procedure: Procedure, n_units: int, n_bins: int, threads: int) ->
             "window or a smaller bin_ms, and check time_unit."
         )
     what = f"{n_units:,} units over {n_bins:,} bins"
-    if n_units > MAX_UNITS or n_bins > MAX_BINS or n_units * n_bins > MAX_UNIT_BINS:
+    units, product = SPIKE_LIMITS if needs(procedure.selector) == "spikes" else REGRESSION_LIMITS
+    if n_units > units or n_bins > MAX_BINS or n_units * n_bins > product:
         raise InputError(
-            f"{what} is past the limits of {MAX_UNITS} units, {MAX_BINS:.0e} bins and "
-            f"{MAX_UNIT_BINS:.0e} of their product. {_SMALLER}"
+            f"{what} is past the limits of {units:,} units, {MAX_BINS:.0e} bins and "
+            f"{product:.0e} of their product. {_SMALLER}"
         )
     n_bytes = partial(sample_bytes, procedure.selector, n_units, n_bins)
     checks.fits_in_memory(n_bytes(1), f"Fitting {what}", _SMALLER)

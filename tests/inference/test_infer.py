@@ -97,7 +97,7 @@ def test_the_circuit_feeds_infer_which_feeds_the_circuit(tmp_path, monkeypatch, 
     assert (edges["weight"] > 0).tolist() == [False, True] and edges["delay_ms"].between(4, 5).all()
     assert "<b>" not in (tmp_path / "graph" / "report.html").read_text()
     drawn = {path.stem for path in (tmp_path / "graph" / "figures").glob("*.pdf")}
-    assert drawn == {"raster", "weights", "graph", "goodness"}
+    assert drawn == {"raster", "weights", "graph", "goodness", "correlograms"}
     again = simstudy.lif("weights=graph", "figures=false")
     assert again.weights.loc["<b>$a_1$", "=1+1"] == pytest.approx(edges["weight"].max())
 

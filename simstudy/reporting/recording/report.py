@@ -19,6 +19,7 @@ from simstudy.reporting.table_files import write_table
 from simstudy.reporting.tables import Layout, listing, to_terminal, write_csv, write_matrix
 
 TERMINAL_ROWS = 15
+MIN_FOR_DELAYS = 10
 KS_LEVEL = 0.05
 CIRCUIT = "circuit"  # the folder, inside the recording's
 _SHOWN = ("pre", "post", "weight", "se", "p_value", "delay_ms", "tau_ms", "both_halves", "status")
@@ -52,6 +53,9 @@ def _findings(result: Connectivity) -> list[str]:
         f"are selected{signs if result.edges['weight'].notna().any() else ''}. "
         f"{chosen['both_halves'].sum():,} are also found in both halves of the recording."
     ]
+    if "delay_ms" in chosen and len(chosen) >= MIN_FOR_DELAYS:
+        first, last = chosen["delay_ms"].quantile([0.05, 0.95], interpolation="nearest")
+        findings[0] += f" Nine in ten peak {first:g}–{last:g} ms after the presynaptic spike."
     if tested.empty:
         reason = "the selector predicts no spikes, or the halves have too few"
         return [*findings, f"The goodness of fit is not measured: {reason}."]
@@ -92,7 +96,7 @@ def _on_list(n_selected: int, suspects: pd.DataFrame) -> list[str]:
         + (f", and then those set aside as sorting artefacts: {found}. " if found else ". ")
         + "From the left: the cross-correlogram, its middle in finer steps if the times allow it, "
         "and the two autocorrelograms. Dots are the counts that the model fitted. It pools far "
-        "lags and may skip some spikes, so they can lie under the bars."
+        "lags, and follows a response only up to post's next spike, so they can lie under the bars."
     ]
     if n_selected + len(suspects) > MAX_PAIRS:
         words.append(f"These are the first {MAX_PAIRS:,}. result.plot(pre, post) draws any pair.")
