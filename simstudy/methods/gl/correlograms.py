@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
+from scipy.special import logit
 
 from simstudy.methods.gl import history, kernels
 from simstudy.methods.gl.history import Population
 from simstudy.methods.gl.lags import Lags
 from simstudy.methods.gl.neuron import Neuron
+from simstudy.methods.observed import Mapper
 from simstudy.recordings.intervals import locate
 from simstudy.recordings.spikes import Spikes
 from simstudy.simd.vector import PAD
@@ -34,27 +36,27 @@ class Correlograms(NamedTuple):
 class Counts:
     """The correlograms of all ordered pairs, at lags from 0 up."""
 
-    def __init__(self, spikes: Spikes, lags: Lags, blind_ms: ndarray) -> None:
+    def __init__(self, spikes: Spikes, lags: Lags, blind_ms: ndarray, mapper: Mapper) -> None:
+        """Until a unit is fitted, it is expected to fire evenly at all lags."""
         self.spikes, self.lags, self.blind_ms = spikes, lags, blind_ms
-        self._by_post = np.zeros((3, len(spikes), len(spikes), lags.n_cells), np.float32)
-        self._fired: dict[int, ndarray] = {}
-        self._merged = spikes.merged
+        units = range(len(spikes))
         self._offsets, self._bounds = _by_blocks(spikes)
-        self.overlaps = np.array([_overlap(spikes, unit, lags) for unit in range(len(spikes))])
+        self.overlaps = np.array([_overlap(spikes, unit, lags) for unit in units])
+        merged = spikes.merged
+        self._fired = np.array(list(mapper(lambda post: _count(spikes, merged, post, lags), units)))
+        self._by_post = np.empty((3, *self._fired.shape), np.float32)
+        fired, trials, offset = self._by_post
+        fired[:], trials[:] = (
+            self._fired,
+            np.outer(list(map(len, spikes.trains)), np.diff(lags.edges)),
+        )
+        offset[:] = logit((fired.sum(axis=2) + 0.5) / (trials.sum(axis=2) + 1))[..., None]
 
     def observe(self, neuron: Neuron, population: Population) -> None:
         """Take what the spikes of `neuron` were expected to be from its fit."""
         spikes, lags, unit = self.spikes, self.lags, neuron.unit
-        train, (times, units) = spikes[unit], self._merged
         fired, trials, offset = self._by_post[:, unit]
-        if unit not in self._fired:
-            stretches = spikes.stretches(unit)
-            since = np.maximum(stretches[locate(stretches, train), 0], train - lags.n_lags + 1)
-            by_lag = np.zeros((len(spikes), lags.n_lags), np.int32)
-            kernels.lag_counts(times, units, train, times.searchsorted(since), by_lag)
-            self._fired[unit] = lags.pool(by_lag).astype(np.float32)
         fired[:] = self._fired[unit]
-
         n_lags = -(-lags.n_lags // kernels.LAGS_AT_ONCE) * kernels.LAGS_AT_ONCE
         p, sums = neuron.probability(population, n_lags), np.zeros((len(spikes), 2, n_lags), "f4")
         ahead = population.seen_by(unit).ahead
@@ -63,14 +65,14 @@ class Counts:
         for pre, delay, response in neuron.inputs:
             followed = np.zeros((3, -(-len(response) // PAD) * PAD), np.float32)
             arrivals = history.arrivals_of(spikes, unit, pre, delay)
-            kernels.sums_to_reset(arrivals, resets, train, p, followed)
+            kernels.sums_to_reset(arrivals, resets, spikes[unit], p, followed)
             sums[pre, :, delay : lags.n_lags] = followed[1:, : len(response)]
             cell = lags.edges.searchsorted(delay)
             fired[pre, cell:] = lags.pool(np.append(np.zeros(delay), followed[0]))[cell:]
         first, second = lags.pool(sums.astype(float)).transpose(1, 0, 2)
         trials[:] = np.maximum(first**2 / np.maximum(second, TINY**2), fired)
         mean = np.clip(first / np.maximum(trials, TINY), TINY, 1 - 1e-7)
-        offset[:] = np.log(mean / (1 - mean)) - neuron.spike_effects(len(spikes), lags)
+        offset[:] = logit(mean) - neuron.spike_effects(len(spikes), lags)
 
     def two_sided(self, pre: ndarray, post: ndarray) -> Correlograms:
         """Join post's response to pre (positive lags) with pre's to post (negative lags).
@@ -86,6 +88,15 @@ class Counts:
         blind = self.blind_ms[pre, post, None]
         joined[:2] *= (blind == 0) | (np.r_[nearest_ms[:0:-1], nearest_ms] >= blind)
         return Correlograms(*joined)
+
+
+def _count(spikes: Spikes, merged: tuple[ndarray, ndarray], post: int, lags: Lags) -> ndarray:
+    """The spikes of `post` after those of each unit, within one stretch: (units, cells)."""
+    train, stretches, (times, units) = spikes[post], spikes.stretches(post), merged
+    since = np.maximum(stretches[locate(stretches, train), 0], train - lags.n_lags + 1)
+    by_lag = np.zeros((len(spikes), lags.n_lags), np.int32)
+    kernels.lag_counts(times, units, train, times.searchsorted(since), by_lag)
+    return lags.pool(by_lag).astype(np.float32)
 
 
 def _by_blocks(spikes: Spikes) -> tuple[ndarray, ndarray]:

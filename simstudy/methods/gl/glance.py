@@ -30,4 +30,4 @@ def striking(pairs: Pairs) -> ndarray:
             found |= ((excess[:, cells].copy() @ k) ** 2 > noise + 1).any(axis=1)
         return chunk[found]
 
-    return np.concatenate([pairs.sample, *pairs.in_chunks(step, np.arange(len(pairs)))])
+    return np.concatenate([np.empty(0, int), *pairs.in_chunks(step, np.arange(len(pairs)))])

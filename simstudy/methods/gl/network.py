@@ -1,6 +1,7 @@
 """The whole graph of one stretch of a recording: neurons and pairs are fitted in turn."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 from numpy import ndarray
@@ -12,17 +13,18 @@ from simstudy.methods.gl.glance import striking
 from simstudy.methods.gl.history import Population
 from simstudy.methods.gl.inputs import inputs_of
 from simstudy.methods.gl.lags import Lags
-from simstudy.methods.gl.neuron import Input, Neuron, fit_neuron
-from simstudy.methods.gl.pairs import Pairs
+from simstudy.methods.gl.neuron import Neuron, fit_neuron
+from simstudy.methods.gl.pairs import SUSPECTED, Pairs
 from simstudy.methods.gl.prior import SURE
 from simstudy.methods.gl.settings import MAX_DELAY_MS, LeakyModel
 from simstudy.methods.multiplicity import reject, score_of
 from simstudy.methods.observed import Work
 from simstudy.recordings.spikes import Spikes
 
-LEARNING_STEPS = 5
+ROUNDS, FEW = 3, 0.2  # the last round is the first that refits under this share of the units
+LEARNING_STEPS = 4
 PLAUSIBLE = 0.1  # a pair with a smaller p-value is tested again as the priors are learnt
-UNITS_SHARE, PAIRS_SHARE = 0.3, 0.25  # of the work, for the progress bar: one pass over all
+START_SHARE, UNITS_SHARE, PAIRS_SHARE = 0.15, 0.35, 0.4  # of the work, for the progress bar
 # Responses may lie past the longest delay if this many, and this share, peak so near to it.
 LATE_COUNT, LATE_SHARE, LATE_MS = 3, 0.1, 1.5
 STATUSES = np.array(["ok", "separated", "not_converged"], object)
@@ -37,50 +39,56 @@ def fit_leaky(
     spikes: Spikes, model: LeakyModel, work: Work, excluded: ndarray, blind_ms: ndarray
 ) -> Evidence:
     """`excluded` pairs are not tested, and lags up to `blind_ms` are not used. Both are (N, N)."""
-    units, population = range(len(spikes)), Population(spikes)
-    counts = Counts(spikes, Lags.of(spikes.bin_ms, model), blind_ms)
+    population = Population(spikes)
+    counts = Counts(spikes, Lags.of(spikes.bin_ms, model), blind_ms, work.map)
     pairs = Pairs(counts, ~excluded, work.map)
     neurons: dict[int, Neuron] = {}
 
-    def refit(unit: int, inputs: tuple[Input, ...] = (), share: float = UNITS_SHARE) -> None:
-        if inputs or unit not in neurons:
-            neurons[unit] = fit_neuron(population, unit, inputs, neurons.get(unit))
-            counts.observe(neurons[unit], population)
-        work.advance(share / len(units))
+    def refit(unit: int) -> None:
+        first = unit not in neurons
+        neurons[unit] = fit_neuron(population, unit, inputs[unit], neurons.get(unit))
+        counts.observe(neurons[unit], population)
+        work.advance(first * UNITS_SHARE / len(spikes))
 
-    def settle() -> None:
-        pairs.learn_responses()
-        pairs.test(np.flatnonzero(pairs.log_p_without_humps.min(axis=0) < np.log(PLAUSIBLE)))
-
-    list(work.map(refit, units))
     pairs.test(pairs.sample)
-    for _ in range(LEARNING_STEPS):
-        pairs.learn_background()
-    pairs.test(np.unique(striking(pairs)))
-    settle()
+    _learn_and_test(pairs)
+    work.advance(START_SHARE)
+    # Given the inputs found so far, a chain a → b → c leaves nothing for a → c to explain. Some
+    # inputs show only once the others are allowed for, and their targets are fitted again.
+    for round_ in range(1, ROUNDS + 1):
+        inputs = inputs_of(pairs, excluded)
+        stale = _lacking_inputs(pairs, neurons) if neurons else np.arange(len(spikes))
+        list(work.map(refit, stale))
+        if round_ == ROUNDS or len(stale) < FEW * len(spikes):
+            break
+        _learn_and_test(pairs)
+    _learn_and_test(pairs, lambda n: work.advance(PAIRS_SHARE * n / len(pairs)))
+    found = _evidence([neurons[unit] for unit in range(len(spikes))], pairs, model)
+    work.advance(1 - START_SHARE - UNITS_SHARE - PAIRS_SHARE)
+    return found
 
-    # Given the inputs found so far, a chain a → b → c leaves nothing for a → c to explain.
-    inputs = inputs_of(pairs, excluded)
-    list(work.map(lambda unit: refit(unit, inputs[unit]), units))
+
+def _learn_and_test(pairs: Pairs, final: Callable[[int], object] | None = None) -> None:
+    """Only the `final` test, which reports its progress, takes all pairs."""
     for _ in range(LEARNING_STEPS):
         pairs.learn_background()
     pairs.learn_responses()
-    pairs.test(np.arange(len(pairs)), lambda n: work.advance(PAIRS_SHARE * n / len(pairs)))
-    settle()
+    if final:
+        pairs.test(np.arange(len(pairs)), final)
+        pairs.learn_responses()
+        pairs.test(pairs.below(PLAUSIBLE))
+    else:
+        pairs.test(np.union1d(striking(pairs), pairs.below(PLAUSIBLE)))
+        pairs.learn_responses()
+        pairs.test(pairs.below(SUSPECTED))
 
-    # Some inputs show only once the others are allowed for.
-    known = np.zeros(excluded.shape, bool)
-    for unit, own in enumerate(inputs):
-        known[[one.pre for one in own], unit] = True
-    missed = ~known[pairs.pre, pairs.post] & (pairs.log_p < np.log(SURE))
-    inputs = inputs_of(pairs, excluded)
-    list(work.map(lambda unit: refit(unit, inputs[unit], 0), np.unique(pairs.post[missed])))
-    for _ in range(LEARNING_STEPS * missed.any()):
-        pairs.learn_background()
-    settle()
-    found = _evidence([neurons[unit] for unit in units], pairs, model)
-    work.advance(1 - 2 * UNITS_SHARE - PAIRS_SHARE)
-    return found
+
+def _lacking_inputs(pairs: Pairs, neurons: dict[int, Neuron]) -> ndarray:
+    """The units that have a sure input outside their model."""
+    known = np.zeros((len(neurons), len(neurons)), bool)
+    for unit, neuron in neurons.items():
+        known[[one.pre for one in neuron.inputs], unit] = True
+    return np.unique(pairs.post[~known[pairs.pre, pairs.post] & (pairs.log_p < np.log(SURE))])
 
 
 def _evidence(neurons: list[Neuron], pairs: Pairs, model: LeakyModel) -> Evidence:
