@@ -24,4 +24,4 @@ hydra:
   mode: MULTIRUN
   sweeper:
     params:
-      generator: cortical_circuit,shared_circuit,point_process,bursting_units,network_bursts,rhythms,synchrony,long_delays
+      generator: cortical_circuit,shared_circuit,point_process,bursting_units,network_bursts,rhythms,synchrony,sparse_synchrony,long_delays,lagged_input,regular_circuit,izhikevich

@@ -10,3 +10,5 @@ shared_mv: 0          # standard deviation of an input that all neurons share
 shared_tau_ms: 50     # and its time constant
 refractory_ms: 2
 dt_ms: 0.25
+unseen: 0             # neurons around the scenario, wired at random with weights of 1 and -1
+unseen_inputs: 6      # the connections that this adds to a neuron, on average

@@ -2,7 +2,8 @@
 
 from simstudy.generators.circuit import Circuit
 from simstudy.generators.generator import Generator
+from simstudy.generators.izhikevich import Izhikevich
 from simstudy.generators.point_process import PointProcess
 from simstudy.generators.recorded import Recorded
 
-__all__ = ["Circuit", "Generator", "PointProcess", "Recorded"]
+__all__ = ["Circuit", "Generator", "Izhikevich", "PointProcess", "Recorded"]

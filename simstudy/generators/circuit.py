@@ -11,6 +11,7 @@ from simstudy import checks, circuit
 from simstudy.circuit import settings as limits
 from simstudy.circuit.settings import CircuitSettings
 from simstudy.errors import InputError
+from simstudy.generators.unseen import check_unseen, with_unseen
 
 BURN_IN_MS = 200.0  # all neurons start at rest, and would first fire together
 
@@ -28,9 +29,12 @@ class Circuit:
     shared_tau_ms: float = 50.0
     refractory_ms: float = 2.0
     dt_ms: float = 0.25
+    unseen: int = 0
+    unseen_inputs: float = 6.0
     bin_ms: float = 1.0
 
     def __post_init__(self) -> None:
+        self.unseen, self.unseen_inputs = check_unseen(self.unseen, self.unseen_inputs)
         self._drive = checks.interval(
             "generator.drive_mv", self.drive_mv, -limits.MAX_INPUT_MV, limits.MAX_INPUT_MV
         )
@@ -52,6 +56,8 @@ class Circuit:
         return CircuitSettings(duration_s, trace_s=0, **(fixed | drawn))
 
     def generate(self, weights: ndarray, n_bins: int, rng: np.random.Generator) -> ndarray:
+        seen = len(weights)
+        weights = with_unseen(weights, self.unseen, self.unseen_inputs, False, rng)
         n, lead = len(weights), math.ceil(BURN_IN_MS / self.bin_ms)
         settings = self._settings(
             (lead + n_bins) * self.bin_ms / 1000,
@@ -62,7 +68,7 @@ class Circuit:
         run = circuit.simulate_circuit(weights * np.where(weights > 0, *self._scales), settings)
         # Half a step keeps a spike at a bin's edge clear of rounding.
         bins = ((1000 * run.times + self.dt_ms / 2) // self.bin_ms).astype(np.int64) - lead
-        inside = (bins >= 0) & (bins < n_bins)
-        spikes = np.zeros((n_bins, n), np.int8)
+        inside = (bins >= 0) & (bins < n_bins) & (run.units < seen)
+        spikes = np.zeros((n_bins, seen), np.int8)
         spikes[bins[inside], run.units[inside]] = 1
         return spikes

@@ -35,4 +35,5 @@ SIGNALS: dict[str, Signal] = {
     "rhythm": _rhythm,
     "bursts": _events(5e-4, 3 * _AGE * np.exp(1 - _AGE)),
     "synchrony": _events(5e-3, np.array([1.0, 2.2, 2.8, 2.2, 1.0])),
+    "volleys": _events(5e-4, np.array([2.5, 3.5, 3.5, 2.5])),
 }

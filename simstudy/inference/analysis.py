@@ -29,7 +29,7 @@ from simstudy.recordings.spikes import Spikes
 from simstudy.recordings.verdicts import Verdicts
 
 # Shares of the work, for the progress bar.
-_WHOLE, _HALF, _PREDICTION = 0.42, 0.24, 0.05
+_WHOLE, _HALF, _PREDICTION = 0.52, 0.2, 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,7 @@ def analyse(
         pool = ThreadPoolExecutor(threads)
 
         def assess(part: Spikes, share: float) -> Evidence:
-            work = Work(pool.map, lambda one: advance(one * share))
+            work = Work(pool.map, lambda one: advance(one * share), brief=part is not binned)
             try:
                 found = on_screened(
                     part, procedure.min_spikes, lambda own: apply(procedure, own, work)

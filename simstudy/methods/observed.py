@@ -30,10 +30,14 @@ def _no_progress(share: float) -> None:
 
 @dataclass(frozen=True)
 class Work:
-    """What a long method may use: a `map` over threads, and `advance` by shares that sum to 1."""
+    """What a long method may use: a `map` over threads, and `advance` by shares that sum to 1.
+
+    If `brief`, only its graph, the signs of its weights and its predictions will be read.
+    """
 
     map: Mapper = map
     advance: Callable[[float], object] = _no_progress
+    brief: bool = False
 
 
 class Observed:

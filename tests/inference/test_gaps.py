@@ -10,6 +10,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 import simstudy
+from simstudy.methods.gl.history import Population
 from simstudy.methods.gl.neuron import Input, fit_neuron
 from simstudy.recordings import intervals
 from simstudy.recordings.spikes import Spikes
@@ -70,9 +71,10 @@ def test_neither_the_length_of_a_gap_nor_what_is_in_it_matters(raster, tmp_path,
 def test_after_a_gap_a_neuron_is_as_at_the_start(raster):
     trains, spans = list(map(np.flatnonzero, raster.T)), np.array([[0, 9000], [9000, 24_000]])
     spikes = Spikes(trains, 24_000, 1.0, observed=[spans] * 3)
-    neuron = fit_neuron(spikes, 1, (Input(0, 9, 30.0),))
+    neuron = fit_neuron(Population(spikes), 1, (Input(0, 9, np.ones(39, np.float32)),))
     alone = Spikes(spikes.between(9000, 24_000).trains, 15_000, 1.0)
-    np.testing.assert_allclose(neuron.probability(spikes)[9000:], neuron.probability(alone))
+    whole, later = (neuron.probability(Population(one)) for one in (spikes, alone))
+    np.testing.assert_allclose(whole[9000:], later)
 
 
 def test_the_regression_pools_the_stretches(tmp_path):

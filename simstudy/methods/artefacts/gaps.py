@@ -11,7 +11,7 @@ from simstudy.methods.artefacts.tally import FAMILY_LEVEL, REACH_MS, Tally, Wind
 # under half of that level.
 DEPTH = 0.2
 MAX_DEPTH = 0.3  # of a gap that counts
-TESTED_DEPTH = 0.6  # the null hypothesis, which leaves room for the extra variance of bursts
+TESTED_DEPTH = 0.6  # the null hypothesis, which leaves room for an uneven level
 CENTRE_MS = 0.5  # no synapse acts this soon, so mutual inhibition leaves these lags alone
 SHOULDER_MS = 10.0
 
@@ -77,7 +77,8 @@ def own_gaps(tally: Tally) -> Gaps:
     ends, outer = np.minimum(ends, ends.T)[pairs], outer.at(pairs)
     inner = floor(tally, pairs, ends)
     keep = (inner.rate <= MAX_DEPTH * outer.rate) & (inner.width > 0)
-    p_value = p_above(outer.at(keep), inner.at(keep), 1 / TESTED_DEPTH)
+    high, low = tally.in_bursts(pairs, outer, inner)
+    p_value = p_above(high.at(keep), low.at(keep), 1 / TESTED_DEPTH)
     keep[keep] = p_value <= FAMILY_LEVEL / tally.n_pairs
     pairs, ends, outer = (pairs[0][keep], pairs[1][keep]), ends[keep], outer.at(keep)
     centre = inside(tally, pairs, np.minimum(ends, tally.cell(CENTRE_MS)))

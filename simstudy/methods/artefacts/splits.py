@@ -112,7 +112,8 @@ def split_bursts(tally: Tally, dead: ndarray, apart: ndarray) -> ndarray:
     peak = tally.after(BURST_FROM_MS, BURST_TO_MS)
     pairs = np.nonzero((peak.count > LOPSIDED * peak.count.T) & (peak.rate > 2 * tally.far.rate))
     far, back = tally.far.at(pairs), pairs[::-1]
-    sure = p_above(peak.at(pairs), peak.at(back), LOPSIDED) <= FAMILY_LEVEL / (2 * tally.n_pairs)
+    high, low = tally.in_bursts(pairs, peak.at(pairs), peak.at(back))
+    sure = p_above(high, low, LOPSIDED) <= FAMILY_LEVEL / (2 * tally.n_pairs)
 
     def cell(lag_ms: float | ndarray) -> ndarray:
         return np.broadcast_to(tally.cell(lag_ms), pairs[0].shape)

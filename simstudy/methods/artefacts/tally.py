@@ -15,6 +15,7 @@ REACH_MS, FAR_MS = 25.0, 100.0
 # The last lag of each cell.
 EDGES_MS = (*np.arange(0, 2, 0.1), *np.arange(2, 3, 0.2), *np.arange(3, 8, 0.5), 8, 9, 10, 12, 15)
 EDGES_MS += (20, REACH_MS)
+BURST_MS = 15.0  # the longest interval within a burst
 FAR_SPIKES = 2000  # of each unit: they give the level at far lags more exactly than it is needed
 FAMILY_LEVEL = 0.01  # the chance that a test errs for any pair of a recording
 
@@ -117,6 +118,13 @@ class Tally:
         high = np.maximum(low, high)
         count = self.running[(high, *pairs)] - self.running[(low, *pairs)]
         return Window(count, self.edges[high] - self.edges[low])
+
+    def in_bursts(self, pairs: tuple[ndarray, ...], *windows: Window) -> list[Window]:
+        """These windows of `pairs`, counted in meetings of two bursts, which are independent."""
+        near = self.after(0, BURST_MS)
+        excess = np.diagonal(near.count) - np.diagonal(self.far.rate) * near.width
+        size = 1 + 2 * excess.clip(0) / np.maximum(self.n_spikes, 1)
+        return [Window(one.count / size[pairs[0]] / size[pairs[1]], one.width) for one in windows]
 
     def around(self, first: int, last: int) -> Window:
         """Lags from `first` to `last` ticks, of either sign and under 2 ms."""

@@ -42,8 +42,7 @@ class Counts:
         units = range(len(spikes))
         self._offsets, self._bounds = _by_blocks(spikes)
         self.overlaps = np.array([_overlap(spikes, unit, lags) for unit in units])
-        merged = spikes.merged
-        self._fired = np.array(list(mapper(lambda post: _count(spikes, merged, post, lags), units)))
+        self._fired = _count(spikes, lags, mapper)
         self._by_post = np.empty((3, *self._fired.shape), np.float32)
         fired, trials, offset = self._by_post
         fired[:], trials[:] = (
@@ -90,13 +89,22 @@ class Counts:
         return Correlograms(*joined)
 
 
-def _count(spikes: Spikes, merged: tuple[ndarray, ndarray], post: int, lags: Lags) -> ndarray:
-    """The spikes of `post` after those of each unit, within one stretch: (units, cells)."""
-    train, stretches, (times, units) = spikes[post], spikes.stretches(post), merged
-    since = np.maximum(stretches[locate(stretches, train), 0], train - lags.n_lags + 1)
-    by_lag = np.zeros((len(spikes), lags.n_lags), np.int32)
-    kernels.lag_counts(times, units, train, times.searchsorted(since), by_lag)
-    return lags.pool(by_lag).astype(np.float32)
+def _count(spikes: Spikes, lags: Lags, mapper: Mapper) -> ndarray:
+    """The spikes of post after those of pre, within one stretch: (post, pre, cells)."""
+    before = np.append(0, history.spikes_per_bin(spikes).cumsum(dtype=np.int64))
+    events, filled = np.empty(before[-1], np.uint32), before.copy()
+    for unit, train in enumerate(spikes.trains):
+        events[filled[train]] = unit << 16 | train & 0xFFFF
+        filled[train] += 1
+
+    def onto(post: int) -> ndarray:
+        train, stretches = spikes[post], spikes.stretches(post)
+        since = np.maximum(stretches[locate(stretches, train), 0], train - lags.n_lags + 1)
+        by_lag = np.zeros((len(spikes), lags.n_lags), np.int32)
+        kernels.lag_counts(events, train, before[since], before[train + 1], by_lag)
+        return lags.pool(by_lag).astype(np.float32)
+
+    return np.array(list(mapper(onto, range(len(spikes)))))
 
 
 def _by_blocks(spikes: Spikes) -> tuple[ndarray, ndarray]:

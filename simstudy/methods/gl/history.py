@@ -11,6 +11,7 @@ import numpy as np
 from numpy import ndarray
 
 from simstudy.methods.gl.kernels import leaky_counts, running_sums
+from simstudy.recordings import intervals
 from simstudy.recordings.intervals import locate
 from simstudy.recordings.spikes import Spikes
 from simstudy.simd.vector import PAD
@@ -42,12 +43,28 @@ class Population:
             return self._traces(self.spikes.stretches(unit).astype(np.int64).tobytes())
 
 
-def _population_traces(spikes: Spikes, stretches: bytes) -> "Seen":
-    counts = np.zeros(spikes.n_bins, np.float32)
+def spikes_per_bin(spikes: Spikes) -> ndarray:
+    counts = np.zeros(spikes.n_bins, np.uint16)
     for train in spikes.trains:
         counts[train] += 1
+    return counts
+
+
+def without_pauses(spikes: Spikes) -> Spikes:
+    """The same stretches, without the time between them in which no unit was observed."""
+    if spikes.observed is None:
+        return spikes
+    kept = intervals.checked(np.concatenate(spikes.observed), "intervals").astype(np.int64)
+    ends = np.cumsum(kept[:, 1] - kept[:, 0])
+    skipped = kept[:, 1] - ends
+    trains = [train - skipped[locate(kept, train)] for train in spikes.trains]
+    observed = [pairs - skipped[locate(kept, pairs[:, 0]), None] for pairs in spikes.observed]
+    return Spikes(trains, int(ends[-1]), spikes.bin_ms, observed=observed)
+
+
+def _population_traces(spikes: Spikes, stretches: bytes) -> "Seen":
     pairs = np.frombuffer(stretches, np.int64).reshape(-1, 2)
-    traces = _smooth(counts, spikes.bin_ms, pairs)
+    traces = _smooth(spikes_per_bin(spikes).astype(np.float32), spikes.bin_ms, pairs)
     np.sqrt(slow := traces[len(FAST_TAUS_MS) :], out=slow)
     ahead = np.zeros(spikes.n_bins, np.uint16)
     for start, stop in pairs:

@@ -103,14 +103,15 @@ def to_probability(log_odds: ndarray, slopes: ndarray, traces: ndarray) -> None:
 
 @kernel
 def lag_counts(
-    times: ndarray, units: ndarray, post: ndarray, firsts: ndarray, out: ndarray
+    events: ndarray, post: ndarray, firsts: ndarray, stops: ndarray, out: ndarray
 ) -> None:
-    """out[unit, lag] counts the spikes post[k] that follow times[s], for s from firsts[k] on."""
+    """out[unit, lag] counts the spikes post[k] that follow events[firsts[k]:stops[k]].
+
+    An event is its unit and the last 16 bits of its bin, which is all that a lag needs.
+    """
     for k in range(len(post)):
-        for s in range(firsts[k], len(times)):
-            if times[s] > post[k]:
-                break
-            out[units[s], post[k] - times[s]] += 1
+        for event in events[firsts[k] : stops[k]]:
+            out[event >> np.uint32(16), np.uint16(post[k] - event)] += 1
 
 
 @kernel

@@ -10,11 +10,11 @@ from simstudy.methods.evidence import Evidence, PairFit
 from simstudy.methods.gl import estimates
 from simstudy.methods.gl.correlograms import Counts
 from simstudy.methods.gl.glance import striking
-from simstudy.methods.gl.history import Population
+from simstudy.methods.gl.history import Population, without_pauses
 from simstudy.methods.gl.inputs import inputs_of
 from simstudy.methods.gl.lags import Lags
 from simstudy.methods.gl.neuron import Neuron, fit_neuron
-from simstudy.methods.gl.pairs import SUSPECTED, Pairs
+from simstudy.methods.gl.pairs import Pairs
 from simstudy.methods.gl.prior import SURE
 from simstudy.methods.gl.settings import MAX_DELAY_MS, LeakyModel
 from simstudy.methods.multiplicity import reject, score_of
@@ -23,7 +23,6 @@ from simstudy.recordings.spikes import Spikes
 
 ROUNDS, FEW = 3, 0.2  # the last round is the first that refits under this share of the units
 LEARNING_STEPS = 4
-PLAUSIBLE = 0.1  # a pair with a smaller p-value is tested again as the priors are learnt
 START_SHARE, UNITS_SHARE, PAIRS_SHARE = 0.15, 0.35, 0.4  # of the work, for the progress bar
 # Responses may lie past the longest delay if this many, and this share, peak so near to it.
 LATE_COUNT, LATE_SHARE, LATE_MS = 3, 0.1, 1.5
@@ -39,6 +38,7 @@ def fit_leaky(
     spikes: Spikes, model: LeakyModel, work: Work, excluded: ndarray, blind_ms: ndarray
 ) -> Evidence:
     """`excluded` pairs are not tested, and lags up to `blind_ms` are not used. Both are (N, N)."""
+    spikes = without_pauses(spikes)
     population = Population(spikes)
     counts = Counts(spikes, Lags.of(spikes.bin_ms, model), blind_ms, work.map)
     pairs = Pairs(counts, ~excluded, work.map)
@@ -51,8 +51,7 @@ def fit_leaky(
         work.advance(first * UNITS_SHARE / len(spikes))
 
     pairs.test(pairs.sample)
-    _learn_and_test(pairs)
-    work.advance(START_SHARE)
+    _learn_and_test(pairs, False, lambda share: work.advance(START_SHARE * share))
     # Given the inputs found so far, a chain a → b → c leaves nothing for a → c to explain. Some
     # inputs show only once the others are allowed for, and their targets are fitted again.
     for round_ in range(1, ROUNDS + 1):
@@ -62,25 +61,23 @@ def fit_leaky(
         if round_ == ROUNDS or len(stale) < FEW * len(spikes):
             break
         _learn_and_test(pairs)
-    _learn_and_test(pairs, lambda n: work.advance(PAIRS_SHARE * n / len(pairs)))
-    found = _evidence([neurons[unit] for unit in range(len(spikes))], pairs, model)
+    _learn_and_test(pairs, not work.brief, lambda share: work.advance(PAIRS_SHARE * share))
+    found = _evidence([neurons[unit] for unit in range(len(spikes))], pairs, model, work.brief)
     work.advance(1 - START_SHARE - UNITS_SHARE - PAIRS_SHARE)
     return found
 
 
-def _learn_and_test(pairs: Pairs, final: Callable[[int], object] | None = None) -> None:
-    """Only the `final` test, which reports its progress, takes all pairs."""
+def _learn_and_test(
+    pairs: Pairs, everyone: bool = False, advance: Callable[[float], object] = float
+) -> None:
+    """Suspected responses are tested once more, under what the first tests taught."""
     for _ in range(LEARNING_STEPS):
         pairs.learn_background()
     pairs.learn_responses()
-    if final:
-        pairs.test(np.arange(len(pairs)), final)
-        pairs.learn_responses()
-        pairs.test(pairs.below(PLAUSIBLE))
-    else:
-        pairs.test(np.union1d(striking(pairs), pairs.below(PLAUSIBLE)))
-        pairs.learn_responses()
-        pairs.test(pairs.below(SUSPECTED))
+    tested = np.arange(len(pairs)) if everyone else np.union1d(striking(pairs), pairs.suspects())
+    pairs.test(tested, lambda n: advance(n / len(tested)))
+    pairs.learn_responses()
+    pairs.test(pairs.suspects())
 
 
 def _lacking_inputs(pairs: Pairs, neurons: dict[int, Neuron]) -> ndarray:
@@ -91,11 +88,9 @@ def _lacking_inputs(pairs: Pairs, neurons: dict[int, Neuron]) -> ndarray:
     return np.unique(pairs.post[~known[pairs.pre, pairs.post] & (pairs.log_p < np.log(SURE))])
 
 
-def _evidence(neurons: list[Neuron], pairs: Pairs, model: LeakyModel) -> Evidence:
+def _evidence(neurons: list[Neuron], pairs: Pairs, model: LeakyModel, brief: bool) -> Evidence:
     lags, n = pairs.lags, len(neurons)
-    sensitivity, separated = estimates.finish(pairs)
     unit_status = ["ok" if neuron.converged else "not_converged" for neuron in neurons]
-    converged = pairs.converged & (np.array(unit_status) == "ok")[pairs.post]
     p_value = np.exp(np.minimum(pairs.log_p, 0))
 
     def matrix(by_way: ndarray, untested: object = np.nan) -> ndarray:
@@ -103,6 +98,22 @@ def _evidence(neurons: list[Neuron], pairs: Pairs, model: LeakyModel) -> Evidenc
         out[pairs.pre, pairs.post] = by_way
         return out
 
+    population = functools.lru_cache(1)(Population)
+
+    def probability(unit: int, other: Spikes) -> ndarray:
+        return neurons[unit].probability(population(other))
+
+    selected = matrix(reject(p_value.ravel(), model.alpha, model.correction).reshape(2, -1), False)
+    if brief:
+        return Evidence(selected, weights=matrix(pairs.weight), probability=probability)
+    place = matrix(np.arange(2 * len(pairs)).reshape(2, -1), -1)
+
+    def pair_fit(pre: int, post: int) -> PairFit | None:
+        at = int(place[pre, post])
+        return None if at < 0 else estimates.curves(pairs, *divmod(at, len(pairs)))
+
+    sensitivity, separated = estimates.finish(pairs)
+    converged = pairs.converged & (np.array(unit_status) == "ok")[pairs.post]
     status = STATUSES[np.where(converged, separated, 2)]
     columns = {
         "se": matrix(pairs.se),
@@ -113,22 +124,14 @@ def _evidence(neurons: list[Neuron], pairs: Pairs, model: LeakyModel) -> Evidenc
         "rise_ms": matrix(lags.rises_ms[pairs.best]),
         "status": matrix(status, "ok"),
     }
-    place = matrix(np.arange(2 * len(pairs)).reshape(2, -1), -1)
-
-    def pair_fit(pre: int, post: int) -> PairFit | None:
-        at = int(place[pre, post])
-        return None if at < 0 else estimates.curves(pairs, *divmod(at, len(pairs)))
-
-    population = functools.lru_cache(1)(Population)
-    selected = reject(p_value.ravel(), model.alpha, model.correction).reshape(2, -1)
     return Evidence(
-        matrix(selected, False),
+        selected,
         matrix(score_of(pairs.log_p), 0),
         matrix(pairs.weight),
         columns,
         unit_status,
         np.array([(neuron.coefficients[0], neuron.baseline_se) for neuron in neurons]),
-        lambda unit, other: neurons[unit].probability(population(other)),
+        probability,
         (COARSE,) if lags.bin_ms > COARSE_MS else _too_late(pairs, model),
         pair_fit,
     )

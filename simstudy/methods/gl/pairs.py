@@ -48,9 +48,9 @@ class Pairs:
     def __len__(self) -> int:
         return self.pre.shape[1]
 
-    def below(self, p_value: float) -> ndarray:
-        """The pairs that have a smaller one in either direction."""
-        return np.flatnonzero(self.log_p_without_humps.min(axis=0) < np.log(p_value))
+    def suspects(self) -> ndarray:
+        """The pairs with a suspected response in either direction."""
+        return np.flatnonzero(self.log_p_without_humps.min(axis=0) < np.log(SUSPECTED))
 
     def learn_background(self) -> None:
         """Only clear responses are set aside here, so that common weak effects are background."""

@@ -47,22 +47,21 @@ class ResponsePrior:
         self._cast = best.copy(), positive, vote.astype(np.float32)
         tally = np.bincount((positive * n + best).ravel(), vote.ravel(), 2 * n).reshape(2, n)
         self._votes = (tally @ self._likeness + START_CONNECTIONS * self._start).astype(np.float32)
-        self._usual = float(self._votes[1].sum() / self._votes.sum())
-        self._excites = _by_dales_law(self._pre, vote, positive, self._usual).astype(np.float32)
+        usual = float(self._votes[1].sum() / self._votes.sum())
+        self._excites = _by_dales_law(self._pre, vote, positive, usual).astype(np.float32)
         self.finest = np.array([_finest(sign * weight, se) for sign in (-1, 1)])
 
     def weights(self, way: int, pairs: ndarray, positive: ndarray) -> ndarray:
         """For each of these pairs and each response, the weight of the sign that it shows."""
         best, sign, vote = (array[way, pairs, None] for array in self._cast)
         own = vote * self._likeness[best[:, 0]] * (positive == sign)
-        excites = self._excites[way, pairs, None]
+        excites, totals = self._excites[way, pairs, None], self._votes.sum(axis=1)
         learnt = np.where(
             positive,
-            (self._votes[1] - own) * (excites / self._usual),
-            (self._votes[0] - own) * ((1 - excites) / (1 - self._usual)),
+            (self._votes[1] - own) * (excites / (totals[1] - vote * sign)),
+            (self._votes[0] - own) * ((1 - excites) / (totals[0] - vote * ~sign)),
         )
-        learnt = np.maximum(learnt, 0) * ((1 - START_SHARE) / (self._votes.sum() - vote))
-        return START_SHARE * self._start + learnt
+        return START_SHARE * self._start + (1 - START_SHARE) * np.maximum(learnt, 0)
 
 
 def _by_dales_law(pre: ndarray, vote: ndarray, positive: ndarray, usual: float) -> ndarray:
