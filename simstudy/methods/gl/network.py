@@ -9,6 +9,7 @@ from numpy import ndarray
 from simstudy.methods.evidence import Evidence, PairFit
 from simstudy.methods.gl import estimates
 from simstudy.methods.gl.correlograms import Counts
+from simstudy.methods.gl.doubts import doubts
 from simstudy.methods.gl.glance import striking
 from simstudy.methods.gl.history import Population, without_pauses
 from simstudy.methods.gl.inputs import inputs_of
@@ -16,7 +17,7 @@ from simstudy.methods.gl.lags import Lags
 from simstudy.methods.gl.neuron import Neuron, fit_neuron
 from simstudy.methods.gl.pairs import Pairs
 from simstudy.methods.gl.prior import SURE
-from simstudy.methods.gl.settings import MAX_DELAY_MS, LeakyModel
+from simstudy.methods.gl.settings import LeakyModel
 from simstudy.methods.multiplicity import reject, score_of
 from simstudy.methods.observed import Work
 from simstudy.recordings.spikes import Spikes
@@ -24,14 +25,7 @@ from simstudy.recordings.spikes import Spikes
 ROUNDS, FEW = 3, 0.2  # the last round is the first that refits under this share of the units
 LEARNING_STEPS = 4
 START_SHARE, UNITS_SHARE, PAIRS_SHARE = 0.15, 0.35, 0.4  # of the work, for the progress bar
-# Responses may lie past the longest delay if this many, and this share, peak so near to it.
-LATE_COUNT, LATE_SHARE, LATE_MS = 3, 0.1, 1.5
 STATUSES = np.array(["ok", "separated", "not_converged"], object)
-COARSE_MS = 5.0
-COARSE = (
-    f"Bins of over {COARSE_MS:g} ms hide synapses, whose effect within a bin looks like shared "
-    "input. Use bin_ms=1 if the data allow it."
-)
 
 
 def fit_leaky(
@@ -132,18 +126,6 @@ def _evidence(neurons: list[Neuron], pairs: Pairs, model: LeakyModel, brief: boo
         unit_status,
         np.array([(neuron.coefficients[0], neuron.baseline_se) for neuron in neurons]),
         probability,
-        (COARSE,) if lags.bin_ms > COARSE_MS else _too_late(pairs, model),
+        doubts(pairs, model),
         pair_fit,
-    )
-
-
-def _too_late(pairs: Pairs, model: LeakyModel) -> tuple[str, ...]:
-    delays_ms = pairs.lags.delays[pairs.best[pairs.log_p < np.log(SURE)]] * pairs.lags.bin_ms
-    late = (delays_ms >= model.max_delay_ms - min(LATE_MS, model.max_delay_ms / 5)).sum()
-    if model.delay_ms is not None or late < max(LATE_COUNT, LATE_SHARE * len(delays_ms)):
-        return ()
-    return (
-        f"{late} of the {len(delays_ms)} surest responses peak near the longest delay that was "
-        f"tried, {model.max_delay_ms:g} ms, so later ones may be missed. Raise max_delay_ms (at "
-        f"most {MAX_DELAY_MS:g}).",
     )
