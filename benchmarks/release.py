@@ -3,8 +3,8 @@
 import functools
 import io
 import os
-import site
 import subprocess
+import sys
 import sysconfig
 import tarfile
 import venv
@@ -30,7 +30,7 @@ def python() -> Path:
         _export(source)
     venv.create(environment, symlinks=os.name != "nt")
     paths = sysconfig.get_paths("venv", vars={"base": environment, "platbase": environment})
-    lines = "".join(f"{path}\n" for path in (source, *site.getsitepackages()))
+    lines = "".join(f"{path}\n" for path in (source, *sys.path[1:]))
     Path(paths["purelib"], "release.pth").write_text(lines, "utf-8")
     return Path(paths["scripts"], "python")
 
