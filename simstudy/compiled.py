@@ -19,9 +19,11 @@ import numba
 import platformdirs
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 import simstudy.allocator  # noqa: F401
 from simstudy.errors import InputError
+from simstudy.linking import KernelCompiler, PartCompiler
 
 if numba.config.DISABLE_JIT:
     raise InputError(
@@ -79,8 +81,10 @@ class _ForgivingCache(FunctionCache):
     """A file that was cut off, as by a full disk or a killed job, is compiled and written again."""
 
     def load_overload(self, signature: object, context: object) -> object:
+        # Machine code needs only numba's runtime. Its own method loads the whole compiler first.
+        rtsys.initialize(context)
         try:
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         except Exception:
             with suppress(OSError):
                 self.flush()
@@ -91,39 +95,36 @@ class _ForgivingCache(FunctionCache):
             super().save_overload(signature, compiled)
 
 
-def _compile(function: F, **options: object) -> F:
-    root = _cache_root()
-    previous = numba.config.CACHE_DIR
-    if root is not None:
-        numba.config.CACHE_DIR = str(root / _source_digest(Path(function.__code__.co_filename)))
-    try:
-        decorate = numba.njit(
-            nogil=True,
-            error_model="numpy",
-            no_cfunc_wrapper=True,
-            **options,
-        )
-        dispatcher = decorate(function)
-        if root is not None:
-            dispatcher._cache = _ForgivingCache(function)
-        return cast(F, dispatcher)
-    finally:
-        numba.config.CACHE_DIR = previous
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PART = _OPTIONS | {"pipeline_class": PartCompiler, "no_cpython_wrapper": True}
 
 
 def kernel(function: F) -> F:
     """Compile on first use, cache on disk, release the GIL and keep IEEE arithmetic."""
-    return _compile(function)
+    dispatcher = numba.njit(_nrt=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
+    if (root := _cache_root()) is not None:
+        previous = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(root / _source_digest(Path(function.__code__.co_filename)))
+        try:
+            dispatcher._cache = _ForgivingCache(function)
+        finally:
+            numba.config.CACHE_DIR = previous
+    return cast(F, dispatcher)
 
 
 def inner(function: F) -> F:
-    """A kernel that only other kernels call: it compiles faster, with no Python entry."""
-    return _compile(function, no_cpython_wrapper=True)
+    """A function that only kernels call. It is compiled and cached as a part of each."""
+    return cast(F, numba.njit(_nrt=True, **_PART)(function))
+
+
+def borrowing(function: F) -> F:
+    """An inner function that uses only its caller's arrays, and so counts no references."""
+    return cast(F, numba.njit(_nrt=False, **_PART)(function))
 
 
 def inlined(function: F) -> F:
-    """A few lines that belong inside their caller's loop."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+    """A few borrowing lines that belong inside their caller's loop."""
+    return cast(F, numba.njit(_nrt=False, forceinline=True, **_PART)(function))
 
 
 class _Notice(event.Listener):

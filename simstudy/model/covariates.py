@@ -14,6 +14,7 @@ from simstudy.compiled import inner, kernel
 from simstudy.model.age import next_age
 from simstudy.model.design import Design
 from simstudy.model.settings import Dynamics
+from simstudy.simd.arrays import cleared, empty
 from simstudy.simd.vector import PAD, item
 
 _ROLL = 0x9E3779B97F4A7C15  # any odd multiplier with well-mixed bits
@@ -59,8 +60,8 @@ class Covariates:
 def _running_sums(spikes: ndarray, names: ndarray, roll: np.uint64) -> tuple[ndarray, ndarray]:
     """Sums over the bins before t. They wrap around, which leaves their differences exact."""
     length, n = spikes.shape
-    counts = np.empty((n, length + 1), np.uint16)
-    hashes = np.zeros(length + 1, np.uint64)
+    counts = empty((n, length + 1), np.uint16)
+    hashes = cleared(length + 1, np.uint64)
     for j in range(n):
         counts[j, 0] = 0
     for start in range(0, length, _COUNT_BLOCK):
@@ -94,7 +95,7 @@ def _tally(
     """
     memory, mask = len(powers), np.uint64(len(table) - 1)
     one, zero = np.uint64(1), np.uint64(0)
-    bins, ages = np.empty(_TALLY_BLOCK, np.uint32), np.empty(_TALLY_BLOCK, np.uint32)
+    bins, ages = empty(_TALLY_BLOCK, np.uint32), empty(_TALLY_BLOCK, np.uint32)
     age = found = 0
     for t in range(memory):
         age = next_age(age, np.int64(own[t + 1] != own[t]), memory)
@@ -143,16 +144,16 @@ def _design(
     while capacity < min(n_bins, 64 << min(n, 14)):
         capacity *= 2
     while True:
-        table = np.zeros((2 * capacity, 2), np.uint64)
-        rows = np.empty((capacity, 3), np.uint32)
+        table = cleared((2 * capacity, 2), np.uint64)
+        rows = empty((capacity, 3), np.uint32)
         found = _tally(counts[post], hashes, powers, salts, 1 - baseline, table, rows)
         if found >= 0:
             break
         capacity *= 4
 
     width = (found // PAD + 1 | 1) * PAD  # an odd multiple, so rows fall in different cache sets
-    spikes, trials, gains = np.zeros(width), np.zeros(width), np.zeros(width)
-    ends, starts = np.zeros(width, np.uint32), np.zeros(width, np.uint32)
+    spikes, trials, gains = cleared(width), cleared(width), cleared(width)
+    ends, starts = cleared(width, np.uint32), cleared(width, np.uint32)
     n_rows = 0
     for r in range(found):
         slot, t, age = rows[r, 0], rows[r, 1], rows[r, 2]
@@ -162,7 +163,7 @@ def _design(
             ends[n_rows], starts[n_rows], gains[n_rows] = t, t - age, gain[age]
             n_rows += 1
 
-    z = np.empty((n - 1 + baseline, width))
+    z = empty((n - 1 + baseline, width))
     for k in range(n - 1):
         seen, column = counts[k + (k >= post)], z[k]
         if decay == 1.0:

@@ -6,6 +6,7 @@ from numpy import ndarray
 from simstudy.compiled import kernel
 from simstudy.model.age import next_age
 from simstudy.model.settings import Dynamics
+from simstudy.simd.arrays import empty
 from simstudy.simd.elementary import log1p
 from simstudy.simd.vector import PAD, WIDE, item, load, load_wide, maximum, store, zeros
 
@@ -69,7 +70,7 @@ def _advance(
     for r in range(0, len(draws), WIDE):
         odds = 1.0 / maximum(load_wide(draws, r), 1e-300) - 2.0
         store(draws, r, 0.0 - log1p(odds))
-    firing = np.empty(n + 1, np.int64)
+    firing = empty(n + 1, np.int64)
     oldest = decay ** float(memory - 1)
     now = start % memory
     for t in range(len(out)):

@@ -4,15 +4,26 @@ They work a tile of observations at a time, so that what lies between two produc
 cache, which BLAS cannot offer. Their order of summation never depends on the number of threads.
 """
 
-import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import inlined, inner
+from simstudy.compiled import borrowing, inlined, inner
+from simstudy.simd.arrays import cleared, empty
+from simstudy.simd.blocks import (
+    STACK,
+    add_totals,
+    load_long,
+    load_repeated,
+    load_stack,
+    long_lanes,
+    repeated,
+    store_long,
+    zeros_long,
+    zeros_register,
+)
 from simstudy.simd.vector import (
     Floats,
     item,
     lanes,
-    load,
     load_wide,
     store,
     total,
@@ -23,19 +34,20 @@ from simstudy.simd.vector import (
 
 TILE = 496  # a multiple of PAD, and not a power of two, whose rows would share cache sets
 COMBINE_BLOCK = 5
+PANEL = 12  # rows of z that stay in the first cache while a tile's pass through it
 
 
-@inner
+@borrowing
 def predict(z: ndarray, weights: ndarray, out: ndarray) -> None:
     """out = weights @ z."""
-    for r in range(0, z.shape[1], wide_lanes(z)):
-        value = zeros_wide(z)
+    for r in range(0, z.shape[1], long_lanes(z)):
+        value = zeros_long(z)
         for k in range(len(z)):
-            value += load_wide(z, (k, r)) * item(weights, k)
-        store(out, r, value)
+            value += load_long(z, (k, r)) * item(weights, k)
+        store_long(out, r, value)
 
 
-@inner
+@borrowing
 def correlate(z: ndarray, values: ndarray, out: ndarray) -> None:
     """out = z @ values."""
     last = len(z) - 1
@@ -53,10 +65,10 @@ def correlate(z: ndarray, values: ndarray, out: ndarray) -> None:
 
 @inlined
 def _five_rows(weights: ndarray, m: int, z: ndarray, depth: int, r: int) -> Floats:
-    """weights[m:m + 5, :depth] @ z[:depth], for one wide vector of columns."""
-    s0 = s1 = s2 = s3 = s4 = zeros_wide(z)
+    """weights[m:m + 5, :depth] @ z[:depth], for one long vector of columns."""
+    s0 = s1 = s2 = s3 = s4 = zeros_long(z)
     for k in range(depth):
-        value = load_wide(z, (k, r))
+        value = load_long(z, (k, r))
         s0 += value * item(weights, (m, k))
         s1 += value * item(weights, (m + 1, k))
         s2 += value * item(weights, (m + 2, k))
@@ -65,88 +77,84 @@ def _five_rows(weights: ndarray, m: int, z: ndarray, depth: int, r: int) -> Floa
     return s0, s1, s2, s3, s4
 
 
-@inner
+@borrowing
 def combine(weights: ndarray, count: int, z: ndarray, start: int, size: int, out: ndarray) -> None:
     """out[:count, :size] = weights[:count] @ z[:, start:start + size].
 
-    `weights` and `out` need COMBINE_BLOCK spare rows.
+    `weights` and `out` need COMBINE_BLOCK spare rows. The rest of `out` may be overwritten.
     """
-    for r in range(0, size, wide_lanes(z)):
+    for r in range(0, size, long_lanes(z)):
         for m in range(0, count, COMBINE_BLOCK):
             s0, s1, s2, s3, s4 = _five_rows(weights, m, z, len(z), start + r)
-            store(out, (m, r), s0)
-            store(out, (m + 1, r), s1)
-            store(out, (m + 2, r), s2)
-            store(out, (m + 3, r), s3)
-            store(out, (m + 4, r), s4)
+            store_long(out, (m, r), s0)
+            store_long(out, (m + 1, r), s1)
+            store_long(out, (m + 2, r), s2)
+            store_long(out, (m + 3, r), s3)
+            store_long(out, (m + 4, r), s4)
 
 
-@inner
+@borrowing
 def squared_lengths(lower: ndarray, z: ndarray, out: ndarray) -> None:
     """out = ((lower @ z) ** 2).sum(axis=0), for a triangle above COMBINE_BLOCK rows of zeros."""
-    for r in range(0, z.shape[1], wide_lanes(z)):
-        length = zeros_wide(z)
+    for r in range(0, z.shape[1], long_lanes(z)):
+        length = zeros_long(z)
         for m in range(0, len(z), COMBINE_BLOCK):
             s0, s1, s2, s3, s4 = _five_rows(lower, m, z, min(m + COMBINE_BLOCK, len(z)), r)
             length += s0 * s0 + s1 * s1 + s2 * s2 + s3 * s3 + s4 * s4
-        store(out, r, length)
+        store_long(out, r, length)
 
 
 @inlined
-def _accumulate(sums: Floats, a: Floats, b: Floats) -> Floats:
-    return sums[0] + a * b[0], sums[1] + a * b[1], sums[2] + a * b[2]
+def _project(
+    tile: ndarray,
+    count: int,
+    z: ndarray,
+    start: int,
+    size: int,
+    out: ndarray,
+    lower: bool,
+    zero: Floats,
+) -> None:
+    """Each sum runs in the lanes of a vector such as `zero`."""
+    for first in range(0, len(z), PANEL):
+        for m in range(first if lower else 0, count, 4):
+            m1, m2, m3 = min(m + 1, count - 1), min(m + 2, count - 1), min(m + 3, count - 1)
+            for k in range(first, min(first + PANEL, m + 4 if lower else len(z), len(z)), STACK):
+                s0 = s1 = s2 = s3 = repeated(zero)
+                for r in range(0, size, lanes(zero)):
+                    rows = load_stack(z, (k, start + r), zero)
+                    s0 += rows * load_repeated(tile, (m, r), zero)
+                    s1 += rows * load_repeated(tile, (m1, r), zero)
+                    s2 += rows * load_repeated(tile, (m2, r), zero)
+                    s3 += rows * load_repeated(tile, (m3, r), zero)
+                add_totals(out, (m, k), s0)
+                add_totals(out, (m + 1, k), s1)
+                add_totals(out, (m + 2, k), s2)
+                add_totals(out, (m + 3, k), s3)
 
 
-@inner
+@borrowing
 def project(
     tile: ndarray, count: int, z: ndarray, start: int, size: int, out: ndarray, lower: bool
 ) -> None:
     """out[:count] += tile[:count, :size] @ z[:, start:start + size].T, or its lower triangle.
 
-    `tile` and `out` need 3 spare rows, and `out` 2 spare columns.
+    `out` needs 3 spare rows and columns. The order of the sums depends on the processor.
     """
-    last = len(z) - 1
-    # Two blocks of z's rows stay in the first cache while the tile's pass through it.
-    for first in range(0, len(z), 6):
-        for m in range(first // 4 * 4 if lower else 0, count, 4):
-            for k in range(first, min(first + 6, m + 4 if lower else len(z), len(z)), 3):
-                k1, k2 = min(k + 1, last), min(k + 2, last)
-                s0 = s1 = s2 = s3 = (zeros(z), zeros(z), zeros(z))
-                for r in range(0, size, lanes(z)):
-                    b = load(z, (k, start + r)), load(z, (k1, start + r)), load(z, (k2, start + r))
-                    s0 = _accumulate(s0, load(tile, (m, r)), b)
-                    s1 = _accumulate(s1, load(tile, (m + 1, r)), b)
-                    s2 = _accumulate(s2, load(tile, (m + 2, r)), b)
-                    s3 = _accumulate(s3, load(tile, (m + 3, r)), b)
-                _add_totals(out, m, k, s0)
-                _add_totals(out, m + 1, k, s1)
-                _add_totals(out, m + 2, k, s2)
-                _add_totals(out, m + 3, k, s3)
-
-
-@inlined
-def _add_totals(out: ndarray, m: int, k: int, sums: Floats) -> None:
-    row, column = np.uint64(m), np.uint64(k)
-    out[row, column] += total(sums[0])
-    out[row, column + np.uint64(1)] += total(sums[1])
-    out[row, column + np.uint64(2)] += total(sums[2])
+    _project(tile, count, z, start, size, out, lower, zeros_register(z))
 
 
 @inner
 def gram(z: ndarray, scale: ndarray, out: ndarray) -> None:
     """out = (z * scale) @ z.T, with products in the precision of `z` and sums in double."""
     p, n = z.shape
-    tile = np.empty((p + 3, TILE), z.dtype)
-    sums = np.zeros((p + 3, p + 2))
-    for k in range(p, p + 3):
-        for r in range(0, TILE, lanes(z)):
-            store(tile, (k, r), zeros(z))
+    tile, sums = empty((p, min(n, TILE)), z.dtype), cleared((p + 3, (p + 3) & ~3))
     for start in range(0, n, TILE):
         size = min(TILE, n - start)
         for k in range(p):
             for r in range(0, size, wide_lanes(z)):
                 store(tile, (k, r), load_wide(z, (k, start + r)) * load_wide(scale, start + r))
-        project(tile, p, z, start, size, sums, p > 0)
+        _project(tile, p, z, start, size, sums, p > 0, zeros(z))
     for j in range(p):
         for k in range(j + 1):
-            out[j, k] = out[k, j] = sums[j, k]
+            out[j, k] = out[k, j] = item(sums, (j, k))

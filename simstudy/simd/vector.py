@@ -24,6 +24,7 @@ Typed = tuple[Signature, Operation] | None
 
 
 # Not the processor's own width: that sets the order of sums, on which separated fits depend.
+# `blocks.py` fills larger registers with several of these.
 BITS, WIDE_BITS = 256, 512
 WIDE = WIDE_BITS // 64  # doubles in a wide vector
 PAD = WIDE_BITS // 32  # float32 values in one, the most that a load takes
@@ -81,7 +82,7 @@ def _loader(bits: int) -> Intrinsic:
     return intrinsic(load)
 
 
-def _zeros(bits: int) -> Intrinsic:
+def zeros_of(bits: int) -> Intrinsic:
     def zeros(typing: Context, array: types.Array) -> Typed:
         def emit(
             context: Context, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
@@ -94,19 +95,20 @@ def _zeros(bits: int) -> Intrinsic:
 
 
 # A wide vector spans two registers, which hides the latency of long formulas.
-load, zeros = _loader(BITS), _zeros(BITS)
-load_wide, zeros_wide = _loader(WIDE_BITS), _zeros(WIDE_BITS)
+load, zeros = _loader(BITS), zeros_of(BITS)
+load_wide, zeros_wide = _loader(WIDE_BITS), zeros_of(WIDE_BITS)
 
 
-def _lanes(bits: int) -> Intrinsic:
-    def lanes(typing: Context, array: types.Array) -> Typed:
-        count = bits // array.dtype.bitwidth
+def lanes_of(bits: int) -> Intrinsic:
+    def lanes(typing: Context, array: types.Array | Vector) -> Typed:
+        count = array.lanes if isinstance(array, Vector) else bits // array.dtype.bitwidth
         return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
 
     return intrinsic(lanes)
 
 
-lanes, wide_lanes = _lanes(BITS), _lanes(WIDE_BITS)  # how many of an array's values a load takes
+# How many of an array's values a load takes, or how many a vector has.
+lanes, wide_lanes = lanes_of(BITS), lanes_of(WIDE_BITS)
 
 
 @intrinsic
@@ -180,6 +182,12 @@ def _lanewise(operation: Operation) -> Operation:
 @intrinsic
 def maximum(typing: Context, a: Vector, b: Vector) -> Typed:
     return a(a, b), _lanewise(_larger)
+
+
+@intrinsic
+def rounded_product(typing: Context, a: Vector, b: types.Type) -> Typed:
+    """a * b, which is never fused with a sum: each lane rounds as scalar code does."""
+    return a(a, b), _lanewise(ir.IRBuilder.fmul)
 
 
 @intrinsic

@@ -1,79 +1,145 @@
-"""Small symmetric systems that may be singular, solved without leaving compiled code."""
+"""Small symmetric systems that may be singular, solved without leaving compiled code.
+
+A matrix has one array row per row, padded to whole vectors, as `square` makes it.
+"""
 
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import inlined, inner, kernel
-from simstudy.simd.vector import item, load, total, zeros
+from simstudy.compiled import borrowing, inlined, inner, kernel
+from simstudy.simd.arrays import cleared, empty
+from simstudy.simd.products import COMBINE_BLOCK
+from simstudy.simd.vector import WIDE, Floats, item, load_wide, rounded_product, store, zeros_wide
 
 JITTER = 1e-13  # on the unit diagonal, so that a singular matrix still factors
 SINGULAR = 1e-10  # a smaller pivot means that a column repeats the others
 
 
 @inlined
-def _dot(a: ndarray, i: int, b: ndarray, j: int, size: int) -> float:
-    """a[i, :size] @ b[j, :size]."""
-    head = size & ~3
-    sums = zeros(a)
-    for k in range(0, head, 4):
-        sums += load(a, (i, k)) * load(b, (j, k))
-    value = total(sums)
-    for k in range(head, size):
-        value += item(a, (i, k)) * item(b, (j, k))
+def padded(p: int) -> int:
+    return (p + WIDE - 1) & -WIDE
+
+
+@inner
+def square(p: int) -> ndarray:
+    return cleared((p, padded(p)))
+
+
+@inner
+def blank_factor(p: int) -> ndarray:
+    return empty((p + 1, padded(p)))
+
+
+@inner
+def blank_root(p: int) -> ndarray:
+    return cleared((p + COMBINE_BLOCK, padded(p)))
+
+
+@inlined
+def _explained(upper: ndarray, k: int, j: int) -> Floats:
+    """upper[:k, k] @ upper[:k], for a vector of columns from j on."""
+    head = k & -4
+    s0 = s1 = s2 = s3 = zeros_wide(upper)
+    for h in range(0, head, 4):
+        s0 += load_wide(upper, (h, j)) * item(upper, (h, k))
+        s1 += load_wide(upper, (h + 1, j)) * item(upper, (h + 1, k))
+        s2 += load_wide(upper, (h + 2, j)) * item(upper, (h + 2, k))
+        s3 += load_wide(upper, (h + 3, j)) * item(upper, (h + 3, k))
+    value = (s0 + s2) + (s1 + s3)
+    for h in range(head, k):
+        value += rounded_product(load_wide(upper, (h, j)), item(upper, (h, k)))
     return value
 
 
-@inner
-def factor(matrix: ndarray, free: ndarray, lower: ndarray) -> float:
+@borrowing
+def factor(matrix: ndarray, free: ndarray, upper: ndarray) -> float:
     """Cholesky factor of the free rows and columns; returns the smallest relative pivot.
 
-    The diagonal of `lower` holds reciprocals, and zero for a row that is not free.
+    The last row of `upper` holds the reciprocals of its diagonal, and zero where a row is not free.
     """
-    smallest = 1.0
-    for j in range(len(matrix)):
-        if not (free[j] and matrix[j, j] > 1e-280):
-            smallest = 0.0 if free[j] else smallest
-            for k in range(j + 1):
-                lower[j, k] = 0.0
-            continue
-        for k in range(j):
-            lower[j, k] = (matrix[j, k] - _dot(lower, j, lower, k, k)) * lower[k, k]
-        pivot = max(1.0 - _dot(lower, j, lower, j, j) / matrix[j, j], 0.0)
-        smallest = min(smallest, pivot)
-        lower[j, j] = 1.0 / np.sqrt((pivot + JITTER) * matrix[j, j])
+    p, smallest = len(matrix), 1.0
+    for k in range(p):
+        diagonal, scale = item(matrix, (k, k)), 0.0
+        for j in range(k & -WIDE, p, WIDE):
+            store(upper, (k, j), _explained(upper, k, j))
+        if free[k] and diagonal > 1e-280:
+            pivot = max(1.0 - item(upper, (k, k)) / diagonal, 0.0)
+            smallest, scale = min(smallest, pivot), 1.0 / np.sqrt((pivot + JITTER) * diagonal)
+        elif free[k]:
+            smallest = 0.0
+        for j in range(k & -WIDE, p, WIDE):
+            rest = load_wide(matrix, (k, j)) - load_wide(upper, (k, j))
+            store(upper, (k, j), rounded_product(rest, scale))
+        upper[p, k] = scale
     return smallest
 
 
-@inner
-def solve(lower: ndarray, x: ndarray) -> None:
+@borrowing
+def solve(upper: ndarray, x: ndarray) -> None:
     """Replace x by the solution of the factored system."""
-    for j in range(len(x)):
+    p = len(x)
+    for j in range(p):
         value = x[j]
         for k in range(j):
-            value -= lower[j, k] * x[k]
-        x[j] = value * lower[j, j]
-    for j in range(len(x) - 1, -1, -1):
-        value = x[j] = x[j] * lower[j, j]
-        for k in range(j):
-            x[k] -= item(lower, (j, k)) * value
+            value -= item(upper, (k, j)) * item(x, k)
+        x[j] = value * item(upper, (p, j))
+    for j in range(p - 1, -1, -1):
+        value = x[j]
+        for k in range(p - 1, j, -1):
+            value -= item(upper, (j, k)) * item(x, k)
+        x[j] = value * item(upper, (p, j))
+
+
+@inner
+def root_of_inverse(matrix: ndarray, root: ndarray, inverse: ndarray) -> tuple[float, float]:
+    """Fill the lower triangle `root` and inverse = root.T @ root. A zero row and column stay zero.
+
+    Returns half the log-determinant of `matrix`, and its smallest relative pivot.
+    """
+    p = len(matrix)
+    upper, free, unit = blank_factor(p), empty(p, np.bool_), cleared(2 * WIDE + p)
+    for j in range(p):
+        free[j] = True
+    pivot, half_log, unit[p] = factor(matrix, free, upper), 0.0, 1.0
+    for j in range(p):
+        for k in range(0, j + 1, WIDE):
+            value = load_wide(unit, p - j + k)
+            for h in range(k, j):
+                value = value - load_wide(root, (h, k)) * item(upper, (h, j))
+            store(root, (j, k), value * item(upper, (p, j)))
+        half_log -= np.log(item(upper, (p, j)))
+    for k in range(0, p, WIDE):
+        for j in range(p):
+            value = zeros_wide(root)
+            for h in range(max(j, k), p):
+                value += load_wide(root, (h, k)) * item(root, (h, j))
+            store(inverse, (j, k), value)
+    return half_log, pivot
+
+
+@inner
+def inverted(matrix: ndarray) -> tuple[ndarray, float]:
+    """The inverse and the smallest relative pivot."""
+    inverse = square(len(matrix))
+    return inverse, root_of_inverse(matrix, blank_root(len(matrix)), inverse)[1]
 
 
 @kernel
 def invert(matrix: ndarray) -> tuple[ndarray, float]:
-    """The inverse and the smallest relative pivot. A zero row and column stay zero."""
+    """As `inverted`, of a matrix without padding."""
     p = len(matrix)
-    free = np.empty(p, np.bool_)
+    wide, out = square(p), empty((p, p))
     for j in range(p):
-        free[j] = True
-    lower, inverse = np.empty((p, p)), np.zeros((p, p))
-    pivot = factor(matrix, free, lower)
+        for k in range(p):
+            wide[j, k] = matrix[j, k]
+    inverse, pivot = inverted(wide)
     for j in range(p):
-        inverse[j, j] = 1.0
-        solve(lower, inverse[j])
-    return inverse, pivot
+        for k in range(p):
+            out[j, k] = inverse[j, k]
+    return out, pivot
 
 
-@inner
+@borrowing
 def standard_errors(information: ndarray, covariance: ndarray, out: ndarray) -> None:
     """Infinite for a weight that the data do not determine."""
     for j in range(len(out)):

@@ -4,8 +4,9 @@ import numpy as np
 from numpy import ndarray
 
 from simstudy.compiled import inlined, inner
-from simstudy.methods.solver.cholesky import SINGULAR, factor, solve
+from simstudy.methods.solver.cholesky import SINGULAR, blank_factor, factor, solve
 from simstudy.methods.solver.likelihood import copied
+from simstudy.simd.arrays import empty
 
 MAX_SWEEPS = 5000
 TOLERANCE = 1e-20  # on the gain of one sweep
@@ -32,7 +33,7 @@ def lasso_step(
     """
     p = len(w)
     new, rest, pivot = copied(w), copied(score), 1.0
-    free, lower, more = np.empty(p, np.bool_), np.empty((p, p)), np.empty(p)
+    free, upper, more = empty(p, np.bool_), blank_factor(p), empty(p)
     for _ in range(MAX_SWEEPS):
         gain = 0.0
         for j in range(p):
@@ -46,10 +47,10 @@ def lasso_step(
         for j in range(p):
             free[j] = 0.0 < abs(new[j]) < bound
             more[j] = rest[j] - np.copysign(penalties[j], new[j]) if free[j] else 0.0
-        pivot = factor(hessian, free, lower)
+        pivot = factor(hessian, free, upper)
         if pivot < SINGULAR:
             continue
-        solve(lower, more)
+        solve(upper, more)
         share = 1.0
         for j in range(p):
             edge = np.copysign(bound, new[j]) if more[j] * new[j] > 0.0 else 0.0

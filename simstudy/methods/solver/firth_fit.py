@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import inner, kernel
-from simstudy.methods.solver.cholesky import SINGULAR, standard_errors
-from simstudy.methods.solver.leverage import blank_root, root_of_inverse, skew
-from simstudy.methods.solver.likelihood import copied, squared_change
-from simstudy.methods.solver.newton import SINGLE_PIVOT, Problem, move_to, set_up, update_hessian
+from simstudy.compiled import borrowing, inner, kernel
+from simstudy.methods.solver.cholesky import SINGULAR, blank_root, square, standard_errors
+from simstudy.methods.solver.leverage import skew, update_covariance
+from simstudy.methods.solver.likelihood import copied, probabilities, squared_change
+from simstudy.methods.solver.newton import Problem, move_to, set_up
 from simstudy.methods.solver.secant import NONE_HELD, direction, dot
 from simstudy.methods.status import CHANGE, LR, N_STATISTICS, SE, WEIGHT
+from simstudy.simd.arrays import cleared, empty
 from simstudy.simd.products import correlate
 
 MAX_ITERATIONS = 500
@@ -32,23 +33,18 @@ class _Point(NamedTuple):
     covariance: ndarray
 
 
-@inner
+@borrowing
 def _evaluate(problem: Problem, w: ndarray, point: _Point, single: bool) -> tuple[float, bool]:
     """The negative penalised log-likelihood, and whether single precision did serve."""
     loss = move_to(problem, w)
-    while True:
-        update_hessian(problem, single)
-        half_log, pivot = root_of_inverse(problem.hessian, point.root, point.covariance)
-        if not single or pivot >= SINGLE_PIVOT:
-            break
-        single = False
+    half_log, pivot, single = update_covariance(problem, point.root, point.covariance, single)
     if pivot < 1e-2 * SINGULAR:
         return np.inf, single
-    pull = np.empty(len(w))
-    skew(problem, point.root, single, pull)
-    correlate(problem.z, problem.residual, point.gradient)
-    for k in range(len(w)):
-        point.gradient[k] = -point.gradient[k] - pull[k]
+    terms = problem.slope  # free between steps
+    skew(problem, point.root, single, terms)
+    for r in range(len(terms)):
+        terms[r] = -terms[r] - problem.residual[r]
+    correlate(problem.z, terms, point.gradient)
     return loss - half_log, single
 
 
@@ -58,8 +54,8 @@ def _climb(
 ) -> tuple[float, bool]:
     """Improve w in place. Returns the objective, and whether the search ended in time."""
     p = len(w)
-    moves, turns = np.empty((SECANT_PAIRS, p)), np.empty((SECANT_PAIRS, p))
-    step, trial, depth = np.empty(p), np.empty(p), 0
+    moves, turns = empty((SECANT_PAIRS, p)), empty((SECANT_PAIRS, p))
+    step, trial, depth = empty(p), empty(p), 0
     objective, single = _evaluate(problem, w, point, p > 0)
     if objective == np.inf:
         for k in range(p):
@@ -96,7 +92,7 @@ def _climb(
     return objective, False
 
 
-@inner
+@borrowing
 def _remember(
     moves: ndarray,
     turns: ndarray,
@@ -120,11 +116,11 @@ def _remember(
 def fit_firth(z: ndarray, spikes: ndarray, trials: ndarray, n_refits: int) -> tuple[ndarray, bool]:
     """The statistics of each column, and whether every search ended in time."""
     p, problem = len(z), set_up(z, spikes, trials)
-    out, point = np.zeros((N_STATISTICS, p)), _Point(np.empty(p), blank_root(p), np.empty((p, p)))
-    full, w, starts = out[WEIGHT], np.empty(p), np.empty((p, p))
+    out, point = cleared((N_STATISTICS, p)), _Point(empty(p), blank_root(p), square(p))
+    full, w, starts = out[WEIGHT], empty(p), empty((p, p))
     objective, all_ended = _climb(problem, full, point, NONE_HELD, 0.0)
     standard_errors(problem.hessian, point.covariance, out[SE])
-    eta = copied(problem.eta)
+    fitted = probabilities(problem.eta)
     for j in range(n_refits):
         for k in range(p):
             starts[j, k] = full[k] - full[j] * point.covariance[j, k] / point.covariance[j, j]
@@ -133,6 +129,6 @@ def fit_firth(z: ndarray, spikes: ndarray, trials: ndarray, n_refits: int) -> tu
             w[k] = starts[j, k] * (k != j)
         value, ended = _climb(problem, w, point, j, objective)
         all_ended &= ended
-        out[CHANGE, j] = squared_change(eta, problem.eta, trials)
+        out[CHANGE, j] = squared_change(fitted, problem.eta, trials)
         out[LR, j] = 2.0 * max(value - objective, 0.0)
     return out, all_ended

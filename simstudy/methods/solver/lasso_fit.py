@@ -3,12 +3,14 @@
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import inner, kernel
+from simstudy.compiled import borrowing, inner, kernel
+from simstudy.methods.solver.cholesky import square
 from simstudy.methods.solver.coordinate import lasso_step
-from simstudy.methods.solver.likelihood import copied, squared_change
+from simstudy.methods.solver.likelihood import probabilities, squared_change
 from simstudy.methods.solver.newton import SINGLE_PIVOT, Problem, move_to, set_up, update_hessian
 from simstudy.methods.solver.secant import dot
 from simstudy.methods.status import CHANGE, LR, N_STATISTICS, WEIGHT
+from simstudy.simd.arrays import cleared, empty
 from simstudy.simd.products import correlate
 
 PATH_RATIO = 0.7
@@ -20,7 +22,7 @@ TOLERANCE = 1e-9  # on the gain of the last step, which is still taken
 PATH_TOLERANCE = 1e-2
 
 
-@inner
+@borrowing
 def _penalty(penalties: ndarray, w: ndarray) -> float:
     value = 0.0
     for k in range(len(w)):
@@ -34,7 +36,7 @@ def _descend(
 ) -> tuple[float, bool]:
     """Improve w in place, from where `move_to` left it. Returns the loss without the penalty."""
     p = len(w)
-    score, step, pivot = np.empty(p), np.empty(p), 1.0
+    score, step, pivot = empty(p), empty(p), 1.0
     objective = loss + _penalty(penalties, w)
     for _ in range(MAX_ITERATIONS):
         correlate(problem.z, problem.residual, score)
@@ -49,7 +51,7 @@ def _descend(
         for k in range(p):
             step[k] = trial[k] - w[k]
         for k in range(p):
-            gain += step[k] * dot(problem.hessian[k], step)
+            gain += step[k] * dot(step, problem.hessian[k])
         for halving in range(MAX_HALVINGS):
             for k in range(p * (halving > 0)):
                 trial[k] = (w[k] + trial[k]) / 2
@@ -71,7 +73,7 @@ def _choose_penalty(
 ) -> float:
     """The one on a geometric grid with the least of deviance + cost * weights in use."""
     p = len(best)
-    w, penalties, score = np.zeros(p), np.zeros(p), np.empty(p)
+    w, penalties, score = cleared(p), cleared(p), empty(p)
     for k in range(n_inputs):
         penalties[k] = EXCLUDED
     loss = _descend(problem, w, move_to(problem, w), penalties, bound, TOLERANCE)[0]
@@ -108,15 +110,18 @@ def fit_lasso(
 ) -> tuple[ndarray, bool]:
     """The statistics but for errors, and whether every search ended. A penalty of 0 is chosen."""
     p, problem = len(z), set_up(z, spikes, trials)
-    out, penalties = np.zeros((N_STATISTICS, p)), np.zeros(p)
+    out, penalties = cleared((N_STATISTICS, p)), cleared(p)
     full = out[WEIGHT]
     if penalty == 0.0:
         penalty = _choose_penalty(problem, full, n_inputs, cost, bound)
     for k in range(n_inputs):
         penalties[k] = penalty
     loss, all_ended = _descend(problem, full, move_to(problem, full), penalties, bound, TOLERANCE)
-    objective, eta = loss + _penalty(penalties, full), copied(problem.eta)
-    hessian, level = copied(problem.hessian.ravel()).reshape(p, p), np.empty(p)
+    objective, fitted = loss + _penalty(penalties, full), probabilities(problem.eta)
+    hessian, level = square(p), empty(p)
+    for j in range(p):
+        for k in range(p):
+            hessian[j, k] = problem.hessian[j, k]
     correlate(z, problem.residual, level)
     for j in range(n_inputs * refit):
         if full[j] != 0.0:
@@ -125,7 +130,7 @@ def fit_lasso(
             w = lasso_step(hessian, level, full, penalties, bound)[0]
             loss, ended = _descend(problem, w, move_to(problem, w), penalties, bound, TOLERANCE)
             all_ended &= ended
-            out[CHANGE, j] = squared_change(eta, problem.eta, trials)
+            out[CHANGE, j] = squared_change(fitted, problem.eta, trials)
             out[LR, j] = 2.0 * max(loss + _penalty(penalties, w) - objective, 0.0)
             penalties[j] = penalty
     return out, all_ended

@@ -1,9 +1,9 @@
 """The binomial likelihood over merged rows, accurate however close p comes to 0 or 1."""
 
-import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import inlined, inner
+from simstudy.compiled import borrowing, inlined, inner
+from simstudy.simd.arrays import empty
 from simstudy.simd.elementary import exp, log1p
 from simstudy.simd.vector import (
     WIDE,
@@ -19,15 +19,20 @@ from simstudy.simd.vector import (
 
 
 @inlined
-def logistic(eta: Floats) -> tuple[Floats, Floats, Floats]:
-    """p, 1 - p and exp(-|eta|) of a vector."""
-    odds = exp(if_positive(eta, 0.0 - eta, eta))
+def _odds(eta: Floats) -> Floats:
+    """Those of the rarer outcome."""
+    return exp(if_positive(eta, 0.0 - eta, eta))
+
+
+@inlined
+def _chances(eta: Floats, odds: Floats) -> tuple[Floats, Floats]:
+    """p and 1 - p."""
     major = 1.0 / (1.0 + odds)
     minor = odds * major
-    return if_positive(eta, major, minor), if_positive(eta, minor, major), odds
+    return if_positive(eta, major, minor), if_positive(eta, minor, major)
 
 
-@inner
+@borrowing
 def evaluate(
     eta: ndarray,
     slope: ndarray,
@@ -41,11 +46,14 @@ def evaluate(
 
     Fills residual = spikes - trials * p and curvature = trials * p * (1 - p).
     """
+    # In two loops, each short enough for the processor to work on several rounds at once.
+    for r in range(0, len(eta), WIDE):
+        store(residual, r, _odds(load_wide(eta, r) + t * load_wide(slope, r)))
     loss = first = second = zeros_wide(eta)
     for r in range(0, len(eta), WIDE):
         s, n, hits = load_wide(slope, r), load_wide(trials, r), load_wide(spikes, r)
-        x = load_wide(eta, r) + t * s
-        p, q, odds = logistic(x)
+        x, odds = load_wide(eta, r) + t * s, load_wide(residual, r)
+        p, q = _chances(x, odds)
         misses = n - hits
         gap, bend = hits * q - misses * p, n * p * q
         store(residual, r, gap)
@@ -57,16 +65,26 @@ def evaluate(
 
 
 @inner
-def squared_change(eta: ndarray, other: ndarray, trials: ndarray) -> float:
-    """The sum over bins of (p_other - p)**2."""
+def probabilities(eta: ndarray) -> ndarray:
+    out = empty(len(eta))
+    for r in range(0, len(eta), WIDE):
+        x = load_wide(eta, r)
+        store(out, r, _chances(x, _odds(x))[0])
+    return out
+
+
+@borrowing
+def squared_change(fitted: ndarray, eta: ndarray, trials: ndarray) -> float:
+    """The sum over bins of (p - fitted)**2."""
     sums = zeros_wide(eta)
     for r in range(0, len(eta), WIDE):
-        change = logistic(load_wide(other, r))[0] - logistic(load_wide(eta, r))[0]
+        x = load_wide(eta, r)
+        change = _chances(x, _odds(x))[0] - load_wide(fitted, r)
         sums += load_wide(trials, r) * change * change
     return total(sums)
 
 
-@inner
+@borrowing
 def largest_size(values: ndarray) -> float:
     sizes = zeros_wide(values)
     for r in range(0, len(values), WIDE):
@@ -78,7 +96,7 @@ def largest_size(values: ndarray) -> float:
 @inner
 def copied(values: ndarray) -> ndarray:
     """numba's own copy takes several times as long to compile."""
-    out = np.empty(len(values))
+    out = empty(len(values))
     for k in range(len(values)):
         out[k] = values[k]
     return out

@@ -4,8 +4,8 @@ import numpy as np
 from numpy import ndarray
 
 from simstudy.compiled import inner, kernel
-from simstudy.methods.solver.cholesky import SINGULAR, invert, standard_errors
-from simstudy.methods.solver.likelihood import copied, largest_size, squared_change
+from simstudy.methods.solver.cholesky import SINGULAR, inverted, standard_errors
+from simstudy.methods.solver.likelihood import largest_size, probabilities, squared_change
 from simstudy.methods.solver.newton import Problem, minimise, move_to, set_up, update_hessian
 from simstudy.methods.solver.reduced import LOSS, SQUARES, refit_together
 from simstudy.methods.solver.working_set import admit, minimise_on_rows, restrict
@@ -21,6 +21,7 @@ from simstudy.methods.status import (
     SEPARATED,
     WEIGHT,
 )
+from simstudy.simd.arrays import cleared, empty
 
 REFIT_TOLERANCE = 1e-6  # of the likelihood ratio, for the last step of a Newton refit
 EXACT = np.False_  # a plain False would make numba compile its callee once more
@@ -44,13 +45,13 @@ def fit_likelihood(
     """
     p = len(z)
     problem = set_up(z, spikes, trials)
-    out, bounds = np.zeros((N_STATISTICS, p)), np.empty(p)
+    out, bounds = cleared((N_STATISTICS, p)), empty(p)
     for k in range(p):
         bounds[k] = bound
         problem.precision[k] = penalty if k < n_inputs else 0.0
     w = out[WEIGHT]
     loss, ended = minimise(problem, w, bounds, move_to(problem, w), 0.0, 0.0)
-    covariance, pivot = invert(problem.hessian)
+    covariance, pivot = inverted(problem.hessian)
     standard_errors(problem.hessian, covariance, out[SE])
 
     # With r = |spike - p| > 0 per bin, r (1 -+ (1 - r) z.step) balances spikes against silences
@@ -62,11 +63,13 @@ def fit_likelihood(
             status = ON_BOUND
     if not ended:
         status = NOT_CONVERGED
-    eta = copied(problem.eta)
+    fitted = probabilities(problem.eta)
     if status != OK:
         status = _diagnose(problem, status)
 
-    if refit and not _leave_one_out(problem, eta, loss, covariance, bounds, n_inputs, status, out):
+    if refit and not _leave_one_out(
+        problem, fitted, loss, covariance, bounds, n_inputs, status, out
+    ):
         status = NOT_CONVERGED if status == OK else status
     return out, status
 
@@ -80,7 +83,7 @@ def _diagnose(problem: Problem, status: int) -> int:
         perfect &= wrong == 0.0
         problem.curvature[r] = problem.trials[r]
     update_hessian(problem, EXACT)
-    if invert(problem.hessian)[1] < SINGULAR:
+    if inverted(problem.hessian)[1] < SINGULAR:
         return NOT_IDENTIFIABLE
     return SEPARATED if perfect else status
 
@@ -88,7 +91,7 @@ def _diagnose(problem: Problem, status: int) -> int:
 @inner
 def _leave_one_out(
     problem: Problem,
-    eta: ndarray,
+    fitted: ndarray,
     loss: float,
     covariance: ndarray,
     bounds: ndarray,
@@ -98,21 +101,21 @@ def _leave_one_out(
 ) -> bool:
     """Fill CHANGE and LR: by quasi-Newton steps where they converge, and otherwise by Newton's."""
     p = len(bounds)
-    shifts, results = np.zeros((n_inputs, p)), np.zeros((n_inputs, 2))
-    screened = status != OK and len(eta) > SCREENED_FROM * p
-    kept = np.zeros(len(eta) * screened, np.bool_)
+    shifts, results = cleared((n_inputs, p)), cleared((n_inputs, 2))
+    screened = status != OK and len(fitted) > SCREENED_FROM * p
+    kept = cleared(len(fitted) * screened, np.bool_)
     if status == OK:
         start = out[WEIGHT]
         done = refit_together(problem, start, covariance, shifts, results)
     else:
         # Weights near the box are a hopeless start, and their Hessian says nothing.
-        start, done = np.zeros(p), np.zeros(n_inputs, np.bool_)
+        start, done = cleared(p), cleared(n_inputs, np.bool_)
         admit(problem, kept)
         for k in range(p):
             problem.precision[k] += ANCHOR_PRECISION
         minimise(problem, start, bounds, move_to(problem, start), 0.0, 1e-3)
         update_hessian(problem, EXACT)
-        covariance = invert(problem.hessian)[0]
+        covariance = inverted(problem.hessian)[0]
         admit(problem, kept)
         for k in range(p):
             problem.precision[k] -= ANCHOR_PRECISION
@@ -120,7 +123,7 @@ def _leave_one_out(
                 shifts[j, k] = -start[j] * covariance[j, k] / covariance[j, j]
 
     part = restrict(problem, kept) if screened else problem
-    starts, full, all_ended = np.empty((2 if status != OK else 1, p)), out[WEIGHT], True
+    starts, full, all_ended = empty((2 if status != OK else 1, p)), out[WEIGHT], True
     for j in range(n_inputs):
         bound, bounds[j] = bounds[j], 0.0
         for k in range(p):
@@ -137,7 +140,7 @@ def _leave_one_out(
                 problem, part, kept, starts, bounds, loss, REFIT_TOLERANCE
             )
             all_ended &= ended
-            out[CHANGE, j] = squared_change(eta, problem.eta, problem.trials)
+            out[CHANGE, j] = squared_change(fitted, problem.eta, problem.trials)
             out[LR, j] = 2.0 * max(value - loss, 0.0)
         bounds[j] = bound
     return all_ended

@@ -9,6 +9,7 @@ from simstudy.compiled import kernel
 from simstudy.methods.solver.cholesky import SINGULAR, invert
 from simstudy.methods.solver.likelihood import evaluate
 from simstudy.model.design import Design
+from simstudy.simd.arrays import empty
 from simstudy.simd.products import correlate, gram, predict
 
 
@@ -34,8 +35,8 @@ def local_terms(
     z: ndarray, spikes: ndarray, trials: ndarray, w: ndarray
 ) -> tuple[float, ndarray, ndarray, ndarray]:
     p, n = z.shape
-    eta, residual, curvature = np.empty(n), np.empty(n), np.empty(n)
-    score, information = np.empty(p), np.empty((p, p))
+    eta, residual, curvature = empty(n), empty(n), empty(n)
+    score, information = empty(p), empty((p, p))
     predict(z, w, eta)
     loss = evaluate(eta, eta, 0.0, spikes, trials, residual, curvature)[0]
     correlate(z, residual, score)

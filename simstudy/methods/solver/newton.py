@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import inner
-from simstudy.methods.solver.cholesky import SINGULAR, factor, solve
+from simstudy.compiled import borrowing, inner
+from simstudy.methods.solver.cholesky import SINGULAR, blank_factor, factor, solve, square
 from simstudy.methods.solver.likelihood import evaluate, largest_size
+from simstudy.simd.arrays import cleared, empty
 from simstudy.simd.products import correlate, gram, predict
 
 MAX_ITERATIONS = 300
@@ -41,7 +42,7 @@ class Problem(NamedTuple):
 @inner
 def set_up(z: ndarray, spikes: ndarray, trials: ndarray) -> Problem:
     p, n = z.shape
-    single = np.empty((p, n), np.float32)
+    single = empty((p, n), np.float32)
     for k in range(p):
         for r in range(n):
             single[k, r] = z[k, r]
@@ -50,18 +51,18 @@ def set_up(z: ndarray, spikes: ndarray, trials: ndarray) -> Problem:
         single,
         spikes,
         trials,
-        np.zeros(p),
-        np.zeros(p),
-        np.zeros(n),
-        np.zeros(n),
-        np.empty(n),
-        np.empty(n),
-        np.empty(n, np.float32),
-        np.empty((p, p)),
+        cleared(p),
+        cleared(p),
+        cleared(n),
+        cleared(n),
+        empty(n),
+        empty(n),
+        empty(n, np.float32),
+        square(p),
     )
 
 
-@inner
+@borrowing
 def along(problem: Problem, w: ndarray, step: ndarray, t: float) -> tuple[float, float, float]:
     """The objective at w + t * step, and its derivatives in t."""
     loss, first, second = evaluate(
@@ -81,14 +82,14 @@ def along(problem: Problem, w: ndarray, step: ndarray, t: float) -> tuple[float,
     return loss, first, second
 
 
-@inner
+@borrowing
 def move_to(problem: Problem, w: ndarray) -> float:
     """Point the work arrays at w, and return the objective there."""
     predict(problem.z, w, problem.eta)
     return along(problem, w, w, 0.0)[0]
 
 
-@inner
+@borrowing
 def update_hessian(problem: Problem, single: bool | np.bool_) -> None:
     if single:
         for r in range(len(problem.eta)):
@@ -109,14 +110,14 @@ def box_step(
     Returns the largest multiple of the step that stays in the box, and the smallest pivot.
     """
     p = len(w)
-    free, lower, more = np.empty(p, np.bool_), np.empty((p, p)), np.empty(p)
+    free, upper, more = empty(p, np.bool_), blank_factor(p), empty(p)
     for k in range(p):
         free[k] = bounds[k] > 0.0 and not (abs(w[k]) >= bounds[k] and w[k] * score[k] >= 0.0)
         step[k] = 0.0
         more[k] = score[k]
     while True:
-        pivot = factor(hessian, free, lower)
-        solve(lower, more)
+        pivot = factor(hessian, free, upper)
+        solve(upper, more)
         share, blocking = 1.0, -1
         for k in range(p):
             room = np.copysign(bounds[k], more[k]) - w[k] - step[k]
@@ -138,7 +139,7 @@ def box_step(
     return max(reach, 1.0), pivot
 
 
-@inner
+@borrowing
 def _line_search(
     problem: Problem, w: ndarray, step: ndarray, loss: float, gain: float, size: float, reach: float
 ) -> tuple[float, float]:
@@ -176,7 +177,7 @@ def minimise(
     exact. Returns the objective and whether the search ended in time.
     """
     p = len(w)
-    score, step = np.empty(p), np.empty(p)
+    score, step = empty(p), empty(p)
     size, pivot = np.inf, 1.0
     for _ in range(MAX_ITERATIONS):
         if tolerance > 0.0 and loss - floor < NO_EXCESS:

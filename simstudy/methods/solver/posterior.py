@@ -1,12 +1,13 @@
 """One neuron's weights under a Gaussian prior, by Laplace's method with a correction for skew."""
 
-import numpy as np
 from numpy import ndarray
 
 from simstudy.compiled import kernel
-from simstudy.methods.solver.leverage import blank_root, root_of_inverse, skew
-from simstudy.methods.solver.newton import SINGLE_PIVOT, move_to, set_up, update_hessian
+from simstudy.methods.solver.cholesky import blank_root, square
+from simstudy.methods.solver.leverage import skew, update_covariance
+from simstudy.methods.solver.newton import move_to, set_up
 from simstudy.methods.solver.secant import dot
+from simstudy.simd.arrays import empty
 from simstudy.simd.products import correlate
 
 MAX_STEPS = 50
@@ -21,19 +22,15 @@ def fit_posterior(
     p, problem = len(z), set_up(z, spikes, trials)
     for k in range(p):
         problem.precision[k], problem.centre[k] = precision[k], pull[k] / precision[k]
-    root, covariance, score, step = blank_root(p), np.empty((p, p)), np.empty(p), np.empty(p)
+    root, covariance, score, step = blank_root(p), square(p), empty(p), empty(p)
     objective, single = move_to(problem, w), p > 0
     for _ in range(MAX_STEPS):
-        while True:
-            update_hessian(problem, single)
-            if root_of_inverse(problem.hessian, root, covariance)[1] >= SINGLE_PIVOT or not single:
-                break
-            single = False
+        single = update_covariance(problem, root, covariance, single)[2]
         correlate(z, problem.residual, score)
         for k in range(p):
             score[k] += pull[k] - precision[k] * w[k]
         for k in range(p):
-            step[k] = dot(covariance[k], score)
+            step[k] = dot(score, covariance[k])
             w[k] += step[k]
         if dot(step, score) < TOLERANCE:
             break
@@ -45,8 +42,9 @@ def fit_posterior(
             value = move_to(problem, w)
         objective = value
     # Where failures are rare the posterior is skewed, and its mean lies beyond its mode.
-    skew(problem, root, single, score)
-    means, variances = np.empty(p), np.empty(p)
+    skew(problem, root, single, problem.slope)
+    correlate(z, problem.slope, score)
+    means, variances = empty(p), empty(p)
     for k in range(p):
-        means[k], variances[k] = w[k] - dot(covariance[k], score), covariance[k, k]
+        means[k], variances[k] = w[k] - dot(score, covariance[k]), covariance[k, k]
     return means, variances

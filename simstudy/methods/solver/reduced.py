@@ -11,9 +11,10 @@ These keep their relative accuracy however small they are, so single precision i
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import inner
+from simstudy.compiled import borrowing, inner
 from simstudy.methods.solver.newton import Problem
 from simstudy.methods.solver.secant import direction, dot
+from simstudy.simd.arrays import cleared, empty
 from simstudy.simd.elementary import expm1, log1p
 from simstudy.simd.products import COMBINE_BLOCK, TILE, combine, project
 from simstudy.simd.vector import PAD, largest, load_wide, maximum, store, total, zeros_wide
@@ -27,7 +28,7 @@ LOSS, SQUARES, DELTA = range(3)
 @inner
 def _rare_outcomes(problem: Problem) -> ndarray:
     """Per row: the probability of the rarer outcome, +1 if that is a spike or -1, and trials."""
-    rows = np.empty((3, len(problem.eta)), np.float32)
+    rows = empty((3, len(problem.eta)), np.float32)
     for r in range(len(problem.eta)):
         variance = problem.curvature[r] / max(problem.trials[r], 1.0)
         # The root of p (1 - p) = variance loses digits near 1/2, where the series is exact.
@@ -39,7 +40,7 @@ def _rare_outcomes(problem: Problem) -> ndarray:
     return rows
 
 
-@inner
+@borrowing
 def _sweep(
     z: ndarray,
     rows: ndarray,
@@ -50,16 +51,20 @@ def _sweep(
     sums: ndarray,
 ) -> None:
     """Add the gradient to `out`, and LOSS, SQUARES and DELTA to `sums`, for each shift."""
+    spare = len(tile) - 1
     for start in range(0, z.shape[1], TILE):
         size = min(TILE, z.shape[1] - start)
         combine(shifts, count, z, start, size, tile)
         for m in range(count):
+            for r in range(0, size, PAD):  # apart from the rest, as in `evaluate`
+                delta = load_wide(tile, (m, r)) * load_wide(rows, (1, start + r))
+                store(tile, (spare, r), load_wide(rows, (0, start + r)) * expm1(delta))
             loss = squares = top = zeros_wide(z)
             for r in range(0, size, PAD):
                 p, sign = load_wide(rows, (0, start + r)), load_wide(rows, (1, start + r))
                 n = load_wide(rows, (2, start + r))
                 delta = load_wide(tile, (m, r)) * sign
-                u = p * expm1(delta)
+                u = load_wide(tile, (spare, r))
                 change = (u - p * u) / (1.0 + u)
                 weighted = n * change
                 store(tile, (m, r), weighted * sign)
@@ -84,11 +89,11 @@ def refit_together(
     n_fits, p = shifts.shape
     rows = _rare_outcomes(problem)
     spare = n_fits + COMBINE_BLOCK
-    trial, tile = np.zeros((spare, p), np.float32), np.zeros((spare, TILE), np.float32)
-    steps, gradients = np.empty((n_fits, p)), np.zeros((n_fits, p))
-    moves, turns = np.empty((n_fits, MAX_PASSES, p)), np.empty((n_fits, MAX_PASSES, p))
-    depth, active = np.zeros(n_fits, np.int64), np.empty(n_fits, np.int64)
-    converged = np.zeros(n_fits, np.bool_)
+    trial, tile = cleared((spare, p), np.float32), cleared((spare, TILE), np.float32)
+    steps, gradients = empty((n_fits, p)), cleared((n_fits, p))
+    moves, turns = empty((n_fits, MAX_PASSES, p)), empty((n_fits, MAX_PASSES, p))
+    depth, active = cleared(n_fits, np.int64), empty(n_fits, np.int64)
+    converged = cleared(n_fits, np.bool_)
     for j in range(n_fits):
         active[j], results[j, LOSS] = j, np.inf
         for k in range(p):
@@ -99,7 +104,7 @@ def refit_together(
         for m in range(count):
             for k in range(p):
                 trial[m, k] = shifts[active[m], k] + steps[active[m], k]
-        found, sums = np.zeros((count + 3, p + 2)), np.zeros((count, 3))
+        found, sums = cleared((count + 3, p + 3)), cleared((count, 3))
         _sweep(problem.z_single, rows, trial, count, tile, found, sums)
         remaining = 0
         for m in range(count):

@@ -10,6 +10,7 @@ from numpy import ndarray
 
 from simstudy.compiled import inlined, inner
 from simstudy.methods.solver.newton import NO_EXCESS, Problem, minimise, move_to, set_up
+from simstudy.simd.arrays import cleared, empty
 from simstudy.simd.vector import PAD
 
 SAFE_MARGIN = 24.0  # in log-odds: a row beyond it adds under 4e-11 a bin to the loss
@@ -28,7 +29,7 @@ def _margin(problem: Problem, r: int) -> float:
 @inner
 def admit(problem: Problem, kept: ndarray) -> int:
     """Keep the rows that `problem.eta` predicts worst, up to the safe margin. Returns how many."""
-    tally = np.zeros(2 * int(SAFE_MARGIN) + 1)  # by whole margins, from -SAFE_MARGIN and below
+    tally = cleared(2 * int(SAFE_MARGIN) + 1)  # by whole margins, from -SAFE_MARGIN and below
     for r in range(len(kept)):
         margin = _margin(problem, r)
         if margin < SAFE_MARGIN and not kept[r]:
@@ -44,12 +45,12 @@ def admit(problem: Problem, kept: ndarray) -> int:
 
 @inner
 def restrict(problem: Problem, kept: ndarray) -> Problem:
-    rows, count = np.empty(len(kept), np.int64), 0
+    rows, count = empty(len(kept), np.int64), 0
     for r in range(len(kept)):
         rows[count] = r
         count += kept[r]
     width = ((count + PAD - 1) // PAD | 1) * PAD
-    z, spikes, trials = np.zeros((len(problem.z), width)), np.zeros(width), np.zeros(width)
+    z, spikes, trials = cleared((len(problem.z), width)), cleared(width), cleared(width)
     for r in range(count):
         spikes[r], trials[r] = problem.spikes[rows[r]], problem.trials[rows[r]]
     for k in range(len(z)):

@@ -1,0 +1,83 @@
+"""A kernel and all that it calls are optimised and made into machine code once, together.
+
+Left to itself numba does both for each function, and again inside each caller, so that a function
+five calls deep is compiled six times.
+"""
+
+import gc
+from collections.abc import Callable
+from typing import Any
+
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.typing.templates import Signature
+
+
+class _Library(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        # numba sets up its passes anew for each function, even for one that is only declared.
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                made = self._codegen._function_pass_manager()
+                made[0].run(function, made[1])
+
+
+class _Part(_Library):
+    """One function's instructions, which wait for a kernel to link them."""
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+
+class _Whole(_Library):
+    def finalize(self) -> None:
+        self._entries = {one.name for one in self._final_module.functions if not one.is_declaration}
+        # The linker takes only what is already called for, so callers have to come first.
+        self._linking_libraries = list(reversed(_callees_first(self, {})))[1:]
+        super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.name not in self._entries:
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
+def _callees_first(library: Any, found: dict[Any, None]) -> dict[Any, None]:
+    if library not in found:
+        for callee in library._linking_libraries if isinstance(library, _Library) else ():
+            _callees_first(callee, found)
+        found[library] = None
+    return found
+
+
+class KernelCompiler(Compiler):
+    def compile_extra(self, function: Callable[..., object]) -> Any:
+        self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        collecting = gc.isenabled()
+        gc.disable()  # searching the compiler's live objects would take a tenth of the time
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
+
+
+class PartCompiler(Compiler):
+    def compile_extra(self, function: Callable[..., object]) -> Any:
+        context = self.state.targetctx = self.state.targetctx.subtarget()
+        self.state.library = _Part(context.codegen(), function.__qualname__)
+        # There is no machine code to enter. numba still needs a built-in to know the function by.
+        context.get_executable = lambda *_: object().__sizeof__
+        compiled = super().compile_extra(function)
+        if not context.enable_nrt:
+            for node, signature in compiled.type_annotation.calltypes.items():
+                if getattr(node, "op", "") == "call" and _returns_memory(context, signature):
+                    raise TypeError(f"{function.__name__} would leak an array: make it `inner`.")
+        return compiled
+
+
+def _returns_memory(context: Any, signature: Signature) -> bool:
+    return context.data_model_manager[signature.return_type].contains_nrt_meminfo()

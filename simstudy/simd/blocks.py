@@ -1,0 +1,140 @@
+"""Several vectors side by side, as many as suit the processor's registers.
+
+Arithmetic treats a block as one longer vector. Its parts never mix, so a sum has the same order
+whatever the size of the block.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.codegen import get_host_cpu_features
+from numba.core.typing.templates import Signature
+from numba.extending import intrinsic
+
+from simstudy.simd.vector import BITS, WIDE_BITS, Context, Typed, Vector, lanes_of, zeros_of
+
+_CHOSEN = numba.config.CPU_FEATURES
+# AVX-512 has 32 registers of 512 bits, four times the room of AVX2 or NEON.
+ROOMY = "+avx512f" in (get_host_cpu_features() if _CHOSEN is None else _CHOSEN)
+STACK = 4 if ROOMY else 2  # rows in a stack
+LONG = 2 if ROOMY else 1  # wide vectors in a long one
+
+
+def _times(kind: Vector, count: int) -> Vector:
+    return Vector(kind.dtype, count * kind.lanes * kind.dtype.bitwidth)
+
+
+def _pick(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, lanes: Iterable[int]) -> ir.Value:
+    mask = list(lanes)
+    return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), len(mask))(mask))
+
+
+def _pointers(
+    context: Context,
+    builder: ir.IRBuilder,
+    signature: Signature,
+    args: Sequence[ir.Value],
+    part: Vector,
+    steps: tuple[int, int],
+) -> list[ir.Value]:
+    """To `count` parts that lie `stride` apart on one axis. Past its end, the last is repeated."""
+    (array_type, index_type), (axis, count) = signature.args[:2], steps
+    array = context.make_array(array_type)(context, builder, args[0])
+    is_tuple = isinstance(index_type, types.BaseTuple)
+    index = cgutils.unpack_tuple(builder, args[1]) if is_tuple else [args[1]]
+    stride = cgutils.intp_t(part.lanes if axis == -1 else 1)
+    last = builder.sub(cgutils.unpack_tuple(builder, array.shape)[axis], stride)
+    pointers = []
+    for _ in range(count):
+        pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
+        pointers.append(builder.bitcast(pointer, context.get_value_type(part).as_pointer()))
+        following = builder.add(index[axis], stride)
+        index[axis] = builder.select(builder.icmp_signed("<", following, last), following, last)
+    return pointers
+
+
+def _load(array: types.Array, part: Vector, steps: tuple[int, int], *others: types.Type) -> Typed:
+    def emit(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
+        pointers = _pointers(context, builder, signature, args, part, steps)
+        parts = [builder.load(pointer, align=4) for pointer in pointers]
+        while len(parts) > 1:
+            pairs = zip(parts[::2], parts[1::2], strict=True)
+            parts = [_pick(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
+        return parts[0]
+
+    return (_times(part, steps[1])(array, *others), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def load_stack(typing: Context, array: types.Array, index: types.Type, like: Vector) -> Typed:
+    """A vector such as `like` from each of STACK rows. Past the last row, that one is repeated."""
+    return _load(array, like, (0, STACK), index, like)
+
+
+@intrinsic
+def load_repeated(typing: Context, array: types.Array, index: types.Type, like: Vector) -> Typed:
+    """A stack of the same vector."""
+
+    def emit(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
+        part = builder.load(*_pointers(context, builder, signature, args, like, (0, 1)), align=4)
+        return _pick(builder, part, part, STACK * list(range(like.lanes)))
+
+    return _times(like, STACK)(array, index, like), emit
+
+
+@intrinsic
+def repeated(typing: Context, vector: Vector) -> Typed:
+    lanes = STACK * list(range(vector.lanes))
+    return _times(vector, STACK)(vector), lambda _, b, __, args: _pick(b, *args, *args, lanes)
+
+
+@intrinsic
+def add_totals(typing: Context, array: types.Array, index: types.Type, stack: Vector) -> Typed:
+    """Add the `total` of each row of the stack to the STACK doubles from array[index] on."""
+
+    def emit(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> None:
+        value = args[2]
+        while half := value.type.count // STACK // 2:
+            low = [k for k in range(value.type.count) if k // half % 2 == 0]
+            high = [k + half for k in low]
+            value = builder.fadd(*(_pick(builder, value, value, lanes) for lanes in (low, high)))
+        doubles = Vector(types.float64, 64 * STACK)
+        (pointer,) = _pointers(context, builder, signature, args, doubles, (0, 1))
+        value = builder.fpext(value, context.get_value_type(doubles))
+        builder.store(builder.fadd(builder.load(pointer, align=4), value), pointer, align=4)
+
+    return (types.void(array, index, stack), emit) if array.dtype == types.float64 else None
+
+
+@intrinsic
+def load_long(typing: Context, array: types.Array, index: types.Type) -> Typed:
+    """LONG wide vectors of one row. Past its end, the last is repeated."""
+    return _load(array, Vector(array.dtype, WIDE_BITS), (-1, LONG), index)
+
+
+@intrinsic
+def store_long(typing: Context, array: types.Array, index: types.Type, vector: Vector) -> Typed:
+    """As much of the vector as the row has room for."""
+    part = Vector(array.dtype, WIDE_BITS)
+
+    def emit(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> None:
+        pointers = _pointers(context, builder, signature, args, part, (-1, LONG))
+        for k in reversed(range(LONG)):  # so that a part past the end is overwritten
+            lanes = range(k * part.lanes, (k + 1) * part.lanes)
+            builder.store(_pick(builder, args[2], args[2], lanes), pointers[k], align=4)
+
+    return (types.void(array, index, vector), emit) if vector == _times(part, LONG) else None
+
+
+zeros_long, long_lanes = zeros_of(LONG * WIDE_BITS), lanes_of(LONG * WIDE_BITS)
+zeros_register = zeros_of(WIDE_BITS if ROOMY else BITS)  # for sums whose order does not matter
