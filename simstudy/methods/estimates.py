@@ -74,7 +74,7 @@ def _fit_neuron(
 ) -> tuple[NeuronFit, list[int]]:
     """The fit and, if it is flagged, the inputs whose weights are sound all the same."""
     fit, sound = estimator.fit_neuron(design, refit), []
-    if not np.count_nonzero(design.spikes):
+    if not (design.padded[1][0] or design.spikes.any()):
         # A penalty gives a silent neuron finite weights, but they come from the penalty alone.
         fit = fit._replace(status=NOT_IDENTIFIABLE) if fit.status == OK else fit
     elif fit.status == NOT_IDENTIFIABLE:

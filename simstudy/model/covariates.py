@@ -3,23 +3,28 @@
 The spikes that a neuron sees at bin t lie in bins t - age .. t - 1. Running sums give their
 counts, and a running hash names the row, without visiting the window. Two different rows share a
 64-bit name with a probability near 1e-19.
+
+Four neurons form a group, whose running counts are the four 16-bit parts of one word.
 """
 
 import functools
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import inner, kernel
-from simstudy.model.age import next_age
+from simstudy.compiled import inlined, inner, kernel
+from simstudy.model.age import age_after, next_silence
 from simstudy.model.design import Design
 from simstudy.model.settings import Dynamics
-from simstudy.simd.arrays import cleared, empty
+from simstudy.simd.arrays import cleared, empty, scratch
 from simstudy.simd.vector import PAD, item
 
 _ROLL = 0x9E3779B97F4A7C15  # any odd multiplier with well-mixed bits
 _TALLY_BLOCK = 1024
 _COUNT_BLOCK = 256  # bins transposed at a time, to stay in the cache
+_PATTERNS = np.arange(16, dtype=np.uint64)[:, None] >> np.arange(4, dtype=np.uint64) & np.uint64(1)
+_WORDS = _PATTERNS @ np.array([1, 2**16, 2**32, 2**48], np.uint64)  # of who fires in a group
 
 
 @functools.lru_cache(maxsize=32)
@@ -29,7 +34,8 @@ def _hash_constants(n: int, dynamics: Dynamics) -> tuple[ndarray, np.uint64, nda
     by_count = dynamics.decay == 1.0
     roll = 1 if by_count else _ROLL
     powers = np.array([pow(roll, age, 2**64) for age in range(dynamics.memory)], np.uint64)
-    return names[:n] | np.uint64(1), np.uint64(roll), powers, names[n:] * np.uint64(by_count)
+    by_pattern = np.pad(names[:n] | np.uint64(1), (0, -n % 4)).reshape(-1, 4) @ _PATTERNS.T
+    return by_pattern, np.uint64(roll), powers, names[n:] * np.uint64(by_count)
 
 
 class Covariates:
@@ -50,6 +56,7 @@ class Covariates:
             self._salts,
             self.dynamics.gain,
             self.dynamics.decay,
+            self.n_neurons,
             post,
             self.baseline,
         )
@@ -60,28 +67,34 @@ class Covariates:
 def _running_sums(spikes: ndarray, names: ndarray, roll: np.uint64) -> tuple[ndarray, ndarray]:
     """Sums over the bins before t. They wrap around, which leaves their differences exact."""
     length, n = spikes.shape
-    counts = empty((n, length + 1), np.uint16)
-    hashes = cleared(length + 1, np.uint64)
-    for j in range(n):
-        counts[j, 0] = 0
+    counts, hashes = empty((len(names), length + 1), np.uint64), cleared(length + 1, np.uint64)
     for start in range(0, length, _COUNT_BLOCK):
-        for j in range(n):
-            count, name = np.uint64(counts[j, start]), names[j]
+        for group in range(len(names)):
+            j, word = 4 * group, counts[group, start] if start else np.uint64(0)
+            j1, j2, j3 = min(j + 1, n - 1), min(j + 2, n - 1), min(j + 3, n - 1)
+            counts[group, start] = word
             for t in range(start, min(start + _COUNT_BLOCK, length)):
-                spiked = np.uint64(item(spikes, (t, j)))
-                count += spiked
-                counts[j, np.uint64(t + 1)] = count
-                hashes[np.uint64(t + 1)] += name * spiked
+                pattern = item(spikes, (t, j)) + 2 * item(spikes, (t, j1))
+                pattern += 4 * (item(spikes, (t, j2)) + 2 * item(spikes, (t, j3)))
+                word += item(_WORDS, pattern)
+                counts[group, np.uint64(t + 1)] = word
+                hashes[np.uint64(t + 1)] += item(names, (group, pattern))
     running = np.uint64(0)
     for t in range(length + 1):
-        running = running * roll + hashes[t]
-        hashes[t] = running
+        running = hashes[t] = hashes[t] + (running if roll == 1 else running * roll)
     return counts, hashes
+
+
+@inlined
+def _count(difference: np.uint64, neuron: int) -> Any:
+    """The neuron's part of the difference between two words of its group."""
+    return np.uint16(difference >> np.uint64(16 * (neuron & 3)))
 
 
 @inner
 def _tally(
-    own: ndarray,
+    words: ndarray,
+    post: int,
     hashes: ndarray,
     powers: ndarray,
     salts: ndarray,
@@ -91,40 +104,39 @@ def _tally(
 ) -> int:
     """Count the distinct rows in an open hash table; return their number, or -1 if it fills.
 
-    A table entry is (name, trials + (spikes << 32)); an entry of `rows` is (slot, bin, age).
+    A table entry is (name, trials + (spikes << 32)); an entry of `rows` is (slot, bin, age); an
+    event is silence + (spiked << 31) + (bin << 32).
     """
     memory, mask = len(powers), np.uint64(len(table) - 1)
     one, zero = np.uint64(1), np.uint64(0)
-    bins, ages = empty(_TALLY_BLOCK, np.uint32), empty(_TALLY_BLOCK, np.uint32)
-    age = found = 0
+    events, silence, found = scratch(_TALLY_BLOCK, np.int64), 0, zero
     for t in range(memory):
-        age = next_age(age, np.int64(own[t + 1] != own[t]), memory)
-    for start in range(memory, len(own) - 1, _TALLY_BLOCK):
+        silence = next_silence(silence, np.int64(_count(words[t + 1] - words[t], post)))
+    for start in range(memory, len(words) - 1, _TALLY_BLOCK):
         # Half of all bins follow a spike and see nothing. They are dropped first, with no branch.
         size = zero
-        for t in range(start, min(start + _TALLY_BLOCK, len(own) - 1)):
-            bins[size], ages[size] = t, age
-            size += np.uint64(age >= youngest)
-            age = next_age(age, np.int64(item(own, t + 1) != item(own, t)), memory)
+        for t in range(start, min(start + _TALLY_BLOCK, len(words) - 1)):
+            spiked = np.int64(_count(item(words, t + 1) - item(words, t), post))
+            events[size] = silence + (spiked << 31) + (t << 32)
+            size += np.uint64(silence >= youngest)
+            silence = next_silence(silence, spiked)
         for k in range(size):
-            now, span = np.int64(item(bins, k)), np.int64(item(ages, k))
+            event = item(events, k)
+            now, span = event >> 32, age_after(event & 0x7FFFFFFF, memory)
             name = item(hashes, now) - item(powers, span) * item(hashes, now - span)
             name += item(salts, span) * np.uint64(name != zero)
             slot = (name >> np.uint64(32)) & mask
             while table[slot, 0] != name or table[slot, 1] == zero:
-                if table[slot, 1] != zero:
-                    slot = (slot + one) & mask
-                elif found == len(rows):
-                    return -1
-                else:
+                if table[slot, 1] == zero:
                     table[slot, 0] = name
                     rows[found, 0], rows[found, 1], rows[found, 2] = slot, now, span
-                    found += 1
+                    found += one
                     break
-            table[slot, 1] += one + (
-                np.uint64(item(own, now + 1) != item(own, now)) << np.uint64(32)
-            )
-    return found
+                slot = (slot + one) & mask
+            table[slot, 1] += np.uint64(1 + 2 * (event & (1 << 31)))
+        if 2 * found > len(table):
+            return -1
+    return np.int64(found)
 
 
 @kernel
@@ -135,18 +147,19 @@ def _design(
     salts: ndarray,
     gain: ndarray,
     decay: float,
+    n: int,
     post: int,
     baseline: bool,
 ) -> tuple[ndarray, ndarray, ndarray, int]:
-    n, n_bins = len(counts), len(hashes) - 1 - len(gain)
+    n_bins = len(hashes) - 1 - len(gain)
     # Few neurons make few distinct rows, and a small table is a fast one.
-    capacity = 64
+    capacity = _TALLY_BLOCK
     while capacity < min(n_bins, 64 << min(n, 14)):
         capacity *= 2
     while True:
         table = cleared((2 * capacity, 2), np.uint64)
-        rows = empty((capacity, 3), np.uint32)
-        found = _tally(counts[post], hashes, powers, salts, 1 - baseline, table, rows)
+        rows = empty((capacity + _TALLY_BLOCK, 3), np.uint32)
+        found = _tally(counts[post >> 2], post, hashes, powers, salts, 1 - baseline, table, rows)
         if found >= 0:
             break
         capacity *= 4
@@ -158,22 +171,28 @@ def _design(
     for r in range(found):
         slot, t, age = rows[r, 0], rows[r, 1], rows[r, 2]
         if baseline or table[slot, 0] != np.uint64(0):
-            spikes[n_rows] = table[slot, 1] >> np.uint64(32)
+            spikes[n_rows] = np.uint32(table[slot, 1] >> np.uint64(32))
             trials[n_rows] = np.uint32(table[slot, 1])
             ends[n_rows], starts[n_rows], gains[n_rows] = t, t - age, gain[age]
             n_rows += 1
 
-    z = empty((n - 1 + baseline, width))
-    for k in range(n - 1):
-        seen, column = counts[k + (k >= post)], z[k]
+    z, windows = empty((n - 1 + baseline, width)), empty(width, np.uint64)
+    for pre in range(n):
+        seen = counts[pre >> 2]
+        if pre & 3 == 0:
+            for r in range(width):
+                windows[r] = seen[ends[r]] - seen[starts[r]]
+        if pre == post:
+            continue
+        column = z[pre - (pre > post)]
         if decay == 1.0:
             for r in range(width):
-                column[r] = np.uint16(seen[ends[r]] - seen[starts[r]]) * gains[r]
+                column[r] = _count(windows[r], pre) * gains[r]
         else:
             for r in range(width):
                 t, value, weight = np.int64(ends[r]), 0.0, gains[r]
-                while seen[t] != seen[starts[r]]:
-                    value += weight * (seen[t] != seen[t - 1])
+                while _count(item(seen, t) - seen[starts[r]], pre):
+                    value += weight * _count(item(seen, t) - item(seen, t - 1), pre)
                     weight *= decay
                     t -= 1
                 column[r] = value

@@ -27,7 +27,12 @@ def _entry(group: str, name: str) -> Settings:
     return yaml.safe_load((CONF / group / f"{name}.yaml").read_text("utf-8"))
 
 
+@functools.cache
+def _built_in(target: str) -> Any:
+    return pkgutil.resolve_name(target)
+
+
 def by_name(group: str, name: str) -> Any:
     """The estimator or selector that `group=name` chooses."""
     arguments = dict(_entry(group, checks.choice(group, name, options(group))))
-    return pkgutil.resolve_name(arguments.pop("_target_"))(**arguments)
+    return _built_in(arguments.pop("_target_"))(**arguments)

@@ -3,7 +3,8 @@
 They also compile at once, where numba's `np.empty` and `np.zeros` take 0.2 s for each kind.
 """
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Sequence
 
 from llvmlite import ir
 from numba.core import cgutils, types
@@ -13,8 +14,46 @@ from numba.np.arrayobj import populate_array
 
 from simstudy.simd.vector import WIDE_BITS, Context, Intrinsic, Typed
 
+_LINE = WIDE_BITS // 8
+_STACK_BYTES = 80_000
+_HUGE_PAGE, _MADV_HUGEPAGE = 2**21, 14
 
-def _allocator(clear: bool) -> Intrinsic:
+
+def _ask_for_huge_pages(builder: ir.IRBuilder, data: ir.Value, size: ir.Value) -> None:
+    """As numpy does on Linux: filling a large array then takes far fewer faults."""
+    word = cgutils.intp_t
+    with builder.if_then(builder.icmp_signed(">=", size, word(2 * _HUGE_PAGE)), likely=False):
+        end = builder.add(builder.ptrtoint(data, word), size)
+        length = builder.sub(builder.and_(size, word(-_HUGE_PAGE)), word(_HUGE_PAGE))
+        start = builder.sub(builder.and_(end, word(-_HUGE_PAGE)), length)
+        kind = ir.FunctionType(cgutils.int32_t, [word, word, cgutils.int32_t])
+        advise = cgutils.get_or_insert_function(builder.module, kind, "madvise")
+        builder.call(advise, [start, length, cgutils.int32_t(_MADV_HUGEPAGE)])
+
+
+def _on_heap(context: Context, builder: ir.IRBuilder, size: ir.Value) -> tuple[ir.Value, ir.Value]:
+    """The data, and numba's record of who refers to it."""
+    memory = context.nrt.meminfo_alloc_aligned_unchecked(builder, size, _LINE)
+    cgutils.guard_memory_error(context, builder, memory, "Allocation failed.")
+    data = context.nrt.meminfo_data(builder, memory)
+    if sys.platform == "linux":
+        _ask_for_huge_pages(builder, data, size)
+    return data, memory
+
+
+def _on_stack(context: Context, builder: ir.IRBuilder, size: ir.Value) -> tuple[ir.Value, ir.Value]:
+    """Or on the heap, if it is large."""
+    small = builder.icmp_unsigned("<=", size, cgutils.intp_t(_STACK_BYTES))
+    room = builder.alloca(cgutils.int8_t, builder.select(small, size, cgutils.intp_t(0)))
+    room.align = _LINE
+    slots = [cgutils.alloca_once_value(builder, one) for one in (room, cgutils.voidptr_t(None))]
+    with builder.if_then(builder.not_(small)):
+        for slot, value in zip(slots, _on_heap(context, builder, size), strict=True):
+            builder.store(value, slot)
+    return builder.load(slots[0]), builder.load(slots[1])
+
+
+def _allocator(place: Callable[..., tuple[ir.Value, ir.Value]], clear: bool) -> Intrinsic:
     def allocate(typing: Context, shape: types.Type, dtype: types.Type = None) -> Typed:
         kinds = list(shape) if isinstance(shape, types.BaseTuple) else [shape]
         made = types.Array(getattr(dtype, "dtype", types.float64), len(kinds), "C")
@@ -31,9 +70,7 @@ def _allocator(clear: bool) -> Intrinsic:
             spans = [cgutils.intp_t(context.get_abi_sizeof(element))]
             for size in reversed(sizes):
                 spans.insert(0, builder.mul(spans[0], size))
-            memory = context.nrt.meminfo_alloc_aligned_unchecked(builder, spans[0], WIDE_BITS // 8)
-            cgutils.guard_memory_error(context, builder, memory, "Allocation failed.")
-            data = context.nrt.meminfo_data(builder, memory)
+            data, memory = place(context, builder, spans[0])
             if clear:
                 cgutils.memset(builder, data, spans[0], 0)
             array = context.make_array(made)(context, builder)
@@ -45,4 +82,6 @@ def _allocator(clear: bool) -> Intrinsic:
     return intrinsic(allocate)
 
 
-empty, cleared = _allocator(False), _allocator(True)  # as np.empty and np.zeros
+empty, cleared = _allocator(_on_heap, False), _allocator(_on_heap, True)  # np.empty and np.zeros
+# Quicker to make, but gone when the function ends: never return one, or make one in a loop.
+scratch, cleared_scratch = _allocator(_on_stack, False), _allocator(_on_stack, True)

@@ -39,7 +39,7 @@ def _pointers(
     part: Vector,
     steps: tuple[int, int],
 ) -> list[ir.Value]:
-    """To `count` parts that lie `stride` apart on one axis. Past its end, the last is repeated."""
+    """`steps` are an axis and a number of parts along it. Past its end, the last is repeated."""
     (array_type, index_type), (axis, count) = signature.args[:2], steps
     array = context.make_array(array_type)(context, builder, args[0])
     is_tuple = isinstance(index_type, types.BaseTuple)
@@ -55,24 +55,33 @@ def _pointers(
     return pointers
 
 
-def _load(array: types.Array, part: Vector, steps: tuple[int, int], *others: types.Type) -> Typed:
+def _load(array: types.Array, index: types.Type, like: Vector, steps: tuple[int, int]) -> Typed:
+    """Parts with the lanes and the precision of `like`, which may exceed the array's."""
+    part, whole = Vector(array.dtype, like.lanes * array.dtype.bitwidth), _times(like, steps[1])
+
     def emit(
         context: Context, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
     ) -> ir.Value:
         pointers = _pointers(context, builder, signature, args, part, steps)
-        parts = [builder.load(pointer, align=4) for pointer in pointers]
+        wanted = context.get_value_type(like)
+        parts = [builder.fpext(builder.load(pointer, align=4), wanted) for pointer in pointers]
         while len(parts) > 1:
             pairs = zip(parts[::2], parts[1::2], strict=True)
             parts = [_pick(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
         return parts[0]
 
-    return (_times(part, steps[1])(array, *others), emit) if array.layout == "C" else None
+    return (whole(array, index, like), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def load_like(typing: Context, array: types.Array, index: types.Type, like: Vector) -> Typed:
+    return _load(array, index, like, (0, 1))
 
 
 @intrinsic
 def load_stack(typing: Context, array: types.Array, index: types.Type, like: Vector) -> Typed:
     """A vector such as `like` from each of STACK rows. Past the last row, that one is repeated."""
-    return _load(array, like, (0, STACK), index, like)
+    return _load(array, index, like, (0, STACK))
 
 
 @intrinsic
@@ -91,7 +100,7 @@ def load_repeated(typing: Context, array: types.Array, index: types.Type, like: 
 @intrinsic
 def repeated(typing: Context, vector: Vector) -> Typed:
     lanes = STACK * list(range(vector.lanes))
-    return _times(vector, STACK)(vector), lambda _, b, __, args: _pick(b, *args, *args, lanes)
+    return _times(vector, STACK)(vector), lambda _, b, __, args: _pick(b, args[0], args[0], lanes)
 
 
 @intrinsic
@@ -115,9 +124,9 @@ def add_totals(typing: Context, array: types.Array, index: types.Type, stack: Ve
 
 
 @intrinsic
-def load_long(typing: Context, array: types.Array, index: types.Type) -> Typed:
-    """LONG wide vectors of one row. Past its end, the last is repeated."""
-    return _load(array, Vector(array.dtype, WIDE_BITS), (-1, LONG), index)
+def load_long(typing: Context, array: types.Array, index: types.Type, like: Vector) -> Typed:
+    """LONG vectors such as `like` from one row. Past its end, the last is repeated."""
+    return _load(array, index, like, (-1, LONG))
 
 
 @intrinsic

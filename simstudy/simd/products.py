@@ -7,10 +7,11 @@ cache, which BLAS cannot offer. Their order of summation never depends on the nu
 from numpy import ndarray
 
 from simstudy.compiled import borrowing, inlined, inner
-from simstudy.simd.arrays import cleared, empty
+from simstudy.simd.arrays import cleared_scratch, scratch
 from simstudy.simd.blocks import (
     STACK,
     add_totals,
+    load_like,
     load_long,
     load_repeated,
     load_stack,
@@ -39,27 +40,27 @@ PANEL = 12  # rows of z that stay in the first cache while a tile's pass through
 
 @borrowing
 def predict(z: ndarray, weights: ndarray, out: ndarray) -> None:
-    """out = weights @ z."""
-    for r in range(0, z.shape[1], long_lanes(z)):
-        value = zeros_long(z)
+    """out = weights @ z, in the precision of `out`."""
+    for r in range(0, z.shape[1], long_lanes(out)):
+        value = zeros_long(out)
         for k in range(len(z)):
-            value += load_long(z, (k, r)) * item(weights, k)
+            value += load_long(z, (k, r), zeros_wide(out)) * item(weights, k)
         store_long(out, r, value)
 
 
 @borrowing
 def correlate(z: ndarray, values: ndarray, out: ndarray) -> None:
-    """out = z @ values."""
-    last = len(z) - 1
+    """out = z @ values, in the precision of `values`."""
+    last, zero = len(z) - 1, zeros_wide(values)
     for k in range(0, len(z), 4):
         k1, k2, k3 = min(k + 1, last), min(k + 2, last), min(k + 3, last)
-        s0 = s1 = s2 = s3 = zeros_wide(z)
-        for r in range(0, z.shape[1], wide_lanes(z)):
+        s0 = s1 = s2 = s3 = zero
+        for r in range(0, z.shape[1], lanes(zero)):
             value = load_wide(values, r)
-            s0 += load_wide(z, (k, r)) * value
-            s1 += load_wide(z, (k1, r)) * value
-            s2 += load_wide(z, (k2, r)) * value
-            s3 += load_wide(z, (k3, r)) * value
+            s0 += load_like(z, (k, r), zero) * value
+            s1 += load_like(z, (k1, r), zero) * value
+            s2 += load_like(z, (k2, r), zero) * value
+            s3 += load_like(z, (k3, r), zero) * value
         out[k], out[k1], out[k2], out[k3] = total(s0), total(s1), total(s2), total(s3)
 
 
@@ -68,7 +69,7 @@ def _five_rows(weights: ndarray, m: int, z: ndarray, depth: int, r: int) -> Floa
     """weights[m:m + 5, :depth] @ z[:depth], for one long vector of columns."""
     s0 = s1 = s2 = s3 = s4 = zeros_long(z)
     for k in range(depth):
-        value = load_long(z, (k, r))
+        value = load_long(z, (k, r), zeros_wide(z))
         s0 += value * item(weights, (m, k))
         s1 += value * item(weights, (m + 1, k))
         s2 += value * item(weights, (m + 2, k))
@@ -148,7 +149,7 @@ def project(
 def gram(z: ndarray, scale: ndarray, out: ndarray) -> None:
     """out = (z * scale) @ z.T, with products in the precision of `z` and sums in double."""
     p, n = z.shape
-    tile, sums = empty((p, min(n, TILE)), z.dtype), cleared((p + 3, (p + 3) & ~3))
+    tile, sums = scratch((p, min(n, TILE)), z.dtype), cleared_scratch((p + 3, (p + 3) & ~3))
     for start in range(0, n, TILE):
         size = min(TILE, n - start)
         for k in range(p):

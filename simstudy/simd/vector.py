@@ -191,6 +191,16 @@ def rounded_product(typing: Context, a: Vector, b: types.Type) -> Typed:
 
 
 @intrinsic
+def root(typing: Context, a: Vector) -> Typed:
+    def take(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
+        name = f"llvm.sqrt.v{a.lanes}f{a.dtype.bitwidth}"
+        kind = ir.FunctionType(value.type, [value.type])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [value])
+
+    return a(a), _lanewise(take)
+
+
+@intrinsic
 def if_positive(typing: Context, test: Vector, then: Vector, otherwise: Vector) -> Typed:
     def choose(
         builder: ir.IRBuilder, test: ir.Value, then: ir.Value, otherwise: ir.Value

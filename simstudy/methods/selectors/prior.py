@@ -3,11 +3,12 @@
 import numpy as np
 from numpy import ndarray
 
+from simstudy.methods import solver
+
 GAP = 2.0  # the slab starts this many standard errors from zero; nearer, it could mimic the spike
 SPACING = 0.1  # between the logarithms of the slab's centres
 WIDTH = 0.15  # of a component, relative to its centre
 MAX_CENTRES = 60
-EM_STEPS = 10
 # Imagined pairs, which steady the estimate in a small network.
 ABSENT_PAIRS, CONNECTED_PAIRS = 3.0, 1.0
 
@@ -30,19 +31,7 @@ class SpikeAndSlab:
 
         Returns each weight's posterior probability of being non-zero, its mean and its variance.
         """
-        centres, variances = self.centres, self.variances
-        a, b = precision.reshape(-1, 1), pull.reshape(-1, 1)
-        # Under each component, the weight's posterior has this mean, and variances * shrunk.
-        shrunk = 1 / (1 + a * variances)
-        means = (centres + b * variances) * shrunk
-        log = b * means + (b - a * centres) * centres * shrunk
-        evidence = np.exp(0.5 * (log - log.max(axis=1, keepdims=True))) * np.sqrt(shrunk)
-        for _ in range(EM_STEPS):
-            counts = self.shares * ((1 / (evidence @ self.shares)) @ evidence) + self.imagined
-            self.shares = counts / counts.sum()
-        total, weighted = evidence @ self.shares, evidence * means
-        mean = weighted @ self.shares / total
-        second = (weighted * means) @ self.shares + (evidence * shrunk) @ (variances * self.shares)
-        absent, variance = evidence[:, 0] * self.shares[0] / total, second / total - mean**2
-        shape = precision.shape
-        return 1 - absent.reshape(shape), mean.reshape(shape), variance.reshape(shape)
+        mixture = self.centres, self.variances, self.imagined, self.shares
+        found = solver.fit_mixture(precision.ravel(), pull.ravel(), *mixture)
+        connected, mean, variance = found[:, : pull.size].reshape(3, *pull.shape)
+        return connected, mean, variance

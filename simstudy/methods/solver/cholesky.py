@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from simstudy.compiled import borrowing, inlined, inner, kernel
-from simstudy.simd.arrays import cleared, empty
+from simstudy.simd.arrays import cleared, cleared_scratch, empty, scratch
 from simstudy.simd.products import COMBINE_BLOCK
 from simstudy.simd.vector import WIDE, Floats, item, load_wide, rounded_product, store, zeros_wide
 
@@ -25,9 +25,9 @@ def square(p: int) -> ndarray:
     return cleared((p, padded(p)))
 
 
-@inner
-def blank_factor(p: int) -> ndarray:
-    return empty((p + 1, padded(p)))
+@inlined
+def factor_shape(p: int) -> tuple[int, int]:
+    return p + 1, padded(p)
 
 
 @inner
@@ -97,7 +97,7 @@ def root_of_inverse(matrix: ndarray, root: ndarray, inverse: ndarray) -> tuple[f
     Returns half the log-determinant of `matrix`, and its smallest relative pivot.
     """
     p = len(matrix)
-    upper, free, unit = blank_factor(p), empty(p, np.bool_), cleared(2 * WIDE + p)
+    upper, free, unit = scratch(factor_shape(p)), scratch(p, np.bool_), cleared_scratch(p + WIDE)
     for j in range(p):
         free[j] = True
     pivot, half_log, unit[p] = factor(matrix, free, upper), 0.0, 1.0

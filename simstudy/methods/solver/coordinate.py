@@ -4,9 +4,9 @@ import numpy as np
 from numpy import ndarray
 
 from simstudy.compiled import inlined, inner
-from simstudy.methods.solver.cholesky import SINGULAR, blank_factor, factor, solve
+from simstudy.methods.solver.cholesky import SINGULAR, factor, factor_shape, solve
 from simstudy.methods.solver.likelihood import copied
-from simstudy.simd.arrays import empty
+from simstudy.simd.arrays import scratch
 
 MAX_SWEEPS = 5000
 TOLERANCE = 1e-20  # on the gain of one sweep
@@ -33,7 +33,7 @@ def lasso_step(
     """
     p = len(w)
     new, rest, pivot = copied(w), copied(score), 1.0
-    free, upper, more = empty(p, np.bool_), blank_factor(p), empty(p)
+    free, upper, more = scratch(p, np.bool_), scratch(factor_shape(p)), scratch(p)
     for _ in range(MAX_SWEEPS):
         gain = 0.0
         for j in range(p):

@@ -9,11 +9,10 @@ from simstudy.compiled import borrowing, inner, kernel
 from simstudy.methods.solver.cholesky import SINGULAR, blank_root, square, standard_errors
 from simstudy.methods.solver.leverage import skew, update_covariance
 from simstudy.methods.solver.likelihood import copied, probabilities, squared_change
-from simstudy.methods.solver.newton import Problem, move_to, set_up
+from simstudy.methods.solver.newton import Problem, column_sums, move_to, set_up
 from simstudy.methods.solver.secant import NONE_HELD, direction, dot
 from simstudy.methods.status import CHANGE, LR, N_STATISTICS, SE, WEIGHT
 from simstudy.simd.arrays import cleared, empty
-from simstudy.simd.products import correlate
 
 MAX_ITERATIONS = 500
 MAX_HALVINGS = 30
@@ -44,7 +43,7 @@ def _evaluate(problem: Problem, w: ndarray, point: _Point, single: bool) -> tupl
     skew(problem, point.root, single, terms)
     for r in range(len(terms)):
         terms[r] = -terms[r] - problem.residual[r]
-    correlate(problem.z, terms, point.gradient)
+    column_sums(problem, terms, point.gradient)
     return loss - half_log, single
 
 

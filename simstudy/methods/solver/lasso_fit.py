@@ -7,11 +7,17 @@ from simstudy.compiled import borrowing, inner, kernel
 from simstudy.methods.solver.cholesky import square
 from simstudy.methods.solver.coordinate import lasso_step
 from simstudy.methods.solver.likelihood import probabilities, squared_change
-from simstudy.methods.solver.newton import SINGLE_PIVOT, Problem, move_to, set_up, update_hessian
+from simstudy.methods.solver.newton import (
+    SINGLE_PIVOT,
+    Problem,
+    column_sums,
+    move_to,
+    set_up,
+    update_hessian,
+)
 from simstudy.methods.solver.secant import dot
 from simstudy.methods.status import CHANGE, LR, N_STATISTICS, WEIGHT
 from simstudy.simd.arrays import cleared, empty
-from simstudy.simd.products import correlate
 
 PATH_RATIO = 0.7
 SMALLEST_PENALTY = 0.02  # a Laplace prior of scale 50: weaker still would be no penalty
@@ -39,7 +45,7 @@ def _descend(
     score, step, pivot = empty(p), empty(p), 1.0
     objective = loss + _penalty(penalties, w)
     for _ in range(MAX_ITERATIONS):
-        correlate(problem.z, problem.residual, score)
+        column_sums(problem, problem.residual, score)
         single = pivot >= SINGLE_PIVOT
         while True:
             update_hessian(problem, single)
@@ -77,7 +83,7 @@ def _choose_penalty(
     for k in range(n_inputs):
         penalties[k] = EXCLUDED
     loss = _descend(problem, w, move_to(problem, w), penalties, bound, TOLERANCE)[0]
-    correlate(problem.z, problem.residual, score)
+    column_sums(problem, problem.residual, score)
     penalty = SMALLEST_PENALTY
     for k in range(p):
         penalty = max(penalty, 1.001 * abs(score[k]))  # above it, every weight is zero
@@ -122,7 +128,7 @@ def fit_lasso(
     for j in range(p):
         for k in range(p):
             hessian[j, k] = problem.hessian[j, k]
-    correlate(z, problem.residual, level)
+    column_sums(problem, problem.residual, level)
     for j in range(n_inputs * refit):
         if full[j] != 0.0:
             # The full fit's quadratic model says how the other weights make up for this one.

@@ -6,7 +6,7 @@ from numpy import ndarray
 from simstudy.compiled import borrowing, inner
 from simstudy.methods.solver.cholesky import root_of_inverse
 from simstudy.methods.solver.newton import SINGLE_PIVOT, Problem, update_hessian
-from simstudy.simd.arrays import empty
+from simstudy.simd.arrays import scratch
 from simstudy.simd.products import squared_lengths
 from simstudy.simd.vector import WIDE, item, load_wide, maximum, store
 
@@ -26,7 +26,7 @@ def update_covariance(
 
 @inner
 def _single_lengths(root: ndarray, z: ndarray, work: ndarray, out: ndarray) -> None:
-    rounded = empty(root.shape, np.float32)
+    rounded = scratch(root.shape, np.float32)
     for j in range(len(root)):
         for k in range(root.shape[1]):
             rounded[j, k] = item(root, (j, k))

@@ -25,7 +25,8 @@ from simstudy.simd.arrays import cleared, empty
 
 REFIT_TOLERANCE = 1e-6  # of the likelihood ratio, for the last step of a Newton refit
 EXACT = np.False_  # a plain False would make numba compile its callee once more
-SCREENED_FROM = 12  # rows per weight; with fewer, leaving some out saves less than it costs
+SCREENED_FROM = 7  # rows per weight; with fewer, leaving some out saves less than it costs
+FIRST_ROWS = 3  # per weight, that the full fit and the anchor each put in the working set
 ANCHOR_PRECISION = 0.01  # a weak prior, whose fit starts the refits of a flagged neuron
 
 
@@ -89,6 +90,19 @@ def _diagnose(problem: Problem, status: int) -> int:
 
 
 @inner
+def _by_size(values: ndarray, count: int) -> ndarray:
+    """The order of the first `count` values, by size."""
+    order = empty(count, np.int64)
+    for j in range(count):
+        place = j
+        while place > 0 and abs(values[order[place - 1]]) > abs(values[j]):
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = j
+    return order
+
+
+@inner
 def _leave_one_out(
     problem: Problem,
     fitted: ndarray,
@@ -110,13 +124,13 @@ def _leave_one_out(
     else:
         # Weights near the box are a hopeless start, and their Hessian says nothing.
         start, done = cleared(p), cleared(n_inputs, np.bool_)
-        admit(problem, kept)
+        admit(problem, kept, FIRST_ROWS * p)
         for k in range(p):
             problem.precision[k] += ANCHOR_PRECISION
         minimise(problem, start, bounds, move_to(problem, start), 0.0, 1e-3)
         update_hessian(problem, EXACT)
         covariance = inverted(problem.hessian)[0]
-        admit(problem, kept)
+        admit(problem, kept, FIRST_ROWS * p)
         for k in range(p):
             problem.precision[k] -= ANCHOR_PRECISION
             for j in range(n_inputs):
@@ -124,7 +138,8 @@ def _leave_one_out(
 
     part = restrict(problem, kept) if screened else problem
     starts, full, all_ended = empty((2 if status != OK else 1, p)), out[WEIGHT], True
-    for j in range(n_inputs):
+    # The largest weights go last, since their refits need the most rows, and rows only join.
+    for j in _by_size(full, n_inputs):
         bound, bounds[j] = bounds[j], 0.0
         for k in range(p):
             done[j] &= k == j or abs(start[k] + shifts[j, k]) <= bounds[k]

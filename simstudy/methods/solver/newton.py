@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import borrowing, inner
-from simstudy.methods.solver.cholesky import SINGULAR, blank_factor, factor, solve, square
+from simstudy.compiled import borrowing, inlined, inner
+from simstudy.methods.solver.cholesky import SINGULAR, factor, factor_shape, solve, square
 from simstudy.methods.solver.likelihood import evaluate, largest_size
-from simstudy.simd.arrays import cleared, empty
+from simstudy.simd.arrays import cleared, empty, scratch
 from simstudy.simd.products import correlate, gram, predict
 
 MAX_ITERATIONS = 300
@@ -27,6 +27,7 @@ class Problem(NamedTuple):
 
     z: ndarray
     z_single: ndarray
+    lossless: bool  # then `z_single` serves for `z`, at half the traffic
     spikes: ndarray
     trials: ndarray
     precision: ndarray
@@ -42,13 +43,15 @@ class Problem(NamedTuple):
 @inner
 def set_up(z: ndarray, spikes: ndarray, trials: ndarray) -> Problem:
     p, n = z.shape
-    single = empty((p, n), np.float32)
+    single, lossless = empty((p, n), np.float32), True
     for k in range(p):
         for r in range(n):
             single[k, r] = z[k, r]
+            lossless &= np.float32(z[k, r]) == z[k, r]
     return Problem(
         z,
         single,
+        lossless,
         spikes,
         trials,
         cleared(p),
@@ -60,6 +63,24 @@ def set_up(z: ndarray, spikes: ndarray, trials: ndarray) -> Problem:
         empty(n, np.float32),
         square(p),
     )
+
+
+@inlined
+def predictors(problem: Problem, w: ndarray, out: ndarray) -> None:
+    """out = w @ z."""
+    if problem.lossless:
+        predict(problem.z_single, w, out)
+    else:
+        predict(problem.z, w, out)
+
+
+@inlined
+def column_sums(problem: Problem, values: ndarray, out: ndarray) -> None:
+    """out = z @ values."""
+    if problem.lossless:
+        correlate(problem.z_single, values, out)
+    else:
+        correlate(problem.z, values, out)
 
 
 @borrowing
@@ -85,7 +106,7 @@ def along(problem: Problem, w: ndarray, step: ndarray, t: float) -> tuple[float,
 @borrowing
 def move_to(problem: Problem, w: ndarray) -> float:
     """Point the work arrays at w, and return the objective there."""
-    predict(problem.z, w, problem.eta)
+    predictors(problem, w, problem.eta)
     return along(problem, w, w, 0.0)[0]
 
 
@@ -110,7 +131,7 @@ def box_step(
     Returns the largest multiple of the step that stays in the box, and the smallest pivot.
     """
     p = len(w)
-    free, upper, more = empty(p, np.bool_), blank_factor(p), empty(p)
+    free, upper, more = scratch(p, np.bool_), scratch(factor_shape(p)), scratch(p)
     for k in range(p):
         free[k] = bounds[k] > 0.0 and not (abs(w[k]) >= bounds[k] and w[k] * score[k] >= 0.0)
         step[k] = 0.0
@@ -177,12 +198,12 @@ def minimise(
     exact. Returns the objective and whether the search ended in time.
     """
     p = len(w)
-    score, step = empty(p), empty(p)
+    score, step = scratch(p), scratch(p)
     size, pivot = np.inf, 1.0
     for _ in range(MAX_ITERATIONS):
         if tolerance > 0.0 and loss - floor < NO_EXCESS:
             return loss, True
-        correlate(problem.z, problem.residual, score)
+        column_sums(problem, problem.residual, score)
         for k in range(p):
             score[k] -= problem.precision[k] * (w[k] - problem.centre[k])
         exact = pivot < SINGLE_PIVOT or loss < 1e-6 or (tolerance == 0.0 and size < 3e-4)
@@ -192,7 +213,7 @@ def minimise(
             if exact or pivot >= 0.1 * SINGLE_PIVOT:
                 break
             exact = True
-        predict(problem.z, step, problem.slope)
+        predictors(problem, step, problem.slope)
         size = largest_size(problem.slope)
         gain = 0.0
         for k in range(p):

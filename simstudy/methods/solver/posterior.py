@@ -5,10 +5,9 @@ from numpy import ndarray
 from simstudy.compiled import kernel
 from simstudy.methods.solver.cholesky import blank_root, square
 from simstudy.methods.solver.leverage import skew, update_covariance
-from simstudy.methods.solver.newton import move_to, set_up
+from simstudy.methods.solver.newton import column_sums, move_to, set_up
 from simstudy.methods.solver.secant import dot
 from simstudy.simd.arrays import empty
-from simstudy.simd.products import correlate
 
 MAX_STEPS = 50
 TOLERANCE = 1e-3  # on the gain of the last step, which is still taken
@@ -26,7 +25,7 @@ def fit_posterior(
     objective, single = move_to(problem, w), p > 0
     for _ in range(MAX_STEPS):
         single = update_covariance(problem, root, covariance, single)[2]
-        correlate(z, problem.residual, score)
+        column_sums(problem, problem.residual, score)
         for k in range(p):
             score[k] += pull[k] - precision[k] * w[k]
         for k in range(p):
@@ -43,7 +42,7 @@ def fit_posterior(
         objective = value
     # Where failures are rare the posterior is skewed, and its mean lies beyond its mode.
     skew(problem, root, single, problem.slope)
-    correlate(z, problem.slope, score)
+    column_sums(problem, problem.slope, score)
     means, variances = empty(p), empty(p)
     for k in range(p):
         means[k], variances[k] = w[k] - dot(score, covariance[k]), covariance[k, k]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy import ndarray
 
 from simstudy.compiled import inlined, inner
-from simstudy.simd.arrays import empty
+from simstudy.simd.arrays import scratch
 from simstudy.simd.vector import item
 
 NONE_HELD = np.int64(-1)  # a plain -1 would make numba compile its callee once more
@@ -30,7 +30,7 @@ def direction(
 ) -> None:
     """The BFGS step from `depth` secant pairs, each scaled to a product of 1. It holds w[j]."""
     p = len(out)
-    rest, shares = empty(p), empty(depth)
+    rest, shares = scratch(p), scratch(depth)
     for k in range(p):
         rest[k], out[k] = -gradient[k], 0.0
     for h in range(depth - 1, -1, -1):

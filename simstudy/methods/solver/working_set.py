@@ -10,11 +10,11 @@ from numpy import ndarray
 
 from simstudy.compiled import inlined, inner
 from simstudy.methods.solver.newton import NO_EXCESS, Problem, minimise, move_to, set_up
-from simstudy.simd.arrays import cleared, empty
+from simstudy.simd.arrays import cleared, cleared_scratch, scratch
 from simstudy.simd.vector import PAD
 
 SAFE_MARGIN = 24.0  # in log-odds: a row beyond it adds under 4e-11 a bin to the loss
-ROWS_PER_WEIGHT = 4  # that one round may add; a point that far off says little of the others
+GROWTH = 2  # rows that a round may add per row that it has; a point far off says little of others
 
 
 @inlined
@@ -27,15 +27,15 @@ def _margin(problem: Problem, r: int) -> float:
 
 
 @inner
-def admit(problem: Problem, kept: ndarray) -> int:
-    """Keep the rows that `problem.eta` predicts worst, up to the safe margin. Returns how many."""
-    tally = cleared(2 * int(SAFE_MARGIN) + 1)  # by whole margins, from -SAFE_MARGIN and below
+def admit(problem: Problem, kept: ndarray, most: int) -> int:
+    """Keep about `most` more rows, the worst predicted of the unsafe ones. Returns how many."""
+    tally = cleared_scratch(2 * int(SAFE_MARGIN) + 1)  # by whole margins, from -SAFE_MARGIN
     for r in range(len(kept)):
         margin = _margin(problem, r)
         if margin < SAFE_MARGIN and not kept[r]:
             tally[int(max(margin + SAFE_MARGIN, 0.0))] += 1
     count, cut = 0.0, -SAFE_MARGIN
-    while cut < SAFE_MARGIN and count < ROWS_PER_WEIGHT * len(problem.z):
+    while cut < SAFE_MARGIN and count < most:
         count += tally[int(cut + SAFE_MARGIN)]
         cut += 1.0
     for r in range(len(kept)):
@@ -45,7 +45,7 @@ def admit(problem: Problem, kept: ndarray) -> int:
 
 @inner
 def restrict(problem: Problem, kept: ndarray) -> Problem:
-    rows, count = empty(len(kept), np.int64), 0
+    rows, count = scratch(len(kept), np.int64), 0
     for r in range(len(kept)):
         rows[count] = r
         count += kept[r]
@@ -79,19 +79,19 @@ def minimise_on_rows(
     w = starts[0]
     while True:
         value, best = np.inf, 0
-        for m in range(len(starts) - 1, -1, -1):
+        for m in range(len(starts)):
             own = move_to(part, starts[m])
-            if own <= value:
+            if own < value:
                 value, best = own, m
-        if best:
-            for k in range(len(w)):
-                w[k] = starts[best, k]
+        for k in range(len(w)):
+            w[k] = starts[best, k]
+        if best < len(starts) - 1:
             move_to(part, w)
         value, ended = minimise(part, w, bounds, value, floor, tolerance)
         if not len(kept):  # `part` is the whole
             return value, ended, part
         whole = move_to(problem, w)
         met = whole - value <= 0.1 * tolerance * (whole - floor) + NO_EXCESS
-        if met or admit(problem, kept) == 0:
+        if met or admit(problem, kept, GROWTH * len(part.eta)) == 0:
             return whole, ended, part
         part = restrict(problem, kept)
