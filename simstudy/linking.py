@@ -59,10 +59,13 @@ class KernelCompiler(Compiler):
         collecting = gc.isenabled()
         gc.disable()  # searching the compiler's live objects would take a tenth of the time
         try:
-            return super().compile_extra(function)
+            compiled = super().compile_extra(function)
         finally:
             if collecting:
                 gc.enable()
+        for environment in compiled._find_referenced_environments():  # a part needs it to print
+            compiled.library.codegen.set_env(environment.env_name, environment)
+        return compiled
 
 
 class PartCompiler(Compiler):

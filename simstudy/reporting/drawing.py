@@ -14,18 +14,20 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from numpy.typing import ArrayLike
 
 from simstudy.files.atomic import write_atomically
-from simstudy.reporting.fonts import families
+from simstudy.reporting.fonts import families, lean_embedding
 from simstudy.reporting.page import Image
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 MARKERS = "os^Dv<>P"
 WIDTH = 7.2  # inches: two journal columns
+DPI = 200
 BAND = 1.96
 MAX_TICKS = 32
 
@@ -64,10 +66,22 @@ def house_style() -> Iterator[None]:
 def render(figure: Figure) -> tuple[bytes, bytes]:
     """As PNG and as PDF."""
     png, pdf = io.BytesIO(), io.BytesIO()
-    figure.savefig(png, format="png", dpi=200, pil_kwargs={"compress_level": 3})
-    figure.set_layout_engine(None)  # the first save settled the layout
-    figure.savefig(pdf, format="pdf", dpi=200, metadata={"CreationDate": None})
+    _settle_layout(figure)
+    figure.savefig(png, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
+    with lean_embedding():
+        figure.savefig(pdf, format="pdf", dpi=DPI, metadata={"CreationDate": None})
     return png.getvalue(), pdf.getvalue()
+
+
+def _settle_layout(figure: Figure) -> None:
+    """Once for all formats. Each save would otherwise draw the figure twice."""
+    FigureCanvasAgg(figure)
+    figure.set_dpi(DPI)
+    if engine := figure.get_layout_engine():
+        for axes in figure.axes:
+            axes.apply_aspect()
+        engine.execute(figure)
+    figure.set_layout_engine(None)
 
 
 def save(folder: Path, name: str, png: bytes, pdf: bytes) -> None:

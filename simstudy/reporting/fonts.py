@@ -1,10 +1,12 @@
-"""Fonts for names in Chinese, Japanese and Korean, which matplotlib's own font lacks."""
+"""Fonts for names in Chinese, Japanese and Korean, and how fonts are embedded."""
 
 import contextlib
 import functools
 import re
+from collections.abc import Iterator
 
 import matplotlib
+from fontTools import subset
 from matplotlib import font_manager, ft2font
 
 # The families that Linux distributions, macOS and Windows ship for these scripts.
@@ -14,6 +16,7 @@ EAST_ASIAN = re.compile(
     r"|Apple SD Gothic Neo|Microsoft (YaHei|JhengHei)|SimHei|Yu Gothic|Meiryo|MS Gothic"
     r"|Malgun Gothic"
 )
+_SHAPING_TABLES = ["GSUB", "GPOS", "GDEF", "MATH", "kern"]
 
 
 @functools.cache
@@ -30,3 +33,17 @@ def _installed() -> list[str]:
 def families() -> list[str]:
     """For font.family: the usual font, then those that supply the characters it lacks."""
     return list(dict.fromkeys([*matplotlib.rcParams["font.family"], *_installed()]))
+
+
+@contextlib.contextmanager
+def lean_embedding() -> Iterator[None]:
+    """A PDF places each glyph itself, so its fonts need no rules for that, which are slow to cut.
+
+    matplotlib has no setting for this, but starts from fontTools' list of tables to drop.
+    """
+    usual = getattr(subset.Options, "_drop_tables_default", [])
+    subset.Options._drop_tables_default = [*usual, *_SHAPING_TABLES]
+    try:
+        yield
+    finally:
+        subset.Options._drop_tables_default = usual

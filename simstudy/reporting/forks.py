@@ -28,7 +28,7 @@ def _send(calls: Sequence[Callable[[], object]], near: Connection, far: Connecti
 
 
 def call_all(calls: Sequence[Callable[[], T]], n_jobs: int) -> list[T]:
-    """Each call's result. Calls may be made in a copy of this process, so must change nothing."""
+    """Each call's result. All but the first may run in a copy of this process, and run twice."""
     n = max(1, min(n_jobs, len(calls), MAX_PROCESSES)) if _can_fork() else 1
     children, pipes = [], {}
     try:

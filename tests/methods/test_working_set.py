@@ -1,4 +1,5 @@
 import numpy as np
+from running import run
 from scipy.optimize import minimize
 from scipy.special import expit
 
@@ -30,3 +31,9 @@ def test_leaving_out_predicted_rows_does_not_change_the_refits_of_a_flagged_neur
     assert fit.flagged[0] and design.n_rows > SCREENED_FROM * 8
     expected = [2 * (least_loss(design, j) - least_loss(design)) for j in range(8)]
     np.testing.assert_allclose(fit.lr_statistic[1:, 0], expected, rtol=1e-5)
+
+
+def test_refits_stay_finite_where_a_single_precision_factor_overflows(tmp_path):
+    """It does for one neuron in the last of these replicas of the paper's study."""
+    rows = run(tmp_path, "scenario=s4", "T=500", "replicas=82").replicas
+    assert np.isfinite(rows[["sensitivity", "lr_statistic"]]).all(axis=None)

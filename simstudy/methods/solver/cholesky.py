@@ -60,16 +60,20 @@ def factor(matrix: ndarray, free: ndarray, upper: ndarray) -> float:
     p, smallest = len(matrix), 1.0
     for k in range(p):
         diagonal, scale = item(matrix, (k, k)), 0.0
-        for j in range(k & -WIDE, p, WIDE):
-            store(upper, (k, j), _explained(upper, k, j))
         if free[k] and diagonal > 1e-280:
+            for j in range(k & -WIDE, p, WIDE):
+                store(upper, (k, j), _explained(upper, k, j))
             pivot = max(1.0 - item(upper, (k, k)) / diagonal, 0.0)
             smallest, scale = min(smallest, pivot), 1.0 / np.sqrt((pivot + JITTER) * diagonal)
-        elif free[k]:
-            smallest = 0.0
-        for j in range(k & -WIDE, p, WIDE):
-            rest = load_wide(matrix, (k, j)) - load_wide(upper, (k, j))
-            store(upper, (k, j), rounded_product(rest, scale))
+            for j in range(k & -WIDE, p, WIDE):
+                rest = load_wide(matrix, (k, j)) - load_wide(upper, (k, j))
+                store(upper, (k, j), rounded_product(rest, scale))
+        else:
+            smallest = 0.0 if free[k] else smallest
+            for h in range(k):
+                upper[h, k] = 0.0
+            for j in range(k & -WIDE, p, WIDE):
+                store(upper, (k, j), zeros_wide(upper))
         upper[p, k] = scale
     return smallest
 

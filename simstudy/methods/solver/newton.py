@@ -8,6 +8,7 @@ from numpy import ndarray
 from simstudy.compiled import borrowing, inlined, inner
 from simstudy.methods.solver.cholesky import SINGULAR, factor, factor_shape, solve, square
 from simstudy.methods.solver.likelihood import evaluate, largest_size
+from simstudy.methods.solver.secant import dot
 from simstudy.simd.arrays import cleared, empty, scratch
 from simstudy.simd.products import correlate, gram, predict
 
@@ -210,14 +211,15 @@ def minimise(
         while True:
             update_hessian(problem, not exact)
             reach, pivot = box_step(problem.hessian, score, w, bounds, step)
-            if exact or pivot >= 0.1 * SINGLE_PIVOT:
+            gain = dot(score, step)
+            # Before some weights were held, the factor may have been singular, and have overflowed.
+            if exact or (pivot >= 0.1 * SINGLE_PIVOT and gain > (0.0 if tolerance else -np.inf)):
                 break
             exact = True
+        if not gain < np.inf:
+            break
         predictors(problem, step, problem.slope)
         size = largest_size(problem.slope)
-        gain = 0.0
-        for k in range(p):
-            gain += score[k] * step[k]
 
         t, loss = _line_search(problem, w, step, loss, gain, size, reach)
         for k in range(p):

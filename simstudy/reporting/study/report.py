@@ -1,10 +1,11 @@
 """Write a study's tables, figures and page from its stored replicas."""
 
+import importlib
 import shlex
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from simstudy.files.lock import locked
 from simstudy.plugins.plugin import OBJECT
@@ -51,13 +52,10 @@ def write_report(folder: Path, manifest: Manifest, figures: bool, n_jobs: int) -
     # Its own lock, so that a run in progress can be looked at.
     with locked(folder / ".report.lock", wait=True):
         view = View(study := Stored(folder, manifest))
-        layouts = {name: lay_out(view, name) for name in study.tables}
-        for name, table in study.tables.items():
-            write_table(folder, name, table, layouts[name])
-        # One command may write what the next, in the same folder, does not.
-        for name in {"main_effects"}.union(*_SECTIONS.values()) - study.tables.keys():
-            remove_table(folder, name)
         figures = figures and bool(view.measures)
+        # Loading matplotlib takes about as long as the tables do, so they share that time.
+        steps: list[Callable[[], Any]] = [_load_matplotlib] * figures
+        layouts = call_all([*steps, partial(_write_tables, view)], n_jobs)[-1]
         _remove_figures(folder)
         drawn = _draw(view, n_jobs) if figures else []
         title = "The paper's simulation study" if "comparison" in layouts else "Simulation study"
@@ -66,8 +64,24 @@ def write_report(folder: Path, manifest: Manifest, figures: bool, n_jobs: int) -
     return study
 
 
+def _write_tables(view: View) -> dict[str, list[Layout]]:
+    folder, tables = view.stored.folder, view.stored.tables
+    layouts = {name: lay_out(view, name) for name in tables}
+    for name, table in tables.items():
+        write_table(folder, name, table, layouts[name])
+    # One command may write what the next, in the same folder, does not.
+    for name in {"main_effects"}.union(*_SECTIONS.values()) - tables.keys():
+        remove_table(folder, name)
+    return layouts
+
+
+def _load_matplotlib() -> None:
+    for module in ("simstudy.reporting.study.gallery", "matplotlib.backends.backend_pdf"):
+        importlib.import_module(module)
+
+
 def _draw(view: View, n_jobs: int) -> list[_Drawn]:
-    from simstudy.reporting import drawing  # matplotlib takes half a second
+    from simstudy.reporting import drawing
     from simstudy.reporting.study.gallery import KINDS, planned
 
     def rendered(kind: str, draw: Callable[[], drawing.Picture]) -> _Drawn:

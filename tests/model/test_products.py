@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+from simstudy.compiled import borrowing, inner, kernel
+from simstudy.simd.arrays import cleared, cleared_scratch
+from simstudy.simd.products import COMBINE_BLOCK, TILE, combine, correlate, gram, predict, project
+from simstudy.simd.vector import PAD
+
+
+@kernel
+def products(z, weights, values, out):
+    predicted, sums, information, tile, projected = out
+    count, size = len(weights) - COMBINE_BLOCK, min(TILE, z.shape[1])
+    predict(z, weights[0], predicted)
+    correlate(z, predicted, sums)
+    gram(z, values, information)
+    combine(weights, count, z, 0, size, tile)
+    project(tile, count, z, 0, size, projected, count < 0)
+
+
+@pytest.mark.parametrize("n", [PAD, 3 * PAD, TILE, TILE + PAD, 3 * TILE])
+@pytest.mark.parametrize("p", [1, 4, 7, 13, 26])
+def test_products_match_numpy_whatever_is_left_over_at_the_edges(p, n):
+    rng, size = np.random.default_rng(0), min(n, TILE)
+    shapes = (p, n), (p + COMBINE_BLOCK, p), n
+    z, weights, values = (rng.integers(-3, 4, shape).astype(np.float32) for shape in shapes)
+    tile = np.zeros((len(weights), TILE), np.float32)
+    out = np.empty(n), np.empty(p), np.empty((p, p)), tile, np.zeros((p + 3, p + 3))
+    products(z, weights, values, out)
+    combined = weights[:p] @ z[:, :size]
+    np.testing.assert_array_equal(out[0], weights[0] @ z)
+    np.testing.assert_array_equal(out[1], z @ out[0])
+    np.testing.assert_array_equal(out[2], (z * values) @ z.T)
+    np.testing.assert_array_equal(tile[:p, :size], combined)
+    np.testing.assert_array_equal(out[4][:p, :p], combined @ z[:, :size].T)
+
+
+@kernel
+def counted(n):
+    work, out = cleared_scratch(n), cleared(n)
+    for k in range(n):
+        out[k] += work[k] + k
+    return out
+
+
+@pytest.mark.parametrize("n", [0, 5, 10**6])
+def test_new_arrays_are_clear_and_start_on_a_cache_line(n):
+    out = counted(n)
+    np.testing.assert_array_equal(out, np.arange(n))
+    assert out.ctypes.data % 64 == 0
+
+
+def test_a_borrowing_function_may_not_receive_an_array():
+    make = inner(lambda n: cleared(n))
+    leak = borrowing(lambda n: len(make(n)))
+    with pytest.raises(TypeError, match="would leak"):
+        kernel(lambda n: leak(n))(3)
