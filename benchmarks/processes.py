@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from fitting import balanced, duration, paper_seconds, ratio_row, scenario
 
 import simstudy
 
+PYTHON = Path(sys.executable)
 # The peak is read from inside, since a child inherits its parent's high-water mark on Linux.
 _PEAK = """
 import atexit, re, resource, sys
@@ -29,6 +31,7 @@ def peak():
 atexit.register(peak)
 """
 _COMMAND = "from simstudy.cli.main import main; sys.exit(main())"
+_SMALLEST = "import simstudy; simstudy.fit(simstudy.simulate([[0, 1], [1, 0]], 500))"
 _FIT = """
 import time, numpy, simstudy
 spikes = numpy.load(sys.argv[1])
@@ -47,10 +50,13 @@ class Cost(NamedTuple):
         return f"| {name} | {duration(self.seconds)} | {self.peak_bytes / 1e9:.2f} GB |"
 
 
-def _python(script: str, *arguments: object, **variables: str) -> tuple[float, list[str]]:
+def script(
+    text: str, *arguments: object, python: Path = PYTHON, **variables: str
+) -> tuple[float, list[str]]:
+    """Its seconds, and the words that it prints, of which the last is its peak memory."""
     start = time.perf_counter()
     done = subprocess.run(
-        [sys.executable, "-c", _PEAK + script, *map(str, arguments)],
+        [python, "-P", "-c", _PEAK + text, *map(str, arguments)],
         env={**os.environ, **variables},
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
@@ -60,19 +66,28 @@ def _python(script: str, *arguments: object, **variables: str) -> tuple[float, l
     return time.perf_counter() - start, done.stdout.split()
 
 
-def command(line: str, *more: str) -> tuple[Cost, dict[str, float]]:
+def command(line: str, *more: str, python: Path = PYTHON) -> tuple[Cost, dict[str, float]]:
     """The cost of `simstudy LINE`, and the timings in its manifest."""
     with tempfile.TemporaryDirectory() as folder:
-        seconds, printed = _python(_COMMAND, *line.split(), *more, f"out={folder}")
+        seconds, printed = script(_COMMAND, *line.split(), *more, f"out={folder}", python=python)
         timings = json.loads(Path(folder, "manifest.json").read_text())["timings"]
     return Cost(seconds, float(printed[-1])), timings
 
 
-def _fit(weights: np.ndarray, n_bins: int, n_fitted: int, n_jobs: int = -1) -> Cost:
+@contextmanager
+def sample(weights: np.ndarray, n_bins: int) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "spikes.npy")
-        np.save(path, simstudy.simulate(weights, peers.MEMORY + n_bins))
-        return Cost(*map(float, _python(_FIT, path, n_fitted, n_jobs)[1]))
+        np.save(path := Path(folder, "x.npy"), simstudy.simulate(weights, peers.MEMORY + n_bins))
+        yield path
+
+
+def fit(path: Path, n_fitted: int, n_jobs: int = -1, python: Path = PYTHON) -> Cost:
+    return Cost(*map(float, script(_FIT, path, n_fitted, n_jobs, python=python)[1]))
+
+
+def first_run(python: Path) -> float:
+    with tempfile.TemporaryDirectory() as cache:
+        return script(_SMALLEST, python=python, NUMBA_CACHE_DIR=cache)[0]
 
 
 def paper() -> Iterator[str]:
@@ -88,36 +103,47 @@ def paper() -> Iterator[str]:
     yield f"Of that process, the replicas take {replicas}, and tables, figures and page {report}."
 
 
+def _tenfold(name: str, small: Cost, large: Cost) -> str:
+    times = f"{duration(small.seconds)} | {duration(large.seconds)}"
+    ratio = large.seconds / small.seconds
+    return f"| {name} | {times} | **{ratio:.1f}×** | {large.peak_bytes / 1e9:.2f} GB |"
+
+
 def growth() -> Iterator[str]:
-    yield "| work | time | peak memory |"
-    yield "|---|--:|--:|"
-    for n_bins in (10**6, 10**7):
-        yield _fit(scenario("s1"), n_bins, 5).row(f"`fit`, 5 neurons, T = {n_bins:,}")
-    for n_bins, n_jobs in ((10**5, -1), (10**6, -1), (10**6, 1)):
-        name = f"`fit`, 20 neurons, T = {n_bins:,}" + ", one thread" * (n_jobs == 1)
-        yield _fit(balanced(20), n_bins, 20, n_jobs).row(name)
-    yield _fit(balanced(500), 100_000, 4).row("`fit`, 4 of 500 neurons, T = 100,000")
-    for replicas in (1000, 10_000):
-        cost, _ = command(f"run replicas={replicas} figures=false")
-        yield cost.row(f"`run`, scenario 1, {replicas:,} replicas per T")
-    long = "run scenario=s4 replicas=200 figures=false"
-    one, two = (command(f"{long} n_jobs={n_jobs}")[0] for n_jobs in (1, 2))
-    yield one.row("`run`, scenario 4, 200 replicas per T, one core")
-    yield two.row(f"the same on two cores: **{one.seconds / two.seconds:.2f}×**")
+    yield "| ten times the work | from | to | ratio | peak memory |"
+    yield "|---|--:|--:|--:|--:|"
+    for weights, n_bins, n_jobs in (
+        (scenario("s1"), 10**6, -1),
+        (balanced(20), 10**4, 1),
+        (balanced(20), 10**5, 1),
+        (balanced(20), 10**5, -1),
+    ):
+        costs, n = [], len(weights)
+        for length in (n_bins, 10 * n_bins):
+            with sample(weights, length) as path:
+                costs.append(min(fit(path, n, n_jobs) for _ in range(2)))
+        name = f"`fit`, {n} neurons, T from {n_bins:,}" + ", one thread" * (n_jobs == 1)
+        yield _tenfold(name, *costs)
+    costs = [command(f"run replicas={count} figures=false")[0] for count in (1000, 10_000)]
+    yield _tenfold("`run`, scenario 1, replicas per T from 1,000", *costs)
     small = "T=1000 replicas=10 figures=false"
-    yield command(f"run {small}")[0].row("`run`, one job of 10 replicas")
-    yield command(f"run -m seed=range(100) {small}")[0].row("`run -m`, 100 such jobs")
+    costs = [command(f"run -m seed=range({count}) {small}")[0] for count in (10, 100)]
+    yield _tenfold("`run -m`, jobs of 10 replicas from 10", *costs)
+    long = "run scenario=s4 replicas=200 figures=false"
+    one, two = (command(f"{long} n_jobs={n_jobs}")[0].seconds for n_jobs in (1, 2))
+    yield ""
+    yield (
+        f"Scenario 4 with 200 replicas per T takes {duration(one)} on one core and {duration(two)} "
+        f"on two: **{one / two:.2f}×**."
+    )
 
 
 def start_up() -> Iterator[str]:
     yield "| start-up | time |"
     yield "|---|--:|"
-    yield f"| `simstudy --help` | {duration(_python(_COMMAND, '--help')[0])} |"
-    script = "import simstudy; simstudy.fit(simstudy.simulate([[0, 1], [1, 0]], 500))"
-    with tempfile.TemporaryDirectory() as cache:
-        cold, warm = (_python(script, NUMBA_CACHE_DIR=cache)[0] for _ in range(2))
-    yield f"| first `simulate` and `fit`, compiling the kernels | {duration(cold)} |"
-    yield f"| the same in any later process | {duration(warm)} |"
+    yield f"| `simstudy --help` | {duration(script(_COMMAND, '--help')[0])} |"
+    warm = min(script(_SMALLEST)[0] for _ in range(3))
+    yield f"| `simulate` and `fit` in a new process, once compiled | {duration(warm)} |"
 
 
 def recording() -> Iterator[str]:

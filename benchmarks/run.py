@@ -6,11 +6,15 @@ from importlib.metadata import version
 
 import fitting
 import joblib
+import limits
 import processes
+import since_release
 
 PARTS = {
     "fitting": fitting.against_peers,
     "paper": processes.paper,
+    "release": since_release.against_release,
+    "limits": limits.kernels,
     "methods": fitting.other_methods,
     "simulator": fitting.simulator,
     "growth": processes.growth,

@@ -1,0 +1,76 @@
+"""The same work in the last release and in this tree. They take turns, and each keeps its best."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import peers
+import processes
+import release
+from fitting import balanced, duration, scenario
+
+import simstudy
+
+_CALLS = """
+import sys, time, timeit, numpy, simstudy, threadpoolctl
+threadpoolctl.threadpool_limits(1)
+for path, method in zip(sys.argv[1::2], sys.argv[2::2]):
+    spikes = numpy.load(path)
+    fit = simstudy.fit(spikes, n_jobs=1)
+    def call():
+        if method == "auto":
+            return fit.select(selector=method)
+        return simstudy.fit(spikes, estimator=method, n_jobs=1)
+    call()
+    first = timeit.timeit(call, number=1)
+    print(min([first, *timeit.repeat(call, number=1, repeat=int(0.4 / first))]))
+"""
+
+
+def _in_turns(seconds: Callable[[Path], object], rounds: int) -> np.ndarray:
+    """The release's least seconds, then ours."""
+    pythons = release.python(), processes.PYTHON
+    return np.min([[seconds(python) for python in pythons] for _ in range(rounds)], axis=0)
+
+
+def _row(name: str, seconds: np.ndarray) -> str:
+    before, now = seconds
+    return f"| {name} | {duration(before)} | {duration(now)} | **{before / now:.1f}×** |"
+
+
+def _calls() -> Iterator[str]:
+    cases = {
+        "`fit`, scenario 1, T = 10,000": (scenario("s1"), 10_000, "mle"),
+        "`fit`, 20 balanced neurons, T = 10,000": (balanced(20), 10_000, "mle"),
+    } | {
+        f"`{method}`, scenario 4, T = {n_bins:,}": (scenario("s4"), n_bins, method)
+        for method in ("mle", "firth", "lasso", "auto")
+        for n_bins in (500, 10_000)
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        arguments = []
+        for k, (weights, n_bins, method) in enumerate(cases.values()):
+            arguments += [Path(folder, f"{k}.npy"), method]
+            np.save(arguments[-2], simstudy.simulate(weights, peers.MEMORY + n_bins))
+
+        def seconds(python: Path) -> list[float]:
+            printed = processes.script(_CALLS, *arguments, python=python)[1]
+            return list(map(float, printed[: len(cases)]))
+
+        yield from map(_row, cases, _in_turns(seconds, 3).T)
+
+
+def against_release() -> Iterator[str]:
+    yield f"| work | {release.COMMIT} | now | ratio |"
+    yield "|---|--:|--:|--:|"
+    yield from _calls()
+
+    def paper(python: Path) -> float:
+        return processes.command("paper", python=python)[0].seconds
+
+    yield _row("the whole `simstudy paper` process", _in_turns(paper, 3))
+    with processes.sample(balanced(500), 100_000) as path:
+        seconds = _in_turns(lambda python: processes.fit(path, 4, python=python).seconds, 2)
+    yield _row("`fit`, 4 of 500 neurons, T = 100,000", seconds)
+    yield _row("first `simulate` and `fit`, compiling", _in_turns(processes.first_run, 1))
