@@ -18,12 +18,20 @@ from simstudy.simd.vector import BITS, WIDE_BITS, Context, Typed, Vector, lanes_
 _CHOSEN = numba.config.CPU_FEATURES
 # AVX-512 has 32 registers of 512 bits, four times the room of AVX2 or NEON.
 ROOMY = "+avx512f" in (get_host_cpu_features() if _CHOSEN is None else _CHOSEN)
-STACK = 4 if ROOMY else 2  # rows in a stack
+STACK_BITS = 2048 if ROOMY else 512  # four stacks of sums take half the registers
 LONG = 2 if ROOMY else 1  # wide vectors in a long one
 
 
 def _times(kind: Vector, count: int) -> Vector:
     return Vector(kind.dtype, count * kind.lanes * kind.dtype.bitwidth)
+
+
+def _height(like: Vector) -> int:
+    return STACK_BITS // (like.lanes * like.dtype.bitwidth)
+
+
+def _limited(builder: ir.IRBuilder, value: ir.Value, side: str, edge: ir.Value) -> ir.Value:
+    return builder.select(builder.icmp_signed(side, value, edge), value, edge)
 
 
 def _pick(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, lanes: Iterable[int]) -> ir.Value:
@@ -39,19 +47,21 @@ def _pointers(
     part: Vector,
     steps: tuple[int, int],
 ) -> list[ir.Value]:
-    """`steps` are an axis and a number of parts along it. Past its end, the last is repeated."""
+    """`steps` are an axis and a number of parts along it. None lies outside the array."""
     (array_type, index_type), (axis, count) = signature.args[:2], steps
     array = context.make_array(array_type)(context, builder, args[0])
     is_tuple = isinstance(index_type, types.BaseTuple)
     index = cgutils.unpack_tuple(builder, args[1]) if is_tuple else [args[1]]
-    stride = cgutils.intp_t(part.lanes if axis == -1 else 1)
-    last = builder.sub(cgutils.unpack_tuple(builder, array.shape)[axis], stride)
-    pointers = []
-    for _ in range(count):
+    stride = part.lanes if axis == -1 else 1
+    last = builder.sub(cgutils.unpack_tuple(builder, array.shape)[axis], cgutils.intp_t(stride))
+    first, pointers = index[axis], []
+    for k in range(count):
+        if count > 1:
+            place = builder.add(first, cgutils.intp_t(k * stride))
+            place = _limited(builder, place, "<", last) if k else place
+            index[axis] = _limited(builder, place, ">", cgutils.intp_t(0)) if axis == 0 else place
         pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
         pointers.append(builder.bitcast(pointer, context.get_value_type(part).as_pointer()))
-        following = builder.add(index[axis], stride)
-        index[axis] = builder.select(builder.icmp_signed("<", following, last), following, last)
     return pointers
 
 
@@ -80,47 +90,44 @@ def load_like(typing: Context, array: types.Array, index: types.Type, like: Vect
 
 @intrinsic
 def load_stack(typing: Context, array: types.Array, index: types.Type, like: Vector) -> Typed:
-    """A vector such as `like` from each of STACK rows. Past the last row, that one is repeated."""
-    return _load(array, index, like, (0, STACK))
+    """A vector such as `like` from each of several rows. The nearest stands in for one outside."""
+    return _load(array, index, like, (0, _height(like)))
 
 
 @intrinsic
-def load_repeated(typing: Context, array: types.Array, index: types.Type, like: Vector) -> Typed:
-    """A stack of the same vector."""
-
-    def emit(
-        context: Context, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
-    ) -> ir.Value:
-        part = builder.load(*_pointers(context, builder, signature, args, like, (0, 1)), align=4)
-        return _pick(builder, part, part, STACK * list(range(like.lanes)))
-
-    return _times(like, STACK)(array, index, like), emit
+def height(typing: Context, like: Vector) -> Typed:
+    """The rows in a stack of such vectors."""
+    return types.intp(like), lambda context, *_: context.get_constant(types.intp, _height(like))
 
 
 @intrinsic
 def repeated(typing: Context, vector: Vector) -> Typed:
-    lanes = STACK * list(range(vector.lanes))
-    return _times(vector, STACK)(vector), lambda _, b, __, args: _pick(b, args[0], args[0], lanes)
+    """A stack of the same vector."""
+    lanes, stack = _height(vector) * list(range(vector.lanes)), _times(vector, _height(vector))
+    return stack(vector), lambda _, builder, __, args: _pick(builder, args[0], args[0], lanes)
 
 
 @intrinsic
-def add_totals(typing: Context, array: types.Array, index: types.Type, stack: Vector) -> Typed:
-    """Add the `total` of each row of the stack to the STACK doubles from array[index] on."""
+def add_totals(
+    typing: Context, array: types.Array, index: types.Type, stack: Vector, like: Vector
+) -> Typed:
+    """Add the `total` of each row of the stack to the doubles from array[index] on."""
+    rows = _height(like)
 
     def emit(
         context: Context, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
     ) -> None:
         value = args[2]
-        while half := value.type.count // STACK // 2:
+        while half := value.type.count // rows // 2:
             low = [k for k in range(value.type.count) if k // half % 2 == 0]
             high = [k + half for k in low]
             value = builder.fadd(*(_pick(builder, value, value, lanes) for lanes in (low, high)))
-        doubles = Vector(types.float64, 64 * STACK)
+        doubles = Vector(types.float64, 64 * rows)
         (pointer,) = _pointers(context, builder, signature, args, doubles, (0, 1))
         value = builder.fpext(value, context.get_value_type(doubles))
         builder.store(builder.fadd(builder.load(pointer, align=4), value), pointer, align=4)
 
-    return (types.void(array, index, stack), emit) if array.dtype == types.float64 else None
+    return (types.void(array, index, stack, like), emit) if array.dtype == types.float64 else None
 
 
 @intrinsic

@@ -9,11 +9,10 @@ from numpy import ndarray
 from simstudy.compiled import borrowing, inlined, inner
 from simstudy.simd.arrays import cleared_scratch, scratch
 from simstudy.simd.blocks import (
-    STACK,
     add_totals,
+    height,
     load_like,
     load_long,
-    load_repeated,
     load_stack,
     long_lanes,
     repeated,
@@ -25,10 +24,10 @@ from simstudy.simd.vector import (
     Floats,
     item,
     lanes,
+    load,
     load_wide,
     store,
     total,
-    wide_lanes,
     zeros,
     zeros_wide,
 )
@@ -105,35 +104,6 @@ def squared_lengths(lower: ndarray, z: ndarray, out: ndarray) -> None:
         store_long(out, r, length)
 
 
-@inlined
-def _project(
-    tile: ndarray,
-    count: int,
-    z: ndarray,
-    start: int,
-    size: int,
-    out: ndarray,
-    lower: bool,
-    zero: Floats,
-) -> None:
-    """Each sum runs in the lanes of a vector such as `zero`."""
-    for first in range(0, len(z), PANEL):
-        for m in range(first if lower else 0, count, 4):
-            m1, m2, m3 = min(m + 1, count - 1), min(m + 2, count - 1), min(m + 3, count - 1)
-            for k in range(first, min(first + PANEL, m + 4 if lower else len(z), len(z)), STACK):
-                s0 = s1 = s2 = s3 = repeated(zero)
-                for r in range(0, size, lanes(zero)):
-                    rows = load_stack(z, (k, start + r), zero)
-                    s0 += rows * load_repeated(tile, (m, r), zero)
-                    s1 += rows * load_repeated(tile, (m1, r), zero)
-                    s2 += rows * load_repeated(tile, (m2, r), zero)
-                    s3 += rows * load_repeated(tile, (m3, r), zero)
-                add_totals(out, (m, k), s0)
-                add_totals(out, (m + 1, k), s1)
-                add_totals(out, (m + 2, k), s2)
-                add_totals(out, (m + 3, k), s3)
-
-
 @borrowing
 def project(
     tile: ndarray, count: int, z: ndarray, start: int, size: int, out: ndarray, lower: bool
@@ -142,20 +112,50 @@ def project(
 
     `out` needs 3 spare rows and columns. The order of the sums depends on the processor.
     """
-    _project(tile, count, z, start, size, out, lower, zeros_register(z))
+    zero = zeros_register(z)
+    for first in range(0, len(z), PANEL):
+        for m in range(first if lower else 0, count, 4):
+            m1, m2, m3 = min(m + 1, count - 1), min(m + 2, count - 1), min(m + 3, count - 1)
+            for k in range(first, min(first + PANEL, len(z)), height(zero)):
+                s0 = s1 = s2 = s3 = repeated(zero)
+                for r in range(0, size, lanes(zero)):
+                    rows = load_stack(z, (k, start + r), zero)
+                    s0 += rows * repeated(load_like(tile, (m, r), zero))
+                    s1 += rows * repeated(load_like(tile, (m1, r), zero))
+                    s2 += rows * repeated(load_like(tile, (m2, r), zero))
+                    s3 += rows * repeated(load_like(tile, (m3, r), zero))
+                add_totals(out, (m, k), s0, zero)
+                add_totals(out, (m + 1, k), s1, zero)
+                add_totals(out, (m + 2, k), s2, zero)
+                add_totals(out, (m + 3, k), s3, zero)
 
 
 @inner
 def gram(z: ndarray, scale: ndarray, out: ndarray) -> None:
     """out = (z * scale) @ z.T, with products in the precision of `z` and sums in double."""
-    p, n = z.shape
-    tile, sums = scratch((p, min(n, TILE)), z.dtype), cleared_scratch((p + 3, (p + 3) & ~3))
+    (p, n), zero = z.shape, zeros(z)
+    tall = height(zero)
+    spare = -p % tall  # the stack that is not full comes first, where the triangle is narrow
+    stacks, sums = scratch(TILE * tall, z.dtype), cleared_scratch((p + 3, spare + p))
     for start in range(0, n, TILE):
         size = min(TILE, n - start)
-        for k in range(p):
-            for r in range(0, size, wide_lanes(z)):
-                store(tile, (k, r), load_wide(z, (k, start + r)) * load_wide(scale, start + r))
-        _project(tile, p, z, start, size, sums, p > 0, zeros(z))
-    for j in range(p):
-        for k in range(j + 1):
-            out[j, k] = out[k, j] = item(sums, (j, k))
+        for m in range(-spare, p, tall):
+            for r in range(0, size, lanes(z)):
+                rows = load_stack(z, (m, start + r), zero)
+                store(stacks, r * tall, rows * repeated(load(scale, start + r)))
+            for k in range(0, m + tall, 4):
+                k1, k2, k3 = min(k + 1, p - 1), min(k + 2, p - 1), min(k + 3, p - 1)
+                s0 = s1 = s2 = s3 = repeated(zero)
+                for r in range(0, size, lanes(z)):
+                    rows = load_like(stacks, r * tall, s0)
+                    s0 += rows * repeated(load(z, (k, start + r)))
+                    s1 += rows * repeated(load(z, (k1, start + r)))
+                    s2 += rows * repeated(load(z, (k2, start + r)))
+                    s3 += rows * repeated(load(z, (k3, start + r)))
+                add_totals(sums, (k, spare + m), s0, zero)
+                add_totals(sums, (k + 1, spare + m), s1, zero)
+                add_totals(sums, (k + 2, spare + m), s2, zero)
+                add_totals(sums, (k + 3, spare + m), s3, zero)
+    for k in range(p):
+        for j in range(k, p):
+            out[j, k] = out[k, j] = item(sums, (k, spare + j))

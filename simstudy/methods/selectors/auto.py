@@ -7,6 +7,7 @@ stand-ins. The prior keeps separated data finite, so every neuron contributes.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
@@ -16,7 +17,6 @@ from simstudy.methods import solver
 from simstudy.methods.evidence import Evidence
 from simstudy.methods.fit import Fit, FullSelector, fitted_posts
 from simstudy.methods.selectors.prior import SpikeAndSlab
-from simstudy.model.design import Design
 
 ROUNDS = 8
 DAMPING = 0.6
@@ -45,8 +45,8 @@ class EmpiricalBayes(FullSelector):
 
     def probability(self, fit: Fit) -> ndarray:
         """(N, N) approximate posterior probabilities; zero where the data say nothing."""
-        posts, design = fitted_posts(fit), _design_cache(fit)
-        n_inputs, width = len(fit.weights) - 1, design(posts[0]).z.shape[1]
+        posts, data = fitted_posts(fit), _data_cache(fit)
+        n_inputs, width = len(fit.weights) - 1, len(data(posts[0])[0])
         # Gaussians are held as precision and precision * mean. A baseline keeps its first one.
         precision = np.full((len(posts), width), FIRST_PRECISION)
         precision[:, n_inputs:] = 1e-4
@@ -56,7 +56,7 @@ class EmpiricalBayes(FullSelector):
         for _ in range(ROUNDS):
             for k, post in enumerate(posts):
                 means[k], variances[k] = solver.fit_posterior(
-                    *design(post).padded, modes[k], precision[k], pull[k]
+                    *data(post), modes[k], precision[k], pull[k]
                 )
             data_precision = np.maximum(1 / variances - precision, NO_INFORMATION)[inputs]
             data_pull = (means / variances - pull)[inputs]
@@ -72,13 +72,17 @@ class EmpiricalBayes(FullSelector):
         return out
 
 
-def _design_cache(fit: Fit) -> Callable[[int], Design]:
-    kept: dict[int, Design] = {}
+def _data_cache(fit: Fit) -> Callable[[int], tuple[Any, ...]]:
+    """A neuron's padded design, and what `fit_posterior` keeps between rounds."""
+    kept: dict[int, tuple[Any, ...]] = {}
 
-    def design(post: int) -> Design:
-        found = kept.get(post) or fit.design(post)
-        if (len(kept) + 1) * found.padded[0].nbytes < KEPT_BYTES:
+    def data(post: int) -> tuple[Any, ...]:
+        if post in kept:
+            return kept[post]
+        z, spikes, trials = fit.design(post).padded
+        found = z, spikes, trials, *solver.prepare_posterior(z)
+        if (len(kept) + 1) * (1.5 * z.nbytes + found[-1].nbytes) < KEPT_BYTES:
             kept[post] = found
         return found
 
-    return design
+    return data

@@ -9,7 +9,7 @@ from simstudy.compiled import borrowing, inner, kernel
 from simstudy.methods.solver.cholesky import SINGULAR, blank_root, square, standard_errors
 from simstudy.methods.solver.leverage import skew, update_covariance
 from simstudy.methods.solver.likelihood import copied, probabilities, squared_change
-from simstudy.methods.solver.newton import Problem, column_sums, move_to, set_up
+from simstudy.methods.solver.newton import Problem, column_sums, move_to, narrowed, set_up
 from simstudy.methods.solver.secant import NONE_HELD, direction, dot
 from simstudy.methods.status import CHANGE, LR, N_STATISTICS, SE, WEIGHT
 from simstudy.simd.arrays import cleared, empty
@@ -21,6 +21,7 @@ SECANT_PAIRS = 6
 TOLERANCE = 1e-15  # on the squared length of the step, in standard errors
 REFIT_TOLERANCE = 1e-10  # the same, relative to the likelihood ratio
 SINGLE_GAIN = 1e-7  # single precision steers while a step gains more than this
+FALL = 4.0  # a step that divides the gain by less may have met the noise of single precision
 SINGLE_NOISE = 1e-4  # that it may leave in the objective
 
 
@@ -60,8 +61,9 @@ def _climb(
         for k in range(p):
             w[k] = 0.0
         objective, single = _evaluate(problem, w, point, single)
+    gain = np.inf
     for _ in range(MAX_ITERATIONS):
-        gradient, was_single = copied(point.gradient), single
+        gradient, was_single, last = copied(point.gradient), single, gain
         direction(point.covariance, held, gradient, moves, turns, depth, step)
         gain, longest, size = -dot(step, gradient), 0.0, MAX_STEP
         slack = REFIT_TOLERANCE * max(objective - floor, 0.0) if held >= 0 else 0.0
@@ -70,11 +72,13 @@ def _climb(
         for k in range(p):
             longest, size = max(longest, abs(step[k])), max(size, abs(w[k]))
         scale = size / max(longest, size)
+        # Single precision goes on while the gain falls fast, unless the end is a step away.
+        steers = gain > SINGLE_GAIN or (FALL * gain < last and gain > FALL**2 * slack > 0.0)
         for halving in range(MAX_HALVINGS + 1):
             for k in range(p):
                 step[k] *= scale * (halving < MAX_HALVINGS)
                 trial[k] = w[k] + step[k]
-            value, single = _evaluate(problem, trial, point, was_single and gain > SINGLE_GAIN)
+            value, single = _evaluate(problem, trial, point, was_single and steers)
             if value <= objective + 1e-12 * (abs(objective) + 10) + SINGLE_NOISE * was_single:
                 break
             scale = 0.5
@@ -114,7 +118,7 @@ def _remember(
 @kernel
 def fit_firth(z: ndarray, spikes: ndarray, trials: ndarray, n_refits: int) -> tuple[ndarray, bool]:
     """The statistics of each column, and whether every search ended in time."""
-    p, problem = len(z), set_up(z, spikes, trials)
+    p, problem = len(z), set_up(z, narrowed(z), spikes, trials)
     out, point = cleared((N_STATISTICS, p)), _Point(empty(p), blank_root(p), square(p))
     full, w, starts = out[WEIGHT], empty(p), empty((p, p))
     objective, all_ended = _climb(problem, full, point, NONE_HELD, 0.0)

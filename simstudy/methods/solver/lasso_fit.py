@@ -12,6 +12,7 @@ from simstudy.methods.solver.newton import (
     Problem,
     column_sums,
     move_to,
+    narrowed,
     set_up,
     update_hessian,
 )
@@ -115,7 +116,7 @@ def fit_lasso(
     refit: bool,
 ) -> tuple[ndarray, bool]:
     """The statistics but for errors, and whether every search ended. A penalty of 0 is chosen."""
-    p, problem = len(z), set_up(z, spikes, trials)
+    p, problem = len(z), set_up(z, narrowed(z), spikes, trials)
     out, penalties = cleared((N_STATISTICS, p)), cleared(p)
     full = out[WEIGHT]
     if penalty == 0.0:

@@ -6,7 +6,14 @@ from numpy import ndarray
 from simstudy.compiled import inner, kernel
 from simstudy.methods.solver.cholesky import SINGULAR, inverted, standard_errors
 from simstudy.methods.solver.likelihood import largest_size, probabilities, squared_change
-from simstudy.methods.solver.newton import Problem, minimise, move_to, set_up, update_hessian
+from simstudy.methods.solver.newton import (
+    Problem,
+    minimise,
+    move_to,
+    narrowed,
+    set_up,
+    update_hessian,
+)
 from simstudy.methods.solver.reduced import LOSS, SQUARES, refit_together
 from simstudy.methods.solver.working_set import admit, minimise_on_rows, restrict
 from simstudy.methods.status import (
@@ -45,7 +52,7 @@ def fit_likelihood(
     `penalty` is a ridge on the first `n_inputs` weights; a baseline after them goes free.
     """
     p = len(z)
-    problem = set_up(z, spikes, trials)
+    problem = set_up(z, narrowed(z), spikes, trials)
     out, bounds = cleared((N_STATISTICS, p)), empty(p)
     for k in range(p):
         bounds[k] = bound

@@ -42,13 +42,19 @@ class Problem(NamedTuple):
 
 
 @inner
-def set_up(z: ndarray, spikes: ndarray, trials: ndarray) -> Problem:
-    p, n = z.shape
-    single, lossless = empty((p, n), np.float32), True
-    for k in range(p):
-        for r in range(n):
+def narrowed(z: ndarray) -> tuple[ndarray, bool]:
+    """z in single precision, and whether that loses nothing."""
+    single, lossless = empty(z.shape, np.float32), True
+    for k in range(len(z)):
+        for r in range(z.shape[1]):
             single[k, r] = z[k, r]
             lossless &= np.float32(z[k, r]) == z[k, r]
+    return single, lossless
+
+
+@inner
+def set_up(z: ndarray, narrow: tuple[ndarray, bool], spikes: ndarray, trials: ndarray) -> Problem:
+    (p, n), (single, lossless) = z.shape, narrow
     return Problem(
         z,
         single,
@@ -188,6 +194,32 @@ def _line_search(
     return low, along(problem, w, step, low)[0]
 
 
+@borrowing
+def take_step(
+    problem: Problem,
+    w: ndarray,
+    step: ndarray,
+    bounds: ndarray,
+    loss: float,
+    gain: float,
+    reach: float,
+) -> tuple[float, float]:
+    """Move w by a good multiple of the step, up to `reach`.
+
+    Returns the objective, and the most that the step itself would change a linear predictor.
+    """
+    predictors(problem, step, problem.slope)
+    size = largest_size(problem.slope)
+    t, loss = _line_search(problem, w, step, loss, gain, size, reach)
+    for k in range(len(w)):
+        w[k] += t * step[k]
+        if abs(w[k]) > bounds[k] * (1.0 - 1e-12):
+            w[k] = np.copysign(bounds[k], w[k])
+    for r in range(len(problem.eta)):
+        problem.eta[r] += t * problem.slope[r]
+    return loss, size
+
+
 @inner
 def minimise(
     problem: Problem, w: ndarray, bounds: ndarray, loss: float, floor: float, tolerance: float
@@ -218,17 +250,7 @@ def minimise(
             exact = True
         if not gain < np.inf:
             break
-        predictors(problem, step, problem.slope)
-        size = largest_size(problem.slope)
-
-        t, loss = _line_search(problem, w, step, loss, gain, size, reach)
-        for k in range(p):
-            w[k] += t * step[k]
-            if abs(w[k]) > bounds[k] * (1.0 - 1e-12):
-                w[k] = np.copysign(bounds[k], w[k])
-        for r in range(len(problem.eta)):
-            problem.eta[r] += t * problem.slope[r]
-
+        loss, size = take_step(problem, w, step, bounds, loss, gain, reach)
         if tolerance > 0.0:
             if gain <= tolerance * (loss - floor) + NO_EXCESS:
                 return loss, True

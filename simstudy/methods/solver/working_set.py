@@ -9,7 +9,7 @@ import numpy as np
 from numpy import ndarray
 
 from simstudy.compiled import inlined, inner
-from simstudy.methods.solver.newton import NO_EXCESS, Problem, minimise, move_to, set_up
+from simstudy.methods.solver.newton import NO_EXCESS, Problem, minimise, move_to, narrowed, set_up
 from simstudy.simd.arrays import cleared, cleared_scratch, scratch
 from simstudy.simd.vector import PAD
 
@@ -56,7 +56,7 @@ def restrict(problem: Problem, kept: ndarray) -> Problem:
     for k in range(len(z)):
         for r in range(count):
             z[k, r] = problem.z[k, rows[r]]
-    part = set_up(z, spikes, trials)
+    part = set_up(z, narrowed(z), spikes, trials)
     for k in range(len(z)):
         part.precision[k] = problem.precision[k]
     return part
