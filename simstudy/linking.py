@@ -13,24 +13,14 @@ from numba.core.compiler import Compiler
 from numba.core.typing.templates import Signature
 
 
-class _Library(JITCodeLibrary):
-    def _optimize_functions(self, module: Any) -> None:
-        # numba sets up its passes anew for each function, even for one that is only declared.
-        module.data_layout = self._codegen._data_layout
-        for function in module.functions:
-            if not function.is_declaration:
-                made = self._codegen._function_pass_manager()
-                made[0].run(function, made[1])
-
-
-class _Part(_Library):
+class _Part(JITCodeLibrary):
     """One function's instructions, which wait for a kernel to link them."""
 
     def finalize(self) -> None:
         self._finalized = True
 
 
-class _Whole(_Library):
+class _Whole(JITCodeLibrary):
     def finalize(self) -> None:
         self._entries = {one.name for one in self._final_module.functions if not one.is_declaration}
         # The linker takes only what is already called for, so callers have to come first.
@@ -46,7 +36,7 @@ class _Whole(_Library):
 
 def _callees_first(library: Any, found: dict[Any, None]) -> dict[Any, None]:
     if library not in found:
-        for callee in library._linking_libraries if isinstance(library, _Library) else ():
+        for callee in library._linking_libraries if isinstance(library, _Part | _Whole) else ():
             _callees_first(callee, found)
         found[library] = None
     return found

@@ -14,7 +14,7 @@ import numpy as np
 from numpy import ndarray
 
 from simstudy.compiled import inlined, inner, kernel
-from simstudy.model.age import age_after, next_silence
+from simstudy.model.age import next_age
 from simstudy.model.design import Design
 from simstudy.model.settings import Dynamics
 from simstudy.simd.arrays import cleared, empty, scratch
@@ -105,24 +105,24 @@ def _tally(
     """Count the distinct rows in an open hash table; return their number, or -1 if it fills.
 
     A table entry is (name, trials + (spikes << 32)); an entry of `rows` is (slot, bin, age); an
-    event is silence + (spiked << 31) + (bin << 32).
+    event is age + (spiked << 31) + (bin << 32).
     """
     memory, mask = len(powers), np.uint64(len(table) - 1)
     one, zero = np.uint64(1), np.uint64(0)
-    events, silence, found = scratch(_TALLY_BLOCK, np.int64), 0, zero
+    events, age, found = scratch(_TALLY_BLOCK, np.int64), 0, zero
     for t in range(memory):
-        silence = next_silence(silence, np.int64(_count(words[t + 1] - words[t], post)))
+        age = next_age(age, np.int64(_count(words[t + 1] - words[t], post)), memory)
     for start in range(memory, len(words) - 1, _TALLY_BLOCK):
         # Half of all bins follow a spike and see nothing. They are dropped first, with no branch.
         size = zero
         for t in range(start, min(start + _TALLY_BLOCK, len(words) - 1)):
             spiked = np.int64(_count(item(words, t + 1) - item(words, t), post))
-            events[size] = silence + (spiked << 31) + (t << 32)
-            size += np.uint64(silence >= youngest)
-            silence = next_silence(silence, spiked)
+            events[size] = age + (spiked << 31) + (t << 32)
+            size += np.uint64(age >= youngest)
+            age = next_age(age, spiked, memory)
         for k in range(size):
             event = item(events, k)
-            now, span = event >> 32, age_after(event & 0x7FFFFFFF, memory)
+            now, span = event >> 32, event & 0xFFFF
             name = item(hashes, now) - item(powers, span) * item(hashes, now - span)
             name += item(salts, span) * np.uint64(name != zero)
             slot = (name >> np.uint64(32)) & mask

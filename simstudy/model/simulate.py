@@ -8,7 +8,7 @@ from simstudy.model.age import next_age
 from simstudy.model.settings import Dynamics
 from simstudy.simd.arrays import empty
 from simstudy.simd.elementary import log1p
-from simstudy.simd.vector import PAD, WIDE, item, load, load_wide, maximum, store, zeros
+from simstudy.simd.vector import PAD, WIDE, item, load_wide, maximum, store, zeros_wide
 
 BLOCK_DRAWS = 2**16  # random numbers held at a time
 
@@ -25,7 +25,7 @@ def simulate_chain(
     Each bin uses the next N uniform numbers of `rng`, so a longer chain extends a shorter one.
     """
     n = len(weights)
-    padded = np.zeros((n, -(-n // 4) * 4))
+    padded = np.zeros((n, -(-n // WIDE) * WIDE))
     padded[:, :n] = weights
     baselines = np.full(n, baseline, dtype=float)
     spikes = np.empty((n_bins, n), np.int8)
@@ -81,10 +81,10 @@ def _advance(
             out[t, i] = spiked
             firing[np.uint64(count)] = i
             count += int(spiked)
-        for i in range(0, weights.shape[1], 4):
-            summed = zeros(weights)
+        for i in range(0, weights.shape[1], WIDE):
+            summed = zeros_wide(weights)
             for k in range(count):
-                summed += load(weights, (item(firing, k), i))
+                summed += load_wide(weights, (item(firing, k), i))
             store(inputs, (now, i), summed)
         leaving = now + 1 if now + 1 < memory else 0
         for i in range(n):

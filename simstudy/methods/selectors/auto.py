@@ -73,15 +73,15 @@ class EmpiricalBayes(FullSelector):
 
 
 def _data_cache(fit: Fit) -> Callable[[int], tuple[Any, ...]]:
-    """A neuron's padded design, and what `fit_posterior` keeps between rounds."""
+    """A neuron's design, as `fit_posterior` takes it."""
     kept: dict[int, tuple[Any, ...]] = {}
 
     def data(post: int) -> tuple[Any, ...]:
         if post in kept:
             return kept[post]
         z, spikes, trials = fit.design(post).padded
-        found = z, spikes, trials, *solver.prepare_posterior(z)
-        if (len(kept) + 1) * (1.5 * z.nbytes + found[-1].nbytes) < KEPT_BYTES:
+        found = z, solver.narrow_design(z), spikes, trials
+        if (len(kept) + 1) * 1.5 * z.nbytes < KEPT_BYTES:
             kept[post] = found
         return found
 

@@ -7,4 +7,4 @@ from .local import is_identifiable as is_identifiable
 from .local import local_model as local_model
 from .mixture import fit_mixture as fit_mixture
 from .posterior import fit_posterior as fit_posterior
-from .posterior import prepare_posterior as prepare_posterior
+from .posterior import narrow_design as narrow_design

@@ -195,7 +195,7 @@ def _line_search(
 
 
 @borrowing
-def take_step(
+def _take_step(
     problem: Problem,
     w: ndarray,
     step: ndarray,
@@ -250,7 +250,7 @@ def minimise(
             exact = True
         if not gain < np.inf:
             break
-        loss, size = take_step(problem, w, step, bounds, loss, gain, reach)
+        loss, size = _take_step(problem, w, step, bounds, loss, gain, reach)
         if tolerance > 0.0:
             if gain <= tolerance * (loss - floor) + NO_EXCESS:
                 return loss, True
