@@ -42,6 +42,18 @@ def _callees_first(library: Any, found: dict[Any, None]) -> dict[Any, None]:
     return found
 
 
+def _on_a_roomy_stack(call: Callable[[Any], Any], argument: object) -> Any:
+    """CPython maps a small block for frames, and unmaps it, whenever calls cross a block's end.
+
+    The compiler's deep calls do so 300,000 times. This frame is so large that it gets a block of
+    a megabyte, whose other half holds them all.
+    """
+    return call(argument)
+
+
+_on_a_roomy_stack.__code__ = _on_a_roomy_stack.__code__.replace(co_stacksize=2**16)
+
+
 class KernelCompiler(Compiler):
     def compile_extra(self, function: Callable[..., object]) -> Any:
         self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
@@ -49,9 +61,10 @@ class KernelCompiler(Compiler):
         collecting = gc.isenabled()
         gc.disable()  # searching the compiler's live objects would take a tenth of the time
         try:
-            compiled = super().compile_extra(function)
+            compiled = _on_a_roomy_stack(super().compile_extra, function)
         finally:
             if collecting:
+                gc.collect(1)
                 gc.enable()
         for environment in compiled._find_referenced_environments():  # a part needs it to print
             compiled.library.codegen.set_env(environment.env_name, environment)
@@ -65,6 +78,10 @@ class PartCompiler(Compiler):
         # There is no machine code to enter. numba still needs a built-in to know the function by.
         context.get_executable = lambda *_: object().__sizeof__
         compiled = super().compile_extra(function)
+        if not context.enable_nrt and not self.state.flags.forceinline:
+            # These are the shared loops, and a copy in each caller would only take time to compile.
+            own = compiled.library.get_function(compiled.fndesc.llvm_func_name)
+            own.add_function_attribute("noinline")
         if not context.enable_nrt:
             for node, signature in compiled.type_annotation.calltypes.items():
                 if getattr(node, "op", "") == "call" and _returns_memory(context, signature):

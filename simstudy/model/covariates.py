@@ -17,7 +17,7 @@ from simstudy.compiled import inlined, inner, kernel
 from simstudy.model.age import next_age
 from simstudy.model.design import Design
 from simstudy.model.settings import Dynamics
-from simstudy.simd.arrays import cleared, empty, scratch
+from simstudy.simd.arrays import cleared, cleared_large, empty, empty_large, scratch
 from simstudy.simd.vector import PAD, item
 
 _ROLL = 0x9E3779B97F4A7C15  # any odd multiplier with well-mixed bits
@@ -67,7 +67,10 @@ class Covariates:
 def _running_sums(spikes: ndarray, names: ndarray, roll: np.uint64) -> tuple[ndarray, ndarray]:
     """Sums over the bins before t. They wrap around, which leaves their differences exact."""
     length, n = spikes.shape
-    counts, hashes = empty((len(names), length + 1), np.uint64), cleared(length + 1, np.uint64)
+    counts, hashes = (
+        empty_large((len(names), length + 1), np.uint64),
+        cleared_large(length + 1, np.uint64),
+    )
     for start in range(0, length, _COUNT_BLOCK):
         for group in range(len(names)):
             j, word = 4 * group, counts[group, start] if start else np.uint64(0)
@@ -104,8 +107,7 @@ def _tally(
 ) -> int:
     """Count the distinct rows in an open hash table; return their number, or -1 if it fills.
 
-    A table entry is (name, trials + (spikes << 32)); an entry of `rows` is (slot, bin, age); an
-    event is age + (spiked << 31) + (bin << 32).
+    A table entry is (name, trials + (spikes << 32)); an entry of `rows` is (slot, bin, age).
     """
     memory, mask = len(powers), np.uint64(len(table) - 1)
     one, zero = np.uint64(1), np.uint64(0)
@@ -117,12 +119,12 @@ def _tally(
         size = zero
         for t in range(start, min(start + _TALLY_BLOCK, len(words) - 1)):
             spiked = np.int64(_count(item(words, t + 1) - item(words, t), post))
-            events[size] = age + (spiked << 31) + (t << 32)
+            events[size] = (t << 32) + (spiked << 16) + age
             size += np.uint64(age >= youngest)
             age = next_age(age, spiked, memory)
         for k in range(size):
             event = item(events, k)
-            now, span = event >> 32, event & 0xFFFF
+            now, spiked, span = event >> 32, event >> 16 & 1, event & 0xFFFF
             name = item(hashes, now) - item(powers, span) * item(hashes, now - span)
             name += item(salts, span) * np.uint64(name != zero)
             slot = (name >> np.uint64(32)) & mask
@@ -133,7 +135,7 @@ def _tally(
                     found += one
                     break
                 slot = (slot + one) & mask
-            table[slot, 1] += np.uint64(1 + 2 * (event & (1 << 31)))
+            table[slot, 1] += np.uint64(1 + (spiked << 32))
         if 2 * found > len(table):
             return -1
     return np.int64(found)
@@ -157,7 +159,7 @@ def _design(
     while capacity < min(n_bins, 64 << min(n, 14)):
         capacity *= 2
     while True:
-        table = cleared((2 * capacity, 2), np.uint64)
+        table = cleared_large((2 * capacity, 2), np.uint64)
         rows = empty((capacity + _TALLY_BLOCK, 3), np.uint32)
         found = _tally(counts[post >> 2], post, hashes, powers, salts, 1 - baseline, table, rows)
         if found >= 0:
@@ -176,7 +178,7 @@ def _design(
             ends[n_rows], starts[n_rows], gains[n_rows] = t, t - age, gain[age]
             n_rows += 1
 
-    z, windows = empty((n - 1 + baseline, width)), empty(width, np.uint64)
+    z, windows = empty_large((n - 1 + baseline, width)), empty(width, np.uint64)
     for pre in range(n):
         seen = counts[pre >> 2]
         if pre & 3 == 0:

@@ -35,7 +35,13 @@ def _on_heap(context: Context, builder: ir.IRBuilder, size: ir.Value) -> tuple[i
     """The data, and numba's record of who refers to it."""
     memory = context.nrt.meminfo_alloc_aligned_unchecked(builder, size, _LINE)
     cgutils.guard_memory_error(context, builder, memory, "Allocation failed.")
-    data = context.nrt.meminfo_data(builder, memory)
+    return context.nrt.meminfo_data(builder, memory), memory
+
+
+def _on_huge_pages(
+    context: Context, builder: ir.IRBuilder, size: ir.Value
+) -> tuple[ir.Value, ir.Value]:
+    data, memory = _on_heap(context, builder, size)
     if sys.platform == "linux":
         _ask_for_huge_pages(builder, data, size)
     return data, memory
@@ -83,5 +89,7 @@ def _allocator(place: Callable[..., tuple[ir.Value, ir.Value]], clear: bool) -> 
 
 
 empty, cleared = _allocator(_on_heap, False), _allocator(_on_heap, True)  # np.empty and np.zeros
+# The same, for one that may take many megabytes, all of which are used.
+empty_large, cleared_large = _allocator(_on_huge_pages, False), _allocator(_on_huge_pages, True)
 # Quicker to make, but gone when the function ends: never return one, or make one in a loop.
 scratch, cleared_scratch = _allocator(_on_stack, False), _allocator(_on_stack, True)

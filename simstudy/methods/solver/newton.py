@@ -9,7 +9,7 @@ from simstudy.compiled import borrowing, inlined, inner
 from simstudy.methods.solver.cholesky import SINGULAR, factor, factor_shape, solve, square
 from simstudy.methods.solver.likelihood import evaluate, largest_size
 from simstudy.methods.solver.secant import dot
-from simstudy.simd.arrays import cleared, empty, scratch
+from simstudy.simd.arrays import cleared, empty, empty_large, scratch
 from simstudy.simd.products import correlate, gram, predict
 
 MAX_ITERATIONS = 300
@@ -44,7 +44,7 @@ class Problem(NamedTuple):
 @inner
 def narrowed(z: ndarray) -> tuple[ndarray, bool]:
     """z in single precision, and whether that loses nothing."""
-    single, lossless = empty(z.shape, np.float32), True
+    single, lossless = empty_large(z.shape, np.float32), True
     for k in range(len(z)):
         for r in range(z.shape[1]):
             single[k, r] = z[k, r]
