@@ -111,7 +111,7 @@ def _tally(
     """
     memory, mask = len(powers), np.uint64(len(table) - 1)
     one, zero = np.uint64(1), np.uint64(0)
-    events, age, found = scratch(_TALLY_BLOCK, np.int64), 0, zero
+    events, age, found = scratch(_TALLY_BLOCK, np.int64), 0, 0
     for t in range(memory):
         age = next_age(age, np.int64(_count(words[t + 1] - words[t], post)), memory)
     for start in range(memory, len(words) - 1, _TALLY_BLOCK):
@@ -132,13 +132,13 @@ def _tally(
                 if table[slot, 1] == zero:
                     table[slot, 0] = name
                     rows[found, 0], rows[found, 1], rows[found, 2] = slot, now, span
-                    found += one
+                    found += 1
                     break
                 slot = (slot + one) & mask
             table[slot, 1] += np.uint64(1 + (spiked << 32))
         if 2 * found > len(table):
             return -1
-    return np.int64(found)
+    return found
 
 
 @kernel

@@ -7,7 +7,6 @@ stand-ins. The prior keeps separated data finite, so every neuron contributes.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy import ndarray
@@ -25,6 +24,7 @@ LEAST_PRECISION = 0.02  # keeps each neuron's problem strictly concave
 MOST_SHRINKAGE = 50.0  # a stand-in is at most this much more precise than the data
 NO_INFORMATION = 1e-6
 KEPT_BYTES = 2**28  # designs past this are built again in each round
+_Data = tuple[ndarray, tuple[ndarray, bool], ndarray, ndarray]
 
 
 class EmpiricalBayes(FullSelector):
@@ -72,11 +72,11 @@ class EmpiricalBayes(FullSelector):
         return out
 
 
-def _data_cache(fit: Fit) -> Callable[[int], tuple[Any, ...]]:
+def _data_cache(fit: Fit) -> Callable[[int], _Data]:
     """A neuron's design, as `fit_posterior` takes it."""
-    kept: dict[int, tuple[Any, ...]] = {}
+    kept: dict[int, _Data] = {}
 
-    def data(post: int) -> tuple[Any, ...]:
+    def data(post: int) -> _Data:
         if post in kept:
             return kept[post]
         z, spikes, trials = fit.design(post).padded

@@ -55,7 +55,8 @@ def write_report(folder: Path, manifest: Manifest, figures: bool, n_jobs: int) -
         figures = figures and bool(view.measures)
         # Loading matplotlib takes about as long as the tables do, so they share that time.
         steps: list[Callable[[], Any]] = [_load_matplotlib] * figures
-        layouts = call_all([*steps, partial(_write_tables, view)], n_jobs)[-1]
+        steps.append(partial(_write_tables, view))
+        layouts = call_all(steps, n_jobs)[-1]
         _remove_figures(folder)
         drawn = _draw(view, n_jobs) if figures else []
         title = "The paper's simulation study" if "comparison" in layouts else "Simulation study"
