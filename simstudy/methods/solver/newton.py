@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import inner
-from simstudy.methods.solver.cholesky import SINGULAR, factor, solve
+from simstudy.compiled import borrowing, inlined, inner
+from simstudy.methods.solver.cholesky import SINGULAR, factor, factor_shape, solve, square
 from simstudy.methods.solver.likelihood import evaluate, largest_size
+from simstudy.methods.solver.secant import dot
+from simstudy.simd.arrays import cleared, empty, empty_large, scratch
 from simstudy.simd.products import correlate, gram, predict
 
 MAX_ITERATIONS = 300
@@ -26,6 +28,7 @@ class Problem(NamedTuple):
 
     z: ndarray
     z_single: ndarray
+    lossless: bool  # then `z_single` serves for `z`, at half the traffic
     spikes: ndarray
     trials: ndarray
     precision: ndarray
@@ -39,29 +42,55 @@ class Problem(NamedTuple):
 
 
 @inner
-def set_up(z: ndarray, spikes: ndarray, trials: ndarray) -> Problem:
-    p, n = z.shape
-    single = np.empty((p, n), np.float32)
-    for k in range(p):
-        for r in range(n):
+def narrowed(z: ndarray) -> tuple[ndarray, bool]:
+    """z in single precision, and whether that loses nothing."""
+    single, lossless = empty_large(z.shape, np.float32), True
+    for k in range(len(z)):
+        for r in range(z.shape[1]):
             single[k, r] = z[k, r]
-    return Problem(
-        z,
-        single,
-        spikes,
-        trials,
-        np.zeros(p),
-        np.zeros(p),
-        np.zeros(n),
-        np.zeros(n),
-        np.empty(n),
-        np.empty(n),
-        np.empty(n, np.float32),
-        np.empty((p, p)),
-    )
+            lossless &= np.float32(z[k, r]) == z[k, r]
+    return single, lossless
 
 
 @inner
+def set_up(z: ndarray, narrow: tuple[ndarray, bool], spikes: ndarray, trials: ndarray) -> Problem:
+    (p, n), (single, lossless) = z.shape, narrow
+    return Problem(
+        z,
+        single,
+        lossless,
+        spikes,
+        trials,
+        cleared(p),
+        cleared(p),
+        cleared(n),
+        cleared(n),
+        empty(n),
+        empty(n),
+        empty(n, np.float32),
+        square(p),
+    )
+
+
+@inlined
+def predictors(problem: Problem, w: ndarray, out: ndarray) -> None:
+    """out = w @ z."""
+    if problem.lossless:
+        predict(problem.z_single, w, out)
+    else:
+        predict(problem.z, w, out)
+
+
+@inlined
+def column_sums(problem: Problem, values: ndarray, out: ndarray) -> None:
+    """out = z @ values."""
+    if problem.lossless:
+        correlate(problem.z_single, values, out)
+    else:
+        correlate(problem.z, values, out)
+
+
+@borrowing
 def along(problem: Problem, w: ndarray, step: ndarray, t: float) -> tuple[float, float, float]:
     """The objective at w + t * step, and its derivatives in t."""
     loss, first, second = evaluate(
@@ -81,14 +110,14 @@ def along(problem: Problem, w: ndarray, step: ndarray, t: float) -> tuple[float,
     return loss, first, second
 
 
-@inner
+@borrowing
 def move_to(problem: Problem, w: ndarray) -> float:
     """Point the work arrays at w, and return the objective there."""
-    predict(problem.z, w, problem.eta)
+    predictors(problem, w, problem.eta)
     return along(problem, w, w, 0.0)[0]
 
 
-@inner
+@borrowing
 def update_hessian(problem: Problem, single: bool | np.bool_) -> None:
     if single:
         for r in range(len(problem.eta)):
@@ -109,14 +138,14 @@ def box_step(
     Returns the largest multiple of the step that stays in the box, and the smallest pivot.
     """
     p = len(w)
-    free, lower, more = np.empty(p, np.bool_), np.empty((p, p)), np.empty(p)
+    free, upper, more = scratch(p, np.bool_), scratch(factor_shape(p)), scratch(p)
     for k in range(p):
         free[k] = bounds[k] > 0.0 and not (abs(w[k]) >= bounds[k] and w[k] * score[k] >= 0.0)
         step[k] = 0.0
         more[k] = score[k]
     while True:
-        pivot = factor(hessian, free, lower)
-        solve(lower, more)
+        pivot = factor(hessian, free, upper)
+        solve(upper, more)
         share, blocking = 1.0, -1
         for k in range(p):
             room = np.copysign(bounds[k], more[k]) - w[k] - step[k]
@@ -138,7 +167,7 @@ def box_step(
     return max(reach, 1.0), pivot
 
 
-@inner
+@borrowing
 def _line_search(
     problem: Problem, w: ndarray, step: ndarray, loss: float, gain: float, size: float, reach: float
 ) -> tuple[float, float]:
@@ -165,6 +194,32 @@ def _line_search(
     return low, along(problem, w, step, low)[0]
 
 
+@borrowing
+def _take_step(
+    problem: Problem,
+    w: ndarray,
+    step: ndarray,
+    bounds: ndarray,
+    loss: float,
+    gain: float,
+    reach: float,
+) -> tuple[float, float]:
+    """Move w by a good multiple of the step, up to `reach`.
+
+    Returns the objective, and the most that the step itself would change a linear predictor.
+    """
+    predictors(problem, step, problem.slope)
+    size = largest_size(problem.slope)
+    t, loss = _line_search(problem, w, step, loss, gain, size, reach)
+    for k in range(len(w)):
+        w[k] += t * step[k]
+        if abs(w[k]) > bounds[k] * (1.0 - 1e-12):
+            w[k] = np.copysign(bounds[k], w[k])
+    for r in range(len(problem.eta)):
+        problem.eta[r] += t * problem.slope[r]
+    return loss, size
+
+
 @inner
 def minimise(
     problem: Problem, w: ndarray, bounds: ndarray, loss: float, floor: float, tolerance: float
@@ -176,35 +231,26 @@ def minimise(
     exact. Returns the objective and whether the search ended in time.
     """
     p = len(w)
-    score, step = np.empty(p), np.empty(p)
+    score, step = scratch(p), scratch(p)
     size, pivot = np.inf, 1.0
     for _ in range(MAX_ITERATIONS):
         if tolerance > 0.0 and loss - floor < NO_EXCESS:
             return loss, True
-        correlate(problem.z, problem.residual, score)
+        column_sums(problem, problem.residual, score)
         for k in range(p):
             score[k] -= problem.precision[k] * (w[k] - problem.centre[k])
         exact = pivot < SINGLE_PIVOT or loss < 1e-6 or (tolerance == 0.0 and size < 3e-4)
         while True:
             update_hessian(problem, not exact)
             reach, pivot = box_step(problem.hessian, score, w, bounds, step)
-            if exact or pivot >= 0.1 * SINGLE_PIVOT:
+            gain = dot(score, step)
+            # Before some weights were held, the factor may have been singular, and have overflowed.
+            if exact or (pivot >= 0.1 * SINGLE_PIVOT and gain > (0.0 if tolerance else -np.inf)):
                 break
             exact = True
-        predict(problem.z, step, problem.slope)
-        size = largest_size(problem.slope)
-        gain = 0.0
-        for k in range(p):
-            gain += score[k] * step[k]
-
-        t, loss = _line_search(problem, w, step, loss, gain, size, reach)
-        for k in range(p):
-            w[k] += t * step[k]
-            if abs(w[k]) > bounds[k] * (1.0 - 1e-12):
-                w[k] = np.copysign(bounds[k], w[k])
-        for r in range(len(problem.eta)):
-            problem.eta[r] += t * problem.slope[r]
-
+        if not gain < np.inf:
+            break
+        loss, size = _take_step(problem, w, step, bounds, loss, gain, reach)
         if tolerance > 0.0:
             if gain <= tolerance * (loss - floor) + NO_EXCESS:
                 return loss, True
