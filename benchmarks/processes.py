@@ -66,9 +66,12 @@ def script(
     return time.perf_counter() - start, done.stdout.split()
 
 
-def command(line: str, *more: str, python: Path = PYTHON) -> tuple[Cost, dict[str, float]]:
+def command(
+    line: str, *more: str, python: Path = PYTHON, out: Path | None = None
+) -> tuple[Cost, dict[str, float]]:
     """The cost of `simstudy LINE`, and the timings in its manifest."""
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = out or scratch
         seconds, printed = script(_COMMAND, *line.split(), *more, f"out={folder}", python=python)
         timings = json.loads(Path(folder, "manifest.json").read_text())["timings"]
     return Cost(seconds, float(printed[-1])), timings
@@ -144,17 +147,3 @@ def start_up() -> Iterator[str]:
     yield f"| `simstudy --help` | {duration(script(_COMMAND, '--help')[0])} |"
     warm = min(script(_SMALLEST)[0] for _ in range(3))
     yield f"| `simulate` and `fit` in a new process, once compiled | {duration(warm)} |"
-
-
-def recording() -> Iterator[str]:
-    """An hour of 50 noisy integrate-and-fire neurons."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "weights.npy")
-        np.save(path, 0.4 * balanced(50))
-        circuit = "duration_s=3600 dt_ms=0.25 drive_mv=8 noise_mv=3.5 shared_mv=1 delay_ms=2"
-        quiet = ("figures=false", "progress=false", f"out={folder}/circuit")
-        spikes = len(simstudy.lif(f"weights={path}", *circuit.split(), *quiet).spikes)
-        cost, _ = command("infer", f"data={folder}/circuit/spikes.csv")
-    yield "| recording | time | peak memory |"
-    yield "|---|--:|--:|"
-    yield cost.row(f"`infer`, 50 neurons for an hour at 1 ms ({spikes:,} spikes)")

@@ -31,6 +31,18 @@ def cases(folder: Path) -> Iterator[tuple[str, object, np.ndarray]]:
     truth[pre.astype(int), post.astype(int)] = weight
     yield "spycon-20", path, truth
 
+    for name in ("ren-20", "izhikevich-100", "lif-100"):
+        truth = np.loadtxt(folder / name / "truth.csv", delimiter=",")
+        yield name, folder / name / "spikes.npz", truth
+    times, units = (np.load(folder / "lif-100" / "spikes.npz")[key] for key in ("times", "ids"))
+    for first in range(3):
+        kept, part = units % 3 == first, slice(first, None, 3)
+        yield (
+            f"lif-100, units {first}, {first + 3}, …",
+            (times[kept], units[kept]),
+            truth[part, part],
+        )
+
     # Each unit is rotated in time by its own offset, which leaves no connection.
     times, names = pd.read_csv(folder / "ca1-linear-track" / "spikes.csv").to_numpy().T
     units, rng = np.unique(names, return_inverse=True)[1], np.random.default_rng(200)

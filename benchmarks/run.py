@@ -8,6 +8,7 @@ import fitting
 import joblib
 import limits
 import processes
+import recording_speed
 import since_release
 
 PARTS = {
@@ -19,7 +20,8 @@ PARTS = {
     "simulator": fitting.simulator,
     "growth": processes.growth,
     "start-up": processes.start_up,
-    "recording": processes.recording,
+    "recording": recording_speed.side_by_side,
+    "probe": recording_speed.probe,
 }
 PACKAGES = ("numba", "numpy", "statsmodels", "scikit-learn", "glum")
 
