@@ -18,6 +18,7 @@ from sklearn.metrics import average_precision_score, matthews_corrcoef
 import simstudy
 
 SHIFTS = 3
+ACTIVE, TRANSMISSION = 400, 0.02  # spikes of a unit, and the share that a synapse passes on
 
 
 def cases(folder: Path) -> Iterator[tuple[str, object, np.ndarray]]:
@@ -50,6 +51,15 @@ def cases(folder: Path) -> Iterator[tuple[str, object, np.ndarray]]:
     for k in range(SHIFTS):
         offsets = (rng.permutation(n) + rng.uniform(0, 0.5, n)) / n * span
         yield f"CA1, shift {k + 1}", ((times + offsets[units]) % span, units), np.zeros((n, n))
+
+    # Synapses that pass on a few spikes, between active units, show what can be found there.
+    truth, active = np.zeros((n, n)), np.flatnonzero(np.bincount(units) >= ACTIVE)
+    spikes = [(times, units)]
+    for pre, post in zip(ring := rng.permutation(active), np.roll(ring, 1), strict=True):
+        passed = times[(units == pre) & (rng.random(len(times)) < TRANSMISSION)]
+        spikes.append((passed + 0.0012 + rng.gamma(2, 0.0005, len(passed)), [post] * len(passed)))
+        truth[pre, post] = 1
+    yield "CA1, synapses added", tuple(map(np.concatenate, zip(*spikes, strict=True))), truth
 
 
 def row(truth: np.ndarray, edges: pd.DataFrame) -> list[object]:

@@ -38,7 +38,7 @@ def replica_seconds(experiment: Experiment, n_bins: int) -> float:
     return (
         fit * (1 + 10 * others + stored) * (on_spikes < len(methods))
         + on_spikes * n * (1e-3 + 2e-8 * n_bins)
-        + leaky * n * (0.1 + 2e-3 * n + 2e-7 * n_bins)
+        + leaky * n * (0.02 + 2e-4 * n + 1e-8 * n_bins)
         + n_bins * experiment.source.scenario.size * 1e-7 * bool(experiment.source.generator)
         + PLUGIN_SECONDS * any(plugin.code for _, plugin in experiment.plugins())
     )

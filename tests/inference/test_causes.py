@@ -49,14 +49,14 @@ def test_rare_bursting_units_are_not_inhibited_by_chance(tmp_path):
     assert edges["selected"].sum() <= 1 and not edges["status"].str.contains("split").any()
 
 
-def test_regular_neurons_among_unseen_ones(tmp_path):
+def test_regular_neurons_among_unseen_ones_are_found_and_doubted(tmp_path):
     rng = np.random.default_rng(0)
     weights = Random(size=N, density=0.15, inhibitory_weight=-1, dale=True).draw(rng)
     scales = {"excitatory_scale": 0.04, "inhibitory_scale": 1.2}
     generator = Circuit(drive_mv=(15.8, 16.2), noise_mv=0.05, unseen=2 * N, **scales)
-    chosen = infer(tmp_path, generator.generate(weights, 60_000, rng)).edges["selected"]
-    true = weights[PAIRS] != 0
-    assert chosen[true].mean() > 0.7 and true[chosen].mean() > 0.7
+    with pytest.warns(RuntimeWarning, match="fire like clocks"):
+        edges = infer(tmp_path, generator.generate(weights, 60_000, rng)).edges
+    assert edges["selected"][weights[PAIRS] != 0].mean() > 0.7
 
 
 @pytest.mark.parametrize(

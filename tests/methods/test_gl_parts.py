@@ -198,7 +198,19 @@ def test_a_pairs_weights_sum_to_one_and_ignore_its_own_response():
     for own in (3, 150):
         prior, best[0, 0], log_p[0, 0] = ResponsePrior(LAGS, pre), own, -50
         prior.learn(best, weight, np.ones(pre.shape), log_p)
-        signs = np.repeat([[False], [True]], len(LAGS.delays), axis=1)
-        found.append(prior.weights(0, np.array([0, 0]), signs))
-        assert found[-1].sum() == pytest.approx(1, abs=1e-5) and found[-1][1].sum() > 0.9
-    np.testing.assert_allclose(*found, rtol=1e-3)
+        every = np.arange(pre.shape[1])
+        found.append(
+            [prior.weights(0, every, np.full((len(every), 1), up)) for up in (False, True)]
+        )
+    down, up = np.sum(found[0], axis=2)
+    assert (down + up).mean() == pytest.approx(1, abs=1e-5) and up[0] > 9 * down[0]
+    np.testing.assert_allclose(*np.array(found)[:, :, 0], rtol=1e-3)
+
+
+def test_the_pairs_of_hubs_weigh_more():
+    pre = np.array(np.triu_indices(30, 1))
+    prior, ones = ResponsePrior(LAGS, pre), np.ones(pre.shape)
+    connected = (pre[0] < 3) & (pre[1] >= 3) & (pre[1] % 2 == 0)
+    prior.learn(0 * pre, ones, ones, -50 * connected * ones)
+    first, last = prior.weights(0, np.array([0, -1]), np.ones((2, 1), bool)).sum(axis=1)
+    assert first > 5 and last < 1

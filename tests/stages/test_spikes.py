@@ -10,7 +10,8 @@ from running import run
 from scipy.special import expit, logit
 
 import simstudy
-from simstudy.generators import Circuit, PointProcess
+from simstudy.generators import Circuit, Izhikevich, PointProcess
+from simstudy.generators.unseen import with_unseen
 from simstudy.methods.selectors.correlogram import _Jitter
 from simstudy.observation.faults import observe
 from simstudy.recordings.spikes import Spikes
@@ -51,6 +52,28 @@ def test_the_circuit_generator_fires_with_the_period_of_an_isolated_neuron():
     spikes = generator.generate(np.zeros((2, 2)), 2000, rng())
     period_ms = 0.5 * np.diff(np.flatnonzero(spikes[:, 0])).mean()
     assert period_ms == pytest.approx(2 + 10 * np.log(25 / 10), abs=0.03)
+
+
+def test_an_izhikevich_neuron_answers_a_strong_input_after_its_delay():
+    generator = Izhikevich(unseen=0, kicks_hz=2, excitatory_scale=40, max_delay_ms=1)
+    spikes = generator.generate(np.array([[0, 1.0], [0, 0]]), 100_000, rng())
+    fired = np.flatnonzero(spikes[:-9, 0])
+    # From rest at v = -70 and u = -14, the equations say when a pulse of 40 leads to a spike.
+    v, u, steps = -70.0, -14.0, 0
+    while v < 30:
+        for _ in range(2):
+            v += (0.04 * v**2 + 5 * v + 140 - u + 40 * (steps == 0)) / 2
+        u, steps = u + 0.02 * (0.2 * v - u), steps + 1
+    assert 150 < len(fired) < 220 and spikes[fired + 1 + steps, 1].mean() > 0.7
+
+
+@pytest.mark.parametrize("hubs", [False, True])
+def test_unseen_neurons_surround_the_given_ones_and_obey_dales_law(hubs):
+    whole = with_unseen(CHAIN, 600, 10, hubs, rng())
+    inputs = np.count_nonzero(whole, axis=0)
+    assert (whole[:3, :3] == CHAIN).all() and inputs.mean() == pytest.approx(10, rel=0.1)
+    assert not ((whole > 0).any(axis=1) & (whole < 0).any(axis=1)).any()
+    assert (inputs.var() > 3 * inputs.mean()) == hubs
 
 
 @given(st.floats(0, 1), st.integers(0, 99))

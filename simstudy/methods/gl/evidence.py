@@ -67,7 +67,7 @@ def combine(z: ndarray, weights: ndarray) -> tuple[ndarray, ndarray]:
     """Each pair's best response, and its log p-value (not yet capped at 0).
 
     This is the weighted harmonic mean of the one-sided p-values. `weights` are those of the sign
-    that each z has; over responses and both signs they sum to 1.
+    that each z has.
     """
     squares = z * z
     top = squares.max(axis=1, keepdims=True)

@@ -30,8 +30,8 @@ def inputs_of(pairs: Pairs, excluded: ndarray) -> list[tuple[Input, ...]]:
     fired, trials, offset = (one[:, pairs.onward(0)] for one in pairs.counts.two_sided(pre, post))
     ratios = np.log((fired + 0.5) / (trials * expit(offset) + 0.5))
     ratios[:, 0] = 0
-    for one in zip(pre, post, ratios, strict=True):
-        add(*one)
+    for row, ratio in enumerate(ratios):
+        add(pre[row], post[row], ratio)
 
     log_p = pairs.log_p.ravel()
     rows = np.flatnonzero(reject(np.exp(np.minimum(log_p, 0)), INPUT_FDR, "bh"))

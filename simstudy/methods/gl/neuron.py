@@ -109,7 +109,8 @@ def fit_neuron(
     n_shared = splits[-2]
     centres = design[1:n_shared] @ (counts / counts.sum())
     design[1:n_shared] -= centres[:, None]
-    start = before and np.r_[before.coefficients, [0] * len(lasting), [1] * len(inputs)]
+    as_given = np.r_[[0] * len(lasting), [1] * len(inputs)]
+    start = None if before is None else np.append(before.coefficients, as_given)
     found, error, converged = fit_logistic(design, fired, counts, PRIOR_SD, start)
     _, heights, own_slopes, slopes, lasts, scales = np.split(found.astype(np.float32), splits)
     fitted = (

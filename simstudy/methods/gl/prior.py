@@ -1,11 +1,11 @@
-"""What a recording's connections are like, learnt from the surest: delays, forms, signs and sizes.
+"""What a recording's connections are like, learnt from the surest: timing, signs, hubs and sizes.
 
 A pair's test weighs each response by what the other pairs show, never by its own data.
 """
 
 import numpy as np
 from numpy import ndarray
-from scipy.special import betaln, expit
+from scipy.special import betaln, expit, gammaln
 
 from simstudy.methods.gl.lags import Lags
 
@@ -21,6 +21,10 @@ LIKENESS = 12  # it speaks for other responses by their correlation with its own
 # concentrations the likeliest is used, and a part of the weight ignores the law.
 CONCENTRATIONS = np.geomspace(100, 0.1, 13)
 LAWLESS = 0.05
+
+# Hubs: each unit has a gamma distributed propensity to be connected, of the likeliest shape. A
+# pair's weight goes with the product, apart from a share that is even.
+EVEN_SHARE = 0.2
 
 # Indirect effects are small next to synapses, but enough data makes them significant. So no
 # error counts as less than a part of a low quantile of the clear weights. Where weak connections
@@ -49,10 +53,14 @@ class ResponsePrior:
         self._votes = (tally @ self._likeness + START_CONNECTIONS * self._start).astype(np.float32)
         usual = float(self._votes[1].sum() / self._votes.sum())
         self._excites = _by_dales_law(self._pre, vote, positive, usual).astype(np.float32)
+        self._by_hubs = _by_degrees(self._pre, vote).astype(np.float32)
         self.finest = np.array([_finest(sign * weight, se) for sign in (-1, 1)])
 
     def weights(self, way: int, pairs: ndarray, positive: ndarray) -> ndarray:
-        """For each of these pairs and each response, the weight of the sign that it shows."""
+        """For each of these pairs and each response, the weight of the sign that it shows.
+
+        Over responses and both signs, a pair's weights sum to 1 on average.
+        """
         best, sign, vote = (array[way, pairs, None] for array in self._cast)
         own = vote * self._likeness[best[:, 0]] * (positive == sign)
         excites, totals = self._excites[way, pairs, None], self._votes.sum(axis=1)
@@ -61,7 +69,8 @@ class ResponsePrior:
             (self._votes[1] - own) * (excites / (totals[1] - vote * sign)),
             (self._votes[0] - own) * ((1 - excites) / (totals[0] - vote * ~sign)),
         )
-        return START_SHARE * self._start + (1 - START_SHARE) * np.maximum(learnt, 0)
+        learnt = START_SHARE * self._start + (1 - START_SHARE) * np.maximum(learnt, 0)
+        return learnt * self._by_hubs[pairs, None]
 
 
 def _by_dales_law(pre: ndarray, vote: ndarray, positive: ndarray, usual: float) -> ndarray:
@@ -71,6 +80,19 @@ def _by_dales_law(pre: ndarray, vote: ndarray, positive: ndarray, usual: float) 
     likeliest = CONCENTRATIONS[(betaln(a + up, b + both - up) - betaln(a, b)).sum(axis=1).argmax()]
     share = (up[pre] - vote * positive + likeliest * usual) / (both[pre] - vote + likeliest)
     return LAWLESS * usual + (1 - LAWLESS) * share
+
+
+def _by_degrees(pre: ndarray, vote: ndarray) -> ndarray:
+    """Each pair's weight, with a mean of 1, from the other connections of its two units."""
+    either = vote.sum(axis=0)
+    degrees = np.bincount(pre.ravel(), np.tile(either, 2))
+    if not degrees.any():
+        return either + 1
+    shape, mean = CONCENTRATIONS[:, None], degrees.mean()
+    likelihood = gammaln(shape + degrees) - gammaln(shape) + shape * np.log(shape)
+    likelihood -= (shape + degrees) * np.log(shape + mean)
+    product = (CONCENTRATIONS[likelihood.sum(axis=1).argmax()] + degrees[pre] - either).prod(axis=0)
+    return EVEN_SHARE + (1 - EVEN_SHARE) * product / product.mean()
 
 
 def _finest(size: ndarray, se: ndarray) -> float:

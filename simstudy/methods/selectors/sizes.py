@@ -7,7 +7,7 @@ from simstudy.methods.gl.settings import LeakyModel
 
 def sample_bytes(selector: Selector, n_units: int, n_bins: int, threads: int = 1) -> float:
     if isinstance(selector, LeakyModel):
-        return 12_000 * n_units**2 + threads * (24 * n_bins + 5e8)
+        return 4_000 * n_units**2 + 40 * n_bins + threads * (12 * n_bins + 2e8)
     if needs(selector) == "spikes":
         return threads * (500 * n_units**2 + 24 * n_bins)
     return fit_bytes(n_units, n_bins, threads) + threads * 24 * n_bins
