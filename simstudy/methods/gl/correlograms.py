@@ -45,10 +45,8 @@ class Counts:
         self._fired = _count(spikes, lags, mapper)
         self._by_post = np.empty((3, *self._fired.shape), np.float32)
         fired, trials, offset = self._by_post
-        fired[:], trials[:] = (
-            self._fired,
-            np.outer(list(map(len, spikes.trains)), np.diff(lags.edges)),
-        )
+        fired[:] = self._fired
+        trials[:] = np.outer(list(map(len, spikes.trains)), np.diff(lags.edges))
         offset[:] = logit((fired.sum(axis=2) + 0.5) / (trials.sum(axis=2) + 1))[..., None]
 
     def observe(self, neuron: Neuron, population: Population) -> None:

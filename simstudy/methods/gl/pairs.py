@@ -103,6 +103,7 @@ class Pairs:
         self.log_p[way, pairs] = self.log_p_without_humps[way, pairs] = log_p
         self._humps.chance[way, pairs] = 0
         self.keep(way, pairs, best, score[row, best], information[row, best], overlap)
+        # One Newton step overshoots a tall response, whose size a neuron's fit will set anyway.
         self.response[way, pairs] = np.tanh(self.weight[way, pairs, None]) * self.tests.shapes[best]
         return weights, factor
 
