@@ -35,7 +35,7 @@ _SMALLEST = "import simstudy; simstudy.fit(simstudy.simulate([[0, 1], [1, 0]], 5
 _FIT = """
 import time, numpy, simstudy
 spikes = numpy.load(sys.argv[1])
-simstudy.fit(spikes[:200, :2])
+simstudy.fit(spikes[:200, :2], n_jobs=1)
 start = time.perf_counter()
 simstudy.fit(spikes, post=range(int(sys.argv[2])), n_jobs=int(sys.argv[3]))
 print(time.perf_counter() - start)
