@@ -11,7 +11,7 @@ _TICKS = 10**6
 
 
 class _Bar(tqdm):
-    monitor_interval = 0  # its thread would outlive the bar, and keep figures to one core
+    monitor_interval = 0  # its thread would outlive the bar, and forbid forks
 
 
 def progress_bar(shown: bool, total: int = 0, words: str = "") -> Any:

@@ -1,25 +1,28 @@
 """A recording's graph, checked on its two halves: each is fitted, and predicts the other."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from simstudy import forks
 from simstudy.errors import InputError
 from simstudy.inference import goodness, sorting
 from simstudy.inference.correlograms import Correlograms
+from simstudy.inference.halves import Half, analyse_halves
 from simstudy.inference.hazards import hazard_table
 from simstudy.inference.regression import apply
 from simstudy.inference.settings import Procedure
-from simstudy.inference.stretches import TooShort
 from simstudy.methods import artefacts
 from simstudy.methods.artefacts import ruling
 from simstudy.methods.evidence import Evidence
-from simstudy.methods.observed import Work
+from simstudy.methods.observed import Mapper, Work
 from simstudy.methods.screening import on_screened, screen
 from simstudy.methods.selectors.sensitivity import Sensitivity
 from simstudy.recordings import intervals
@@ -28,8 +31,7 @@ from simstudy.recordings.names import listing
 from simstudy.recordings.spikes import Spikes
 from simstudy.recordings.verdicts import Verdicts
 
-# Shares of the work, for the progress bar.
-_WHOLE, _HALF, _PREDICTION = 0.52, 0.2, 0.04
+_WHOLE = 0.6  # of the work, for the progress bar; the halves are the rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,38 +92,35 @@ def analyse(
         )
     aware = getattr(procedure.selector, "knows_artefacts", False)
     flag_only = type(procedure.selector) is Sensitivity  # the paper's rule stays the paper's
+
+    def assess(part: Spikes, work: Work) -> Evidence:
+        found = on_screened(part, procedure.min_spikes, lambda own: apply(procedure, own, work))
+        return ruling.rule(found, verdicts, aware, flag_only) if check_sorting else found
+
+    def of_whole() -> Evidence:
+        with _threads(threads - aside) as mapper:
+            return assess(binned, Work(mapper, lambda one: advance(one * (1 if aside else _WHOLE))))
+
+    def of_halves() -> list[Half]:
+        with _threads(aside or threads) as mapper:
+            share = (1 - _WHOLE) / 2
+            work = Work(mapper, brief=True)
+            work = work if aside else replace(work, advance=lambda one: advance(one * share))
+            return analyse_halves(binned, lambda part: assess(part, work), mapper)
+
     with threadpool_limits(1):
-        pool = ThreadPoolExecutor(threads)
-
-        def assess(part: Spikes, share: float) -> Evidence:
-            work = Work(pool.map, lambda one: advance(one * share), brief=part is not binned)
-            try:
-                found = on_screened(
-                    part, procedure.min_spikes, lambda own: apply(procedure, own, work)
-                )
-            except TooShort:
-                if part is binned:
-                    raise
-                return Evidence(np.zeros((len(part), len(part)), bool))
-            return ruling.rule(found, verdicts, aware, flag_only) if check_sorting else found
-
-        try:
-            verdicts = Verdicts.none(len(binned))
-            if check_sorting:
-                verdicts = artefacts.find(binned.of(fitted), pool.map).among(fitted, len(binned))
-            binned, middle = replace(binned, verdicts=verdicts), _middle(binned)
-            stretches = [binned.between(0, middle), binned.between(middle, binned.n_bins)]
-            whole = assess(binned, _WHOLE)
-            halves = [assess(stretch, _HALF) for stretch in stretches]
-            parts = []
-            for half, seen, unseen in zip(halves, stretches, stretches[::-1], strict=True):
-                parts.append(goodness.predict(half, seen, unseen, pool.map))
-                advance(_PREDICTION)
-        finally:
-            pool.shutdown(cancel_futures=True)
+        verdicts = Verdicts.none(len(binned))
+        if check_sorting:
+            with _threads(threads) as mapper:
+                verdicts = artefacts.find(binned.of(fitted), mapper).among(fitted, len(binned))
+        binned = replace(binned, verdicts=verdicts)
+        # Threads spend much of a fit waiting for the GIL, so the halves get a process of their own.
+        aside = threads // 2 if forks.can_fork() else 0
+        tasks: list[Callable[[], Any]] = [of_whole, of_halves]
+        whole, halves = forks.call_all(tasks, 2 if aside else 1)
 
     measured = [
-        goodness.summarise([one for part in parts if (one := part[unit]) is not None])
+        goodness.summarise([one for half in halves if (one := half.held_out[unit]) is not None])
         for unit in range(len(binned))
     ]
     units = _units(whole, binned, [measures for measures, _ in measured])
@@ -133,14 +132,13 @@ def analyse(
     return Connectivity(edges, units, warnings, rescaled, hazard_table(binned), correlograms, notes)
 
 
-def _middle(binned: Binned) -> int:
-    """The bin that halves the time in which any unit was observed."""
-    if binned.observed is None:
-        return binned.n_bins // 2
-    stretches = intervals.checked(np.concatenate(binned.observed), "intervals")
-    ends = np.cumsum(np.diff(stretches))
-    at = ends.searchsorted(ends[-1] // 2)
-    return int(stretches[at, 1] - ends[at] + ends[-1] // 2)
+@contextmanager
+def _threads(count: int) -> Iterator[Mapper]:
+    pool = ThreadPoolExecutor(count)
+    try:
+        yield pool.map if count > 1 else map
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _units(whole: Evidence, binned: Binned, measures: list[goodness.Goodness]) -> pd.DataFrame:
@@ -163,7 +161,7 @@ def _units(whole: Evidence, binned: Binned, measures: list[goodness.Goodness]) -
 
 def _edges(
     whole: Evidence,
-    halves: list[Evidence],
+    halves: list[Half],
     screened: list[str],
     binned: Binned,
     cap: float | None,

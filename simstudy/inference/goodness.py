@@ -5,10 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import kolmogorov
 
-from simstudy.methods.evidence import Evidence
-from simstudy.methods.observed import Mapper
-from simstudy.recordings.spikes import Spikes
-
 FLOOR = 1e-12  # on a probability: one impossible spike must not make a sum infinite
 N_BLOCKS = 10  # per half; the spread of their gains gives the standard error
 QUANTILES = np.linspace(0, 1, 101)
@@ -25,28 +21,6 @@ class Goodness(NamedTuple):
     bits_per_spike_se: float = np.nan
     ks_statistic: float = np.nan
     ks_p_value: float = np.nan
-
-
-def predict(
-    trained: Evidence, seen: Spikes, unseen: Spikes, mapper: Mapper
-) -> list[HeldOut | None]:
-    def score(unit: int) -> HeldOut | None:
-        if trained.probability is None or not len(p := trained.probability(unit, unseen)):
-            return None
-        train = unseen.of([unit]).between(unseen.n_bins - len(p), unseen.n_bins)[0]
-        if unseen.observed is not None:
-            # Time rescaling holds across a gap, as a stretch in which the hazard is 0.
-            scored = ~np.isnan(p)
-            # Where one of its inputs was not observed, a unit's model predicts nothing.
-            for one in (unit, *np.flatnonzero(trained.selected[:, unit])):
-                scored &= unseen.is_observed(one)[-len(p) :]
-            p, train = p[scored], np.flatnonzero(scored).searchsorted(train[scored[train]])
-            if not len(p):
-                return None
-        rate = len(seen[unit]) / seen.n_observed(unit)
-        return held_out(p, train, rate, np.random.default_rng(len(train)))
-
-    return list(mapper(score, range(len(seen))))
 
 
 def held_out(p: np.ndarray, train: np.ndarray, rate: float, rng: np.random.Generator) -> HeldOut:

@@ -52,7 +52,7 @@ def fit_leaky(
         inputs = inputs_of(pairs, excluded)
         stale = _lacking_inputs(pairs, neurons) if neurons else np.arange(len(spikes))
         list(work.map(refit, stale))
-        if round_ == ROUNDS or len(stale) < FEW * len(spikes):
+        if work.brief or round_ == ROUNDS or len(stale) < FEW * len(spikes):
             break
         _learn_and_test(pairs)
     _learn_and_test(pairs, not work.brief, lambda share: work.advance(PAIRS_SHARE * share))

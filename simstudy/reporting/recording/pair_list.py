@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from simstudy.forks import call_all
 from simstudy.inference.analysis import Connectivity
 from simstudy.inference.correlograms import Histogram
 from simstudy.methods.evidence import PairFit
-from simstudy.reporting.forks import call_all
 from simstudy.reporting.page import Explorer
 from simstudy.reporting.recording import pairs
 

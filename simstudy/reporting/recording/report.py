@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from simstudy.forks import call_all
 from simstudy.inference.analysis import Connectivity
 from simstudy.recordings.binning import Binned
 from simstudy.recordings.intervals import complement
 from simstudy.reporting.drawing import Picture, save_pictures
-from simstudy.reporting.forks import call_all
 from simstudy.reporting.page import MAX_ROWS, Image, Section, write_page
 from simstudy.reporting.raster import raster
 from simstudy.reporting.recording import figures, pair_figure, pairs

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from simstudy.files.lock import locked
+from simstudy.forks import call_all
 from simstudy.plugins.plugin import OBJECT
-from simstudy.reporting.forks import call_all
 from simstudy.reporting.page import Image, Section, images_on_page, write_page
 from simstudy.reporting.study import summary
 from simstudy.reporting.study.explorer import explorer

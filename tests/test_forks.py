@@ -6,7 +6,7 @@ from running import PATIENCE, process
 # In a process of its own, since a test worker has other threads and would not fork.
 PROGRAM = """
 import os
-from simstudy.reporting.forks import call_all
+from simstudy.forks import call_all
 
 parent = os.getpid()
 found = call_all([lambda k=k: (k, os.getpid()) for k in range(7)], 3)

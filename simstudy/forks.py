@@ -1,4 +1,4 @@
-"""Drawing on several cores. matplotlib holds the GIL, and a new process takes seconds to start."""
+"""Work that holds the GIL, such as drawing, on several cores. A new process would take seconds."""
 
 import contextlib
 import multiprocessing
@@ -14,7 +14,7 @@ T = TypeVar("T")
 MAX_PROCESSES = 4
 
 
-def _can_fork() -> bool:
+def can_fork() -> bool:
     """A fork copies the locks that other threads hold, and macOS's libraries do not survive it."""
     alone = threading.active_count() == 1 and not multiprocessing.current_process().daemon
     return sys.platform == "linux" and alone
@@ -29,7 +29,7 @@ def _send(calls: Sequence[Callable[[], object]], near: Connection, far: Connecti
 
 def call_all(calls: Sequence[Callable[[], T]], n_jobs: int) -> list[T]:
     """Each call's result. All but the first may run in a copy of this process, and run twice."""
-    n = max(1, min(n_jobs, len(calls), MAX_PROCESSES)) if _can_fork() else 1
+    n = max(1, min(n_jobs, len(calls), MAX_PROCESSES)) if can_fork() else 1
     children, pipes = [], {}
     try:
         for k in range(1, n):
