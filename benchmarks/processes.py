@@ -120,6 +120,8 @@ def growth() -> Iterator[str]:
         (balanced(20), 10**4, 1),
         (balanced(20), 10**5, 1),
         (balanced(20), 10**5, -1),
+        (scenario("s1"), 10**7, -1),
+        (balanced(20), 5 * 10**5, -1),
     ):
         costs, n = [], len(weights)
         for length in (n_bins, 10 * n_bins):

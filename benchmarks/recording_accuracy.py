@@ -59,7 +59,9 @@ def cases(folder: Path) -> Iterator[tuple[str, object, np.ndarray]]:
         passed = times[(units == pre) & (rng.random(len(times)) < TRANSMISSION)]
         spikes.append((passed + 0.0012 + rng.gamma(2, 0.0005, len(passed)), [post] * len(passed)))
         truth[pre, post] = 1
-    yield "CA1, synapses added", tuple(map(np.concatenate, zip(*spikes, strict=True))), truth
+    times, units = map(np.concatenate, zip(*spikes, strict=True))
+    order = np.argsort(times, kind="stable")
+    yield "CA1, synapses added", (times[order], units[order]), truth
 
 
 def row(truth: np.ndarray, edges: pd.DataFrame) -> list[object]:

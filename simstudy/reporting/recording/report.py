@@ -55,7 +55,8 @@ def _findings(result: Connectivity) -> list[str]:
     ]
     if "delay_ms" in chosen and len(chosen) >= MIN_FOR_DELAYS:
         first, last = chosen["delay_ms"].quantile([0.05, 0.95], interpolation="nearest")
-        findings[0] += f" Nine in ten peak {first:g}–{last:g} ms after the presynaptic spike."
+        span = f"{first:g}–{last:g}" if first < last else f"{first:g}"
+        findings[0] += f" Nine in ten peak {span} ms after the presynaptic spike."
     if tested.empty:
         reason = "the selector predicts no spikes, or the halves have too few"
         return [*findings, f"The goodness of fit is not measured: {reason}."]
