@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from simstudy import checks, model
-from simstudy.errors import InputError
+from simstudy.generators.millisecond import last_bins, steps_per_bin
 from simstudy.generators.unseen import check_unseen, with_unseen
 
 BURN_IN_MS = 1000
@@ -37,11 +37,10 @@ class Izhikevich:
         )
         self.unseen, self.unseen_inputs = check_unseen(self.unseen, self.unseen_inputs)
         self.hubs = checks.boolean("generator.hubs", self.hubs)
-        if self.bin_ms != round(self.bin_ms):
-            raise InputError("This generator runs in steps of 1 ms. Give model.bin_ms whole ms.")
+        steps_per_bin(self.bin_ms)
 
     def generate(self, weights: ndarray, n_bins: int, rng: np.random.Generator) -> ndarray:
-        seen, per_bin = len(weights), round(self.bin_ms)
+        seen, per_bin = len(weights), steps_per_bin(self.bin_ms)
         n_steps = BURN_IN_MS + n_bins * per_bin
         checks.fits_in_memory(2 * n_steps * seen, f"{n_steps:,} ms of spikes", "Lower T.")
         wiring, firing = rng.spawn(2)
@@ -57,4 +56,4 @@ class Izhikevich:
         kinds = np.where(whole.sum(axis=1, keepdims=True) < 0, INHIBITORY, EXCITATORY).T.copy()
         spikes = np.zeros((n_steps, seen), np.int8)
         model.simulate_izhikevich(kinds, links, self.kicks_hz / 1000, firing, spikes)
-        return spikes[BURN_IN_MS:].reshape(n_bins, per_bin, seen).max(axis=1)
+        return last_bins(spikes, n_bins, per_bin)

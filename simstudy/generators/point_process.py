@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from simstudy import checks, model
-from simstudy.errors import InputError
+from simstudy.generators.millisecond import last_bins, steps_per_bin
 from simstudy.generators.shared_input import SIGNALS
 
 RESPONSE_MS = 40  # how long a response lasts after its delay
@@ -48,11 +48,10 @@ class PointProcess:
         self.shared_lag_ms = checks.integer(
             "generator.shared_lag_ms", self.shared_lag_ms, 0, MAX_LAG_MS
         )
-        if self.bin_ms != round(self.bin_ms):
-            raise InputError("This generator runs in steps of 1 ms. Give model.bin_ms whole ms.")
+        steps_per_bin(self.bin_ms)
 
     def generate(self, weights: ndarray, n_bins: int, rng: np.random.Generator) -> ndarray:
-        n, per_bin = len(weights), round(self.bin_ms)
+        n, per_bin = len(weights), steps_per_bin(self.bin_ms)
         n_steps = BURN_IN_MS + n_bins * per_bin
         checks.fits_in_memory(n_steps * (2 * n + 40), f"{n_steps:,} ms of spikes", "Lower T.")
         wiring, drive, firing = rng.spawn(3)
@@ -68,7 +67,7 @@ class PointProcess:
         spikes = model.simulate_point_process(
             base, (starts, post, filters), (signal, gains, lags), n_steps, firing
         )
-        return spikes[BURN_IN_MS:].reshape(n_bins, per_bin, n).max(axis=1)
+        return last_bins(spikes, n_bins, per_bin)
 
     def _filters(
         self, weights: ndarray, rng: np.random.Generator

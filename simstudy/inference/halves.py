@@ -9,7 +9,6 @@ from simstudy.inference.goodness import HeldOut, held_out
 from simstudy.inference.stretches import TooShort
 from simstudy.methods.evidence import Evidence
 from simstudy.methods.observed import Mapper
-from simstudy.recordings import intervals
 from simstudy.recordings.spikes import Spikes
 
 
@@ -36,9 +35,7 @@ def analyse_halves(
 
 def _middle(spikes: Spikes) -> int:
     """The bin that halves the time in which any unit was observed."""
-    if spikes.observed is None:
-        return spikes.n_bins // 2
-    stretches = intervals.checked(np.concatenate(spikes.observed), "intervals")
+    stretches = spikes.any_observed()
     ends = np.cumsum(np.diff(stretches))
     at = ends.searchsorted(ends[-1] // 2)
     return int(stretches[at, 1] - ends[at] + ends[-1] // 2)

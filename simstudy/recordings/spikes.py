@@ -61,6 +61,12 @@ class Spikes:
         """The rows of [start, stop) in which `unit` was observed."""
         return np.array([[0, self.n_bins]]) if self.observed is None else self.observed[unit]
 
+    def any_observed(self) -> np.ndarray:
+        """The rows of [start, stop) in which some unit was observed."""
+        if self.observed is None:
+            return self.stretches(0)
+        return intervals.checked(np.concatenate(self.observed), "intervals").astype(np.int64)
+
     def n_observed(self, unit: int) -> int:
         return int(intervals.length(self.stretches(unit)))
 

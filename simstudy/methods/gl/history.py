@@ -11,7 +11,6 @@ import numpy as np
 from numpy import ndarray
 
 from simstudy.methods.gl.kernels import leaky_counts, running_sums
-from simstudy.recordings import intervals
 from simstudy.recordings.intervals import locate
 from simstudy.recordings.spikes import Spikes
 from simstudy.simd.vector import PAD
@@ -54,7 +53,7 @@ def without_pauses(spikes: Spikes) -> Spikes:
     """The same stretches, without the time between them in which no unit was observed."""
     if spikes.observed is None:
         return spikes
-    kept = intervals.checked(np.concatenate(spikes.observed), "intervals").astype(np.int64)
+    kept = spikes.any_observed()
     ends = np.cumsum(kept[:, 1] - kept[:, 0])
     skipped = kept[:, 1] - ends
     trains = [train - skipped[locate(kept, train)] for train in spikes.trains]
@@ -85,7 +84,8 @@ def _smooth(counts: ndarray, bin_ms: float, stretches: ndarray) -> ndarray:
 
 def one_spike(usual: ndarray, bin_ms: float, n_lags: int) -> ndarray:
     """What one more spike adds to each population trace, by lag, if they stand as in `usual`."""
-    stretch = np.frombuffer(np.array([0, n_lags]).tobytes(), np.int64).reshape(1, 2)
+    stretch = np.array([[0, n_lags]], np.int64)
+    stretch.flags.writeable = False  # like the population's, so that one compiled kernel serves
     shares = _smooth(np.eye(1, n_lags, dtype=np.float32)[0], bin_ms, stretch)[:, :n_lags]
     slow, roots = shares[len(FAST_TAUS_MS) :], usual[len(FAST_TAUS_MS) :, :, None]
     slow[:] = (np.sqrt(roots**2 + slow[:, None]) - roots).mean(axis=1)
