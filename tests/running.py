@@ -11,7 +11,9 @@ import pandas as pd
 
 import simstudy
 
-ENVIRONMENT = {**os.environ, "PYTHONPATH": str(Path(__file__).parent)}
+TESTS = Path(__file__).parent
+# Child processes import this checkout's simstudy, and the plug-ins beside the tests.
+ENVIRONMENT = {**os.environ, "PYTHONPATH": os.pathsep.join([str(TESTS), str(TESTS.parent)])}
 QUIET = ("figures=false", "progress=false")
 PATIENCE = 150  # seconds, for a machine that first has to compile
 
