@@ -5,10 +5,11 @@ import multiprocessing
 import signal
 import sys
 import threading
-import warnings
 from collections.abc import Callable, Sequence
 from multiprocessing.connection import Connection
 from typing import TypeVar
+
+from simstudy.warning_filters import filtered
 
 T = TypeVar("T")
 MAX_PROCESSES = 4
@@ -37,9 +38,9 @@ def call_all(calls: Sequence[Callable[[], T]], n_jobs: int) -> list[T]:
             child = multiprocessing.get_context("fork").Process(
                 target=_send, args=(calls[k::n], near, far)
             )
-            with far, warnings.catch_warnings(), contextlib.suppress(OSError):
-                # Python also counts the idle threads of BLAS and Arrow, which allow for forks.
-                warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning)
+            # Python also counts the idle threads of BLAS and Arrow, which allow for forks.
+            quietly = filtered("ignore", ".*multi-threaded", DeprecationWarning)
+            with far, quietly, contextlib.suppress(OSError):
                 child.start()
                 children.append(child)
             pipes[k] = near

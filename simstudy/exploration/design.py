@@ -1,12 +1,13 @@
 """Ranges of keys, and the points of a Sobol' sequence that fill them."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
 from numpy import ndarray
+
+from simstudy.warning_filters import filtered
 
 BITS = 30
 DIGITS = 5  # that a value keeps of its interval's width
@@ -48,8 +49,7 @@ def sobol_places(n_keys: int, n_points: int) -> ndarray:
     A fixed digital shift moves the points off the corners and keeps their balance. Unlike
     scipy's scrambling, it is the same in every version, so stored studies can be extended.
     """
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The balance properties")
+    with filtered("ignore", "The balance properties"):
         points = scipy.stats.qmc.Sobol(n_keys, scramble=False, bits=BITS).random(n_points)
     shift = np.random.SeedSequence(0).generate_state(n_keys) >> (32 - BITS)
     return (((points * 2**BITS).astype(np.int64) ^ shift) + 0.5) / 2**BITS

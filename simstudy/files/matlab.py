@@ -5,7 +5,6 @@ list of arrays, `spikes.time`.
 """
 
 import math
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -19,6 +18,7 @@ from simstudy.files.contents import Array, Cells, Contents, Place, Sparse
 from simstudy.files.hdf5 import Hdf5, text_attribute
 from simstudy.files.matlab_layout import check_layout
 from simstudy.files.text import file_size, reading
+from simstudy.warning_filters import filtered
 
 BYTES_PER_ENTRY = {"logical": 1, "int8": 1, "uint8": 1, "int16": 2, "uint16": 2, "sparse": 0}
 MAX_DEPTH = 20
@@ -38,12 +38,12 @@ def read_mat(path: Path, variable: str | None) -> Contents:
     from scipy.io import loadmat, whosmat
 
     check_array_size(file_size(path), str(path))
-    with reading(path, "MATLAB file"), path.open("rb") as file, warnings.catch_warnings():
+    # scipy only warns about a variable that it cannot read, and returns a string instead.
+    strictly = filtered("error", "Unreadable variable")
+    with reading(path, "MATLAB file"), path.open("rb") as file, strictly:
         # Version 4 has no header text, and begins with small integers.
         if 0 not in (head := file.read(4)):
             check_layout(head + file.read(), str(path))
-        # scipy only warns about a variable that it cannot read, and returns a string instead.
-        warnings.filterwarnings("error", message="Unreadable variable")
         file.seek(0)
         held = [one for one in whosmat(file) if not one[0].startswith("__")]
         if (top := (variable or "").split(".")[0]) in [name for name, _, _ in held]:

@@ -2,7 +2,6 @@
 
 import functools
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import closing
 
@@ -21,6 +20,7 @@ from simstudy.study.spec import Cell
 from simstudy.study.store import Store, batch_path, theory_path
 from simstudy.study.theory import encode_theory, wants_theory
 from simstudy.study.warm_up import warm_up
+from simstudy.warning_filters import filtered
 
 BATCH_SECONDS = 0.25  # about the most that an interruption loses, per worker
 MAX_BATCH = 250
@@ -119,10 +119,9 @@ def complete(cells: list[Cell], store: Store, workers: Workers, progress: bool) 
     with (
         # The bar counts expected time, since one replica may cost a thousand times another.
         progress_bar(progress) as bar,
-        warnings.catch_warnings(),
-    ):
         # joblib warns of cancelled tasks when a run is interrupted, which the user knows.
-        warnings.filterwarnings("ignore", module="joblib.parallel")
+        filtered("ignore", module="joblib.parallel"),
+    ):
         while tasks:
             bar.total += sum(_ticks(task) for task in tasks)
             wanted += sum(task.replicas for task in tasks)
