@@ -1,9 +1,9 @@
 # What `run` and `plan` share: a network, its spikes, what is observed, and the methods.
 defaults:
   - _self_
-  - scenario: s1          # or several: 'scenario=[s1,s3]'
+  - scenario: s1          # or several: "scenario=[s1,s3]"
   - generator: chain
-  - estimator: mle        # or several, on the same samples: 'estimator=[mle,firth]'
+  - estimator: mle        # or several, on the same samples: "estimator=[mle,firth]"
   - selector: sensitivity # likewise
   - backend: local
 

@@ -28,6 +28,13 @@ class LargeWeights:
         return abs(fit.weights) > self.size
 
 
+class Tagged(LargeWeights):
+    """Takes any keys, and ignores them."""
+
+    def __init__(self, **tags):
+        super().__init__()
+
+
 class Fragile(LargeWeights):
     """Raises on some samples, for as long as the file `switch` exists."""
 

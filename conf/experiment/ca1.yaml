@@ -1,5 +1,5 @@
 # @package _global_
-# For infer: the paper's recipe for its CA1 recording. Choose other units with units=[...].
+# For infer: the paper's recipe for its CA1 recording. Choose other units with "units=[...]".
 defaults:
   - override /model: paper
 

@@ -14,6 +14,7 @@ from simstudy.config.hydra_bridge import quoted
 from simstudy.config.infer import InferRequest, read_infer
 from simstudy.config.stages import Stages
 from simstudy.errors import Doubt
+from simstudy.files.outputs import is_stale, mark_stale
 from simstudy.inference.settings import check_size
 from simstudy.plugins.catalogue import Settings
 from simstudy.progress import progress_in_shares
@@ -59,7 +60,9 @@ def infer(data: object = None, *overrides: str, **settings: object) -> "Inferenc
     result = replace(result, warnings=(*doubts, *result.warnings), folder=request.out)
     with folder.writing():
         report.write_tables(request.out, result)
-        if wired:
+        if wired and is_stale(request.out / "tables" / "weights.csv"):
+            mark_stale(request.out / report.CIRCUIT, "it is wired from tables/weights.csv")
+        elif wired:
             paths = (
                 f"weights={quoted(request.out)}",
                 f"out={quoted(request.out / report.CIRCUIT)}",

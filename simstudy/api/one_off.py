@@ -11,8 +11,8 @@ from simstudy.config.arguments import Invocation
 from simstudy.config.compose import Composed, defaults
 from simstudy.config.stored import stored_config
 from simstudy.errors import InputError
-from simstudy.files.atomic import write_atomically
 from simstudy.files.folder import check_kind, claim, write_manifest
+from simstudy.files.outputs import write_output, writing_outputs
 from simstudy.plugins.catalogue import Settings
 from simstudy.study.conflict import flatten, is_under
 
@@ -32,11 +32,11 @@ class OneOff:
     def writing(self) -> Iterator[None]:
         """Hold the folder while results are written to it."""
         kind, line = self._invocation.command, self._invocation.line
-        with claim(self._folder, kind):
+        with claim(self._folder, kind), writing_outputs(f"run this again: {line}"):
             self._refuse_other_config()
             timings = {"compute_seconds": round(time.perf_counter() - self._started, 3)}
             write_manifest(self._folder, kind, command_line=line, timings=timings)
-            write_atomically(self._folder / "config.yaml", self.config)
+            write_output(self._folder / "config.yaml", self.config)
             yield
 
     def _refuse_other_config(self) -> None:

@@ -108,8 +108,8 @@ class Study:
             if key not in cells[0].labels:
                 raise InputError(f"{key} is not swept here. Use {', '.join(cells[0].labels)}.")
             held = list(dict.fromkeys(cell.labels[key] for cell in cells))
-            text = str(value).replace(" ", "")
-            cells = [one for one in cells if one.labels[key] in (value, text)]
+            label = value if value in held else str(value).replace(" ", "")
+            cells = [one for one in cells if one.labels[key] == label]
             if not cells:
                 raise InputError(f"This study has no {key}={value}, only {_listed(held)}.")
         for thing in filter(None, objects):

@@ -1,11 +1,11 @@
 """A study from its validated request to its finished folder."""
 
 import re
-import shlex
 import sys
 import time
 from pathlib import Path
 
+from simstudy import shell
 from simstudy.config.compose import Composed
 from simstudy.config.section import Section
 from simstudy.config.stages import entries
@@ -15,7 +15,7 @@ from simstudy.errors import InputError, RunError
 from simstudy.files.atomic import write_atomically
 from simstudy.files.folder import MANIFEST, DamagedManifest, claim
 from simstudy.networks.scenario import Scenario
-from simstudy.reporting.study.report import write_report
+from simstudy.reporting.study.report import write_report, writing_report
 from simstudy.study.backends.workers import Workers
 from simstudy.study.conflict import edited, refuse_conflict
 from simstudy.study.experiment import Experiment
@@ -33,7 +33,7 @@ def carry_out(
     request: StudyRequest, backend: Backend, manifest: Manifest, composed: list[Composed]
 ) -> Stored:
     folder, started = request.out, time.perf_counter()
-    with claim(folder, KIND):
+    with claim(folder, KIND), writing_report(folder):
         manifest.earlier = _earlier(folder, manifest)
         try:
             manifest.write(folder)
@@ -54,7 +54,7 @@ def carry_out(
             }
             manifest.write(folder)
         except (KeyboardInterrupt, OSError, RunError) as error:
-            again = shlex.quote(f"out={folder}")
+            again = shell.quote(f"out={folder}")
             error.add_note(f"Stored replicas are kept: the same command with {again} carries on.")
             raise
     return stored

@@ -7,12 +7,13 @@ import io
 import os
 import signal
 import sys
-import warnings
 from collections.abc import Sequence
 
 import simstudy
+from simstudy import shell
 from simstudy.config.arguments import COMMANDS, Invocation, parse_arguments
 from simstudy.errors import Doubt, InputError, RunError
+from simstudy.warning_filters import filtered
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _REPORTS = {"plan": "plan", "infer": "recording", "lif": "circuit"}  # packages of `reporting`
@@ -58,8 +59,7 @@ def _dispatch(arguments: Sequence[str]) -> int:
     if command == "report" and len(invocation.overrides) != 1:
         raise InputError("report takes one folder and no settings: simstudy report DIR.")
     given = _with_data_first(invocation, rest) if command in ("infer", "inspect") else rest
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", Doubt)
+    with filtered("ignore", category=Doubt):
         result = getattr(simstudy, command)(*given)
     if command in _REPORTS:
         report = importlib.import_module(f"simstudy.reporting.{_REPORTS[command]}.report")
@@ -85,7 +85,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal without UTF-8 is no reason to fail
     try:
-        return _dispatch(sys.argv[1:] if arguments is None else arguments)
+        return _dispatch(shell.as_meant(sys.argv[1:] if arguments is None else arguments))
     except InputError as error:
         message, status = f"error: {error}", BAD_INPUT
     except BrokenPipeError:

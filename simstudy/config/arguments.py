@@ -3,11 +3,11 @@
 import argparse
 import os
 import reprlib
-import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NoReturn
 
+from simstudy import shell
 from simstudy.errors import InputError
 
 COMMANDS = {
@@ -56,7 +56,7 @@ def flag_parser(command: str) -> argparse.ArgumentParser:
     )
     add = parser.add_argument
     add("overrides", nargs="*", metavar="key=value", help="Hydra overrides")
-    add("-m", "--multirun", action="store_true", help="sweep over key=a,b,c or key='range(1,5)'")
+    add("-m", "--multirun", action="store_true", help='sweep over key=a,b,c or "key=range(1,5)"')
     add("-c", "--cfg", choices=["job", "hydra", "all"], help="print the config, and run nothing")
     add("-p", "--package", help="with --cfg: print only this part")
     add("--resolve", action="store_true", help="with --cfg: resolve interpolations")
@@ -76,7 +76,7 @@ def parse_arguments(
     if not all(isinstance(one, str) for one in arguments):
         raise InputError('Give each override as its own string, such as "T=400", or as a keyword.')
     found = flag_parser(command).parse_intermixed_args(arguments)
-    line = shlex.join(["simstudy", command, *arguments])
+    line = shell.join(["simstudy", command, *arguments])
     if keywords:
         named = (
             f"{key}={_shown(one)}" if key.isidentifier() else f"**{{{key!r}: {_shown(one)}}}"

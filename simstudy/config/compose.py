@@ -12,7 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from simstudy import checks
+from simstudy import checks, shell
 from simstudy.config import hydra_bridge, presets
 from simstudy.config.arguments import Invocation
 from simstudy.config.hydra_bridge import Composition, Configs, NotInDefaults, quoted
@@ -59,7 +59,8 @@ class Composer:
         self._name = (invocation.config_name or invocation.command).removesuffix(".yaml")
         self._compositions: dict[object, Composition] = {}
         keywords = Keywords(self.configs, invocation.command)
-        self.given = [*usual, *map(self.configs.parse, invocation.overrides)]
+        with hydra_bridge.own_state():  # once, and not for each override
+            self.given = [*usual, *map(self.configs.parse, invocation.overrides)]
         self.given += keywords.settings(invocation.keywords)
         self.objects, self.intervals = keywords.objects, dict[str, Interval]()
         self._multirun = invocation.multirun or "sweep" in invocation.keywords
@@ -94,7 +95,8 @@ class Composer:
         swept = [one.key for one in _last([*settings, *self.given]) if one.sweep is not None]
         if swept and not sweeping:
             key = swept[0]
-            raise InputError(f"{key} has several values. Add -m to sweep, or write '{key}=[a,b]'.")
+            as_list = shell.quote(f"{key}=[a,b]")
+            raise InputError(f"{key} has several values. Add -m to sweep, or write {as_list}.")
 
         intervals = {one.key: one.sweep for one in settings if isinstance(one.sweep, Interval)}
         stored = base.config.get("sweep") or [{"swept": {}, "config": {}}]
@@ -111,12 +113,16 @@ class Composer:
         self.intervals = intervals
         lists = [len(one.sweep) for one in settings if isinstance(one.sweep, tuple)]
         self._check_count(len(stored) * len(points) * math.prod(lists))
+        labels = {s.target: _labels(s.key, s.sweep) for s in settings if isinstance(s.sweep, tuple)}
         for job, (number, point) in itertools.product(stored, enumerate(points)):
             fixed = [
                 Setting(s.key, point[s.key], s.prefix) if s.key in point else s for s in settings
             ]
             for one in _product(fixed):
                 values = {setting.key: _cell(setting.value) for setting in one}
+                values |= {
+                    s.key: labels[s.target].get(repr(s.value)) for s in one if s.target in labels
+                }
                 shown = job["swept"] | {
                     k: values[k] for k in (*job["swept"], *swept) if k in values
                 }
@@ -174,8 +180,11 @@ class Composer:
                     raise InputError(
                         f"{group} takes one option. To run several, sweep them with -m."
                     )
-                names = [name for name, option in options.items() if not isinstance(option, Option)]
-                texts += [f"+{group}@chosen.{group}.{name}={quoted(name)}" for name in names]
+                texts += [
+                    f"+{group}@chosen.{group}.option{k}={quoted(name)}"
+                    for k, (name, option) in enumerate(options.items())
+                    if not isinstance(option, Option)
+                ]
                 mounted[group] = several, options
             elif one.value is None:
                 texts += [f"~{group}"] * (group != "experiment")
@@ -187,12 +196,12 @@ class Composer:
         found = self.configs.compose(self._invocation.command, self._name, texts)
         config, chosen = found.config, found.config.pop("chosen", {})
         for group, (several, options) in mounted.items():
-            entries = {
-                re.sub(r"\W", "_", name): one.entry
-                if isinstance(one, Option)
-                else chosen[group][name]
-                for name, one in options.items()
-            }
+            entries = _keyed(
+                {
+                    name: one.entry if isinstance(one, Option) else chosen[group][f"option{k}"]
+                    for k, (name, one) in enumerate(options.items())
+                }
+            )
             config[group] = None
             config[PLURALS[group] if several else group] = (
                 entries if several else entries.popitem()[1]
@@ -231,11 +240,12 @@ class Composer:
     def jobs(self) -> list[Composed]:
         keys = list(dict.fromkeys(key for job in self._jobs for key in job.swept))
         composed = []
-        for number, job in enumerate(self._jobs):
-            config = hydra_bridge.resolve(*self.unresolved(number), number)
-            # A key that only another preset sweeps shows the value that it has here.
-            swept = {k: job.swept[k] if k in job.swept else _held(config, k) for k in keys}
-            composed.append(Composed(config, swept, job.point))
+        with hydra_bridge.own_state():  # once, and not for each job
+            for number, job in enumerate(self._jobs):
+                config = hydra_bridge.resolve(*self.unresolved(number), number)
+                # A key that only another preset sweeps shows the value that it has here.
+                swept = {k: job.swept[k] if k in job.swept else _held(config, k) for k in keys}
+                composed.append(Composed(config, swept, job.point))
         return composed
 
     def variant(self, number: int, key: str, value: object) -> Composed:
@@ -252,6 +262,20 @@ class Composer:
 
 def defaults(command: str) -> Settings:
     return Configs().compose(command, command, []).config
+
+
+def _keyed(entries: dict[str, Settings]) -> dict[str, Settings]:
+    """Put each named entry under a key of its own, made of letters, digits and _ only."""
+    keyed: dict[str, Settings] = {}
+    for name, entry in entries.items():
+        key = usual = re.sub(r"\W", "_", name)
+        while key in keyed or (key != name and key in entries):
+            key += "_"
+        # An entry without a name goes by its key. Stored studies know my-rule.yaml as my_rule.
+        if not entry.get("name") and key != name and (key != usual or "." in name):
+            entry = entry | {"name": name}
+        keyed[key] = entry
+    return keyed
 
 
 def _last(settings: list[Setting]) -> list[Setting]:
@@ -297,6 +321,17 @@ def _cell(value: Any) -> Any:
     if isinstance(value, list | dict):
         return re.sub(r"\s", "", str(value))
     return str(value) if isinstance(value, Option) else value
+
+
+def _labels(key: str, values: tuple[Any, ...]) -> dict[str, Any]:
+    """Give each swept value, by its repr, a table cell that is unlike the others."""
+    cells = {repr(value): _cell(value) for value in values}
+    # 1 and True would be one group of a table, and 1 and "1" one text in its file.
+    if len(set(cells.values())) == len(set(map(str, cells.values()))) == len(cells):
+        return cells
+    if any(isinstance(one, Option) for v in values for one in (v if isinstance(v, list) else [v])):
+        raise InputError(f"Two values of {key} have the same name. Give each its own.")
+    return {text: text for text in cells}
 
 
 def _held(config: Settings, key: str) -> Any:

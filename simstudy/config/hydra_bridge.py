@@ -1,27 +1,43 @@
 """All that is asked of Hydra, through its public interface: text and files in, plain values out."""
 
 import itertools
+import math
+import re
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, cast
 
 import hydra
 import hydra.utils
+import hydra.version
 import yaml
 from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, IntervalSweep, Override, Quote, QuotedString
+from hydra.core.override_parser.types import (
+    ChoiceSweep,
+    Glob,
+    IntervalSweep,
+    Override,
+    Quote,
+    QuotedString,
+    RangeSweep,
+    Sweep,
+)
 from hydra.core.plugins import Plugins
+from hydra.core.singleton import Singleton
+from hydra.core.utils import JobRuntime, setup_globals
 from hydra.errors import HydraException, InstantiationException, MissingConfigException
 from hydra.plugins.search_path_plugin import SearchPathPlugin
+from hydra.version import VersionBase
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from simstudy.config.setting import Setting
+from simstudy.config.setting import Setting, distinct
 from simstudy.config.text_keys import PATH_KEYS, as_text
 from simstudy.errors import InputError
 from simstudy.exploration.design import Interval
@@ -30,6 +46,9 @@ from simstudy.plugins.catalogue import CONF, Settings
 MAX_VALUES = 10_000
 _NEED_MORE_KEYS = ("custom", "file", "recorded")  # so a glob passes over them
 _lock = threading.RLock()  # Hydra's state is global
+_REPLACED = (GlobalHydra, HydraConfig, JobRuntime, VersionBase)  # what using Hydra changes
+_in_own_state = False
+_QUOTES_OR_RANGE = re.compile(r"""'[^']*'|"[^"]*"|(\brange\s*\((?:[^()]|\([^()]*\))*\))""")
 
 
 class NotInDefaults(InputError):
@@ -53,6 +72,30 @@ class _UsersFolders(SearchPathPlugin):
             search_path.prepend("config-path", f"file://{folder}")
         for folder in self.after:
             search_path.append("config-dir", f"file://{folder}")
+
+
+@contextmanager
+def own_state() -> Iterator[None]:
+    """Use Hydra afresh, and then give the calling program its resolvers and Hydra's state back."""
+    global _in_own_state
+    with _lock:
+        if _in_own_state:
+            yield
+            return
+        Plugins.instance()  # plug-ins register their configs and resolvers once, on import
+        callers = Singleton.get_state()
+        # That holds copies, but the program may have references to the objects themselves.
+        held = {kind: Singleton.instance(kind) for kind in (*callers["instances"], Plugins)}
+        shared = {kind: instance for kind, instance in held.items() if kind not in _REPLACED}
+        try:
+            _in_own_state = True
+            Singleton.set_state(callers | {"instances": shared})
+            setup_globals()  # the resolvers now, hydra and python_version
+            hydra.version.setbase(None)
+            yield
+        finally:
+            _in_own_state = False
+            Singleton.set_state(callers | {"instances": held})
 
 
 @contextmanager
@@ -96,18 +139,15 @@ class Configs:
 
     @contextmanager
     def _session(self, job_name: str) -> Iterator[None]:
-        with _lock, _plain_errors():
+        with own_state(), _plain_errors():
             if _UsersFolders not in Plugins.instance().discover(SearchPathPlugin):
                 Plugins.instance().register(_UsersFolders)
-            callers = GlobalHydra.instance().hydra
-            GlobalHydra.instance().clear()
             _UsersFolders.before, _UsersFolders.after = self._before, self._after
             try:
                 with hydra.initialize_config_dir(str(CONF), job_name, version_base=None):
                     yield
             finally:
                 _UsersFolders.before = _UsersFolders.after = ()
-                GlobalHydra.instance().hydra = callers
 
     def compose(self, command: str, name: str, overrides: list[str]) -> Composition:
         with self._session(command):
@@ -135,13 +175,49 @@ class Configs:
         if isinstance(value, Glob):
             values = value.filter([one for one in self.options(key) if one not in _NEED_MORE_KEYS])
         else:
-            with _plain_errors():
-                texts = itertools.islice(override.sweep_string_iterator(), MAX_VALUES + 1)
-                values = list(dict.fromkeys(texts))
-        if not 0 < len(values) <= MAX_VALUES:
-            raise InputError(f"{text} must have 1 to {MAX_VALUES:,} values.")
-        sweep = tuple(_parse(f"key={one}").value() for one in values)
+            values = _choices(text, value)
+        sweep = distinct(values)
+        _check_count(text, len(sweep))
         return Setting(key, None, prefix, override.package, sweep)
+
+
+def _check_count(text: str, count: int) -> None:
+    if not 0 < count <= MAX_VALUES:
+        raise InputError(f"{text} must have 1 to {MAX_VALUES:,} values.")
+
+
+def _choices(text: str, sweep: object) -> list[Any]:
+    """Return a sweep's values. They are not shuffled, since their order changes no result."""
+    if isinstance(sweep, RangeSweep):
+        # Hydra sorts and casts a range by its ends, which gives other values. So list them first.
+        listed = _QUOTES_OR_RANGE.sub(lambda m: _as_choice(m[0]) if m[1] else m[0], text)
+        sweep = _parse(listed).value()
+    if not isinstance(sweep, ChoiceSweep):
+        raise InputError(f"Cannot list the values of {text}. Give range plain numbers.")
+    return [_plain_value(text, one) for one in sweep.list]
+
+
+def _as_choice(text: str) -> str:
+    """Turn range(1,4) into choice(1,2,3)."""
+    sweep: Any = _parse(f"key={text}").value()
+    numbers = sweep.start, sweep.stop, sweep.step
+    if sweep.step == 0 or not all(map(math.isfinite, numbers)):
+        raise InputError(f"{text} needs finite numbers, and a step that is not 0.")
+    # Counted in decimals: in binary, 3 * 0.3 < 0.9, and range(0,0.9,0.3) would include its end.
+    start, stop, step = (Fraction(str(number)) for number in numbers)
+    count = math.ceil((stop - start) / step)
+    _check_count(text, count)
+    return f"choice({','.join(map(repr, itertools.islice(sweep.range(), count)))})"
+
+
+def _plain_value(text: str, value: Any) -> Any:
+    if isinstance(value, Sweep | Glob):
+        raise InputError(f"{text} has a sweep inside a sweep. List the values.")
+    if isinstance(value, dict):
+        return {key: _plain_value(text, one) for key, one in value.items()}
+    if isinstance(value, list):
+        return [_plain_value(text, one) for one in value]
+    return value.text if isinstance(value, QuotedString) else value
 
 
 def quoted(text: object) -> str:
@@ -157,7 +233,8 @@ def literal(text: str) -> str:
 def _parse(text: str) -> Override:
     key, equals, value = text.partition("=")
     try:
-        return OverridesParser.create().parse_override(text)
+        with own_state():  # parsing fixes the version_base, if the program has not yet
+            return OverridesParser.create().parse_override(text)
     except HydraException as error:
         if key in PATH_KEYS and equals and value != quoted(value[1:-1]):
             return _parse(f"{key}={quoted(value)}")  # brackets, accents and the like need quotes
@@ -165,7 +242,7 @@ def _parse(text: str) -> Override:
             raise InputError(f"{text!r} is not a setting. Write key=value.") from None
         reason = str(error).splitlines()[0]
         raise InputError(
-            f"Cannot read the override {text!r} ({reason}). Write a list as 'key=[1,2]', and "
+            f'Cannot read the override {text!r} ({reason}). Write a list as "key=[1,2]", and '
             "put text with special characters in quotes."
         ) from None
 
@@ -173,7 +250,7 @@ def _parse(text: str) -> Override:
 def _interval(text: str, sweep: IntervalSweep) -> Interval:
     low, high, log = float(sweep.start or 0), float(sweep.end or 0), "log" in sweep.tags
     if sweep.tags - {"log"}:
-        raise InputError(f"{text}: the only tag is log. Write tag(log,interval(low,high)).")
+        raise InputError(f'{text}: the only tag is log. Write "key=tag(log,interval(low,high))".')
     if not 0 < high - low < float("inf") or (log and low <= 0):
         raise InputError(f"{text} needs {'0 < ' * log}low < high, both finite.")
     return Interval(low, high, log, isinstance(sweep.start, int))
@@ -183,21 +260,17 @@ def resolve(config: Settings, of: Composition, job_number: int = 0) -> Settings:
     """Fill in the interpolations, ${now:…} and ${hydra:…} among them."""
     if not _needs_resolving(config):
         return config
-    with _lock, _plain_errors():
+    with own_state(), _plain_errors():
         of.whole.hydra.job.num, of.whole.hydra.job.id = job_number, str(job_number)
         root = OmegaConf.create(config)
         root.hydra = of.whole.hydra
-        callers = HydraConfig.instance().cfg
-        try:
-            HydraConfig.instance().cfg = cast(Any, root)
-            return {
-                key: OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
-                if OmegaConf.is_config(value := root[key])
-                else value
-                for key in config
-            }
-        finally:
-            HydraConfig.instance().cfg = callers
+        HydraConfig.instance().cfg = cast(Any, root)
+        return {
+            key: OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
+            if OmegaConf.is_config(value := root[key])
+            else value
+            for key in config
+        }
 
 
 def _needs_resolving(value: object) -> bool:

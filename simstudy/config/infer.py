@@ -49,7 +49,7 @@ def read_infer(values: Settings, stages: Stages, in_memory: bool) -> InferReques
     bin_ms = checks.number(*config("bin_ms"), limits.MIN_BIN_MS, limits.MAX_BIN_MS, closed=True)
     units = config.get("units")
     if isinstance(units, dict):
-        raise InputError("units must be a list of names, such as 'units=[3,7,12]'.")
+        raise InputError('units must be a list of names, such as "units=[3,7,12]".')
     n_units = config.optional("n_units", checks.integer, 2)
     if in_memory and config.get("data") is not None:
         raise InputError("Give the spikes as arrays or as data=PATH, not both.")

@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy.config import presets
 from simstudy.config.hydra_bridge import Configs, literal
-from simstudy.config.setting import PLURALS, TOKEN, Option, Setting
+from simstudy.config.setting import PLURALS, TOKEN, Option, Setting, distinct
 from simstudy.errors import InputError
 from simstudy.files.matrix import check_weights
 from simstudy.methods.fit import name_of
@@ -57,12 +57,12 @@ class Keywords:
                 continue
             if not isinstance(values, list | tuple | range | np.ndarray) or not len(values):
                 raise InputError(f'sweep["{key}"] must be a list, or text such as "interval(0,1)".')
-            taken: set[str] = set()
+            taken = {one for one in values if isinstance(one, str)}
             each = (
                 self._choice(key, one, taken) if key in self._groups else _plain(key, one)
                 for one in values
             )
-            yield Setting(key, sweep=tuple({repr(one): one for one in each}.values()))
+            yield Setting(key, sweep=distinct(each))
 
     def _measures(self, measures: Any) -> Iterator[Setting]:
         if not isinstance(measures, Mapping):
@@ -93,6 +93,8 @@ class Keywords:
             yield from _values(group, values)
 
     def _named(self, group: str, values: Mapping[str, Any]) -> Setting:
+        if len(set(map(str, values))) < len(values):
+            raise InputError(f"Two names in {group} are the same as text. Give each its own.")
         found: list[Option | str] = []
         for name, one in values.items():
             if isinstance(one, str) and group != "scenario":

@@ -1,7 +1,7 @@
 """One override or keyword, and setting it in a config of plain dicts."""
 
 import difflib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,6 +37,14 @@ class Setting:
     @property
     def target(self) -> str:
         return self.key + (f"@{self.package}" if self.package else "")
+
+
+def distinct(values: Iterable[Any]) -> tuple[Any, ...]:
+    """Drop a sweep's repeated values. 1 and 1.0 are one value, but True and "1" are others."""
+    firsts: dict[object, Any] = {}
+    for value in values:
+        firsts.setdefault(value if type(value) in (int, float) else repr(value), value)
+    return tuple(firsts.values())
 
 
 def copied(config: Settings) -> Settings:

@@ -1,5 +1,6 @@
 """config.yaml: the resolved config, as a run's folder keeps it."""
 
+import re
 from dataclasses import asdict
 from typing import Any
 
@@ -13,6 +14,12 @@ from simstudy.exploration.design import Interval
 
 class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
     """Several times faster where PyYAML was built with libyaml."""
+
+
+# Hydra, unlike PyYAML, reads 1e3 as a number. Such text, as in a name, must be written in quotes.
+_Dumper.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?\d[\d_.]*[eE][-+]?\d+$"), list("-+0123456789")
+)
 
 
 def _without_tokens(value: Any) -> Any:
@@ -32,7 +39,9 @@ def stored_config(jobs: list[Composed], intervals: dict[str, Interval] | None = 
             {
                 "swept": swept,
                 **({} if point is None else {"point": point}),
-                "config": {k: v for k, v in config.items() if v != first.get(k) and k != "out"},
+                "config": {  # by repr, since 1 == 1.0 == True
+                    k: v for k, v in config.items() if repr(v) != repr(first.get(k)) and k != "out"
+                },
             }
             for config, swept, point in jobs
         ]

@@ -52,7 +52,7 @@ def read_study(composed: list[Composed], stages: Stages, command: str) -> StudyR
             where = " ".join(f"{key}={value}" for key, value in one.swept.items())
             message = f"{error} (In the job {where}.)" if where else str(error)
             if one.point is not None and "integer" in str(error):
-                message += " For whole numbers, write int(interval(low,high))."
+                message += ' For whole numbers, write "key=int(interval(low,high))".'
             raise InputError(message) from error.__cause__
     config = Section(composed[0].config)
     replay = config.get("replay")
@@ -96,6 +96,8 @@ def inert_keys(composer: Composer, jobs: tuple[Job, ...], stages: Stages) -> lis
 def _job(composed: Composed, stages: Stages) -> Job:
     config = Section(composed.config)
     experiments = read_experiments(config, stages, composed.point)
+    if clashing := experiments[0].measures.keys() & composed.swept.keys():
+        raise InputError(f"measures.{min(clashing)} would clash with a swept key. Rename it.")
     job = Job(
         experiments,
         simulation.read_lengths(config),

@@ -1,10 +1,9 @@
 """What the user says about a recording, where its file does not."""
 
-import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
-from simstudy import checks
+from simstudy import checks, shell
 from simstudy.errors import InputError
 
 TIME_UNITS = ("s", "ms", "us", "samples")
@@ -37,7 +36,7 @@ class ReadOptions:
         if given["bin_ms"] == 1:
             del given["bin_ms"]
         words = [f"{key}={_typed(one)}" for key, one in given.items() if one not in (None, ())]
-        return shlex.join(["simstudy", "infer", *words])
+        return shell.join(["simstudy", "infer", *words])
 
 
 def _plain(value: object) -> object:
@@ -53,7 +52,10 @@ def _typed(value: object, inside: bool = False) -> str:
         return f"[{','.join(_typed(one, True) for one in value)}]"
     if isinstance(value, float):
         return f"{value:.12g}"
-    return f'"{value}"' if inside and "," in str(value) else str(value)
+    if inside and "," in str(value):
+        # Single quotes, where possible, leave the double ones to the shell.
+        return f'"{value}"' if "'" in str(value) else f"'{value}'"
+    return str(value)
 
 
 def check_bin_ms(bin_ms: object) -> float:

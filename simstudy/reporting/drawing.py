@@ -3,7 +3,7 @@
 import io
 import math
 import textwrap
-import warnings
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,9 +19,10 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from numpy.typing import ArrayLike
 
-from simstudy.files.atomic import write_atomically
+from simstudy.files.outputs import write_output
 from simstudy.reporting.fonts import families, lean_embedding
 from simstudy.reporting.page import Image
+from simstudy.warning_filters import filtered
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -46,6 +47,8 @@ _STYLE: Any = {
     "text.parse_math": False,  # a $ in a name is a $
     "text.usetex": False,
 }
+_HARMLESS = "Glyph .* missing|Attempting to set identical|constrained_layout"
+_drawing = threading.RLock()
 
 
 class Picture(NamedTuple):
@@ -56,11 +59,16 @@ class Picture(NamedTuple):
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE | {"font.family": families()}), warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing|Attempting to set identical|constrained_layout"
-        )
-        yield
+    """Draw in our style, one thread at a time, since all threads share matplotlib's settings."""
+    with _drawing, filtered("ignore", _HARMLESS):
+        style = _STYLE | {"font.family": families()}
+        # rc_context would put back every setting, and so undo what another thread sets meanwhile.
+        callers: Any = {key: matplotlib.rcParams[key] for key in style}
+        try:
+            matplotlib.rcParams.update(style)
+            yield
+        finally:
+            matplotlib.rcParams.update(callers)
 
 
 def render(figure: Figure) -> tuple[bytes, bytes]:
@@ -85,8 +93,8 @@ def _settle_layout(figure: Figure) -> None:
 
 
 def save(folder: Path, name: str, png: bytes, pdf: bytes) -> None:
-    write_atomically(folder / "figures" / f"{name}.png", png)
-    write_atomically(folder / "figures" / f"{name}.pdf", pdf)
+    write_output(folder / "figures" / f"{name}.png", png)
+    write_output(folder / "figures" / f"{name}.pdf", pdf)
 
 
 def save_pictures(folder: Path, draw: Callable[[], Iterable[Picture]]) -> list[Image]:

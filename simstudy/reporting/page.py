@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import jinja2
 
-from simstudy.files.atomic import write_atomically
+from simstudy.files.outputs import remove_outdated, stale_warnings, write_output
 from simstudy.reporting.tables import Layout
 
 MAX_ROWS = 400  # of one table; the CSV file has the rest
@@ -43,19 +43,29 @@ class Section:
 def write_page(
     folder: Path, title: str, warnings: Sequence[str], sections: Sequence[Section]
 ) -> None:
-    """report.html, with `warnings` at the top."""
+    """Write report.html, with `warnings` at the top, and delete the figures that it has lost."""
+    shown = [image.name for section in sections for image in section.images]
+    remove_outdated(_figure_files(folder, _figures_on_page(folder)), _figure_files(folder, shown))
+    warnings = [*stale_warnings(folder), *warnings]
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
     template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
     page = template.render(
         title=title, warnings=warnings, sections=sections, max_rows=MAX_ROWS, open_rows=OPEN_ROWS
     )
-    write_atomically(folder / "report.html", page)
+    write_output(folder / "report.html", page)
 
 
-def images_on_page(folder: Path) -> list[str]:
+def _figure_files(folder: Path, names: Sequence[str]) -> list[Path]:
+    return [folder / "figures" / f"{name}.{kind}" for name in names for kind in ("png", "pdf")]
+
+
+def _figures_on_page(folder: Path) -> list[str]:
+    """Name the figures that the page shows or calls out of date. Any others are the user's."""
     try:
         page = (folder / "report.html").read_bytes()
     except OSError:
         return []
-    return [name.decode() for name in re.findall(rb'<figure><img alt="([\w.-]+)"', page)]
+    names = re.findall(rb'<figure><img alt="([\w.-]+)"', page)
+    names += re.findall(rb'"warning">figures/([\w.-]+)\.(?:png|pdf) is out of date', page)
+    return [name.decode() for name in names]

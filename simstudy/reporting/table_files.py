@@ -1,12 +1,12 @@
 """A table's files: CSV, Markdown, and LaTeX in which users' text stays text."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import pandas as pd
 
-from simstudy.files.atomic import write_atomically
+from simstudy.files.outputs import remove_outdated, remove_output, write_output
 from simstudy.reporting.tables import Layout, to_markdown, write_csv
 
 LONG_TABLE_ROWS = 45  # more do not fit a page
@@ -92,27 +92,30 @@ def _labels(name: str, layouts: list[Layout]) -> Iterator[str]:
 
 def remove_table(folder: Path, name: str) -> None:
     for suffix in (".csv", ".md", ".tex"):
-        (folder / "tables" / f"{name}{suffix}").unlink(missing_ok=True)
+        remove_output(folder / "tables" / f"{name}{suffix}")
     _remove_parts(folder, name)
 
 
-def _remove_parts(folder: Path, name: str) -> None:
-    for file in (folder / "tables").glob(f"{name}-*.tex"):
-        file.unlink()
+def _remove_parts(folder: Path, name: str, kept: Iterable[Path] = ()) -> None:
+    files = (folder / "tables").glob(f"{name}-*.tex")
+    remove_outdated([file for file in files if re.fullmatch(r"[\w-]+", file.stem)], kept)
 
 
 def write_table(folder: Path, name: str, table: pd.DataFrame, layouts: list[Layout]) -> None:
     """tables/NAME.csv, .md and .tex. Of several layouts, each also gets a NAME-PART.tex."""
     base = folder / "tables" / name
     write_csv(base.with_suffix(".csv"), table)
-    write_atomically(base.with_suffix(".md"), "\n".join(map(to_markdown, layouts)))
-    _remove_parts(folder, name)
+    write_output(base.with_suffix(".md"), "\n".join(map(to_markdown, layouts)))
     layouts = layouts or [Layout(f"The table {name} has no rows.", [name], [])]
     if len(layouts) == 1:
-        write_atomically(base.with_suffix(".tex"), _PACKAGES + to_latex(layouts[0], name))
+        write_output(base.with_suffix(".tex"), _PACKAGES + to_latex(layouts[0], name))
+        _remove_parts(folder, name)
         return
     note = f"% Only the first {MAX_FILES} parts have files of their own.\n"
     text = _PACKAGES + note * (len(layouts) > MAX_FILES) + _joined(name, layouts)
-    write_atomically(base.with_suffix(".tex"), text)
+    write_output(base.with_suffix(".tex"), text)
+    parts = []
     for label, layout in zip(_labels(name, layouts), layouts[:MAX_FILES], strict=False):
-        write_atomically(base.with_name(f"{label}.tex"), _PACKAGES + to_latex(layout, label))
+        parts.append(base.with_name(f"{label}.tex"))
+        write_output(parts[-1], _PACKAGES + to_latex(layout, label))
+    _remove_parts(folder, name, parts)

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simstudy.files.atomic import write_atomically
+from simstudy.files.outputs import write_output
 
 MAX_DIGITS = 5  # of a value with an error; an error below the last digit is rounded up to it
 LONG_ROWS = 50_000  # of a table that Arrow writes, as Python would take seconds
@@ -35,10 +35,10 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
     header = ",".join(_cell(name) for name in table)
     if len(table) > LONG_ROWS:
         parts = (_lines(table[k : k + LONG_ROWS]) for k in range(0, len(table), LONG_ROWS))
-        write_atomically(path, b"\n".join([header.encode(), *parts, b""]))
+        write_output(path, b"\n".join([header.encode(), *parts, b""]))
         return
     columns = [texts[codes].tolist() for texts, codes in (_cells(one) for _, one in table.items())]
-    write_atomically(path, "\n".join([header, *map(",".join, zip(*columns, strict=True)), ""]))
+    write_output(path, "\n".join([header, *map(",".join, zip(*columns, strict=True)), ""]))
 
 
 def _cells(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:

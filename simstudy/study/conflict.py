@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from simstudy import shell
 from simstudy.errors import InputError
 from simstudy.plugins.catalogue import Settings
 from simstudy.study.experiment import Experiment
@@ -96,7 +97,7 @@ def refuse_conflict(held: tuple[Job, ...], jobs: tuple[Job, ...], folder: Path) 
             raise InputError(
                 f"out={folder} holds a run with another config: {group}.name is {there[0]} there "
                 f"and {here[0]} here. {_NOTHING} To add it, list both: "
-                f"'{group}=[{there[0]},{here[0]}]'. Or choose another out."
+                f"{shell.quote(f'{group}=[{there[0]},{here[0]}]')}. Or choose another out."
             )
     twins: dict[str, Entries] = {}
     for job, entries in zip(held, old, strict=True):

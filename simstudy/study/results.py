@@ -1,6 +1,5 @@
 """A stored study, as tidy tables."""
 
-import shlex
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from simstudy import shell
 from simstudy.caching import once
 from simstudy.measures.estimation import Fits, Theory, estimation_tables, flagged_table
 from simstudy.measures.means import Rows
@@ -74,6 +74,9 @@ class Stored:
 
     def _measure(self) -> dict[str, pd.DataFrame]:
         tables: Blocks = defaultdict(list)
+        overall = ALL_SCENARIOS
+        while any(cell.labels["scenario"] == overall for cell in self.cells):
+            overall = f"({overall})"  # a user's scenario has that name
         for job in self.manifest.jobs:
             scores: dict[tuple[str, int], list[Scores]] = defaultdict(list)
             for cell in cells_of((job,)):
@@ -93,7 +96,7 @@ class Stored:
             for (name, n_bins), each in scores.items():
                 alike = all(len(one.labels) == len(each[0].labels) for one in each)
                 if len(each) == len(job.experiments) > 1 and alike:
-                    labels = {**job.swept, "scenario": ALL_SCENARIOS, "T": n_bins}
+                    labels = {**job.swept, "scenario": overall, "T": n_bins}
                     tables[name].append(labels | Scores.average(each).rank())
         frames = {name: stack(blocks) for name, blocks in tables.items() if blocks}
         return frames if "mse" in frames else _without_fits(self.cells[0]) | frames
@@ -105,7 +108,7 @@ class Stored:
         )
         labels = part.method.labels if part and part.method else {}
         replay = (
-            f"simstudy run --config-dir {shlex.quote(str(self.folder))} --config-name config "
+            f"simstudy run --config-dir {shell.quote(str(self.folder))} --config-name config "
             f"replay={name}"
         )
         if any(OBJECT in plugin.settings for _, plugin in cell.experiment.plugins()):

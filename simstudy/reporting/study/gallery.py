@@ -74,7 +74,7 @@ def plot(stored: Stored, kind: str | None, options: Mapping[str, object]) -> Fig
     view = View(stored, {key: options.pop(key) for key in labels if key in options})
     if kind is None:
         kind, function = next(planned(view))
-    elif key := next((key for key in labels if sweep.file_name(key) == kind), None):
+    elif key := next((key for key in labels if sweep.file_names(labels)[key] == kind), None):
         function = partial(sweep.sensitivity, view, x=key)
     elif kind in KINDS:
         if kind == "sensitivity":

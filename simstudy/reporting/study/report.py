@@ -1,16 +1,18 @@
 """Write a study's tables, figures and page from its stored replicas."""
 
 import importlib
-import shlex
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from simstudy import shell
 from simstudy.files.lock import locked
+from simstudy.files.outputs import writing_outputs
 from simstudy.forks import call_all
 from simstudy.plugins.plugin import OBJECT
-from simstudy.reporting.page import Image, Section, images_on_page, write_page
+from simstudy.reporting.page import Image, Section, write_page
 from simstudy.reporting.study import summary
 from simstudy.reporting.study.explorer import explorer
 from simstudy.reporting.study.exploring import what_matters
@@ -48,16 +50,20 @@ class _Drawn(NamedTuple):
     pdf: bytes = b""
 
 
+def writing_report(folder: Path) -> AbstractContextManager[None]:
+    """Put off the error about a study's open files until the end of the block."""
+    return writing_outputs(f"run: {shell.join(['simstudy', 'report', str(folder)])}")
+
+
 def write_report(folder: Path, manifest: Manifest, figures: bool, n_jobs: int) -> Stored:
     # Its own lock, so that a run in progress can be looked at.
-    with locked(folder / ".report.lock", wait=True):
+    with locked(folder / ".report.lock", wait=True), writing_report(folder):
         view = View(study := Stored(folder, manifest))
         figures = figures and bool(view.measures)
         # Loading matplotlib takes about as long as the tables do, so they share that time.
         steps: list[Callable[[], Any]] = [_load_matplotlib] * figures
         steps.append(partial(_write_tables, view))
         layouts = call_all(steps, n_jobs)[-1]
-        _remove_figures(folder)
         drawn = _draw(view, n_jobs) if figures else []
         title = "The paper's simulation study" if "comparison" in layouts else "Simulation study"
         sections = _sections(view, layouts, drawn, figures)
@@ -99,13 +105,6 @@ def _draw(view: View, n_jobs: int) -> list[_Drawn]:
         if one.image:
             drawing.save(view.stored.folder, one.image.name, one.image.png, one.pdf)
     return drawn
-
-
-def _remove_figures(folder: Path) -> None:
-    """Those on the last page, and not those that a user saved beside them."""
-    for name in images_on_page(folder):
-        for suffix in (".png", ".pdf"):
-            (folder / "figures" / Path(f"{name}{suffix}").name).unlink(missing_ok=True)
 
 
 def _sections(
@@ -158,7 +157,7 @@ def _what_was_run(study: Stored, cells: list[Layout]) -> Section:
             rows[f"{key} (swept)"] = f"{plain(one.low)} to {plain(one.high)}{scale}"
     config = study.folder / "config.yaml"
     again = (
-        f"simstudy {manifest.command} --config-dir {shlex.quote(str(study.folder))} "
+        f"simstudy {manifest.command} --config-dir {shell.quote(str(study.folder))} "
         "--config-name config"
     )
     words, commands = "The first command made these results.", [manifest.command_line]

@@ -31,8 +31,15 @@ _SELECTION = ("correct", "false_positive_rate", "false_negative_rate", "mcc")
 _MORE = ("false_discovery_rate", "precision", "pr_auc")
 
 
-def file_name(key: str) -> str:
-    return f"sensitivity_{re.sub(r'[^A-Za-z0-9_.-]', '_', key)}"
+def file_names(keys: list[str]) -> dict[str, str]:
+    """Name each key's figure, so that the names are safe in a path and differ even in case."""
+    names: dict[str, str] = {}
+    for key in keys:
+        name = f"sensitivity_{re.sub(r'[^A-Za-z0-9_.-]', '_', key)}"
+        while name.lower() in map(str.lower, names.values()):
+            name += f"-{len(names) + 1}"
+        names[key] = name
+    return names
 
 
 def _where_swept(data: pd.DataFrame, key: str) -> pd.DataFrame:
@@ -91,7 +98,7 @@ def sensitivity(view: View, *, x: str) -> Picture:
         caption += (
             " The errors of the weights are not drawn: the generator is not the fitted model."
         )
-    return Picture(file_name(x), caption, figure)
+    return Picture(file_names(view.labels)[x], caption, figure)
 
 
 def _free_keys(view: View, data: pd.DataFrame, *taken: str | None) -> list[str]:
