@@ -10,6 +10,7 @@ import os
 import re
 import sys
 import tempfile
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -17,13 +18,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 
-import simstudy.allocator  # noqa: F401
 from simstudy.errors import InputError
-from simstudy.linking import KernelCompiler, PartCompiler
 
 if numba.config.DISABLE_JIT:
     raise InputError(
@@ -35,6 +31,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from simstudy\.([\w.]+) import", re.MULTILINE)
+_CACHE_DIR_LOCK = threading.Lock()
 
 
 @functools.cache
@@ -77,69 +74,79 @@ def _source_digest(path: Path) -> str:
     return hashlib.sha256("".join(sources.values()).encode()).hexdigest()[:16]
 
 
-class _ForgivingCache(FunctionCache):
-    """A file that was cut off, as by a full disk or a killed job, is compiled and written again."""
+@functools.cache
+def _announce_compiling() -> None:
+    """Say, once per process, why the first run pauses."""
+    kept = "once; later runs reuse them" if _cache_root() else "no writable cache folder"
+    print(f"Compiling the numba kernels ({kept}) ...", file=sys.stderr, flush=True)
 
-    def load_overload(self, signature: object, context: object) -> object:
-        # Machine code needs only numba's runtime. Its own method loads the whole compiler first.
-        rtsys.initialize(context)
+
+class _ForgivingCache:
+    """Wraps numba's cache of one kernel, so that a file that was cut off is made again.
+
+    A full disk or a killed job leaves such a file, and numba has no public hook for it. Whatever
+    else numba asks for, as it would after renaming these methods, goes to its own cache.
+    """
+
+    def __init__(self, cache: Any) -> None:
+        self.cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.cache, name)
+
+    def load_overload(self, *arguments: object, **keywords: object) -> object:
         try:
-            return self._load_overload(signature, context)
+            compiled = self.cache.load_overload(*arguments, **keywords)
         except Exception:
-            with suppress(OSError):
-                self.flush()
-            return None
+            compiled = None
+            with suppress(Exception):
+                self.cache.flush()
+        if compiled is None:
+            _announce_compiling()
+        return compiled
 
-    def save_overload(self, signature: object, compiled: object) -> None:
+    def save_overload(self, *arguments: object, **keywords: object) -> None:
         with suppress(Exception):  # the next process compiles it again
-            super().save_overload(signature, compiled)
+            self.cache.save_overload(*arguments, **keywords)
 
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_PART = _OPTIONS | {"pipeline_class": PartCompiler, "no_cpython_wrapper": True}
+def _jit(function: F, **options: bool) -> Any:
+    return numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+
+
+def _jit_with_cache(function: F, folder: Path) -> Any:
+    with _CACHE_DIR_LOCK:
+        previous = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder)
+        try:
+            return _jit(function, _nrt=True, cache=True)
+        finally:
+            numba.config.CACHE_DIR = previous
 
 
 def kernel(function: F) -> F:
     """Compile on first use, cache on disk, release the GIL and keep IEEE arithmetic."""
-    dispatcher = numba.njit(_nrt=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
     if (root := _cache_root()) is not None:
-        previous = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(root / _source_digest(Path(function.__code__.co_filename)))
-        try:
-            dispatcher._cache = _ForgivingCache(function)
-        finally:
-            numba.config.CACHE_DIR = previous
+        dispatcher = _jit_with_cache(
+            function, root / _source_digest(Path(function.__code__.co_filename))
+        )
+    else:
+        dispatcher = _jit(function, _nrt=True)
+    with suppress(AttributeError):
+        dispatcher._cache = _ForgivingCache(dispatcher._cache)
     return cast(F, dispatcher)
 
 
 def inner(function: F) -> F:
     """A function that only kernels call. It is compiled and cached as a part of each."""
-    return cast(F, numba.njit(_nrt=True, **_PART)(function))
+    return cast(F, _jit(function, _nrt=True, no_cpython_wrapper=True))
 
 
 def borrowing(function: F) -> F:
     """An inner function that uses only its caller's arrays, and so counts no references."""
-    return cast(F, numba.njit(_nrt=False, **_PART)(function))
+    return cast(F, _jit(function, _nrt=False, no_cpython_wrapper=True))
 
 
 def inlined(function: F) -> F:
-    """A few borrowing lines that belong inside their caller's loop."""
-    return cast(F, numba.njit(_nrt=False, forceinline=True, **_PART)(function))
-
-
-class _Notice(event.Listener):
-    """Says, once per process, why the first run pauses."""
-
-    told = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("simstudy"):
-            self.told = True
-            kept = "once; later runs reuse them" if _cache_root() else "no writable cache folder"
-            print(f"Compiling the numba kernels ({kept}) ...", file=sys.stderr, flush=True)
-
-    def on_end(self, ended: Any) -> None:
-        """numba requires both hooks."""
-
-
-event.register("numba:compile", _Notice())
+    """Compile a helper that allocates no array, and inline it into its callers."""
+    return cast(F, _jit(function, _nrt=False, no_cpython_wrapper=True, forceinline=True))

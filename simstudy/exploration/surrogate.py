@@ -16,7 +16,6 @@ from numpy.polynomial.legendre import legvander
 from scipy import linalg, optimize
 from scipy.special import expit
 
-import simstudy.allocator  # noqa: F401
 from simstudy.exploration.design import Interval
 
 DEGREE = 14

@@ -20,7 +20,7 @@ from matplotlib.image import AxesImage
 from numpy.typing import ArrayLike
 
 from simstudy.files.atomic import write_atomically
-from simstudy.reporting.fonts import families, lean_embedding
+from simstudy.reporting.fonts import families
 from simstudy.reporting.page import Image
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
@@ -68,8 +68,7 @@ def render(figure: Figure) -> tuple[bytes, bytes]:
     png, pdf = io.BytesIO(), io.BytesIO()
     _settle_layout(figure)
     figure.savefig(png, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
-    with lean_embedding():
-        figure.savefig(pdf, format="pdf", dpi=DPI, metadata={"CreationDate": None})
+    figure.savefig(pdf, format="pdf", dpi=DPI, metadata={"CreationDate": None})
     return png.getvalue(), pdf.getvalue()
 
 

@@ -1,12 +1,10 @@
-"""Fonts for names in Chinese, Japanese and Korean, and how fonts are embedded."""
+"""Fonts for names in Chinese, Japanese and Korean."""
 
 import contextlib
 import functools
 import re
-from collections.abc import Iterator
 
 import matplotlib
-from fontTools import subset
 from matplotlib import font_manager, ft2font
 
 # The families that Linux distributions, macOS and Windows ship for these scripts.
@@ -16,7 +14,6 @@ EAST_ASIAN = re.compile(
     r"|Apple SD Gothic Neo|Microsoft (YaHei|JhengHei)|SimHei|Yu Gothic|Meiryo|MS Gothic"
     r"|Malgun Gothic"
 )
-_SHAPING_TABLES = ["GSUB", "GPOS", "GDEF", "MATH", "kern"]
 
 
 @functools.cache
@@ -33,17 +30,3 @@ def _installed() -> list[str]:
 def families() -> list[str]:
     """For font.family: the usual font, then those that supply the characters it lacks."""
     return list(dict.fromkeys([*matplotlib.rcParams["font.family"], *_installed()]))
-
-
-@contextlib.contextmanager
-def lean_embedding() -> Iterator[None]:
-    """A PDF places each glyph itself, so its fonts need no rules for that, which are slow to cut.
-
-    matplotlib has no setting for this, but starts from fontTools' list of tables to drop.
-    """
-    usual = getattr(subset.Options, "_drop_tables_default", [])
-    subset.Options._drop_tables_default = [*usual, *_SHAPING_TABLES]
-    try:
-        yield
-    finally:
-        subset.Options._drop_tables_default = usual

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from simstudy.compiled import borrowing, inner, kernel
+from simstudy.compiled import kernel
 from simstudy.simd.arrays import cleared, cleared_scratch
 from simstudy.simd.products import COMBINE_BLOCK, TILE, combine, correlate, gram, predict, project
 from simstudy.simd.vector import PAD
@@ -48,10 +48,3 @@ def test_new_arrays_are_clear_and_start_on_a_cache_line(n):
     out = counted(n)
     np.testing.assert_array_equal(out, np.arange(n))
     assert out.ctypes.data % 64 == 0
-
-
-def test_a_borrowing_function_may_not_receive_an_array():
-    make = inner(lambda n: cleared(n))
-    leak = borrowing(lambda n: len(make(n)))
-    with pytest.raises(TypeError, match="would leak"):
-        kernel(lambda n: leak(n))(3)
