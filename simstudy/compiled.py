@@ -110,40 +110,60 @@ class _ForgivingCache:
             self.cache.save_overload(*arguments, **keywords)
 
 
-def _jit(function: F, **options: bool) -> Any:
-    return numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+def _knows_option(name: str) -> bool:
+    """Whether this numba has an option of `njit`. It refuses an unknown one only on compiling."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return False
+    return hasattr(CPUTargetOptions, name)
 
 
-def _jit_with_cache(function: F, folder: Path) -> Any:
-    with _CACHE_DIR_LOCK:
+def _jit(function: F, cache: bool = False, **hints: bool) -> Any:
+    """Return numba's dispatcher. Hints are options that only save time, and may be private."""
+    hints = {"no_cfunc_wrapper": True, **hints}
+    known = {name: value for name, value in hints.items() if _knows_option(name)}
+    return numba.njit(cache=cache, nogil=True, error_model="numpy", **known)(function)
+
+
+def _jit_with_cache(function: F) -> Any | None:
+    """Return a dispatcher that caches in its module's folder, or None if that cannot be had."""
+    if (root := _cache_root()) is None:
+        return None
+    # Two versions of numba in one folder would overwrite each other's files.
+    folder = root / f"{_source_digest(Path(function.__code__.co_filename))}-{numba.__version__}"
+    # numba takes no folder as an argument, but reads this setting as it decorates a function.
+    with _CACHE_DIR_LOCK, suppress(AttributeError, RuntimeError):
         previous = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = str(folder)
         try:
-            return _jit(function, _nrt=True, cache=True)
+            dispatcher = _jit(function, cache=True, _nrt=True)
         finally:
             numba.config.CACHE_DIR = previous
+        if Path(dispatcher.stats.cache_path).is_relative_to(folder):  # elsewhere it could go stale
+            return dispatcher
+    return None
 
 
 def kernel(function: F) -> F:
     """Compile on first use, cache on disk, release the GIL and keep IEEE arithmetic."""
-    if (root := _cache_root()) is not None:
-        dispatcher = _jit_with_cache(
-            function, root / _source_digest(Path(function.__code__.co_filename))
-        )
-    else:
-        dispatcher = _jit(function, _nrt=True)
-    with suppress(AttributeError):
+    dispatcher = _jit_with_cache(function) or _jit(function, _nrt=True)
+    with suppress(AttributeError):  # numba's cache then works as it does for anyone
         dispatcher._cache = _ForgivingCache(dispatcher._cache)
     return cast(F, dispatcher)
 
 
 def inner(function: F) -> F:
-    """A function that only kernels call. It is compiled and cached as a part of each."""
+    """Compile a function that only kernels call. It is cached as a part of each."""
+    # _nrt is numba's counting of references to arrays. Unless set, it is as in the caller.
     return cast(F, _jit(function, _nrt=True, no_cpython_wrapper=True))
 
 
 def borrowing(function: F) -> F:
-    """An inner function that uses only its caller's arrays, and so counts no references."""
+    """Compile an inner function that uses only its caller's arrays, and counts no references.
+
+    Counting makes some fits a third slower. An array that a callee returns to it is never freed.
+    """
     return cast(F, _jit(function, _nrt=False, no_cpython_wrapper=True))
 
 

@@ -1,18 +1,36 @@
 """New arrays for kernels. They start on a cache line, so that no wide load straddles two.
 
 They also compile at once, where numba's `np.empty` and `np.zeros` take 0.2 s for each kind.
+They need private parts of numba, and are just those two functions if these parts change.
 """
 
+import inspect
 import sys
 from collections.abc import Callable, Sequence
 
+import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.typing.templates import Signature
+from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
 
-from simstudy.simd.vector import WIDE_BITS, Context, Intrinsic, Typed
+from simstudy.simd.vector import WIDE_BITS, Context, Intrinsic, Signature, Typed
+
+try:
+    from numba.core.runtime.context import NRTContext
+    from numba.np.arrayobj import populate_array
+
+    # Each of these raises if its function is gone, or no longer takes the arguments used here.
+    inspect.signature(NRTContext.meminfo_alloc_aligned_unchecked).bind(
+        "self", "builder", "size", "align"
+    )
+    inspect.signature(NRTContext.meminfo_data).bind("self", "builder", "meminfo")
+    inspect.signature(populate_array).bind(
+        "array", "data", "shape", "strides", "itemsize", "meminfo"
+    )
+    _CAN_ALLOCATE = True
+except (ImportError, AttributeError, TypeError):
+    _CAN_ALLOCATE = False
 
 _LINE = WIDE_BITS // 8
 _STACK_BYTES = 80_000
@@ -60,6 +78,9 @@ def _on_stack(context: Context, builder: ir.IRBuilder, size: ir.Value) -> tuple[
 
 
 def _allocator(place: Callable[..., tuple[ir.Value, ir.Value]], clear: bool) -> Intrinsic:
+    if not _CAN_ALLOCATE:
+        return np.zeros if clear else np.empty
+
     def allocate(typing: Context, shape: types.Type, dtype: types.Type = None) -> Typed:
         kinds = list(shape) if isinstance(shape, types.BaseTuple) else [shape]
         made = types.Array(getattr(dtype, "dtype", types.float64), len(kinds), "C")

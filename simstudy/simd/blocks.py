@@ -7,17 +7,36 @@ whatever the size of the block.
 from collections.abc import Iterable, Sequence
 
 import numba
-from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.codegen import get_host_cpu_features
-from numba.core.typing.templates import Signature
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
-from simstudy.simd.vector import BITS, WIDE_BITS, Context, Typed, Vector, lanes_of, zeros_of
+from simstudy.simd.vector import (
+    BITS,
+    WIDE_BITS,
+    Context,
+    Signature,
+    Typed,
+    Vector,
+    lanes_of,
+    zeros_of,
+)
 
-_CHOSEN = numba.config.CPU_FEATURES
+
+def _has_avx512() -> bool:
+    """Whether the processor that numba compiles for has AVX-512."""
+    if numba.config.CPU_FEATURES is not None:
+        return "+avx512f" in numba.config.CPU_FEATURES
+    try:
+        features = binding.get_host_cpu_features()
+    except RuntimeError:  # LLVM cannot tell on every system
+        return False
+    return bool(numba.config.ENABLE_AVX and features.get("avx512f"))
+
+
 # AVX-512 has 32 registers of 512 bits, four times the room of AVX2 or NEON.
-ROOMY = "+avx512f" in (get_host_cpu_features() if _CHOSEN is None else _CHOSEN)
+ROOMY = _has_avx512()
 STACK_BITS = 2048 if ROOMY else 512  # four stacks of sums take half the registers
 LONG = 2 if ROOMY else 1  # wide vectors in a long one
 

@@ -10,15 +10,15 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.datamodel.manager import DataModelManager
-from numba.core.typing.templates import AbstractTemplate, Signature, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 # A vector inside a kernel. Its operators exist only for numba.
 Floats = Any
 Intrinsic = Callable[..., Floats]
 Context = Any  # numba's, for typing or for lowering
+Signature = Any  # numba's: the types of a call's arguments and of its result
 Operation = Callable[..., ir.Value]
 Typed = tuple[Signature, Operation] | None
 
@@ -41,7 +41,7 @@ class Vector(types.Type):
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: DataModelManager, kind: Vector) -> None:
+    def __init__(self, manager: Any, kind: Vector) -> None:
         element = manager.lookup(kind.dtype).get_value_type()
         super().__init__(manager, kind, ir.VectorType(element, kind.lanes))
 
@@ -211,12 +211,11 @@ def if_positive(typing: Context, test: Vector, then: Vector, otherwise: Vector) 
 
 
 def _define(function: Callable[..., object], instruction: str) -> None:
-    class Template(AbstractTemplate):
-        def generic(self, args: Sequence[types.Type], keywords: object) -> Signature | None:
-            vectors = {kind for kind in args if isinstance(kind, Vector)}
-            return vectors.pop()(*args) if len(vectors) == 1 else None
+    def result_type(a: types.Type, b: types.Type) -> Vector | None:
+        vectors = {kind for kind in (a, b) if isinstance(kind, Vector)}
+        return vectors.pop() if len(vectors) == 1 else None
 
-    infer_global(function)(Template)
+    type_callable(function)(lambda typing: result_type)
     # "contract" lets a product and a sum fuse; nothing is reordered.
     emit = _lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
     for pair in ((Vector, Vector), (Vector, types.Float), (types.Float, Vector)):
