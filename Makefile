@@ -4,7 +4,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS) --editable
 
-.PHONY: paper test test-slurm test-lowest lint benchmark notebooks install
+.PHONY: paper test test-slurm test-lowest smoke smoke-lowest lint benchmark notebooks install
+.DELETE_ON_ERROR:
 
 paper: install
 	$(BIN)/simstudy paper $(ARGS)
@@ -17,9 +18,18 @@ test-slurm: $(VENV)/.with-dev $(VENV)/.with-slurm
 	bash tests/slurm/with-slurm $(BIN)/python -m pytest tests/slurm $(ARGS)
 
 # The tests, on the lowest version of each dependency that pyproject.toml declares.
-test-lowest: $(VENV)/.with-dev
-	$(BIN)/python tests/lowest.py > $(VENV)/lowest.txt
-	$(MAKE) test VENV=$(VENV)/lowest PIP_FLAGS='$(PIP_FLAGS) --constraint $(VENV)/lowest.txt'
+test-lowest: $(VENV)/lowest.txt
+	$(MAKE) test VENV=$(VENV)/lowest PIP_FLAGS='$(PIP_FLAGS) --constraint $<'
+
+# A short run of `paper`, and of `infer` on a simulated circuit, with no extra installed.
+smoke: install
+	rm -rf $(VENV)/smoke
+	$(BIN)/simstudy paper replicas=2 n_jobs=1 progress=false out=$(VENV)/smoke/paper
+	$(BIN)/simstudy lif weights=docs/example-circuit.csv duration_s=60 drive_mv=10 noise_mv=4 delay_ms=2 out=$(VENV)/smoke/circuit
+	$(BIN)/simstudy infer data=$(VENV)/smoke/circuit/spikes.csv bin_ms=1 out=$(VENV)/smoke/infer
+
+smoke-lowest: $(VENV)/lowest.txt
+	$(MAKE) smoke VENV=$(VENV)/lowest-runtime PIP_FLAGS='$(PIP_FLAGS) --constraint $<'
 
 lint: $(VENV)/.with-dev
 	$(BIN)/ruff check .
@@ -37,6 +47,9 @@ install: $(VENV)/.installed
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/lowest.txt: pyproject.toml tests/lowest.py | $(VENV)/pyvenv.cfg
+	$(BIN)/python tests/lowest.py > $@
 
 $(VENV)/.installed: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(INSTALL) .
