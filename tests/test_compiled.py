@@ -47,7 +47,7 @@ Dispatcher._cache = property(renamed, lambda self, cache: setattr(self, "store",
 """,
     "options": """
 from numba.core.cpu import CPUTargetOptions
-del CPUTargetOptions.__base__._nrt, CPUTargetOptions.__base__.no_cpython_wrapper
+del CPUTargetOptions.__base__._nrt
 """,
     "array builder": """
 from numba.np import arrayobj
