@@ -1,6 +1,7 @@
 """The progress bar of every command."""
 
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -12,6 +13,10 @@ _TICKS = 10**6
 
 class _Bar(tqdm):
     monitor_interval = 0  # its thread would outlive the bar, and forbid forks
+
+
+# tqdm's own lock is multiprocessing's, which would fix the calling program's start method.
+_Bar.set_lock(threading.RLock())
 
 
 def progress_bar(shown: bool, total: int = 0, words: str = "") -> Any:
