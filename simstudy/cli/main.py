@@ -93,6 +93,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (RunError, OSError, MemoryError, KeyboardInterrupt) as error:
         if isinstance(error, KeyboardInterrupt):
             message, status = "Interrupted.", INTERRUPTED
+            if arguments is None:  # a second Ctrl-C would break into Python's own clean-up
+                signal.signal(signal.SIGINT, signal.SIG_IGN)
         elif isinstance(error, OSError) and error.filename:
             message, status = f"error: {error.filename}: {error.strerror}.", FAILED
         else:

@@ -2,7 +2,6 @@
 
 import functools
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import closing
 
@@ -116,13 +115,8 @@ def complete(cells: list[Cell], store: Store, workers: Workers, progress: bool) 
         if cell.job.target or cell.experiment.sure_fits != cell.experiment.estimators.keys()
     ]
     computed = wanted = 0
-    with (
-        # The bar counts expected time, since one replica may cost a thousand times another.
-        progress_bar(progress) as bar,
-        warnings.catch_warnings(),
-    ):
-        # joblib warns of cancelled tasks when a run is interrupted, which the user knows.
-        warnings.filterwarnings("ignore", module="joblib.parallel")
+    # The bar counts expected time, since one replica may cost a thousand times another.
+    with progress_bar(progress) as bar:
         while tasks:
             bar.total += sum(_ticks(task) for task in tasks)
             wanted += sum(task.replicas for task in tasks)

@@ -5,6 +5,7 @@ import signal
 import subprocess
 
 import pytest
+from guest import changes_made_by_a_run
 from running import PATIENCE, command, plugin, run, tables, wait_for
 
 import simstudy
@@ -62,13 +63,19 @@ def test_stopping_leaves_no_job_in_the_queue(tmp_path, gate, stop):
     gate.touch()
     listen = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
     overrides = (*SWEEP, *plugin("Gated", gate), *SLURM, "backend.jobs=4")
-    with command(tmp_path / "out", *overrides, **listen) as child:
+    with command(tmp_path / "out", *overrides, start_new_session=True, **listen) as child:
         wait_for(lambda: list(tmp_path.glob("gate.*")))
         assert jobs("PENDING")
-        child.send_signal(stop)
+        os.killpg(child.pid, stop)  # as a terminal does
         _, errors = child.communicate(timeout=PATIENCE)
-    assert child.returncode == 130 and "Traceback" not in errors, errors
+    assert child.returncode == 130, errors
+    assert errors.splitlines()[-1].startswith("Interrupted. ") and "Traceback" not in errors, errors
     assert not jobs("PENDING,RUNNING")
+    assert {path.suffix for path in (tmp_path / "out" / "slurm").iterdir()} == {".log"}  # no keys
+
+
+def test_a_run_from_a_thread_leaves_the_calling_program_as_it_was(tmp_path, gate):
+    assert changes_made_by_a_run(tmp_path, *SLURM, "backend.jobs=1") == {}
 
 
 def test_what_slurm_refuses_is_named(tmp_path):

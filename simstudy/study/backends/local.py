@@ -1,61 +1,67 @@
-"""This machine's threads or processes, through joblib."""
+"""This machine's threads or processes."""
 
-import os
-import threading
-import time
+import functools
+import multiprocessing
+import queue
+from collections import deque
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from concurrent.futures import Future
+from contextlib import closing, contextmanager
 
-import joblib
-from joblib.externals.loky import BrokenProcessPool, get_reusable_executor
-from threadpoolctl import threadpool_limits
+from joblib.externals.loky import BrokenProcessPool
 
-from simstudy.study.backends.task import MAX_RESTARTS, Call, Executor, Task, workers_keep_dying
+from simstudy.study.backends.pools import ProcessPool, ThreadPool
+from simstudy.study.backends.task import MAX_RESTARTS, Executor, Task, workers_keep_dying
 
-
-def _set_up(parent: int) -> None:
-    """A worker whose run was killed would otherwise linger for minutes."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    threadpool_limits(1)
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _perform(number: int, call: Call) -> tuple[int, bytes]:
-    return number, call()
+TASKS_PER_WORKER = 2  # one that runs and one that waits
 
 
 @contextmanager
 def executor(n_jobs: int, processes: bool) -> Iterator[Executor]:
-    options = {"initializer": _set_up, "initargs": (os.getpid(),), "inner_max_num_threads": 1}
+    """Yield an executor on `n_jobs` workers, which end with the block."""
+    if n_jobs == 1:
+        yield _execute_here
+        return
+    may_have_children = not multiprocessing.current_process().daemon
+    pool = ProcessPool(n_jobs) if processes and may_have_children else ThreadPool(n_jobs)
+    with closing(pool):
+        yield functools.partial(_execute, pool=pool, max_sent=TASKS_PER_WORKER * n_jobs)
 
-    def execute(tasks: list[Task]) -> Generator[tuple[Task, bytes], None, None]:
-        pending = dict(enumerate(tasks))
-        for _ in range(MAX_RESTARTS + 1):
-            calls = (
-                joblib.delayed(_perform)(k, task.prepare()) for k, task in list(pending.items())
-            )
-            with (
-                joblib.parallel_config("loky", **options)
-                if processes
-                else joblib.parallel_config("threading")
-            ):
-                parallel = joblib.Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
-            try:
-                for number, content in parallel(calls):
-                    yield pending.pop(number), content
-            except BrokenProcessPool:
-                continue
+
+def _execute_here(tasks: list[Task]) -> Generator[tuple[Task, bytes], None, None]:
+    for task in tasks:
+        call = task.prepare()
+        yield task, call()
+
+
+def _execute(
+    tasks: list[Task], *, pool: ProcessPool | ThreadPool, max_sent: int
+) -> Generator[tuple[Task, bytes], None, None]:
+    """Yield each task with its result, and start new workers if one dies."""
+    waiting = deque(tasks)
+    for _ in range(MAX_RESTARTS + 1):
+        sent: dict[Future[bytes], Task] = {}
+        ended: queue.SimpleQueue[Future[bytes]] = queue.SimpleQueue()
+        try:
+            while waiting or sent:
+                while waiting and len(sent) < max_sent:
+                    future = pool.submit(waiting[0].prepare())
+                    sent[future] = waiting.popleft()
+                    future.add_done_callback(ended.put)
+                future = _next_ended(ended)
+                content = future.result()
+                yield sent.pop(future), content
             return
-        raise workers_keep_dying()
+        except BrokenProcessPool:
+            waiting.extendleft(reversed(sent.values()))
+            pool.close()
+    raise workers_keep_dying()
 
-    try:
-        yield execute
-    finally:
-        if processes and n_jobs > 1:
-            # Workers that stayed for a later run would keep a plug-in as they first imported it.
-            get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+
+def _next_ended(ended: queue.SimpleQueue[Future[bytes]]) -> Future[bytes]:
+    """Wait for a future in short spells, since on Windows Ctrl-C does not end a wait."""
+    while True:
+        try:
+            return ended.get(timeout=0.2)
+        except queue.Empty:
+            continue

@@ -1,12 +1,13 @@
 """The workers of one command, started when they are first needed."""
 
+import importlib
 from contextlib import ExitStack
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from simstudy.errors import InputError
 from simstudy.study.backends import local
+from simstudy.study.backends.blas import one_blas_thread
+from simstudy.study.backends.interrupts import uninterrupted
 from simstudy.study.backends.task import Executor
 from simstudy.study.experiment import Experiment
 from simstudy.study.spec import Backend
@@ -16,6 +17,8 @@ PROCESS_WORTHY_SECONDS = 40.0
 
 
 class Workers(ExitStack):
+    """Starts each kind of worker once, and stops them all when its `with` block ends."""
+
     def __init__(self, backend: Backend, folder: Path) -> None:
         super().__init__()
         self._backend, self._folder = backend, folder
@@ -23,7 +26,7 @@ class Workers(ExitStack):
         self.share_this_machine = not (backend.address or backend.slurm)
 
     def executor(self, seconds: float, experiments: list[Experiment]) -> Executor:
-        """For about this much CPU time."""
+        """Return an executor that suits about this much CPU time of these experiments."""
         backend = self._backend
         kind = backend.workers if backend.name == "local" else backend.name
         if kind == "auto" and seconds <= PROCESS_WORTHY_SECONDS:
@@ -37,7 +40,7 @@ class Workers(ExitStack):
                 raise
             kind = "threads"
         if kind not in self._started:
-            self.enter_context(threadpool_limits(1))
+            self.enter_context(one_blas_thread())
             self._started[kind] = self._start(kind)
         return self._started[kind]
 
@@ -46,6 +49,8 @@ class Workers(ExitStack):
         if backend.name == "local":
             return self.enter_context(local.executor(backend.n_jobs, processes=kind != "threads"))
         try:
+            # Ctrl-C in the middle of a large import can come out as another error.
+            uninterrupted(lambda: importlib.import_module("distributed"))
             if backend.slurm:
                 from simstudy.study.backends import slurm
 
