@@ -20,7 +20,6 @@ from simstudy.study.spec import Cell
 from simstudy.study.store import Store, batch_path, theory_path
 from simstudy.study.theory import encode_theory, wants_theory
 from simstudy.study.warm_up import warm_up
-from simstudy.warning_filters import filtered
 
 BATCH_SECONDS = 0.25  # about the most that an interruption loses, per worker
 MAX_BATCH = 250
@@ -116,12 +115,8 @@ def complete(cells: list[Cell], store: Store, workers: Workers, progress: bool) 
         if cell.job.target or cell.experiment.sure_fits != cell.experiment.estimators.keys()
     ]
     computed = wanted = 0
-    with (
-        # The bar counts expected time, since one replica may cost a thousand times another.
-        progress_bar(progress) as bar,
-        # joblib warns of cancelled tasks when a run is interrupted, which the user knows.
-        filtered("ignore", module="joblib.parallel"),
-    ):
+    # The bar counts expected time, since one replica may cost a thousand times another.
+    with progress_bar(progress) as bar:
         while tasks:
             bar.total += sum(_ticks(task) for task in tasks)
             wanted += sum(task.replicas for task in tasks)
