@@ -11,8 +11,8 @@ import yaml
 from threadpoolctl import threadpool_limits
 
 import simstudy
+from simstudy._support.plugins.catalogue import CONF
 from simstudy.networks import Random
-from simstudy.plugins.catalogue import CONF
 
 # Each peer runs at the loosest of these tolerances at which its answers agree with ours.
 TOLERANCES = (1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-10)

@@ -7,12 +7,20 @@ import numpy as np
 from fitting import best_time
 from numpy import ndarray
 
-from simstudy.compiled import kernel
+from simstudy._support.compiled import kernel
+from simstudy._support.simd.arrays import cleared
+from simstudy._support.simd.blocks import zeros_register
+from simstudy._support.simd.products import (
+    COMBINE_BLOCK,
+    TILE,
+    combine,
+    correlate,
+    gram,
+    predict,
+    project,
+)
+from simstudy._support.simd.vector import PAD, lanes, load_wide, total, zeros_wide
 from simstudy.methods.solver.likelihood import evaluate
-from simstudy.simd.arrays import cleared
-from simstudy.simd.blocks import zeros_register
-from simstudy.simd.products import COMBINE_BLOCK, TILE, combine, correlate, gram, predict, project
-from simstudy.simd.vector import PAD, lanes, load_wide, total, zeros_wide
 
 # Inputs, and about the distinct rows of such a network's neuron in the other tables.
 SIZES = {"20 neurons": (19, 10 * TILE + PAD), "500 neurons": (499, 101 * TILE)}

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from simstudy.exploration import analyse
+from simstudy.study.exploration import analyse
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from functions import KNOWN, noisy, points

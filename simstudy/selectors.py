@@ -1,17 +1,33 @@
 """The built-in selectors, under the names that configs and programs use, and their protocols."""
 
+from typing import TYPE_CHECKING
+
+import lazy_loader
+
+from simstudy.methods.capabilities import Capabilities
 from simstudy.methods.evidence import Evidence
 from simstudy.methods.fit import FullSelector, ScoringSelector, Selector
 from simstudy.methods.selectors.auto import EmpiricalBayes
-from simstudy.methods.selectors.correlogram import Correlogram
-from simstudy.methods.selectors.gl import GalvesLocherbach
 from simstudy.methods.selectors.likelihood import BIC, LikelihoodRatio, Wald
 from simstudy.methods.selectors.sensitivity import Calibrated, Sensitivity
 from simstudy.methods.selectors.support import LassoSupport
 
+# These belong to `recordings`, which is imported only when one of them is asked for.
+if TYPE_CHECKING:
+    from simstudy.recordings.ccg import Correlogram
+    from simstudy.recordings.gl.selector import GalvesLocherbach
+__getattr__, _, _ = lazy_loader.attach(
+    "simstudy",
+    submod_attrs={
+        "recordings.ccg": ["Correlogram"],
+        "recordings.gl.selector": ["GalvesLocherbach"],
+    },
+)
+
 __all__ = [
     "BIC",
     "Calibrated",
+    "Capabilities",
     "Correlogram",
     "EmpiricalBayes",
     "Evidence",
@@ -24,3 +40,7 @@ __all__ = [
     "Sensitivity",
     "Wald",
 ]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.exploration.design import Interval, design
+from simstudy.study.exploration.design import Interval, design
 
 A = np.array([0, 1, 4.5, 9])
 _G = 1 / (3 * (1 + A) ** 2)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.recordings.spikes import Spikes
+from simstudy.methods.trains import SpikeTrains
 
 
 def refractory(times, gap):
@@ -61,4 +61,4 @@ def spikes_of(trains, electrodes=None, step=1 / 30):
     times = [np.unique(np.floor((one + 5) / (step or 1))) * (step or 1) for one in trains]
     bins = [np.unique((one + 1e-6).astype(np.int64)) for one in times]
     n_bins = max(one.max(initial=0) for one in bins) + 1
-    return Spikes(bins, n_bins, 1.0, electrodes=electrodes, times_ms=times if step else None)
+    return SpikeTrains(bins, n_bins, 1.0, electrodes=electrodes, times_ms=times if step else None)

@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import matplotlib
 from running import PATIENCE, process, run
 
+from simstudy._support.warning_filters import filtered
 from simstudy.reporting.drawing import house_style
-from simstudy.warning_filters import filtered
 
 PROGRAM = """
 import hydra, simstudy

@@ -6,12 +6,12 @@ import pytest
 from running import ENVIRONMENT, PATIENCE, process
 
 import simstudy
-from simstudy import compiled
-from simstudy.simd import arrays
+from simstudy._support import compiled
+from simstudy._support.simd import arrays
 
 KERNEL = """
 from simstudy.compiled import borrowing, inlined, inner, kernel
-from simstudy.simd.arrays import cleared, cleared_scratch
+from simstudy._support.simd.arrays import cleared, cleared_scratch
 
 @inlined
 def square(k):
@@ -53,7 +53,7 @@ del CPUTargetOptions.__base__._nrt
 from numba.np import arrayobj
 original = arrayobj.populate_array
 del arrayobj.populate_array
-import simstudy.simd.arrays
+import simstudy._support.simd.arrays
 arrayobj.populate_array = original
 """,
     "allocator's arguments": """

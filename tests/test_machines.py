@@ -10,8 +10,8 @@ import pytest
 from running import ENVIRONMENT, PATIENCE, command, process, run
 
 import simstudy
-from simstudy import memory
-from simstudy.files.lock import locked
+from simstudy._support import memory
+from simstudy._support.files.lock import locked
 from simstudy.methods.observed import Observed
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
@@ -20,7 +20,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 def test_a_cut_off_file_in_the_compile_cache_is_made_again(tmp_path):
     def notices():
         script = (
-            "import numpy as np; from simstudy.model.potential import potentials as p\n"
+            "import numpy as np; from simstudy.recordings.infer.potential import potentials as p\n"
             "print(p(np.ones(4), np.zeros(4), np.ones(2), 1.0).sum())"
         )
         with process("-c", script, env={**ENVIRONMENT, "NUMBA_CACHE_DIR": str(tmp_path)}) as child:

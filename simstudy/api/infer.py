@@ -6,25 +6,25 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from simstudy._support.errors import Doubt
+from simstudy._support.files.outputs import is_stale, mark_stale
+from simstudy._support.plugins.catalogue import Config
+from simstudy._support.progress import progress_in_shares
 from simstudy.api.lif import lif
 from simstudy.api.one_off import OneOff
 from simstudy.config.arguments import Invocation, call_of
 from simstudy.config.compose import Composer
 from simstudy.config.hydra_bridge import quoted
-from simstudy.config.infer import InferRequest, read_infer
 from simstudy.config.stages import Stages
-from simstudy.errors import Doubt
-from simstudy.files.outputs import is_stale, mark_stale
-from simstudy.inference.settings import check_size
-from simstudy.plugins.catalogue import Settings
-from simstudy.progress import progress_in_shares
-from simstudy.recordings import read
-from simstudy.recordings.binning import Binned, bin_recording
-from simstudy.recordings.recording import Recording
+from simstudy.recordings.infer.procedure import check_size
+from simstudy.recordings.infer.request import InferRequest, read_infer
+from simstudy.recordings.reading import read
+from simstudy.recordings.reading.binning import Binned, bin_recording
+from simstudy.recordings.reading.recording import Recording
 
 # pandas, numba and matplotlib load only once the settings and the file are known to be good.
 if TYPE_CHECKING:
-    from simstudy.api.inference import Inference
+    from simstudy.recordings.result import Inference
 
 
 def infer(data: object = None, *overrides: str, **settings: object) -> "Inference":
@@ -47,9 +47,9 @@ def infer(data: object = None, *overrides: str, **settings: object) -> "Inferenc
     binned, doubts = binned_of(request, recording_of(request, arrays))
     threads = check_size(request.procedure, len(binned.units), binned.n_bins, request.n_jobs)
 
-    from simstudy.api.inference import Inference
-    from simstudy.inference.analysis import analyse
-    from simstudy.reporting.recording import report
+    from simstudy.recordings.infer.analysis import analyse
+    from simstudy.recordings.report import report
+    from simstudy.recordings.result import Inference
 
     with progress_in_shares(request.progress, f"fitting {len(binned.units)} units") as advance:
         found = analyse(binned, request.procedure, request.cap, threads, advance, request.artefacts)
@@ -84,7 +84,7 @@ def infer(data: object = None, *overrides: str, **settings: object) -> "Inferenc
 
 def request_of(
     command: str, data: object, overrides: Sequence[str], settings: Mapping[str, object]
-) -> tuple[Invocation, Settings, InferRequest, object]:
+) -> tuple[Invocation, Config, InferRequest, object]:
     """The call, its config, that validated, and the spikes if they are in memory."""
     arrays = None
     if isinstance(data, str) and "=" in data and not os.path.exists(data):

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from simstudy._support.wording import counted
 from simstudy.api.infer import binned_of, recording_of, request_of
-from simstudy.recordings.names import counted
 
 if TYPE_CHECKING:
     import pandas as pd

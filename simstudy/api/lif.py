@@ -2,15 +2,16 @@
 
 from dataclasses import fields
 
-from simstudy import checks, circuit
+from simstudy._support import checks
+from simstudy._support.progress import progress_in_shares
 from simstudy.api.one_off import OneOff
-from simstudy.circuit.settings import AUTHORS_WEIGHTS, CircuitSettings
 from simstudy.config.arguments import call_of
 from simstudy.config.compose import Composer
 from simstudy.config.section import Section, read_out
 from simstudy.config.simulation import matrix_file
-from simstudy.files.matrix import check_weights, read_labelled_matrix
-from simstudy.progress import progress_in_shares
+from simstudy.simulation import circuit
+from simstudy.simulation.circuit.parameters import AUTHORS_WEIGHTS, CircuitParameters
+from simstudy.simulation.networks.matrix import check_weights, read_labelled_matrix
 
 
 def lif(*overrides: str, **settings: object) -> "circuit.Activity":
@@ -22,7 +23,9 @@ def lif(*overrides: str, **settings: object) -> "circuit.Activity":
     invocation = call_of("lif", overrides, settings)
     values = Composer(invocation).only_job()
     config = Section(values)
-    chosen = CircuitSettings(**{one.name: config(one.name)[1] for one in fields(CircuitSettings)})
+    chosen = CircuitParameters(
+        **{one.name: config(one.name)[1] for one in fields(CircuitParameters)}
+    )
     weights, names = AUTHORS_WEIGHTS, None
     if isinstance(config.get("weights"), list):
         weights = check_weights(config.get("weights"))
@@ -36,7 +39,7 @@ def lif(*overrides: str, **settings: object) -> "circuit.Activity":
     folder = OneOff(invocation, values, out)
 
     # pandas and matplotlib load only once the settings are known to be good.
-    from simstudy.reporting.circuit.report import write_activity
+    from simstudy.reporting.lif import write_activity
 
     with progress_in_shares(progress, f"{chosen.duration_s:g} s of the circuit") as advance:
         run = circuit.simulate_circuit(weights, chosen, advance=advance)

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import yaml
 
+from simstudy._support.errors import InputError
+from simstudy._support.files.folder import check_kind, claim, write_manifest
+from simstudy._support.files.outputs import write_output, writing_outputs
+from simstudy._support.plugins.catalogue import Config
 from simstudy.config.arguments import Invocation
 from simstudy.config.compose import Composed, defaults
 from simstudy.config.stored import stored_config
-from simstudy.errors import InputError
-from simstudy.files.folder import check_kind, claim, write_manifest
-from simstudy.files.outputs import write_output, writing_outputs
-from simstudy.plugins.catalogue import Settings
-from simstudy.study.conflict import flatten, is_under
+from simstudy.study.storage.conflict import flatten, is_under
 
 _FREE_KEYS = ("out", "n_jobs", "backend", "figures", "progress")
 
@@ -22,7 +22,7 @@ _FREE_KEYS = ("out", "n_jobs", "backend", "figures", "progress")
 class OneOff:
     """Results are replaced only by those of the same settings, which is checked before any work."""
 
-    def __init__(self, invocation: Invocation, values: Settings, folder: Path) -> None:
+    def __init__(self, invocation: Invocation, values: Config, folder: Path) -> None:
         self.config = stored_config([Composed(values, {})])
         self._invocation, self._folder, self._started = invocation, folder, time.perf_counter()
         check_kind(folder, invocation.command)

@@ -5,12 +5,12 @@ from pathlib import Path
 from simstudy.api.one_off import OneOff
 from simstudy.config.arguments import call_of
 from simstudy.config.compose import Composer
-from simstudy.config.plan import as_recorded, read_plan
-from simstudy.config.recorded import inference_folder
+from simstudy.config.override import look_up
+from simstudy.config.plan import read_plan
 from simstudy.config.section import user_path
-from simstudy.config.setting import look_up
 from simstudy.config.stages import Stages
-from simstudy.planning.request import Plan
+from simstudy.recordings.recorded.folder import as_recorded, inference_folder
+from simstudy.study.plan.request import Plan
 
 
 def plan(*overrides: str, **settings: object) -> Plan:
@@ -34,8 +34,8 @@ def plan(*overrides: str, **settings: object) -> Plan:
     out = OneOff(invocation, values, request.out)
 
     # pandas, numba and matplotlib load only once the settings are known to be good.
-    from simstudy.api.planning import make_plan
-    from simstudy.reporting.plan.report import write_plan
+    from simstudy.reporting.plan import write_plan
+    from simstudy.study.plan.planner import make_plan
 
     result = make_plan(request)
     with out.writing():

@@ -1,80 +1,143 @@
-"""Monte Carlo studies: running one, and opening one that is stored."""
+"""A study as Python sees it."""
 
-import os
-from pathlib import Path
+import warnings
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from simstudy import checks
-from simstudy.config.arguments import Invocation, call_of
-from simstudy.config.compose import Composer
-from simstudy.config.section import user_path
-from simstudy.config.stages import Stages
-from simstudy.config.study import inert_keys, read_study
-from simstudy.study.manifest import Manifest
-from simstudy.study.sizes import within_memory
+import pandas as pd
 
-# pandas, pyarrow and numba load only once the settings are known to be good.
+from simstudy._support import checks
+from simstudy._support.caching import once
+from simstudy._support.errors import Doubt, InputError
+from simstudy.reporting.study.summary import problems, terminal_summary
+from simstudy.simulation.generators.generator import Generator
+from simstudy.simulation.networks.family import Network
+from simstudy.simulation.networks.scenario import Redrawn
+from simstudy.study.aggregator.aggregate import Aggregate
+from simstudy.study.jobs import Cell
+from simstudy.study.source import Sample
+
 if TYPE_CHECKING:
-    from simstudy.api.results import Study
+    from matplotlib.figure import Figure
 
 
-def run(*overrides: str, **settings: object) -> "Study":
-    """Run a study, or whatever its folder `out` still lacks.
+class Study:
+    """The results in a run's or a sweep's folder.
 
-    Parameters
+    Attributes
     ----------
-    *overrides
-        As on the command line: ``"scenario=s2"``, ``"-m"``, ``"model.memory=2,5"``.
-    **settings
-        The config's keys: ``T=400``, ``model={"memory": 5}``. `scenario`, `generator`,
-        `estimator` and `selector` also take objects, and `scenario` a matrix. `measures` maps
-        names to functions of a `Replica`. `sweep` maps keys to lists of values, or to Hydra's
-        text for them, such as ``"interval(0,1)"``.
+    folder
+        Where the results are.
+    tables
+        Every table, by the name of its CSV file.
+    swept
+        The swept keys, each a column of every table.
     """
-    return _study(call_of("run", overrides, settings))
+
+    def __init__(self, stored: Aggregate) -> None:
+        self._stored = stored
+        self.folder, self.tables, self.swept = stored.folder, stored.tables, stored.swept
+
+    @property
+    def mse(self) -> pd.DataFrame:
+        return self.tables["mse"]
+
+    @property
+    def distance(self) -> pd.DataFrame:
+        return self.tables["distance"]
+
+    @property
+    def identification(self) -> pd.DataFrame:
+        return self.tables["identification"]
+
+    @property
+    def identification_by_pair(self) -> pd.DataFrame:
+        return self.tables["identification_by_pair"]
+
+    @property
+    def complete(self) -> bool:
+        """Whether every method has every replica that was asked for."""
+        return self._stored.complete
+
+    @once
+    def replicas(self) -> pd.DataFrame:
+        """Every estimate: a row per replica, estimator and pair."""
+        return self._stored.replicas()
+
+    @property
+    def by_replica(self) -> pd.DataFrame:
+        """The values behind the means: a row per replica, method and epsilon."""
+        return self._stored.by_replica
+
+    def summary(self) -> str:
+        """What the command prints."""
+        return terminal_summary(self._stored)
+
+    def sample(
+        self,
+        T: int | None = None,
+        replica: int = 0,
+        scenario: str | Network | None = None,
+        generator: str | Generator | None = None,
+        **swept: object,
+    ) -> Sample:
+        """One replica's network and spikes, made again from the seed.
+
+        `T`, `scenario` and the swept keys pick the cell, and may be left out where they have one
+        value. A study that was loaded from its folder may need your objects again, as `scenario`
+        and `generator`.
+        """
+        named = {"T": T, "scenario": scenario, "generator": generator}
+        labels = {k: v for k, v in named.items() if isinstance(v, str) or (k == "T" and v)}
+        family = None if isinstance(scenario, str) else scenario
+        spiker = None if isinstance(generator, str) else generator
+        cell = self._cell(labels | swept, family, spiker)
+        source = cell.experiment.source
+        if isinstance(source.scenario, Redrawn):
+            loaded = source.scenario.family.loaded("scenario", "draw", family)
+            source = replace(source, scenario=replace(source.scenario, family=loaded))
+        if source.generator:
+            loaded_generator = source.generator.loaded("generator", "generate", spiker)
+            source = replace(source, generator=loaded_generator)
+        return Sample(source, cell.n_bins, checks.integer("replica", replica, 0))
+
+    def _cell(self, labels: dict[str, object], *objects: object) -> Cell:
+        cells = self._stored.cells
+        for key, value in labels.items():
+            if key not in cells[0].labels:
+                raise InputError(f"{key} is not swept here. Use {', '.join(cells[0].labels)}.")
+            held = list(dict.fromkeys(cell.labels[key] for cell in cells))
+            label = value if value in held else str(value).replace(" ", "")
+            cells = [one for one in cells if one.labels[key] == label]
+            if not cells:
+                raise InputError(f"This study has no {key}={value}, only {_listed(held)}.")
+        for thing in filter(None, objects):
+            own = [c for c in cells if any(p.matches(thing) for _, p in c.experiment.plugins())]
+            cells = own or cells
+        if len({(one.experiment.source.key, one.n_bins) for one in cells}) > 1:
+            values = {
+                key: list(dict.fromkeys(c.labels[key] for c in cells)) for key in cells[0].labels
+            }
+            key = next(key for key, each in values.items() if len(each) > 1)
+            raise InputError(f"Say which {key} the sample is of: {_listed(values[key])}.")
+        return cells[0]
+
+    def plot(self, kind: str | None = None, **options: object) -> "Figure":
+        """One of the study's figures. `docs/figures.md` lists the kinds and their options."""
+        from simstudy.reporting.study.gallery import plot  # matplotlib takes half a second
+
+        return plot(self._stored, kind, options)
+
+    def __repr__(self) -> str:
+        state = "" if self.complete else ", incomplete"
+        return f"<Study in {self.folder}: {len(self._stored.cells)} cells{state}>"
 
 
-def paper(*overrides: str, **settings: object) -> "Study":
-    """Run the paper's study. It takes what `run` does."""
-    return _study(call_of("paper", overrides, settings))
+def _listed(values: list[object]) -> str:
+    return ", ".join(map(str, values[:8])) + ", ..." * (len(values) > 8)
 
 
-def _study(invocation: Invocation) -> "Study":
-    composer = Composer(invocation)
-    composed = composer.jobs()
-    stages = Stages(composer.objects)
-    request = read_study(composed, stages, invocation.command)
-    backend = within_memory(request.jobs, request.backend)
-
-    from simstudy.api import results, running
-
-    if request.replay is not None:
-        return running.replay(request.jobs, request.replay)  # type: ignore[return-value]
-    manifest = Manifest(invocation.command, invocation.line, request.jobs)
-    manifest.intervals, manifest.inert = (
-        composer.intervals,
-        inert_keys(composer, request.jobs, stages),
-    )
-    return results.opened(running.carry_out(request, backend, manifest, composed), stacklevel=4)
-
-
-def load(folder: str | os.PathLike[str]) -> "Study":
-    """Open a stored run or sweep. It writes nothing, and warns if replicas are missing."""
-    return _open(user_path(folder), write=False)
-
-
-def report(folder: str | os.PathLike[str]) -> "Study":
-    """Write a stored study's tables, figures and page again, and open it."""
-    return _open(user_path(folder), write=True)
-
-
-def _open(folder: Path, write: bool) -> "Study":
-    manifest = Manifest.read(folder)
-
-    from simstudy.api import results
-
-    if write:
-        stored = results.write_report(folder, manifest, True, checks.workers("n_jobs", -1))
-    else:
-        stored = results.Stored(folder, manifest)
-    return results.opened(stored, stacklevel=4)
+def opened(stored: Aggregate, stacklevel: int) -> Study:
+    for problem in problems(stored):
+        warnings.warn(problem, Doubt, stacklevel=stacklevel)
+    return Study(stored)

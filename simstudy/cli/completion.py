@@ -5,11 +5,11 @@ import re
 import shlex
 from contextlib import suppress
 
+from simstudy._support.errors import InputError
 from simstudy.config import presets
 from simstudy.config.arguments import COMMANDS, flag_parser, parse_arguments
 from simstudy.config.compose import Composer, configs_of
-from simstudy.config.setting import keys_of, look_up
-from simstudy.errors import InputError
+from simstudy.config.override import keys_of, look_up
 
 _BASH = """_simstudy() {
     local IFS=$'\\n'

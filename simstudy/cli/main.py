@@ -10,13 +10,18 @@ import sys
 from collections.abc import Sequence
 
 import simstudy
-from simstudy import shell
+from simstudy._support import shell
+from simstudy._support.errors import Doubt, InputError, RunError
+from simstudy._support.warning_filters import filtered
 from simstudy.config.arguments import COMMANDS, Invocation, parse_arguments
-from simstudy.errors import Doubt, InputError, RunError
-from simstudy.warning_filters import filtered
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
-_REPORTS = {"plan": "plan", "infer": "recording", "lif": "circuit"}  # packages of `reporting`
+# The module whose `terminal_summary` describes each command's result.
+_REPORTS = {
+    "plan": "simstudy.reporting.plan",
+    "infer": "simstudy.recordings.report.report",
+    "lif": "simstudy.reporting.lif",
+}
 
 
 def _overview() -> str:
@@ -62,7 +67,7 @@ def _dispatch(arguments: Sequence[str]) -> int:
     with filtered("ignore", category=Doubt):
         result = getattr(simstudy, command)(*given)
     if command in _REPORTS:
-        report = importlib.import_module(f"simstudy.reporting.{_REPORTS[command]}.report")
+        report = importlib.import_module(_REPORTS[command])
         print(f"\n{report.terminal_summary(result)}")
     elif command == "inspect" or isinstance(result, str):  # the latter of a replay
         print(f"\n{result}")

@@ -4,11 +4,11 @@ from enum import Enum
 
 import yaml
 
+from simstudy._support.errors import InputError
 from simstudy.config import hydra_bridge, presets
 from simstudy.config.arguments import Invocation, flag_parser
 from simstudy.config.compose import Composer, configs_of
-from simstudy.config.setting import look_up
-from simstudy.errors import InputError
+from simstudy.config.override import look_up
 
 
 def text_of(invocation: Invocation) -> str:

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NoReturn
 
-from simstudy import shell
-from simstudy.errors import InputError
+from simstudy._support import shell
+from simstudy._support.errors import InputError
 
 COMMANDS = {
     "paper": "every table and figure of the paper's simulation study",

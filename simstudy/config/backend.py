@@ -2,10 +2,10 @@
 
 import re
 
-from simstudy import checks
+from simstudy._support import checks
+from simstudy._support.errors import InputError
 from simstudy.config.section import Section
-from simstudy.errors import InputError
-from simstudy.study.spec import Backend, Slurm
+from simstudy.study.jobs import Backend, Slurm
 
 MAX_SLURM_JOBS = 1000
 

@@ -12,31 +12,31 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from simstudy import checks, shell
+from simstudy._support import checks, shell
+from simstudy._support.errors import InputError
+from simstudy._support.plugins.catalogue import Config
 from simstudy.config import hydra_bridge, presets
 from simstudy.config.arguments import Invocation
-from simstudy.config.hydra_bridge import Composition, Configs, NotInDefaults, quoted
+from simstudy.config.hydra_bridge import Composition, ConfigFiles, NotInDefaults, quoted
 from simstudy.config.keywords import Keywords
-from simstudy.config.setting import PLURALS, Option, Setting, apply, copied, look_up
-from simstudy.errors import InputError
-from simstudy.exploration.design import Interval, design
-from simstudy.plugins.catalogue import Settings
+from simstudy.config.override import PLURALS, Option, Override, apply, copied, look_up
+from simstudy.study.exploration.design import Interval, design
 
 MAX_JOBS = 10_000
 _HYDRA_FOLDERS = {"run": "outputs/${now:", "sweep": "multirun/${now:"}  # how its defaults start
 
 
 class Composed(NamedTuple):
-    config: Settings
-    swept: Settings
+    config: Config
+    swept: Config
     point: int | None = None  # its number in a space-filling design
 
 
 class _Job(NamedTuple):
-    settings: tuple[Setting, ...]
-    swept: Settings
+    settings: tuple[Override, ...]
+    swept: Config
     point: int | None
-    stored: Settings  # what its entry in the `sweep` list of a stored config changes
+    stored: Config  # what its entry in the `sweep` list of a stored config changes
 
 
 def _folder(flag: str, path: str | None) -> list[Path]:
@@ -45,15 +45,15 @@ def _folder(flag: str, path: str | None) -> list[Path]:
     return [] if path is None else [Path(path).resolve()]
 
 
-def configs_of(invocation: Invocation) -> Configs:
-    return Configs(
+def configs_of(invocation: Invocation) -> ConfigFiles:
+    return ConfigFiles(
         _folder("--config-path", invocation.config_path),
         _folder("--config-dir", invocation.config_dir),
     )
 
 
 class Composer:
-    def __init__(self, invocation: Invocation, usual: Sequence[Setting] = ()) -> None:
+    def __init__(self, invocation: Invocation, usual: Sequence[Override] = ()) -> None:
         """The call's own settings come after the `usual` ones, and so replace them."""
         self._invocation, self.configs = invocation, configs_of(invocation)
         self._name = (invocation.config_name or invocation.command).removesuffix(".yaml")
@@ -85,7 +85,7 @@ class Composer:
         if count > MAX_JOBS:
             raise InputError(f"The sweep has {count:,} jobs; the limit is {MAX_JOBS:,}. Split it.")
 
-    def _sweep(self, preset: tuple[Setting, ...]) -> Iterator[_Job]:
+    def _sweep(self, preset: tuple[Override, ...]) -> Iterator[_Job]:
         given = [*preset, *(one for one in self.given if one.key != "experiment")]
         first = tuple(one for one in next(_product(_last(given))) if one.sweep is None)
         base = self._compose(first)
@@ -116,7 +116,7 @@ class Composer:
         labels = {s.target: _labels(s.key, s.sweep) for s in settings if isinstance(s.sweep, tuple)}
         for job, (number, point) in itertools.product(stored, enumerate(points)):
             fixed = [
-                Setting(s.key, point[s.key], s.prefix) if s.key in point else s for s in settings
+                Override(s.key, point[s.key], s.prefix) if s.key in point else s for s in settings
             ]
             for one in _product(fixed):
                 values = {setting.key: _cell(setting.value) for setting in one}
@@ -129,7 +129,7 @@ class Composer:
                 yield _Job(one, shown, number if point else job.get("point"), job["config"])
 
     def _count_points(
-        self, base: Composition, first: tuple[Setting, ...], settings: list[Setting]
+        self, base: Composition, first: tuple[Override, ...], settings: list[Override]
     ) -> int:
         if "points" not in base.config:
             raise InputError(f"{self._invocation.command} does not sweep. Give each key one value.")
@@ -139,14 +139,14 @@ class Composer:
         given = [one.value for one in first if one.key == "points"]
         return checks.integer("points", [base.config["points"], *given][-1], 2, MAX_JOBS)
 
-    def _is_choice(self, setting: Setting) -> bool:
+    def _is_choice(self, setting: Override) -> bool:
         """Whether it takes part in composition, rather than setting a value after it."""
         if re.match(r"hydra[./]", setting.key):
             return True
         is_name = "." not in setting.key and not isinstance(setting.value, dict)
         return is_name and bool(self.configs.options(setting.key))
 
-    def _compose(self, settings: Sequence[Setting]) -> Composition:
+    def _compose(self, settings: Sequence[Override]) -> Composition:
         choices = [one for one in settings if self._is_choice(one)]
         key = repr(choices)
         if key not in self._compositions:
@@ -161,7 +161,7 @@ class Composer:
             self._compositions[key] = self._completed(found)
         return self._compositions[key]
 
-    def _load(self, choices: list[Setting], has_defaults: bool) -> Composition:
+    def _load(self, choices: list[Override], has_defaults: bool) -> Composition:
         """A list of options, or any option over a stored config, is mounted aside and moved."""
         texts, mounted = [], {}
         for one in choices:
@@ -219,7 +219,7 @@ class Composer:
                     found.config.setdefault(key, value)
         return found
 
-    def unresolved(self, number: int = 0, *more: Setting) -> tuple[Settings, Composition]:
+    def unresolved(self, number: int = 0, *more: Override) -> tuple[Config, Composition]:
         job = self._jobs[number]
         composition = self._compose(job.settings)
         config = copied(composition.config | job.stored)
@@ -250,23 +250,23 @@ class Composer:
 
     def variant(self, number: int, key: str, value: object) -> Composed:
         """One job with another value of one key."""
-        config = hydra_bridge.resolve(*self.unresolved(number, Setting(key, value, "++")), number)
+        config = hydra_bridge.resolve(*self.unresolved(number, Override(key, value, "++")), number)
         return Composed(config, {}, self._jobs[number].point)
 
-    def only_job(self) -> Settings:
+    def only_job(self) -> Config:
         if len(self._jobs) > 1:
             key = next(iter(self._jobs[0].swept))
             raise InputError(f"{self._invocation.command} does not sweep. Give {key} one value.")
         return self.jobs()[0].config
 
 
-def defaults(command: str) -> Settings:
-    return Configs().compose(command, command, []).config
+def defaults(command: str) -> Config:
+    return ConfigFiles().compose(command, command, []).config
 
 
-def _keyed(entries: dict[str, Settings]) -> dict[str, Settings]:
+def _keyed(entries: dict[str, Config]) -> dict[str, Config]:
     """Put each named entry under a key of its own, made of letters, digits and _ only."""
-    keyed: dict[str, Settings] = {}
+    keyed: dict[str, Config] = {}
     for name, entry in entries.items():
         key = usual = re.sub(r"\W", "_", name)
         while key in keyed or (key != name and key in entries):
@@ -278,12 +278,12 @@ def _keyed(entries: dict[str, Settings]) -> dict[str, Settings]:
     return keyed
 
 
-def _last(settings: list[Setting]) -> list[Setting]:
+def _last(settings: list[Override]) -> list[Override]:
     """Of several settings of one key, the last holds, in the place of the first."""
     return list({(one.prefix == "~", one.target): one for one in settings}.values())
 
 
-def _product(settings: list[Setting]) -> Iterator[tuple[Setting, ...]]:
+def _product(settings: list[Override]) -> Iterator[tuple[Override, ...]]:
     return itertools.product(
         *(
             [replace(one, value=value, sweep=None) for value in one.sweep]
@@ -294,7 +294,7 @@ def _product(settings: list[Setting]) -> Iterator[tuple[Setting, ...]]:
     )
 
 
-def _first_points(stored: list[Settings], count: int) -> list[Settings]:
+def _first_points(stored: list[Config], count: int) -> list[Config]:
     if count > (held := 1 + max(job["point"] for job in stored)):
         raise InputError(
             f"This stored config has {held} points. For more, run the first command again with "
@@ -334,6 +334,6 @@ def _labels(key: str, values: tuple[Any, ...]) -> dict[str, Any]:
     return {text: text for text in cells}
 
 
-def _held(config: Settings, key: str) -> Any:
+def _held(config: Config, key: str) -> Any:
     value = look_up(config, key)
     return value.get("name") if isinstance(value, dict) else _cell(value)

@@ -22,12 +22,12 @@ from hydra.core.override_parser.types import (
     ChoiceSweep,
     Glob,
     IntervalSweep,
-    Override,
     Quote,
     QuotedString,
     RangeSweep,
     Sweep,
 )
+from hydra.core.override_parser.types import Override as HydraOverride
 from hydra.core.plugins import Plugins
 from hydra.core.singleton import Singleton
 from hydra.core.utils import JobRuntime, setup_globals
@@ -37,11 +37,11 @@ from hydra.version import VersionBase
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from simstudy.config.setting import Setting, distinct
+from simstudy._support.errors import InputError
+from simstudy._support.plugins.catalogue import CONF, Config
+from simstudy.config.override import Override, distinct
 from simstudy.config.text_keys import PATH_KEYS, as_text
-from simstudy.errors import InputError
-from simstudy.exploration.design import Interval
-from simstudy.plugins.catalogue import CONF, Settings
+from simstudy.study.exploration.design import Interval
 
 MAX_VALUES = 10_000
 _NEED_MORE_KEYS = ("custom", "file", "recorded")  # so a glob passes over them
@@ -56,8 +56,8 @@ class NotInDefaults(InputError):
 
 
 class Composition(NamedTuple):
-    config: Settings  # with its interpolations unresolved
-    hydra: Settings
+    config: Config  # with its interpolations unresolved
+    hydra: Config
     whole: DictConfig
 
 
@@ -130,7 +130,7 @@ def check_plugin(group: str, option: object) -> None:
         )
 
 
-class Configs:
+class ConfigFiles:
     """The built-in config files, with a user's folders searched `before` or `after` them."""
 
     def __init__(self, before: Sequence[Path] = (), after: Sequence[Path] = ()) -> None:
@@ -159,26 +159,26 @@ class Configs:
         files = (file for folder in self.folders for file in (folder / group).glob("*.yaml"))
         return sorted({file.stem for file in files})
 
-    def parse(self, text: str) -> Setting:
+    def parse(self, text: str) -> Override:
         key, _, typed = text.partition("=")
         name = key.lstrip("+")
         if (own := as_text(name, typed)) is not None:
             swept = own if isinstance(own, tuple) else None
-            return Setting(name, None if swept else own, key.removesuffix(name), sweep=swept)
+            return Override(name, None if swept else own, key.removesuffix(name), sweep=swept)
         override = _parse(text)
         key, value = override.key_or_group, override.value()
         prefix = override.get_key_element().partition(key)[0]
         if not override.is_sweep_override():
-            return Setting(key, value, prefix, override.package)
+            return Override(key, value, prefix, override.package)
         if isinstance(value, IntervalSweep):
-            return Setting(key, None, prefix, sweep=_interval(text, value))
+            return Override(key, None, prefix, sweep=_interval(text, value))
         if isinstance(value, Glob):
             values = value.filter([one for one in self.options(key) if one not in _NEED_MORE_KEYS])
         else:
             values = _choices(text, value)
         sweep = distinct(values)
         _check_count(text, len(sweep))
-        return Setting(key, None, prefix, override.package, sweep)
+        return Override(key, None, prefix, override.package, sweep)
 
 
 def _check_count(text: str, count: int) -> None:
@@ -230,7 +230,7 @@ def literal(text: str) -> str:
     return text.replace("${", "\\${")
 
 
-def _parse(text: str) -> Override:
+def _parse(text: str) -> HydraOverride:
     key, equals, value = text.partition("=")
     try:
         with own_state():  # parsing fixes the version_base, if the program has not yet
@@ -256,7 +256,7 @@ def _interval(text: str, sweep: IntervalSweep) -> Interval:
     return Interval(low, high, log, isinstance(sweep.start, int))
 
 
-def resolve(config: Settings, of: Composition, job_number: int = 0) -> Settings:
+def resolve(config: Config, of: Composition, job_number: int = 0) -> Config:
     """Fill in the interpolations, ${now:…} and ${hydra:…} among them."""
     if not _needs_resolving(config):
         return config
@@ -279,7 +279,7 @@ def _needs_resolving(value: object) -> bool:
     return isinstance(value, str) and ("${" in value or value == "???")
 
 
-def instantiate(entry: Settings) -> object:
+def instantiate(entry: Config) -> object:
     """Call `_target_` with the other keys. What that raises is raised as it is."""
     try:
         return hydra.utils.instantiate(_literally(entry), _convert_="all")

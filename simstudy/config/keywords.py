@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from simstudy._support.errors import InputError
+from simstudy._support.plugins.catalogue import Config, by_name, options
+from simstudy._support.plugins.plugin import OBJECT, is_built_in
 from simstudy.config import presets
-from simstudy.config.hydra_bridge import Configs, literal
-from simstudy.config.setting import PLURALS, TOKEN, Option, Setting, distinct
-from simstudy.errors import InputError
-from simstudy.files.matrix import check_weights
+from simstudy.config.hydra_bridge import ConfigFiles, literal
+from simstudy.config.override import PLURALS, TOKEN, Option, Override, distinct
 from simstudy.methods.fit import name_of
-from simstudy.plugins.catalogue import Settings, by_name, options
-from simstudy.plugins.plugin import OBJECT, is_built_in
+from simstudy.simulation.networks.matrix import check_weights
 
 # The method that each stage's object must have, and where the built-in ones are public.
 METHODS = {
@@ -28,11 +28,11 @@ _SINGULARS = {plural: group for group, plural in PLURALS.items()}
 
 
 class Keywords:
-    def __init__(self, configs: Configs, command: str) -> None:
+    def __init__(self, configs: ConfigFiles, command: str) -> None:
         self.objects: list[object] = []
         self._configs, self._groups = configs, presets.groups(command)
 
-    def settings(self, keywords: Mapping[str, Any]) -> Iterator[Setting]:
+    def settings(self, keywords: Mapping[str, Any]) -> Iterator[Override]:
         """Choices come first, so that the order of keywords does not matter."""
         for key, value in sorted(keywords.items(), key=lambda item: "." in item[0]):
             if key == "sweep":
@@ -44,11 +44,11 @@ class Keywords:
             elif key in self._groups and isinstance(value, Mapping):
                 yield from self._section(key, dict(value))
             elif key in self._groups:
-                yield from [Setting(key, self._choice(key, value, set()))] * (value is not None)
+                yield from [Override(key, self._choice(key, value, set()))] * (value is not None)
             else:
                 yield from _values(key, value)
 
-    def _sweeps(self, sweep: object) -> Iterator[Setting]:
+    def _sweeps(self, sweep: object) -> Iterator[Override]:
         if not isinstance(sweep, Mapping):
             raise InputError('sweep takes keys and their values: sweep={"model.memory": [2, 5]}.')
         for key, values in sweep.items():
@@ -62,9 +62,9 @@ class Keywords:
                 self._choice(key, one, taken) if key in self._groups else _plain(key, one)
                 for one in values
             )
-            yield Setting(key, sweep=distinct(each))
+            yield Override(key, sweep=distinct(each))
 
-    def _measures(self, measures: Any) -> Iterator[Setting]:
+    def _measures(self, measures: Any) -> Iterator[Override]:
         if not isinstance(measures, Mapping):
             functions = measures if isinstance(measures, list | tuple) else [measures]
             measures = {name_of(one): one for one in functions if one is not None}
@@ -76,23 +76,23 @@ class Keywords:
             str(name): one if isinstance(one, str | dict) else self._entry(one)
             for name, one in measures.items()
         }
-        yield Setting("measures", entries)
+        yield Override("measures", entries)
 
-    def _section(self, group: str, values: Settings) -> Iterator[Setting]:
+    def _section(self, group: str, values: Config) -> Iterator[Override]:
         """Objects by name, a whole entry, or keys of the option that `name` chooses."""
         if any(_is_object(group, one) for key, one in values.items() if key != "weights"):
             yield self._named(group, values)
         elif "_target_" in values:
             entry = _plain(group, values)
-            yield Setting(group, Option(str(entry.get("name") or entry["_target_"]), entry))
+            yield Override(group, Option(str(entry.get("name") or entry["_target_"]), entry))
         else:
             for key in ("kind", "name"):
                 if values.get(key) in self._configs.options(group):
-                    yield Setting(group, values.pop(key))
+                    yield Override(group, values.pop(key))
                     break
             yield from _values(group, values)
 
-    def _named(self, group: str, values: Mapping[str, Any]) -> Setting:
+    def _named(self, group: str, values: Mapping[str, Any]) -> Override:
         if len(set(map(str, values))) < len(values):
             raise InputError(f"Two names in {group} are the same as text. Give each its own.")
         found: list[Option | str] = []
@@ -103,7 +103,7 @@ class Keywords:
                 found.append(one)
                 continue
             found.append(self._option(group, one, set(), str(name)))
-        return Setting(group, found if group in PLURALS or len(found) > 1 else found[0])
+        return Override(group, found if group in PLURALS or len(found) > 1 else found[0])
 
     def _choice(self, group: str, value: Any, taken: set[str]) -> Any:
         if isinstance(value, list | tuple) and not _is_matrix(value):
@@ -112,7 +112,7 @@ class Keywords:
         return value if isinstance(value, str) else self._option(group, value, taken)
 
     def _option(self, group: str, value: Any, taken: set[str], name: str | None = None) -> Option:
-        entry: Settings
+        entry: Config
         if group == "scenario" and isinstance(value, os.PathLike):
             entry, default = {"kind": "file", "scale": 1, "path": _plain(group, value)}, "file"
         elif group == "scenario" and _is_matrix(value):
@@ -132,7 +132,7 @@ class Keywords:
             return Option(name, entry if name == default else {"name": name} | entry)
         return Option(name, {"name": literal(name)} | entry)
 
-    def _entry(self, thing: object, group: str = "") -> Settings:
+    def _entry(self, thing: object, group: str = "") -> Config:
         """A built-in object is written as its config would be. Any other is kept aside."""
         kind = thing if inspect.isroutine(thing) else type(thing)
         if group and is_built_in(thing):
@@ -171,13 +171,13 @@ def _check_object(group: str, value: object) -> None:
         raise InputError(f"{group} must be a name{matrix}{what}, not a {type(value).__name__}.")
 
 
-def _values(key: str, value: object) -> Iterator[Setting]:
+def _values(key: str, value: object) -> Iterator[Override]:
     if isinstance(value, Mapping):
         for name, one in value.items():
             yield from _values(f"{key}.{name}", one)
     else:
         name = key.lstrip("+")
-        yield Setting(name, _plain(name, value), key.removesuffix(name))
+        yield Override(name, _plain(name, value), key.removesuffix(name))
 
 
 def _plain(key: str, value: Any) -> Any:

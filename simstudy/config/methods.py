@@ -2,14 +2,14 @@
 
 import re
 
+from simstudy._support.errors import InputError
+from simstudy._support.plugins.plugin import Plugin
 from simstudy.config.section import Section
 from simstudy.config.stages import Stages
-from simstudy.errors import InputError
 from simstudy.measures.custom import Measure
-from simstudy.methods.estimator import Estimator, shrinks
-from simstudy.methods.fit import Selector, needs
-from simstudy.methods.selectors.sensitivity import Sensitivity
-from simstudy.plugins.plugin import Plugin
+from simstudy.methods.capabilities import capabilities_of
+from simstudy.methods.estimator import Estimator
+from simstudy.methods.fit import Selector
 from simstudy.study.experiment import Method
 
 _LABELS = {"scenario", "T", "estimator", "selector", "epsilon", "replica", "generator", "seed"}
@@ -23,8 +23,8 @@ def pair_up(
     """Each selector with each estimator that it makes sense for."""
     methods = []
     for name, selector in selectors.items():
-        need, suited = needs(selector.instance), list(estimators)
-        by_epsilon = type(selector.instance) is Sensitivity
+        need, suited = capabilities_of(selector.instance).needs, list(estimators)
+        by_epsilon = capabilities_of(selector.instance).by_epsilon
         if by_epsilon and "epsilon" in selector.settings:
             raise InputError(f"selector.epsilon has no effect on {name}. Set epsilon itself.")
         if need == "refits" and not refit:
@@ -32,7 +32,9 @@ def pair_up(
         if need in ("spikes", "design"):
             suited = suited[:1]
         elif need != "estimates":
-            suited = [one for one in suited if not shrinks(estimators[one].instance)]
+            suited = [
+                one for one in suited if not capabilities_of(estimators[one].instance).shrinks
+            ]
         if not suited:
             raise InputError(
                 f"selector={name} is not valid for the shrunken weights of "

@@ -1,91 +1,38 @@
 """A resolved config to what the planner is asked: of theory, of simulation, or of both."""
 
 import re
-from dataclasses import dataclass, fields
-from pathlib import Path
 
-import numpy as np
-
-from simstudy import checks
-from simstudy.config import recorded, simulation
+from simstudy._support import checks
+from simstudy._support.errors import InputError
+from simstudy._support.plugins.catalogue import Config
+from simstudy.config import simulation
 from simstudy.config.backend import read_backend
 from simstudy.config.section import Section, read_out
-from simstudy.config.setting import Option, Setting
 from simstudy.config.stages import Stages
 from simstudy.config.study import read_experiments
-from simstudy.errors import InputError
 from simstudy.measures.known import KNOWN, Known, known
 from simstudy.methods.estimates import fit_bytes
-from simstudy.methods.gl.settings import LeakyModel
-from simstudy.model.settings import MAX_BINS
-from simstudy.networks.scenario import Scenario
-from simstudy.planning.request import MAX_NEURONS, Goal, Request, Search, default_length
-from simstudy.plugins.catalogue import Settings
-from simstudy.plugins.plugin import OBJECT
+from simstudy.simulation.dynamics import MAX_BINS
+from simstudy.simulation.networks.scenario import Scenario
 from simstudy.study.experiment import Experiment
-from simstudy.study.sizes import within_memory
-from simstudy.study.spec import MAX_REPLICAS, Backend, Job
+from simstudy.study.jobs import MAX_REPLICAS, Job
+from simstudy.study.plan.request import (
+    MAX_NEURONS,
+    AnalyticRequest,
+    Goal,
+    PlanRequest,
+    SearchRequest,
+    default_length,
+)
+from simstudy.study.runner.costs import within_memory
 
 USUAL_TARGETS = {"correct": 0.99, "mse": 0.05}
 USUAL_RECALL = 0.9  # in a sparse graph, selecting nothing is nearly always "correct"
 MAX_NEURON_BINS = 2e7  # of the longest sample that a search tries unasked
 REAL_RATES_MS, HOUR_MS = 1e4, 3.6e6  # where a search starts and ends for a generator in real time
-LOWEST_PAPER_RATE = 0.2  # share of bins
 
 
-@dataclass(frozen=True)
-class PlanRequest:
-    scenario: str
-    theory: Request | None
-    search: Search | None
-    bin_ms: float
-    backend: Backend
-    out: Path
-    figures: bool
-    progress: bool
-
-
-def as_recorded(folder: Path, given: set[str]) -> list[Setting]:
-    """The settings that simulate an inference's recording, and analyse it in the same way."""
-    try:
-        config, edges = recorded.read_config(folder), recorded.read_columns(folder, "edges")
-        rates = np.array(recorded.read_columns(folder, "units")["rate_hz"], float)
-        model, chosen, bin_ms = (
-            config["model"],
-            config.get("selector") or {},
-            float(config["bin_ms"]),
-        )
-        if model["name"] == "gl" and not chosen:
-            chosen = {"_target_": "simstudy.selectors.GalvesLocherbach"}
-            chosen |= {one.name: model[one.name] for one in fields(LeakyModel)}
-        found = "True" in edges["selected"]
-    except recorded.DAMAGE:
-        raise recorded.damaged(folder) from None
-    if not found:
-        raise InputError(f"{folder} selected no connection, so there is none to plan for.")
-    if "tau_ms" not in edges:
-        if np.median(rates) * bin_ms / 1000 < LOWEST_PAPER_RATE:
-            raise InputError(
-                f"{folder} has no model of its recording's rates and delays. Run infer "
-                "with selector=gl or, to take its weights as the paper's, add generator=chain."
-            )
-        return [Setting("model.memory", model.get("memory", 50))]
-    settings = [Setting("generator", "recorded"), Setting("generator.path", str(folder))]
-    if "selector" not in given:
-        # A folder may come from anyone, so it chooses only among the built-in selectors.
-        if (
-            OBJECT in chosen
-            or not re.fullmatch(r"simstudy\.selectors\.\w+", str(chosen.get("_target_")))
-            or any(isinstance(one, dict | list) for one in chosen.values())
-        ):
-            raise InputError(
-                f"{folder} was inferred by a selector of your own. Give it as selector."
-            )
-        settings.append(Setting("selector", Option("inferred", chosen)))
-    return [*settings, Setting("model.bin_ms", bin_ms)]
-
-
-def _goals(target: Settings, experiment: Experiment) -> list[Goal]:
+def _goals(target: Config, experiment: Experiment) -> list[Goal]:
     goals = []
     for name, given in target.items():
         key = f"target.{checks.choice('A target', name, [*KNOWN, *experiment.measures])}"
@@ -108,7 +55,7 @@ def _has_theory(experiment: Experiment) -> bool:
     )
 
 
-def read_plan(values: Settings, stages: Stages) -> PlanRequest:
+def read_plan(values: Config, stages: Stages) -> PlanRequest:
     """Fills the usual targets into `values`."""
     config = Section(values)
     if values.get("scenarios"):
@@ -131,7 +78,7 @@ def read_plan(values: Settings, stages: Stages) -> PlanRequest:
     if by_theory and isinstance(source.scenario, Scenario):
         checks.fits_in_memory(fit_bytes(n, length, 4), f"length={length:,}", "Lower length.")
         correct, mse = (goals.pop(name).value for name in USUAL_TARGETS)
-        theory = Request(
+        theory = AnalyticRequest(
             source.scenario, source.dynamics, source.baseline, lengths, epsilons, correct, mse,
             length, source.seed, backend.n_jobs,
         )  # fmt: skip
@@ -141,7 +88,9 @@ def read_plan(values: Settings, stages: Stages) -> PlanRequest:
     replicas = config.optional("replicas", checks.integer, 2, MAX_REPLICAS)
     if goals:
         first = min(max(lengths[0], int(in_real_time * REAL_RATES_MS / source.bin_ms)), longest)
-        search = Search(experiment, epsilons, tuple(goals.values()), first, longest, replicas)
+        search = SearchRequest(
+            experiment, epsilons, tuple(goals.values()), first, longest, replicas
+        )
         largest = Job((experiment,), (longest,), epsilons, replicas or 1, None, {}, {})
         try:
             backend = within_memory((largest,), backend)

@@ -5,16 +5,16 @@ from pathlib import Path
 
 import yaml
 
+from simstudy._support.plugins.catalogue import CONF, Config
 from simstudy.config.arguments import COMMANDS
-from simstudy.plugins.catalogue import CONF, Settings
 
 
 @functools.cache
-def _load(file: Path) -> Settings:
+def _load(file: Path) -> Config:
     return yaml.safe_load(file.read_text("utf-8")) or {}
 
 
-def _groups(config: Settings) -> list[str]:
+def _groups(config: Config) -> list[str]:
     keys = (key for one in config.get("defaults", ()) if isinstance(one, dict) for key in one)
     return [key.split()[-1].strip("/").partition("@")[0] for key in keys]
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from simstudy.errors import InputError
-from simstudy.files.folder import fresh_folder
-from simstudy.plugins.catalogue import Settings
+from simstudy._support.errors import InputError
+from simstudy._support.files.folder import fresh_folder
+from simstudy._support.plugins.catalogue import Config
 
 MAX_LIST = 1000
 
@@ -36,7 +36,7 @@ class Section:
     def items(self) -> list[tuple[str, Any]]:
         return [(str(key), value) for key, value in self._values.items()]
 
-    def rest(self) -> Settings:
+    def rest(self) -> Config:
         """The keys that are not yet read, which this reads."""
         unread, self._unread = self._unread, set()
         return {key: value for key, value in self._values.items() if key in unread}

@@ -1,21 +1,22 @@
 """The keys that say what is simulated and observed."""
 
+import pkgutil
 from pathlib import Path
 
 import numpy as np
 
-from simstudy import checks
-from simstudy.config.recorded import RECORDED, read_recorded
+from simstudy._support import checks
+from simstudy._support.errors import InputError
+from simstudy._support.plugins.catalogue import Config
+from simstudy._support.plugins.plugin import OBJECT, Plugin
 from simstudy.config.section import Section
 from simstudy.config.stages import Stages, checked_name
-from simstudy.errors import InputError
-from simstudy.files.matrix import check_weights
-from simstudy.generators.generator import Generator
-from simstudy.model.settings import LEAKS, MAX_BINS, MAX_MEMORY, Dynamics
-from simstudy.networks.scenario import Redrawn, Scenario, check_strength, draw_matrix
-from simstudy.observation.electrodes import SIZE
-from simstudy.observation.faults import ARTEFACTS, FAULTS
-from simstudy.plugins.plugin import OBJECT, Plugin
+from simstudy.simulation.dynamics import MAX_BINS, Dynamics, checked_dynamics
+from simstudy.simulation.generators.generator import Generator
+from simstudy.simulation.networks.matrix import check_weights
+from simstudy.simulation.networks.scenario import Redrawn, Scenario, check_strength, draw_matrix
+from simstudy.simulation.observation.electrodes import SIZE
+from simstudy.simulation.observation.faults import ARTEFACTS, FAULTS
 
 _RANDOM = "simstudy.networks.Random"
 
@@ -73,15 +74,21 @@ def read_generator(config: Section, stages: Stages, bin_ms: float) -> Plugin[Gen
         return None
     if entry.get("name") == "chain" and not entry.keys() & {"_target_", OBJECT}:
         raise InputError("generator=chain has no keys of its own. Set those of model.")
-    if entry.get("_target_") == RECORDED and "path" in entry:
-        folder = Section(entry, "generator").path("path")
-        del entry["path"]
-        entry |= read_recorded(folder, bin_ms)
     if str(entry.get("_target_")).startswith("simstudy.generators."):
+        entry = _as_arguments(entry, bin_ms)
         if entry.get("bin_ms", bin_ms) not in (bin_ms, 1):
             raise InputError("The generator's bin_ms is not that of the study. Set model.bin_ms.")
         entry["bin_ms"] = bin_ms
     return stages.plugin("generator", "generator", entry)
+
+
+def _as_arguments(entry: Config, bin_ms: float) -> Config:
+    """Let a built-in generator that has `expand_config` turn its keys into its arguments."""
+    try:
+        expand = pkgutil.resolve_name(entry["_target_"]).expand_config
+    except (AttributeError, ImportError, ValueError):
+        return entry  # a wrong name is refused when the generator is created
+    return expand(entry, bin_ms)
 
 
 def read_faults(config: Section) -> dict[str, float]:
@@ -114,11 +121,12 @@ def read_dynamics(model: Section, fit: Section | None = None) -> Dynamics:
         own = model(key)
         return fit(key) if fit is not None and fit.get(key) is not None else own
 
-    return Dynamics.of(
-        checks.integer(*setting("memory"), high=MAX_MEMORY),
-        checks.choice(*setting("leak"), LEAKS),
-        checks.number(*setting("leak_base"), 1, closed=True),
-        checks.number(*setting("tau_ms"), 0) / checks.number(*model("bin_ms"), 0),
+    return checked_dynamics(
+        memory=setting("memory"),
+        leak=setting("leak"),
+        leak_base=setting("leak_base"),
+        tau=setting("tau_ms"),
+        bin_width=checks.number(*model("bin_ms"), 0),
     )
 
 

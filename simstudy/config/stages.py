@@ -10,15 +10,15 @@ from typing import Any
 
 from numpy import ndarray
 
+from simstudy._support.errors import InputError
+from simstudy._support.plugins.catalogue import Config
+from simstudy._support.plugins.plugin import OBJECT, Plugin
 from simstudy.config import hydra_bridge
 from simstudy.config.keywords import METHODS
+from simstudy.config.override import PLURALS, TOKEN
 from simstudy.config.section import Section
-from simstudy.config.setting import PLURALS, TOKEN
-from simstudy.errors import InputError
-from simstudy.files.matrix import read_matrix
 from simstudy.methods.fit import name_of
-from simstudy.plugins.catalogue import Settings
-from simstudy.plugins.plugin import OBJECT, Plugin
+from simstudy.simulation.networks.matrix import read_matrix
 
 MAX_NAME = 100
 
@@ -85,7 +85,7 @@ class Stages:
             self._plugins[key] = Plugin.of(name, settings, instance)
         return self._plugins[key]
 
-    def _create(self, group: str, where: str, entry: Settings) -> object:
+    def _create(self, group: str, where: str, entry: Config) -> object:
         arguments = {key: value for key, value in entry.items() if key != "name"}
         if OBJECT in entry:
             if TOKEN not in entry:

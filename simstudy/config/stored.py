@@ -8,8 +8,8 @@ import yaml
 
 from simstudy.config.compose import Composed
 from simstudy.config.hydra_bridge import literal
-from simstudy.config.setting import TOKEN
-from simstudy.exploration.design import Interval
+from simstudy.config.override import TOKEN
+from simstudy.study.exploration.design import Interval
 
 
 class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]

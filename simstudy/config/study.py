@@ -5,24 +5,24 @@ from pathlib import Path
 
 import numpy as np
 
-from simstudy import checks
+from simstudy._support import checks
+from simstudy._support.errors import InputError
+from simstudy._support.plugins.catalogue import Config
 from simstudy.config import simulation
 from simstudy.config.backend import read_backend
 from simstudy.config.compose import Composed, Composer
 from simstudy.config.methods import pair_up, read_measures
+from simstudy.config.override import TOKEN
 from simstudy.config.section import Section, read_out
-from simstudy.config.setting import TOKEN
 from simstudy.config.stages import Stages, entries, place
-from simstudy.errors import InputError
 from simstudy.measures.known import KNOWN
 from simstudy.methods.observed import Analysis
-from simstudy.model.settings import BURN_IN, checked_baseline
-from simstudy.networks.scenario import Scenario
-from simstudy.plugins.catalogue import Settings
-from simstudy.study.conflict import FREE_KEYS, flatten, is_under
+from simstudy.simulation.dynamics import BURN_IN, checked_baseline
+from simstudy.simulation.networks.scenario import Scenario
 from simstudy.study.experiment import Experiment
+from simstudy.study.jobs import MAX_REPLICAS, Backend, Job, Target
 from simstudy.study.source import Source
-from simstudy.study.spec import MAX_REPLICAS, Backend, Job, Target
+from simstudy.study.storage.conflict import FREE_KEYS, flatten, is_under
 
 _ONE_PER_COMMAND = ("out", "n_jobs", "backend", "figures", "progress", "replay", "points")
 
@@ -158,7 +158,7 @@ def read_experiments(
     return tuple(experiments)
 
 
-def _settings(config: Settings, experiments: tuple[Experiment, ...]) -> Settings:
+def _settings(config: Config, experiments: tuple[Experiment, ...]) -> Config:
     """Keys that are switched off are left out, as they are from what format 1 stored."""
     settings = dict(flatten({k: v for k, v in config.items() if k not in FREE_KEYS}))
     for key, experiment in zip(entries(Section(config), "scenario"), experiments, strict=True):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy import ndarray
 
 from simstudy.methods.fit import Fit
-from simstudy.observation.electrodes import Electrodes
+from simstudy.simulation.observation.electrodes import Electrodes
 
 
 @dataclass(frozen=True, eq=False)

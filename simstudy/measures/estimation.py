@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from simstudy.measures.asymptotics import MIN_EVENTS, expected_distance
 from simstudy.measures.means import Z_95, Mean, Rows, mean, means, reported
 from simstudy.methods.status import NAMES, OK
-from simstudy.theory.asymptotics import MIN_EVENTS, expected_distance
 
 MIN_SPREAD_REPLICAS = 3  # two replicas lie equally far from their mean, which hides the error
 

@@ -5,7 +5,7 @@ import math
 from numpy import ndarray
 
 from simstudy.measures.custom import Replica
-from simstudy.observation.electrodes import Electrodes
+from simstudy.simulation.observation.electrodes import Electrodes
 
 
 def artefacts_selected(replica: Replica) -> float:

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from simstudy._support.threads import Mapper
+from simstudy.methods.design import Design
 from simstudy.methods.estimator import Estimator, FullEstimator, as_full
 from simstudy.methods.neuron import NeuronFit, squared_change
-from simstudy.methods.observed import Mapper, Observed
+from simstudy.methods.observed import Observed
 from simstudy.methods.status import (
     CHANGE,
     LR,
@@ -20,7 +22,6 @@ from simstudy.methods.status import (
     SE,
     WEIGHT,
 )
-from simstudy.model.design import Design
 
 
 class Estimates(NamedTuple):

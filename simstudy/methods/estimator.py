@@ -7,11 +7,12 @@ import numpy as np
 from numpy import ndarray
 from numpy.typing import ArrayLike
 
-from simstudy import checks
+from simstudy._support import checks
 from simstudy.methods import solver
+from simstudy.methods.capabilities import capabilities_of
+from simstudy.methods.design import Design
 from simstudy.methods.neuron import NeuronFit, summarise
 from simstudy.methods.status import NOT_IDENTIFIABLE, OK, WEIGHT
-from simstudy.model.design import Design
 
 DEFAULT_BOUND = 50.0
 
@@ -22,7 +23,7 @@ def checked_bound(bound: object) -> float:
 
 @runtime_checkable
 class Estimator(Protocol):
-    """Add `shrinks = True` if a penalty pulls the weights toward zero."""
+    """A penalised one declares `capabilities = Capabilities(shrinks=True)`."""
 
     def estimate(self, design: Design) -> ArrayLike:
         """One weight per column of `design.z`."""
@@ -38,10 +39,6 @@ class FullEstimator(ABC):
 
     def estimate(self, design: Design) -> ndarray:
         return self.fit_neuron(design, False).statistics[WEIGHT]
-
-
-def shrinks(estimator: Estimator) -> bool:
-    return bool(getattr(estimator, "shrinks", False))
 
 
 def as_full(estimator: Estimator) -> FullEstimator:
@@ -73,7 +70,7 @@ class _Completed(FullEstimator):
         weights = self._weights(design)
         loss = solver.local_model(design, weights).loss
         statistics = summarise(design, weights, loss, without if refit else None)
-        if shrinks(self._estimator):
+        if capabilities_of(self._estimator).shrinks:
             return NeuronFit(statistics, OK if solver.is_identifiable(design) else NOT_IDENTIFIABLE)
         plain = solver.fit_likelihood(*design.padded, design.n_inputs, DEFAULT_BOUND, 0.0, False)
         return NeuronFit(statistics, plain[1])

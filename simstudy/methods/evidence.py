@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from numpy import ndarray
 
-from simstudy.recordings.spikes import Spikes
+from simstudy.methods.trains import SpikeTrains
 
 
 class PairFit(NamedTuple):
@@ -47,6 +47,6 @@ class Evidence:
     columns: Mapping[str, ndarray] = field(default_factory=dict)
     unit_status: Sequence[str] | None = None
     baseline: ndarray | None = None
-    probability: Callable[[int, Spikes], ndarray] | None = None
+    probability: Callable[[int, SpikeTrains], ndarray] | None = None
     warnings: tuple[str, ...] = ()
     pair_fit: Callable[[int, int], PairFit | None] | None = None

@@ -9,27 +9,20 @@ import numpy as np
 from numpy import ndarray
 from numpy.typing import ArrayLike
 
-from simstudy import checks
-from simstudy.caching import once
-from simstudy.errors import InputError
+from simstudy._support import checks
+from simstudy._support.caching import once
+from simstudy._support.checks import Seed
+from simstudy._support.errors import InputError
+from simstudy._support.plugins.catalogue import by_name
+from simstudy.methods.capabilities import capabilities_of
+from simstudy.methods.design import Design
 from simstudy.methods.estimates import Estimates
 from simstudy.methods.evidence import Evidence
 from simstudy.methods.observed import Observed, Work
 from simstudy.methods.status import NAMES, OK
-from simstudy.model.design import Design
-from simstudy.plugins.catalogue import by_name
-from simstudy.recordings.spikes import Spikes
+from simstudy.methods.trains import SpikeTrains
 
-Seed = np.random.Generator | np.random.SeedSequence | int | None
 USUAL_EPSILON = 1e-4
-# What a selector may state as `needs`, which decides the estimators that it is paired with.
-NEEDS = (
-    "spikes",  # nothing but the spikes: it runs once, and without an estimator
-    "design",  # it fits the regression in its own way: it runs once, under the first estimator
-    "estimates",  # the default: it runs with each estimator
-    "unshrunk",  # with each that does not shrink
-    "refits",  # likewise, and only with fit.refit=true
-)
 
 
 class Fit:
@@ -66,7 +59,7 @@ class Fit:
         return self._observed.raster.copy()
 
     @once
-    def trains(self) -> Spikes:
+    def trains(self) -> SpikeTrains:
         """The same as a sequence: for each neuron, the rows in which it fired."""
         return self._observed.trains.copy()
 
@@ -145,7 +138,7 @@ class Fit:
         if epsilon is not None:
             raise InputError("Give select an epsilon or a selector, not both.")
         rule: Selector = by_name("selector", selector) if isinstance(selector, str) else selector
-        if needs(rule) == "refits" and not self._observed.analysis.refit:
+        if capabilities_of(rule).needs == "refits" and not self._observed.analysis.refit:
             raise InputError(f"The {name_of(rule)} selector needs a fit with refit=True.")
         own = Fit(self._observed, lambda: self._estimates, self.rng, self._posts, self.work)
         return assess(rule, own, scored=False).selected
@@ -156,7 +149,7 @@ class Fit:
 
 @runtime_checkable
 class Selector(Protocol):
-    """It may also have a `name` for the tables, and state what it `needs` (see NEEDS)."""
+    """It may also have a `name` for the tables, and declare its `capabilities`."""
 
     def select(self, fit: Fit) -> ArrayLike:
         """An (N, N) bool array, [pre, post]."""
@@ -182,11 +175,6 @@ class FullSelector(ABC):
 
     def score(self, fit: Fit) -> ndarray:
         return np.asarray(self.assess(fit).score)
-
-
-def needs(selector: Selector) -> str:
-    key = f"{type(selector).__name__}.needs"
-    return checks.choice(key, getattr(selector, "needs", "estimates"), NEEDS)
 
 
 def name_of(stage: object) -> str:

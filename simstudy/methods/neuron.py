@@ -7,8 +7,8 @@ import numpy as np
 from numpy import ndarray
 
 from simstudy.methods import solver
+from simstudy.methods.design import Design
 from simstudy.methods.status import CHANGE, LR, N_STATISTICS, SE, WEIGHT
-from simstudy.model.design import Design
 
 
 class NeuronFit(NamedTuple):

@@ -1,18 +1,16 @@
 """The spikes that methods see, in the form that each asks for. Every form is made once."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
-from simstudy import model
-from simstudy.caching import once
-from simstudy.model.settings import Dynamics
-from simstudy.recordings.spikes import Spikes
-
-Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+from simstudy._support.caching import once
+from simstudy._support.threads import Mapper
+from simstudy.methods import solver
+from simstudy.methods.trains import SpikeTrains
+from simstudy.simulation.dynamics import Dynamics
 
 
 @dataclass(frozen=True)
@@ -43,7 +41,7 @@ class Work:
 class Observed:
     def __init__(
         self,
-        spikes: ndarray | Spikes | Callable[[], ndarray],
+        spikes: ndarray | SpikeTrains | Callable[[], ndarray],
         shape: tuple[int, int],
         analysis: Analysis,
         bin_ms: float = 1.0,
@@ -56,17 +54,17 @@ class Observed:
 
     @once
     def raster(self) -> ndarray:
-        if isinstance(self._spikes, Spikes):
+        if isinstance(self._spikes, SpikeTrains):
             return self._spikes.raster()
         return self._spikes if isinstance(self._spikes, ndarray) else self._spikes()
 
     @once
-    def trains(self) -> Spikes:
-        if isinstance(self._spikes, Spikes):
+    def trains(self) -> SpikeTrains:
+        if isinstance(self._spikes, SpikeTrains):
             return self._spikes
         trains = [np.flatnonzero(column) for column in self.raster.T]
-        return Spikes(trains, len(self.raster), self.bin_ms, electrodes=self._electrodes)
+        return SpikeTrains(trains, len(self.raster), self.bin_ms, electrodes=self._electrodes)
 
     @once
-    def covariates(self) -> "model.Covariates":
-        return model.Covariates(self.raster, self.analysis.dynamics, self.analysis.baseline)
+    def covariates(self) -> "solver.Covariates":
+        return solver.Covariates(self.raster, self.analysis.dynamics, self.analysis.baseline)

@@ -1,1 +1,1 @@
-"""Spike recordings: from a user's files to spike times, and from those to bins."""
+"""All that exists for real spikes: readers, artefacts, the selectors gl and ccg, and `infer`."""

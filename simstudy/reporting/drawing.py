@@ -19,10 +19,10 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from numpy.typing import ArrayLike
 
-from simstudy.files.outputs import write_output
+from simstudy._support.files.outputs import write_output
+from simstudy._support.warning_filters import filtered
 from simstudy.reporting.fonts import families
 from simstudy.reporting.page import Image
-from simstudy.warning_filters import filtered
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")

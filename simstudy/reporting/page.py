@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import jinja2
 
-from simstudy.files.outputs import remove_outdated, stale_warnings, write_output
+from simstudy._support.files.outputs import remove_outdated, stale_warnings, write_output
 from simstudy.reporting.tables import Layout
 
 MAX_ROWS = 400  # of one table; the CSV file has the rest

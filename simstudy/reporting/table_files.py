@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from simstudy.files.outputs import remove_outdated, remove_output, write_output
+from simstudy._support.files.outputs import remove_outdated, remove_output, write_output
 from simstudy.reporting.tables import Layout, to_markdown, write_csv
 
 LONG_TABLE_ROWS = 45  # more do not fit a page

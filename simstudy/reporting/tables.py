@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simstudy.files.outputs import write_output
+from simstudy._support.files.outputs import write_output
 
 MAX_DIGITS = 5  # of a value with an error; an error below the last digit is rounded up to it
 LONG_ROWS = 50_000  # of a table that Arrow writes, as Python would take seconds

@@ -41,7 +41,7 @@ class Failure(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Results:
+class PartValues:
     """One part of the replicas that have it. The first axis of each array follows `replicas`."""
 
     replicas: ndarray
@@ -54,7 +54,7 @@ class Results:
         return len(self.replicas)
 
     @classmethod
-    def stack(cls, stage: str, n_pairs: int, rows: dict[int, Values]) -> "Results":
+    def stack(cls, stage: str, n_pairs: int, rows: dict[int, Values]) -> "PartValues":
         values: Values = {
             name: np.array([row[name] for row in rows.values()], kind).reshape(len(rows), *shape)
             for names, shape in ((PER_PAIR[stage], [n_pairs]), (SINGLE[stage], []))
@@ -62,10 +62,10 @@ class Results:
         }
         return cls(np.array(list(rows), np.int64), values)
 
-    def take(self, rows: ndarray) -> "Results":
-        return Results(self.replicas[rows], {k: v[rows] for k, v in self.values.items()})
+    def take(self, rows: ndarray) -> "PartValues":
+        return PartValues(self.replicas[rows], {k: v[rows] for k, v in self.values.items()})
 
-    def of(self, replicas: ndarray) -> "Results":
+    def of(self, replicas: ndarray) -> "PartValues":
         """These replicas, which must be among its own."""
         same = len(replicas) == len(self)
         return self if same else self.take(np.searchsorted(self.replicas, replicas))
@@ -73,7 +73,7 @@ class Results:
 
 @dataclass
 class Batch:
-    parts: dict[str, Results]
+    parts: dict[str, PartValues]
     failures: list[Failure] = field(default_factory=list)
 
     @classmethod
@@ -82,14 +82,14 @@ class Batch:
         parts = {}
         for key, stage in stages(experiment).items():
             found = [batch.parts[key] for batch in batches if key in batch.parts]
-            found = found or [Results.stack(stage, len(experiment.source.pairs[0]), {})]
+            found = found or [PartValues.stack(stage, len(experiment.source.pairs[0]), {})]
             replicas = np.concatenate([one.replicas for one in found])
             kept, rows = np.unique(replicas, return_index=True)
             rows = rows[(kept >= among.start) & (kept < among.stop)]
             values = {
                 name: np.concatenate([one[name] for one in found]) for name in found[0].values
             }
-            joined = Results(replicas, values)
+            joined = PartValues(replicas, values)
             in_order = len(rows) == len(replicas) and (np.diff(rows) > 0).all()
             parts[key] = joined if in_order else joined.take(rows)
         batch = cls(parts)

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 from numpy import ndarray
 
-from simstudy.caching import once
+from simstudy._support.caching import once
+from simstudy._support.plugins.catalogue import Config
+from simstudy._support.plugins.plugin import Plugin, short_hash
 from simstudy.measures.custom import Measure
 from simstudy.methods.estimator import Estimator
 from simstudy.methods.fit import Selector
 from simstudy.methods.observed import Analysis
-from simstudy.model.settings import Dynamics
-from simstudy.networks.scenario import Redrawn, Scenario
-from simstudy.plugins.catalogue import Settings
-from simstudy.plugins.plugin import Plugin, short_hash
+from simstudy.simulation.dynamics import Dynamics
+from simstudy.simulation.networks.scenario import Redrawn, Scenario
 from simstudy.study.source import Source
 
 SAMPLE = "sample"  # the key of the part that holds the true weights
@@ -57,7 +57,7 @@ class Experiment:
     measures: dict[str, Plugin[Measure]]
     epsilons: tuple[float, ...]  # at which the measures see the paper's rule
 
-    def describe(self) -> Settings:
+    def describe(self) -> Config:
         """Stored in the manifest and hashed into file names: a change here needs a migration.
 
         What format 1 could not say is left out when unused, so that its keys still hold.
@@ -78,7 +78,7 @@ class Experiment:
 
     @classmethod
     def restore(
-        cls, stored: Settings, matrices: dict[str, ndarray], bin_ms: float = 1.0
+        cls, stored: Config, matrices: dict[str, ndarray], bin_ms: float = 1.0
     ) -> "Experiment":
         def plugins(group: str) -> dict[str, Plugin[Any]]:
             return {one[0]: Plugin(*one) for one in stored.get(group, ())}

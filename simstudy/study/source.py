@@ -6,15 +6,15 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 from numpy import ndarray
 
-from simstudy.caching import once
-from simstudy.generators.chain import Chain
-from simstudy.generators.generator import Generator, generate
-from simstudy.model.settings import BURN_IN, Dynamics
-from simstudy.networks.scenario import Entropy, Redrawn, Scenario
-from simstudy.observation.electrodes import Electrodes
-from simstudy.observation.faults import TIMED, observe
-from simstudy.plugins.catalogue import Settings
-from simstudy.plugins.plugin import Plugin, short_hash
+from simstudy._support.caching import once
+from simstudy._support.plugins.catalogue import Config
+from simstudy._support.plugins.plugin import Plugin, short_hash
+from simstudy.simulation.dynamics import BURN_IN, Dynamics
+from simstudy.simulation.generators.chain import Chain
+from simstudy.simulation.generators.generator import Generator, generate
+from simstudy.simulation.networks.scenario import Entropy, Redrawn, Scenario
+from simstudy.simulation.observation.electrodes import Electrodes
+from simstudy.simulation.observation.faults import TIMED, observe
 
 _FAULTS, _METHODS = 1, 2  # branches of a replica's stream; the generator has the stream itself
 
@@ -34,7 +34,7 @@ class Source:
     bin_ms: float = 1.0
     point: int | None = None  # of a space-filling design, whose points share no random numbers
 
-    def describe(self) -> Settings:
+    def describe(self) -> Config:
         """Stored in the manifest and hashed into file names: a change here needs a migration."""
         scenario = self.scenario
         network: object = (
@@ -64,7 +64,7 @@ class Source:
         }
 
     @classmethod
-    def restore(cls, stored: Settings, matrices: dict[str, ndarray], bin_ms: float) -> "Source":
+    def restore(cls, stored: Config, matrices: dict[str, ndarray], bin_ms: float) -> "Source":
         name, network, scale = stored["name"], stored["network"], stored["scale"]
         return cls(
             Scenario(name, matrices[network], scale)

@@ -1,18 +1,96 @@
-"""The theoretical curves that a study stores beside its replicas."""
+"""Large-sample theory of each pair, as averages over one long simulation.
+
+A study stores it beside its replicas. Pairs come in the order of the tables: by post, then by pre.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+from numpy import ndarray
 
-from simstudy.files import parquet
-from simstudy.networks.scenario import Scenario
+from simstudy._support.files import parquet
+from simstudy.methods.design import Design
+from simstudy.methods.estimators.mle import MaximumLikelihood
+from simstudy.methods.neuron import logistic
+from simstudy.methods.selectors.sensitivity import null_scale
+from simstudy.methods.solver.cholesky import SINGULAR, invert
+from simstudy.methods.solver.covariates import Covariates
+from simstudy.methods.solver.local import local_model
+from simstudy.methods.status import CHANGE
+from simstudy.simulation.dynamics import Dynamics
+from simstudy.simulation.generators.chain import Chain
+from simstudy.simulation.networks.scenario import Scenario
 from simstudy.study.experiment import Experiment
-from simstudy.theory.limits import long_sample, variances
 
 LONGEST, SHORTEST = 200_000, 30_000
 WORK = 8e8  # bins * neurons**3
 MAX_NEURONS = 100
 # The theory is the MLE's. Firth's penalty vanishes in the limit, and so it is Firth's too.
 _ESTIMATORS = ("simstudy.estimators.MaximumLikelihood", "simstudy.estimators.Firth")
+
+
+def long_sample(
+    scenario: Scenario, dynamics: Dynamics, baseline: ndarray, length: int, seed: int
+) -> ndarray:
+    rng = np.random.default_rng(scenario.stream(seed, 0, 0))  # no replica has T = 0
+    chain = Chain(dynamics, tuple(baseline))
+    return chain.generate(scenario.weights, dynamics.memory + length, rng)
+
+
+def _neurons(
+    spikes: ndarray, weights: ndarray, dynamics: Dynamics, baseline: ndarray, fitted: bool
+) -> Iterator[tuple[Design, ndarray]]:
+    sample = Covariates(spikes, dynamics, fitted)
+    for post in range(len(weights)):
+        inputs = np.delete(weights[:, post], post)
+        yield sample.design(post), np.append(inputs, baseline[post]) if fitted else inputs
+
+
+def _variances(design: Design, truth: ndarray) -> dict[str, ndarray]:
+    local, n = local_model(design, truth), design.n_inputs
+    covariance = invert(local.information)[0]
+    variance = covariance.diagonal()[:n]
+    inflation = variance * local.information.diagonal()[:n]
+    known = (inflation > 0) & (inflation < 1 / SINGULAR)
+    # A move of one standard error in w[j] changes the log-odds of a row by `moves`. The curvature
+    # that it meets then changes by the share `bend`, which is 1 / sqrt(n) for a count of n events.
+    moves = abs(covariance[:n] @ design.padded[0]) / np.sqrt(np.where(known, variance, 1))[:, None]
+    bend = np.where(known, (moves * moves * moves) @ local.curvature, np.inf)
+    return {
+        "variance": np.where(known, variance * design.n_bins, np.inf),
+        "overlap": ((covariance[:n, :n] * design.n_bins) ** 2).sum(axis=1),
+        "event_rate": 1 / (bend**2 * design.n_bins),
+    }
+
+
+def _sensitivities(design: Design, truth: ndarray) -> dict[str, ndarray]:
+    # With expected spike counts for data, the full fit is the truth and each refit its limit.
+    z, _, trials = design.padded
+    expected = replace(design, padded=(z, trials * logistic(truth @ z), trials))
+    fit = MaximumLikelihood(10 * abs(truth).max() + 50).fit_neuron(expected, True)
+    change = np.where(truth != 0, fit.statistics[CHANGE], 0.0)[: design.n_inputs]
+    with np.errstate(invalid="ignore"):
+        scale = np.nan_to_num(null_scale(design, truth), nan=0.0)
+    return {"sensitivity": change / design.n_bins, "null_scale": scale}
+
+
+def variances(
+    spikes: ndarray,
+    weights: ndarray,
+    dynamics: Dynamics,
+    baseline: ndarray,
+    fit_baseline: bool,
+    with_sensitivity: bool = False,
+) -> dict[str, ndarray]:
+    """Per pair: `variance` (T * MSE), `overlap` (its row's sum of squared T * covariance) and
+    `event_rate` (informative events per bin); on request the limiting d and the null scale."""
+    parts = [
+        _variances(*neuron) | (_sensitivities(*neuron) if with_sensitivity else {})
+        for neuron in _neurons(spikes, weights, dynamics, baseline, fit_baseline)
+    ]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def follows_theory(experiment: Experiment, estimator: str) -> bool:

@@ -7,15 +7,15 @@ from scipy.integrate import quad
 from scipy.special import erfcx
 
 import simstudy
-from simstudy.circuit.settings import CircuitSettings
-from simstudy.circuit.simulate import simulate_circuit
-from simstudy.files.matrix import read_labelled_matrix
+from simstudy.simulation.circuit.parameters import CircuitParameters
+from simstudy.simulation.circuit.simulate import simulate_circuit
+from simstudy.simulation.networks.matrix import read_labelled_matrix
 
 
 @pytest.mark.parametrize(("drive", "refractory"), [(16, 1), (25, 1), (60, 3)])
 def test_an_isolated_neuron_fires_at_the_closed_form_rate(drive, refractory):
     run = simulate_circuit(
-        [[0]], CircuitSettings(dt_ms=0.01, drive_mv=drive, refractory_ms=refractory)
+        [[0]], CircuitParameters(dt_ms=0.01, drive_mv=drive, refractory_ms=refractory)
     )
     period_ms = refractory + 10 * np.log(drive / (drive - 15))
     assert 1000 * np.diff(run.times) == pytest.approx(period_ms, abs=0.03)
@@ -23,7 +23,9 @@ def test_an_isolated_neuron_fires_at_the_closed_form_rate(drive, refractory):
 
 def test_noisy_neurons_fire_at_siegerts_rate():
     drive, noise = 12, 4
-    options = CircuitSettings(duration_s=10, dt_ms=0.01, drive_mv=drive, noise_mv=noise, trace_s=0)
+    options = CircuitParameters(
+        duration_s=10, dt_ms=0.01, drive_mv=drive, noise_mv=noise, trace_s=0
+    )
     run = simulate_circuit(np.zeros((20, 20)), options)
     scale = noise * np.sqrt(2)
     passage = (
@@ -34,7 +36,7 @@ def test_noisy_neurons_fire_at_siegerts_rate():
 
 
 def test_the_shared_input_is_shared_and_has_its_size():
-    options = CircuitSettings(
+    options = CircuitParameters(
         duration_s=100, trace_s=100, drive_mv=0, shared_mv=2, shared_tau_ms=20
     )
     voltages = simulate_circuit(np.zeros((2, 2)), options).voltages
@@ -45,7 +47,7 @@ def test_the_shared_input_is_shared_and_has_its_size():
 @settings(max_examples=20, deadline=None, derandomize=True)
 @given(st.floats(0.05, 2), st.sampled_from([1, -1]), st.integers(0, 50))
 def test_a_spike_moves_its_target_after_the_delay(size, sign, steps):
-    options = CircuitSettings(duration_s=0.018, drive_mv=(25, 0), delay_ms=steps / 10)
+    options = CircuitParameters(duration_s=0.018, drive_mv=(25, 0), delay_ms=steps / 10)
     run = simulate_circuit([[0, sign * size], [0, 0]], options)
     change = run.voltages[:, 1] + 65
     assert np.flatnonzero(change)[0] == round(run.times[0] * 1e4) + steps + 2

@@ -14,7 +14,7 @@ from running import QUIET, run, stamps, tables
 import simstudy
 from simstudy.cli.completion import completions
 from simstudy.cli.main import main
-from simstudy.config.hydra_bridge import Configs
+from simstudy.config.hydra_bridge import ConfigFiles
 
 SMALL = ("T=150", "replicas=2")
 
@@ -68,8 +68,8 @@ def test_glob_sweeps_the_options_that_match(tmp_path):
 
 
 def test_a_sweep_of_values_is_composed_once(tmp_path, monkeypatch):
-    calls, compose = [], Configs.compose
-    monkeypatch.setattr(Configs, "compose", lambda *given: calls.append(1) or compose(*given))
+    calls, compose = [], ConfigFiles.compose
+    monkeypatch.setattr(ConfigFiles, "compose", lambda *given: calls.append(1) or compose(*given))
     run(tmp_path, "-m", "epsilon=range(0.001,0.03,0.001)", *SMALL)
     assert len(calls) == 1 and len(stamps(tmp_path)) == 1
 

@@ -5,7 +5,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from simstudy import InputError
-from simstudy.config.hydra_bridge import Configs
+from simstudy.config.hydra_bridge import ConfigFiles
 
 WRAPPERS = {
     "sort({})": sorted,
@@ -20,7 +20,7 @@ ENDS = st.integers(-12, 12)
 
 
 def swept(text):
-    return list(Configs().parse(f"key={text}").sweep)
+    return list(ConfigFiles().parse(f"key={text}").sweep)
 
 
 @settings(max_examples=200)

@@ -11,9 +11,9 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from running import QUIET
 
-from simstudy import shell
+from simstudy._support import shell
 from simstudy.cli.main import main
-from simstudy.recordings.options import ReadOptions
+from simstudy.recordings.reading.options import ReadOptions
 
 ROOT = Path(__file__).parents[2]
 needs_sh = pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")

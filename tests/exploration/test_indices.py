@@ -9,8 +9,8 @@ from SALib.sample import sobol as salib_points
 from threadpoolctl import threadpool_limits
 
 import simstudy
-from simstudy.exploration import analyse
-from simstudy.exploration.design import Interval, design
+from simstudy.study.exploration import analyse
+from simstudy.study.exploration.design import Interval, design
 
 UNIT = [Interval(0, 1)] * 3
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from simstudy.errors import InputError
-from simstudy.files.matrix import check_weights, read_labelled_matrix, read_matrix
+from simstudy._support.errors import InputError
+from simstudy.simulation.networks.matrix import check_weights, read_labelled_matrix, read_matrix
 
 WEIGHTS = [[0, 1.5, -2], [0.25, 0, 3], [-1, 0, 0]]
 CLEAN = "0,1.5,-2\n0.25,0,3\n-1,0,0\n"
@@ -170,6 +170,6 @@ def test_check_weights_copies():
 
 
 def test_import_is_light():
-    code = "import sys, simstudy.files.matrix; print(*sys.modules)"
+    code = "import sys, simstudy.simulation.networks.matrix; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"pandas", "scipy", "numba", "matplotlib"} & set(loaded)

@@ -10,10 +10,10 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 import simstudy
-from simstudy.methods.gl.history import Population
-from simstudy.methods.gl.neuron import Input, fit_neuron
-from simstudy.recordings import intervals
-from simstudy.recordings.spikes import Spikes
+from simstudy._support import intervals
+from simstudy.methods.trains import SpikeTrains
+from simstudy.recordings.gl.history import Population
+from simstudy.recordings.gl.neuron import Input, fit_neuron
 from simstudy.reporting import drawing
 
 WEIGHTS = np.array([[0, 2, 0], [0, 0, 0], [0, 0, 0]])
@@ -50,7 +50,7 @@ def test_sets_of_intervals_are_sets_of_points(one, other):
     assert points(intervals.intersect(a, intervals.complement(b))) == points(one) - points(other)
 
 
-@pytest.mark.filterwarnings("ignore::simstudy.errors.Doubt")
+@pytest.mark.filterwarnings("ignore::simstudy._support.errors.Doubt")
 @pytest.mark.parametrize("method", ["model=gl", "selector=ccg", "model=paper"])
 def test_neither_the_length_of_a_gap_nor_what_is_in_it_matters(raster, tmp_path, method):
     results = []
@@ -70,9 +70,9 @@ def test_neither_the_length_of_a_gap_nor_what_is_in_it_matters(raster, tmp_path,
 
 def test_after_a_gap_a_neuron_is_as_at_the_start(raster):
     trains, spans = list(map(np.flatnonzero, raster.T)), np.array([[0, 9000], [9000, 24_000]])
-    spikes = Spikes(trains, 24_000, 1.0, observed=[spans] * 3)
+    spikes = SpikeTrains(trains, 24_000, 1.0, observed=[spans] * 3)
     neuron = fit_neuron(Population(spikes), 1, (Input(0, 9, np.ones(39, np.float32)),))
-    alone = Spikes(spikes.between(9000, 24_000).trains, 15_000, 1.0)
+    alone = SpikeTrains(spikes.between(9000, 24_000).trains, 15_000, 1.0)
     whole, later = (neuron.probability(Population(one)) for one in (spikes, alone))
     np.testing.assert_allclose(whole[9000:], later)
 

@@ -7,17 +7,17 @@ from scipy.stats import bernoulli, kstest
 
 import simstudy
 from simstudy.estimators import MaximumLikelihood
-from simstudy.inference import goodness
-from simstudy.inference.regression import apply
-from simstudy.inference.settings import Procedure
 from simstudy.methods.observed import Analysis, Work
-from simstudy.model.settings import Dynamics
-from simstudy.recordings.spikes import Spikes
+from simstudy.methods.trains import SpikeTrains
+from simstudy.recordings.infer import goodness
+from simstudy.recordings.infer.procedure import Procedure
+from simstudy.recordings.infer.regression import apply
 from simstudy.selectors import Sensitivity
+from simstudy.simulation.dynamics import Dynamics
 
 
 def spikes_of(raster):
-    return Spikes([np.flatnonzero(column) for column in raster.T], len(raster), 1.0)
+    return SpikeTrains([np.flatnonzero(column) for column in raster.T], len(raster), 1.0)
 
 
 def test_the_papers_probabilities_are_those_of_the_formula():

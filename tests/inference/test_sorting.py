@@ -17,7 +17,7 @@ from sorted_spikes import blinded, bursts, cell, dealt, doubled, excited
 import simstudy
 from simstudy.reporting import tables
 
-pytestmark = pytest.mark.filterwarnings("ignore::simstudy.errors.Doubt")
+pytestmark = pytest.mark.filterwarnings("ignore::simstudy._support.errors.Doubt")
 ODD = "</script><b>$a"
 NAMES = [ODD, "post", "busy", "half1", "half2", "first", "later", "twin"]
 ONE_CELL = {("half1", "half2"): "split_unit", ("first", "later"): "split_burst"}

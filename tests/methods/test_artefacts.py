@@ -17,15 +17,14 @@ from sorted_spikes import (
     spikes_of,
 )
 
-from simstudy.methods.artefacts import find
-from simstudy.methods.artefacts.ruling import rule
-from simstudy.methods.artefacts.tally import Tally, Window, p_above
-from simstudy.methods.artefacts.ticks import Clock
 from simstudy.methods.evidence import Evidence
-from simstudy.recordings import verdicts
-from simstudy.recordings.binning import bin_recording
-from simstudy.recordings.read import recording_from_object
-from simstudy.recordings.spikes import Spikes
+from simstudy.methods.trains import SpikeTrains
+from simstudy.recordings.artefacts import find, verdicts
+from simstudy.recordings.artefacts.ruling import rule
+from simstudy.recordings.artefacts.tally import Tally, Window, p_above
+from simstudy.recordings.artefacts.ticks import Clock
+from simstudy.recordings.reading.binning import bin_recording
+from simstudy.recordings.reading.read import recording_from_object
 
 SECONDS = 400
 CLOCKS = [1 / 30, None]  # a sampling rate of 30 kHz, and bins alone
@@ -144,7 +143,7 @@ def test_times_on_a_grid_have_neither_peaks_nor_gaps(step, kind):
 
 @given(TRAINS, st.integers(-15, 15), st.integers(0, 4))
 def test_the_tally_counts_as_a_literal_correlogram_does(trains, first, more):
-    spikes = Spikes([np.array(sorted(one), np.int64) for one in trains], 3001, 0.1)
+    spikes = SpikeTrains([np.array(sorted(one), np.int64) for one in trains], 3001, 0.1)
     tally = Tally(spikes, Clock(spikes))
 
     def literal(low, high):

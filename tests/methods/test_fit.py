@@ -133,7 +133,7 @@ def test_identical_neurons_are_flagged_and_stand_in_for_each_other():
 
 
 def test_threads_and_subsets_change_no_number(monkeypatch):
-    monkeypatch.setattr("simstudy.api.single.THREAD_WORTHY", 0)
+    monkeypatch.setattr("simstudy.api.fit.THREAD_WORTHY", 0)
     spikes = sample("s4", 1000)
     whole, part = simstudy.fit(spikes, n_jobs=1), simstudy.fit(spikes, post=[3, 7], n_jobs=2)
     np.testing.assert_array_equal(part.sensitivity[:, [3, 7]], whole.sensitivity[:, [3, 7]])

@@ -10,23 +10,23 @@ from scipy.special import expit, logit, logsumexp
 from scipy.stats import norm
 
 import simstudy
-from simstudy.methods.gl import correlograms, history
-from simstudy.methods.gl.correlograms import Correlograms, Counts
-from simstudy.methods.gl.evidence import Residuals, Tests, combine
-from simstudy.methods.gl.history import Population
-from simstudy.methods.gl.lags import Lags
-from simstudy.methods.gl.laplace import find_modes
-from simstudy.methods.gl.logistic import fit_logistic
-from simstudy.methods.gl.neuron import Input, Neuron, fit_neuron
-from simstudy.methods.gl.prior import ResponsePrior
-from simstudy.methods.gl.sampling import sample_bins
-from simstudy.methods.gl.settings import LeakyModel
-from simstudy.recordings.spikes import Spikes
+from simstudy.methods.trains import SpikeTrains
+from simstudy.recordings.gl import correlograms, history
+from simstudy.recordings.gl.correlograms import Correlograms, Counts
+from simstudy.recordings.gl.evidence import Residuals, Tests, combine
+from simstudy.recordings.gl.history import Population
+from simstudy.recordings.gl.lags import Lags
+from simstudy.recordings.gl.laplace import find_modes
+from simstudy.recordings.gl.logistic import fit_logistic
+from simstudy.recordings.gl.neuron import Input, Neuron, fit_neuron
+from simstudy.recordings.gl.options import GlOptions
+from simstudy.recordings.gl.prior import ResponsePrior
+from simstudy.recordings.gl.sampling import sample_bins
 
 Tests.__test__ = False
 quick = settings(max_examples=15, deadline=None, derandomize=True)
 seeds = st.integers(0, 10**6)
-LAGS = Lags.of(1.0, LeakyModel())
+LAGS = Lags.of(1.0, GlOptions())
 STRETCHES = np.array([[0, 1300], [1300, 1500], [1530, 2800]])
 
 
@@ -37,7 +37,7 @@ def example(seed):
         seen[start:stop] = True
     rates = [0.04, rng.choice([0.001, 0.05]), 0.02]
     raster = (rng.random((2900, 3)) < rates) & seen[:, None]
-    spikes = Spikes(list(map(np.flatnonzero, raster.T)), 2900, 1.0, observed=[STRETCHES] * 3)
+    spikes = SpikeTrains(list(map(np.flatnonzero, raster.T)), 2900, 1.0, observed=[STRETCHES] * 3)
 
     def draw(size, scale):
         return rng.normal(0, scale, size).astype(np.float32)
@@ -107,7 +107,7 @@ def test_one_spikes_share_of_the_population_terms_is_taken_out():
     neuron, lonely = example(0)[2], np.array([5])
     neuron = Neuron(**vars(neuron) | {"inputs": (), "usual": np.zeros((4, 1))})
     with_it, without = (
-        logit(neuron.probability(Population(Spikes([train, lonely[:0]], 100, 1.0))))
+        logit(neuron.probability(Population(SpikeTrains([train, lonely[:0]], 100, 1.0))))
         for train in (lonely, lonely[:0])
     )
     share = LAGS.mean((with_it - without)[5:])
@@ -117,7 +117,7 @@ def test_one_spikes_share_of_the_population_terms_is_taken_out():
 def test_the_sample_stands_for_all_bins_and_covers_those_after_spikes():
     rng, n_bins = np.random.default_rng(0), 3_000_000
     pre, post = (np.sort(rng.choice(n_bins - 9, 60, False)) for _ in range(2))
-    bins, fired, counts = sample_bins(Spikes([pre, post], n_bins, 1.0), 1, [(pre + 2, 3)])
+    bins, fired, counts = sample_bins(SpikeTrains([pre, post], n_bins, 1.0), 1, [(pre + 2, 3)])
     assert bins[fired & (counts > 0)].tolist() == post.tolist()
     assert counts.sum() == pytest.approx(n_bins, rel=0.002)
     for train, lags in ((post, [1, 2, 3]), (pre, [2, 3, 4])):
@@ -138,7 +138,7 @@ def test_the_fit_and_the_prediction_are_one_model_that_sees_only_the_past():
     raster = simstudy.simulate([[0, 2], [0, 0]], 10_000, baseline=-3, leak="spike", tau=4)
     changed = np.vstack([raster[:9000], 1 - raster[9000:]])
     own, other = (
-        Population(Spikes(list(map(np.flatnonzero, one.T)), 10_000, 1.0))
+        Population(SpikeTrains(list(map(np.flatnonzero, one.T)), 10_000, 1.0))
         for one in (raster, changed)
     )
     neuron = fit_neuron(own, 1, (Input(0, 1, np.exp(-np.arange(47, dtype=np.float32) / 4)),))

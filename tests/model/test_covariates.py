@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from literal import regression
 
-from simstudy.model.covariates import Covariates
-from simstudy.model.settings import Dynamics
+from simstudy.methods.solver.covariates import Covariates
+from simstudy.simulation.dynamics import Dynamics
 
 
 def tally(z, spikes, trials):

@@ -1,10 +1,18 @@
 import numpy as np
 import pytest
 
-from simstudy.compiled import kernel
-from simstudy.simd.arrays import cleared, cleared_scratch
-from simstudy.simd.products import COMBINE_BLOCK, TILE, combine, correlate, gram, predict, project
-from simstudy.simd.vector import PAD
+from simstudy._support.compiled import kernel
+from simstudy._support.simd.arrays import cleared, cleared_scratch
+from simstudy._support.simd.products import (
+    COMBINE_BLOCK,
+    TILE,
+    combine,
+    correlate,
+    gram,
+    predict,
+    project,
+)
+from simstudy._support.simd.vector import PAD
 
 
 @kernel

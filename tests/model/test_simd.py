@@ -2,8 +2,8 @@ import numba
 import numpy as np
 import pytest
 
-from simstudy.simd.elementary import exp, expm1, log1p
-from simstudy.simd.vector import lanes, load, store
+from simstudy._support.simd.elementary import exp, expm1, log1p
+from simstudy._support.simd.vector import lanes, load, store
 
 
 @numba.njit

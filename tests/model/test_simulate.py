@@ -8,8 +8,8 @@ from literal import covariate_row, scenario
 from scipy.special import expit
 
 import simstudy
-from simstudy.model.settings import Dynamics
-from simstudy.model.simulate import simulate_chain
+from simstudy.simulation.dynamics import Dynamics
+from simstudy.simulation.kernels.chain import simulate_chain
 
 
 def test_a_tiny_network_reaches_its_exact_stationary_distribution():
@@ -55,7 +55,7 @@ def test_every_spike_follows_the_literal_formula(seed, n, memory, leak_base, tau
 
 def test_the_chain_is_unbroken_across_blocks_of_random_numbers(monkeypatch):
     whole = simstudy.simulate(scenario("s2"), 3000, memory=7)
-    monkeypatch.setattr("simstudy.model.simulate.BLOCK_DRAWS", 115)
+    monkeypatch.setattr("simstudy.simulation.kernels.chain.BLOCK_DRAWS", 115)
     np.testing.assert_array_equal(simstudy.simulate(scenario("s2"), 2000, memory=7), whole[:2000])
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from simstudy.errors import InputError
-from simstudy.recordings.read import recording_from_arrays, recording_from_raster
+from simstudy._support.errors import InputError
+from simstudy.recordings.reading.read import recording_from_arrays, recording_from_raster
 
 SECONDS = np.cumsum(np.random.default_rng(0).exponential(0.05, 200))
 IDS = np.arange(200) % 2

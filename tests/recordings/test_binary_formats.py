@@ -7,9 +7,9 @@ import pytest
 from scipy import sparse
 from scipy.io import savemat
 
-from simstudy.errors import InputError
-from simstudy.recordings.binning import bin_recording
-from simstudy.recordings.read import read_recording
+from simstudy._support.errors import InputError
+from simstudy.recordings.reading.binning import bin_recording
+from simstudy.recordings.reading.read import read_recording
 
 TIMES, IDS = [1.5, 0.25, 0.043], [2, 10, 2]
 SPIKES = {"2": [0.043, 1.5], "10": [0.25]}
@@ -161,7 +161,7 @@ def test_a_type_code_that_would_crash_scipy_is_refused(tmp_path):
 
 
 def test_the_size_limit_sees_inside_compressed_cells(tmp_path, monkeypatch):
-    monkeypatch.setattr("simstudy.files.arrays.MAX_ARRAY_BYTES", 10_000)
+    monkeypatch.setattr("simstudy._support.files.npy.MAX_ARRAY_BYTES", 10_000)
     with pytest.raises(InputError, match="the limit is"):
         read_recording(mat(tmp_path, u=cell(np.full(5000, 0.5))))
 

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from simstudy.errors import InputError
-from simstudy.recordings.binning import bin_recording
-from simstudy.recordings.read import recording_from_arrays, recording_from_raster
+from simstudy._support.errors import InputError
+from simstudy.recordings.reading.binning import bin_recording
+from simstudy.recordings.reading.read import recording_from_arrays, recording_from_raster
 
 WIDTHS = st.sampled_from(["0.05", "0.1", "0.3", "1", "2.5", "7"])
 OFFSETS = st.sampled_from([0, -3, 4000, 80_000])
@@ -183,7 +183,7 @@ def test_bad_settings_are_named(settings, message):
 def test_explicit_seconds_are_believed_up_to_the_limit(monkeypatch):
     binned = bin_recording(one_unit([0, 4e6]), 1)
     assert binned.trains[0].tolist() == [0, 4 * 10**9]
-    monkeypatch.setattr("simstudy.checks.memory_limit", lambda: 10**9)
+    monkeypatch.setattr("simstudy._support.checks.memory_limit", lambda: 10**9)
     with pytest.raises(InputError, match="GB of memory"):
         binned.raster()
     for last in (1e8, 1e308):

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 from spike_files import WRITERS, cell, draw, listed, save_hdf5, save_mat, save_mat73, save_nwb
 
-from simstudy.errors import InputError
-from simstudy.recordings.read import read_recording
+from simstudy._support.errors import InputError
+from simstudy.recordings.reading.read import read_recording
 
 TRAINS = draw(0)
 TIMES, IDS = listed(TRAINS)
@@ -110,8 +110,8 @@ def test_a_cell_that_holds_itself_is_refused(tmp_path):
 
 
 def test_size_limits_hold_after_decompression(tmp_path, monkeypatch):
-    monkeypatch.setattr("simstudy.files.arrays.MAX_ARRAY_BYTES", 10**5)
-    monkeypatch.setattr("simstudy.files.text.MAX_TEXT_BYTES", 10**5)
+    monkeypatch.setattr("simstudy._support.files.npy.MAX_ARRAY_BYTES", 10**5)
+    monkeypatch.setattr("simstudy._support.files.text.MAX_TEXT_BYTES", 10**5)
     columns = {"times": np.full(10**4, 0.5), "ids": np.ones(10**4)}  # each alone is within it
     (tmp_path / "s.gz").write_bytes(gzip.compress(b"0.5,1\n" * 10**5))
     pd.DataFrame(columns).to_parquet(tmp_path / "s.parquet")

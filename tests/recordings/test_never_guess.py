@@ -6,10 +6,10 @@ import pytest
 from spike_files import RATE, cell, draw, listed, padded, samples, save_mat, save_nwb
 
 import simstudy
+from simstudy._support.errors import InputError
 from simstudy.cli.main import main
-from simstudy.errors import InputError
-from simstudy.recordings.binning import bin_recording
-from simstudy.recordings.read import read_recording, recording_from_object
+from simstudy.recordings.reading.binning import bin_recording
+from simstudy.recordings.reading.read import read_recording, recording_from_object
 
 TRAINS = draw(1, 4, 24)
 TIMES, IDS = listed(TRAINS)

@@ -8,7 +8,7 @@ from scipy import sparse
 from spike_files import RATE, draw, listed, samples
 
 import simstudy
-from simstudy.recordings.read import recording_from_object
+from simstudy.recordings.reading.read import recording_from_object
 
 TRAINS = draw(2)
 TIMES, IDS = listed(TRAINS)

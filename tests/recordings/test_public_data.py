@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from simstudy.recordings.binning import bin_recording
-from simstudy.recordings.read import read_recording
+from simstudy.recordings.reading.binning import bin_recording
+from simstudy.recordings.reading.read import read_recording
 
 
 @pytest.mark.parametrize(

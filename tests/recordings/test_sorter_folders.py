@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from simstudy.errors import InputError
-from simstudy.recordings.read import read_recording
+from simstudy._support.errors import InputError
+from simstudy.recordings.reading.read import read_recording
 
 XML = """<?xml version='1.0'?>
 <parameters><video><samplingRate>25</samplingRate></video>

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from simstudy.errors import InputError
-from simstudy.recordings.binning import bin_recording
-from simstudy.recordings.read import read_recording
+from simstudy._support.errors import InputError
+from simstudy.recordings.reading.binning import bin_recording
+from simstudy.recordings.reading.read import read_recording
 
 SPIKES = {"2": [0.043, 1.5], "10": [0.25]}
 CLEAN = "time,unit\n1.5,2\n0.25,10\n0.043,2\n"
@@ -142,7 +142,7 @@ def test_every_spelling_gives_the_same_raster(tmp_path, content, units):
 
 
 def test_a_raster_is_read_in_chunks(tmp_path, monkeypatch):
-    monkeypatch.setattr("simstudy.recordings.containers.text_raster.CHUNK_CELLS", 9)
+    monkeypatch.setattr("simstudy.recordings.reading.containers.text_raster.CHUNK_CELLS", 9)
     recording = read_recording(write(tmp_path, ROWS * 3), bin_ms=1)
     assert bin_recording(recording, 1).raster().tolist() == RASTER * 3
 

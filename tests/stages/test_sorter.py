@@ -8,7 +8,7 @@ from running import run
 
 import simstudy
 from simstudy.generators import PointProcess
-from simstudy.observation.faults import observe
+from simstudy.simulation.observation.faults import observe
 
 
 def faulty(spikes, bin_ms=1.0, **amounts):

@@ -11,10 +11,10 @@ from scipy.special import expit, logit
 
 import simstudy
 from simstudy.generators import Circuit, Izhikevich, PointProcess
-from simstudy.generators.unseen import with_unseen
-from simstudy.methods.selectors.correlogram import _Jitter
-from simstudy.observation.faults import observe
-from simstudy.recordings.spikes import Spikes
+from simstudy.methods.trains import SpikeTrains
+from simstudy.recordings.ccg import _Jitter
+from simstudy.simulation.generators.unseen import with_unseen
+from simstudy.simulation.observation.faults import observe
 
 CHAIN = np.array([[0, 2.0, 0], [0, 0, -2.5], [0, 0, 0]])
 
@@ -104,7 +104,7 @@ def test_faults_are_swept_on_the_same_spikes(tmp_path):
 
 def test_the_jitter_moments_are_those_of_every_possible_placement():
     pre, post = np.array([0, 3, 4, 9]), np.array([1, 5, 6, 10])
-    _, weight, se = _Jitter(Spikes([pre, post], 12, 1.0), 4).test(1, 2)
+    _, weight, se = _Jitter(SpikeTrains([pre, post], 12, 1.0), 4).test(1, 2)
     counts = [
         sum(0 < t - s < 3 for s in pre for t in np.concatenate(choice))
         for choice in itertools.product(

@@ -14,8 +14,8 @@ import pytest
 from running import ENVIRONMENT, PATIENCE, command, plugin, process, run, stamps, tables, wait_for
 
 import simstudy
-from simstudy.study.backends.dask import TASKS_PER_THREAD, Submitter
-from simstudy.study.backends.task import Task
+from simstudy.study.runner.backends.dask import TASKS_PER_THREAD, Submitter
+from simstudy.study.runner.backends.task import Task
 
 
 @pytest.fixture(scope="module")

@@ -12,8 +12,8 @@ from guest import changes_made_by_a_run
 from running import ENVIRONMENT, PATIENCE, command, plugin, process, wait_for
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from simstudy.study.backends.blas import one_blas_thread
-from simstudy.study.backends.interrupts import uninterrupted
+from simstudy._support.interrupts import uninterrupted
+from simstudy._support.threads import one_blas_thread
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 BACKENDS = {
@@ -77,7 +77,7 @@ def test_workers_leave_with_a_killed_run_even_if_getppid_never_changes(tmp_path)
     script = (
         "import os, time\n"
         "from pathlib import Path\n"
-        "from simstudy.study.backends import local, task\n"
+        "from simstudy.study.runner.backends import local, task\n"
         "with local.executor(2, processes=True) as execute:\n"
         "    for _, pid in execute([task.Task(Path(), lambda: os.getpid, 1, 0)]):\n"
         "        print(pid, flush=True)\n"

@@ -12,7 +12,7 @@ from plugins import LagOne, LeastSquares, Markov, Ring
 from running import run, stamps, tables
 
 import simstudy
-from simstudy.plugins.fingerprint import fingerprint
+from simstudy._support.plugins.fingerprint import fingerprint
 
 CALLS = []
 

@@ -6,7 +6,7 @@ from running import QUIET, run
 from scipy.special import expit, logit
 
 import simstudy
-from simstudy.planning.crossing import find, length_at, place_of
+from simstudy.study.plan.crossing import find, length_at, place_of
 
 
 def plan(out, *overrides, **settings):

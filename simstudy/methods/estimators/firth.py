@@ -1,11 +1,11 @@
 """Firth's penalised likelihood, whose maximiser is finite even for separated data."""
 
 from simstudy.methods import solver
+from simstudy.methods.design import Design
 from simstudy.methods.estimator import DEFAULT_BOUND, FullEstimator, checked_bound
 from simstudy.methods.estimators.mle import MaximumLikelihood
 from simstudy.methods.neuron import NeuronFit
 from simstudy.methods.status import NOT_CONVERGED, OK, ON_BOUND, WEIGHT
-from simstudy.model.design import Design
 
 
 class Firth(FullEstimator):

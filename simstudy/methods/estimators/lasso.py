@@ -2,12 +2,13 @@
 
 import math
 
-from simstudy import checks
+from simstudy._support import checks
 from simstudy.methods import solver
+from simstudy.methods.capabilities import Capabilities
+from simstudy.methods.design import Design
 from simstudy.methods.estimator import DEFAULT_BOUND, FullEstimator, checked_bound
 from simstudy.methods.neuron import NeuronFit
 from simstudy.methods.status import NOT_CONVERGED, NOT_IDENTIFIABLE, OK, ON_BOUND, SE, WEIGHT
-from simstudy.model.design import Design
 
 CRITERIA = ("aic", "bic")
 
@@ -20,7 +21,7 @@ class Lasso(FullEstimator):
     """
 
     name = "lasso"
-    shrinks = True
+    capabilities = Capabilities(shrinks=True)
 
     def __init__(
         self, penalty: float | None = None, criterion: str = "aic", bound: float = DEFAULT_BOUND

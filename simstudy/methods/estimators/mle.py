@@ -1,9 +1,9 @@
 """The paper's estimator."""
 
 from simstudy.methods import solver
+from simstudy.methods.design import Design
 from simstudy.methods.estimator import DEFAULT_BOUND, FullEstimator, checked_bound
 from simstudy.methods.neuron import NeuronFit
-from simstudy.model.design import Design
 
 
 class MaximumLikelihood(FullEstimator):

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from simstudy import checks
+from simstudy._support import checks
 from simstudy.methods import solver
+from simstudy.methods.capabilities import Capabilities
+from simstudy.methods.design import Design
 from simstudy.methods.estimator import DEFAULT_BOUND, FullEstimator, checked_bound
 from simstudy.methods.neuron import NeuronFit
 from simstudy.methods.status import NOT_IDENTIFIABLE, SE, WEIGHT
-from simstudy.model.design import Design
 
 PENALTY_RANGE = (1e-3, 1e3)
 MAX_UPDATES = 50
@@ -22,7 +23,7 @@ class Ridge(FullEstimator):
     """
 
     name = "ridge"
-    shrinks = True
+    capabilities = Capabilities(shrinks=True)
 
     def __init__(self, penalty: float | None = None, bound: float = DEFAULT_BOUND) -> None:
         self.penalty = None if penalty is None else checks.number("estimator.penalty", penalty, 0)

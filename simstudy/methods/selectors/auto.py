@@ -11,8 +11,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy import ndarray
 
-from simstudy import checks
+from simstudy._support import checks
 from simstudy.methods import solver
+from simstudy.methods.capabilities import Capabilities
 from simstudy.methods.evidence import Evidence
 from simstudy.methods.fit import Fit, FullSelector, fitted_posts
 from simstudy.methods.selectors.prior import SpikeAndSlab
@@ -34,7 +35,7 @@ class EmpiricalBayes(FullSelector):
     """
 
     name = "auto"
-    needs = "design"
+    capabilities = Capabilities(needs="design")
 
     def __init__(self, threshold: float = 0.5) -> None:
         self.threshold = checks.number("selector.threshold", threshold, 0, 1)

@@ -6,7 +6,8 @@ from abc import abstractmethod
 import numpy as np
 from numpy import ndarray
 
-from simstudy import checks
+from simstudy._support import checks
+from simstudy.methods.capabilities import Capabilities
 from simstudy.methods.evidence import Evidence
 from simstudy.methods.fit import Fit, FullSelector
 from simstudy.methods.multiplicity import CORRECTIONS, chi_squared_tail, reject_pairs
@@ -35,7 +36,7 @@ class LikelihoodRatio(_Test):
     """Tests each weight by its likelihood ratio. A correction spans all pairs of the network."""
 
     _label = "lrt"
-    needs = "refits"
+    capabilities = Capabilities(needs="refits")
 
     def _statistic(self, fit: Fit) -> ndarray:
         return fit.lr_statistic
@@ -45,7 +46,7 @@ class Wald(_Test):
     """Tests each weight by (estimate / se)**2. It finds nothing in separated data."""
 
     _label = "wald"
-    needs = "unshrunk"
+    capabilities = Capabilities(needs="unshrunk")
 
     def _statistic(self, fit: Fit) -> ndarray:
         with np.errstate(invalid="ignore"):  # 0 / 0 on the diagonal
@@ -56,7 +57,7 @@ class BIC:
     """Keeps each connection whose removal from the full model would raise the BIC."""
 
     name = "bic"
-    needs = "refits"
+    capabilities = Capabilities(needs="refits")
 
     def select(self, fit: Fit) -> ndarray:
         return fit.lr_statistic > math.log(fit.n_bins)

@@ -5,11 +5,12 @@ from statistics import NormalDist
 import numpy as np
 from numpy import ndarray
 
-from simstudy import checks
+from simstudy._support import checks
 from simstudy.methods import solver
+from simstudy.methods.capabilities import Capabilities
+from simstudy.methods.design import Design
 from simstudy.methods.evidence import Evidence
 from simstudy.methods.fit import USUAL_EPSILON, Fit, FullSelector, coefficients, fitted_posts
-from simstudy.model.design import Design
 
 LARGEST_NULL_SCALE = 0.25  # of p (1 - p); Pinsker's inequality gives the same bound
 
@@ -18,6 +19,7 @@ class Sensitivity:
     """Selects a pair when d > epsilon. A study takes epsilon from its own `epsilon` grid."""
 
     name = "sensitivity"
+    capabilities = Capabilities(by_epsilon=True)
 
     def __init__(self, epsilon: float = USUAL_EPSILON) -> None:
         self.epsilon = checks.number("epsilon", epsilon, 0, 1)
@@ -33,7 +35,7 @@ class Calibrated(FullSelector):
     """Selects a pair when d exceeds what an absent connection reaches with probability alpha."""
 
     name = "calibrated"
-    needs = "refits"
+    capabilities = Capabilities(needs="refits")
 
     def __init__(self, alpha: float = 0.05) -> None:
         self.alpha = checks.number("selector.alpha", alpha, 0, 1)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from simstudy import checks
+from simstudy._support import checks
+from simstudy.methods.capabilities import Capabilities
 from simstudy.methods.estimators.lasso import CRITERIA, Lasso
 from simstudy.methods.evidence import Evidence
 from simstudy.methods.fit import Fit, FullSelector, fitted_posts
@@ -12,7 +13,7 @@ class LassoSupport(FullSelector):
     """Selects the non-zero weights of its own lasso fit, whatever the study's estimator."""
 
     name = "lasso"
-    needs = "design"
+    capabilities = Capabilities(needs="design")
 
     def __init__(self, penalty: float | None = None, criterion: str = "bic") -> None:
         self.penalty = None if penalty is None else checks.number("selector.penalty", penalty, 0)

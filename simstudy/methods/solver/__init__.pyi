@@ -1,5 +1,6 @@
 from .cholesky import SINGULAR as SINGULAR
 from .cholesky import invert as invert
+from .covariates import Covariates as Covariates
 from .firth_fit import fit_firth as fit_firth
 from .lasso_fit import fit_lasso as fit_lasso
 from .likelihood_fit import fit_likelihood as fit_likelihood

@@ -6,10 +6,18 @@ A matrix has one array row per row, padded to whole vectors, as `square` makes i
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import borrowing, inlined, inner, kernel
-from simstudy.simd.arrays import cleared, cleared_scratch, empty, scratch
-from simstudy.simd.products import COMBINE_BLOCK
-from simstudy.simd.vector import WIDE, Floats, item, load_wide, rounded_product, store, zeros_wide
+from simstudy._support.compiled import borrowing, inlined, inner, kernel
+from simstudy._support.simd.arrays import cleared, cleared_scratch, empty, scratch
+from simstudy._support.simd.products import COMBINE_BLOCK
+from simstudy._support.simd.vector import (
+    WIDE,
+    Floats,
+    item,
+    load_wide,
+    rounded_product,
+    store,
+    zeros_wide,
+)
 
 JITTER = 1e-13  # on the unit diagonal, so that a singular matrix still factors
 SINGULAR = 1e-10  # a smaller pivot means that a column repeats the others

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import inlined, inner
+from simstudy._support.compiled import inlined, inner
+from simstudy._support.simd.arrays import scratch
 from simstudy.methods.solver.cholesky import SINGULAR, factor, factor_shape, solve
 from simstudy.methods.solver.likelihood import copied
-from simstudy.simd.arrays import scratch
 
 MAX_SWEEPS = 5000
 TOLERANCE = 1e-20  # on the gain of one sweep

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import borrowing, inner, kernel
+from simstudy._support.compiled import borrowing, inner, kernel
+from simstudy._support.simd.arrays import cleared, empty
 from simstudy.methods.solver.cholesky import SINGULAR, blank_root, square, standard_errors
 from simstudy.methods.solver.leverage import skew, update_covariance
 from simstudy.methods.solver.likelihood import copied, probabilities, squared_change
 from simstudy.methods.solver.newton import Problem, column_sums, move_to, narrowed, set_up
 from simstudy.methods.solver.secant import NONE_HELD, direction, dot
 from simstudy.methods.status import CHANGE, LR, N_STATISTICS, SE, WEIGHT
-from simstudy.simd.arrays import cleared, empty
 
 MAX_ITERATIONS = 500
 MAX_HALVINGS = 30

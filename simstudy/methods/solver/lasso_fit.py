@@ -3,7 +3,8 @@
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import borrowing, inner, kernel
+from simstudy._support.compiled import borrowing, inner, kernel
+from simstudy._support.simd.arrays import cleared, empty
 from simstudy.methods.solver.cholesky import square
 from simstudy.methods.solver.coordinate import lasso_step
 from simstudy.methods.solver.likelihood import probabilities, squared_change
@@ -18,7 +19,6 @@ from simstudy.methods.solver.newton import (
 )
 from simstudy.methods.solver.secant import dot
 from simstudy.methods.status import CHANGE, LR, N_STATISTICS, WEIGHT
-from simstudy.simd.arrays import cleared, empty
 
 PATH_RATIO = 0.7
 SMALLEST_PENALTY = 0.02  # a Laplace prior of scale 50: weaker still would be no penalty

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import borrowing, inner
+from simstudy._support.compiled import borrowing, inner
+from simstudy._support.simd.arrays import scratch
+from simstudy._support.simd.products import squared_lengths
+from simstudy._support.simd.vector import WIDE, item, load_wide, maximum, store
 from simstudy.methods.solver.cholesky import root_of_inverse
 from simstudy.methods.solver.newton import SINGLE_PIVOT, Problem, update_hessian
-from simstudy.simd.arrays import scratch
-from simstudy.simd.products import squared_lengths
-from simstudy.simd.vector import WIDE, item, load_wide, maximum, store
 
 
 @borrowing

@@ -2,10 +2,10 @@
 
 from numpy import ndarray
 
-from simstudy.compiled import borrowing, inlined, inner
-from simstudy.simd.arrays import empty
-from simstudy.simd.elementary import exp, log1p
-from simstudy.simd.vector import (
+from simstudy._support.compiled import borrowing, inlined, inner
+from simstudy._support.simd.arrays import empty
+from simstudy._support.simd.elementary import exp, log1p
+from simstudy._support.simd.vector import (
     WIDE,
     Floats,
     if_positive,

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import inner, kernel
+from simstudy._support.compiled import inner, kernel
+from simstudy._support.simd.arrays import cleared, empty
 from simstudy.methods.solver.cholesky import SINGULAR, inverted, standard_errors
 from simstudy.methods.solver.likelihood import largest_size, probabilities, squared_change
 from simstudy.methods.solver.newton import (
@@ -28,7 +29,6 @@ from simstudy.methods.status import (
     SEPARATED,
     WEIGHT,
 )
-from simstudy.simd.arrays import cleared, empty
 
 REFIT_TOLERANCE = 1e-6  # of the likelihood ratio, for the last step of a Newton refit
 EXACT = np.False_  # a plain False would make numba compile its callee once more

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import kernel
+from simstudy._support.compiled import kernel
+from simstudy._support.simd.arrays import empty
+from simstudy._support.simd.products import correlate, gram, predict
+from simstudy.methods.design import Design
 from simstudy.methods.solver.cholesky import SINGULAR, invert
 from simstudy.methods.solver.likelihood import evaluate
-from simstudy.model.design import Design
-from simstudy.simd.arrays import empty
-from simstudy.simd.products import correlate, gram, predict
 
 
 class Local(NamedTuple):

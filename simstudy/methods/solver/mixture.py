@@ -3,11 +3,20 @@
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import borrowing, inlined, kernel
-from simstudy.simd.arrays import cleared, empty
-from simstudy.simd.elementary import exp
-from simstudy.simd.products import correlate, predict
-from simstudy.simd.vector import PAD, WIDE, Floats, load_wide, maximum, root, store, zeros_wide
+from simstudy._support.compiled import borrowing, inlined, kernel
+from simstudy._support.simd.arrays import cleared, empty
+from simstudy._support.simd.elementary import exp
+from simstudy._support.simd.products import correlate, predict
+from simstudy._support.simd.vector import (
+    PAD,
+    WIDE,
+    Floats,
+    load_wide,
+    maximum,
+    root,
+    store,
+    zeros_wide,
+)
 
 EM_STEPS = 10
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import borrowing, inlined, inner
+from simstudy._support.compiled import borrowing, inlined, inner
+from simstudy._support.simd.arrays import cleared, empty, empty_large, scratch
+from simstudy._support.simd.products import correlate, gram, predict
 from simstudy.methods.solver.cholesky import SINGULAR, factor, factor_shape, solve, square
 from simstudy.methods.solver.likelihood import evaluate, largest_size
 from simstudy.methods.solver.secant import dot
-from simstudy.simd.arrays import cleared, empty, empty_large, scratch
-from simstudy.simd.products import correlate, gram, predict
 
 MAX_ITERATIONS = 300
 MAX_TRIALS = 40  # per line search

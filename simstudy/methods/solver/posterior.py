@@ -2,12 +2,12 @@
 
 from numpy import ndarray
 
-from simstudy.compiled import kernel
+from simstudy._support.compiled import kernel
+from simstudy._support.simd.arrays import empty
 from simstudy.methods.solver.cholesky import blank_root, square
 from simstudy.methods.solver.leverage import skew, update_covariance
 from simstudy.methods.solver.newton import column_sums, move_to, narrowed, set_up
 from simstudy.methods.solver.secant import dot
-from simstudy.simd.arrays import empty
 
 MAX_STEPS = 50
 TOLERANCE = 1e-3  # on the gain of the last step, which is still taken

@@ -11,13 +11,13 @@ These keep their relative accuracy however small they are, so single precision i
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import borrowing, inner
+from simstudy._support.compiled import borrowing, inner
+from simstudy._support.simd.arrays import cleared, empty
+from simstudy._support.simd.elementary import expm1, log1p
+from simstudy._support.simd.products import COMBINE_BLOCK, TILE, combine, project
+from simstudy._support.simd.vector import PAD, largest, load_wide, maximum, store, total, zeros_wide
 from simstudy.methods.solver.newton import Problem
 from simstudy.methods.solver.secant import direction, dot
-from simstudy.simd.arrays import cleared, empty
-from simstudy.simd.elementary import expm1, log1p
-from simstudy.simd.products import COMBINE_BLOCK, TILE, combine, project
-from simstudy.simd.vector import PAD, largest, load_wide, maximum, store, total, zeros_wide
 
 MAX_PASSES = 30
 TOLERANCE = 1e-5  # on the change of the fitted probabilities, so that d is within twice this

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import inlined, inner
-from simstudy.simd.arrays import scratch
-from simstudy.simd.vector import item
+from simstudy._support.compiled import inlined, inner
+from simstudy._support.simd.arrays import scratch
+from simstudy._support.simd.vector import item
 
 NONE_HELD = np.int64(-1)  # a plain -1 would make numba compile its callee once more
 

@@ -8,10 +8,10 @@ meets the bound, it is the minimum of the whole.
 import numpy as np
 from numpy import ndarray
 
-from simstudy.compiled import inlined, inner
+from simstudy._support.compiled import inlined, inner
+from simstudy._support.simd.arrays import cleared, cleared_scratch, scratch
+from simstudy._support.simd.vector import PAD
 from simstudy.methods.solver.newton import NO_EXCESS, Problem, minimise, move_to, narrowed, set_up
-from simstudy.simd.arrays import cleared, cleared_scratch, scratch
-from simstudy.simd.vector import PAD
 
 SAFE_MARGIN = 24.0  # in log-odds: a row beyond it adds under 4e-11 a bin to the loss
 GROWTH = 2  # rows that a round may add per row that it has; a point far off says little of others

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from simstudy.errors import InputError
+from simstudy._support.errors import InputError
 from simstudy.measures.known import known
 from simstudy.reporting.study.groups import METHOD, label, narrow
 from simstudy.reporting.study.view import Unavailable, View, flagged_share, percent
-from simstudy.study.sensitivity import Explored, curve_rows
+from simstudy.study.aggregator.sobol import SobolAnalysis, curve_rows
 
 NEGLIGIBLE = 0.02  # a smaller total index is "hardly"
 NOTABLE_INTERACTION = 0.1
@@ -20,7 +20,7 @@ def headline(view: View) -> list[str]:
     return [name for name in dict.fromkeys(names) if name in view.measures]
 
 
-def chosen(view: View, measures: list[str]) -> tuple[list[Explored], str]:
+def chosen(view: View, measures: list[str]) -> tuple[list[SobolAnalysis], str]:
     """One analysis of each measure, at one value of each listed key; and words that say which."""
     for measure in measures:
         if measure not in view.measures:
@@ -51,7 +51,7 @@ def _wanted(view: View) -> object:
     return wanted[0] if isinstance(wanted, list | tuple) else wanted
 
 
-def rows_of(view: View, one: Explored) -> pd.DataFrame:
+def rows_of(view: View, one: SobolAnalysis) -> pd.DataFrame:
     """The points behind an analysis."""
     data = view.long(one.measure)
     for key, value in one.labels.items():
@@ -59,7 +59,7 @@ def rows_of(view: View, one: Explored) -> pd.DataFrame:
     return data
 
 
-def _trend(one: Explored, key: str) -> str:
+def _trend(one: SobolAnalysis, key: str) -> str:
     rows = next(rows for rows in curve_rows(one) if rows["key"] == key)
     curve, error = rows["mean"], rows["mean_mcse"]
     change, span = curve[-1] - curve[0], np.ptp(curve)
@@ -68,7 +68,7 @@ def _trend(one: Explored, key: str) -> str:
     return f"; more {'raises' if change > 0 else 'lowers'} it"
 
 
-def _sentence(view: View, one: Explored) -> str:
+def _sentence(view: View, one: SobolAnalysis) -> str:
     found, keys, words = one.indices, list(one.keys), known(one.measure).words
     words = words if one.table == "measures" else words[:1].upper() + words[1:]
     if found.effects is None:

@@ -6,12 +6,12 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from simstudy.errors import InputError
+from simstudy._support.errors import InputError
 from simstudy.reporting.drawing import Picture, house_style
 from simstudy.reporting.study.figures import estimation, exploration, published, selection, sweep
 from simstudy.reporting.study.groups import varying
 from simstudy.reporting.study.view import Unavailable, View
-from simstudy.study.results import Stored
+from simstudy.study.aggregator.aggregate import Aggregate
 
 MIN_CURVE_POINTS = 5  # fewer epsilons make a polygon, not a curve
 # Each kind's function, and the section of the page that shows it.
@@ -67,7 +67,7 @@ def planned(view: View) -> Iterator[Planned]:
     yield from ((kind, partial(KINDS[kind][0], view)) for kind in kinds)
 
 
-def plot(stored: Stored, kind: str | None, options: Mapping[str, object]) -> Figure:
+def plot(stored: Aggregate, kind: str | None, options: Mapping[str, object]) -> Figure:
     """Options that name a column keep only its rows; the others go to the figure's function."""
     options = {"colour" if key == "color" else key: value for key, value in options.items()}
     labels = View(stored).labels

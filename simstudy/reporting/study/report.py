@@ -1,4 +1,4 @@
-"""Write a study's tables, figures and page from its stored replicas."""
+"""Write a study's tables, figures and page."""
 
 import importlib
 from collections.abc import Callable, Iterable, Iterator
@@ -7,11 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from simstudy import shell
-from simstudy.files.lock import locked
-from simstudy.files.outputs import writing_outputs
-from simstudy.forks import call_all
-from simstudy.plugins.plugin import OBJECT
+from simstudy._support import shell
+from simstudy._support.files.outputs import writing_outputs
+from simstudy._support.forks import call_all
+from simstudy._support.plugins.plugin import OBJECT
 from simstudy.reporting.page import Image, Section, write_page
 from simstudy.reporting.study import summary
 from simstudy.reporting.study.explorer import explorer
@@ -20,8 +19,7 @@ from simstudy.reporting.study.layouts import lay_out
 from simstudy.reporting.study.view import Unavailable, View
 from simstudy.reporting.table_files import remove_table, write_table
 from simstudy.reporting.tables import Layout, plain
-from simstudy.study.manifest import Manifest
-from simstudy.study.results import Stored
+from simstudy.study.aggregator.aggregate import Aggregate
 
 MAX_PAGE_TABLES = 24  # of one kind
 _SECTIONS = {
@@ -55,10 +53,10 @@ def writing_report(folder: Path) -> AbstractContextManager[None]:
     return writing_outputs(f"run: {shell.join(['simstudy', 'report', str(folder)])}")
 
 
-def write_report(folder: Path, manifest: Manifest, figures: bool, n_jobs: int) -> Stored:
-    # Its own lock, so that a run in progress can be looked at.
-    with locked(folder / ".report.lock", wait=True), writing_report(folder):
-        view = View(study := Stored(folder, manifest))
+def write_report(study: Aggregate, figures: bool, n_jobs: int) -> None:
+    """Write the tables, the figures and the page into the study's folder."""
+    folder, view = study.folder, View(study)
+    with writing_report(folder):
         figures = figures and bool(view.measures)
         # Loading matplotlib takes about as long as the tables do, so they share that time.
         steps: list[Callable[[], Any]] = [_load_matplotlib] * figures
@@ -68,7 +66,6 @@ def write_report(folder: Path, manifest: Manifest, figures: bool, n_jobs: int) -
         title = "The paper's simulation study" if "comparison" in layouts else "Simulation study"
         sections = _sections(view, layouts, drawn, figures)
         write_page(folder, title, summary.problems(study), list(sections))
-    return study
 
 
 def _write_tables(view: View) -> dict[str, list[Layout]]:
@@ -131,7 +128,7 @@ def _sections(
     yield _what_was_run(view.stored, layouts["cells"])
 
 
-def _what_was_run(study: Stored, cells: list[Layout]) -> Section:
+def _what_was_run(study: Aggregate, cells: list[Layout]) -> Section:
     manifest = study.manifest
     jobs, first = manifest.jobs, manifest.jobs[0].experiments[0]
 

@@ -6,21 +6,21 @@ from dataclasses import replace
 import pandas as pd
 
 from simstudy.measures.known import known
-from simstudy.networks.scenario import Redrawn
 from simstudy.reporting.study.exploring import what_matters
 from simstudy.reporting.study.groups import METHOD, narrow, split, varying
 from simstudy.reporting.study.layouts import marked, method_columns, pivot, with_marks
 from simstudy.reporting.study.view import View
 from simstudy.reporting.tables import Layout, listing, to_terminal
-from simstudy.study.published import AGREEMENT_Z
-from simstudy.study.results import Stored
-from simstudy.study.sensitivity import inert_lists
+from simstudy.simulation.networks.scenario import Redrawn
+from simstudy.study.aggregator.aggregate import Aggregate
+from simstudy.study.aggregator.published import AGREEMENT_Z
+from simstudy.study.aggregator.sobol import inert_lists
 
 MAX_TERMINAL_ROWS = 24
 MAX_NAMED = 6
 
 
-def problems(study: Stored) -> list[str]:
+def problems(study: Aggregate) -> list[str]:
     """Why the tables may hold less than was asked for."""
     cells, found = study.tables["cells"], []
     stored, failed, wanted = cells[["n_replicas", "n_failed", "n_wanted"]].sum()
@@ -190,7 +190,7 @@ def _ranking(tables: dict[str, pd.DataFrame]) -> Layout:
     return listing(shown, caption + notes + more, 3)
 
 
-def terminal_summary(study: Stored) -> str:
+def terminal_summary(study: Aggregate) -> str:
     view = View(study)
     blocks = [textwrap.fill(line, 100, subsequent_indent="  ") for line in what_matters(view)]
     blocks = ["\n".join(blocks)] * bool(blocks)

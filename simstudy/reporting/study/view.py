@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from simstudy.caching import once
-from simstudy.errors import InputError
+from simstudy._support.caching import once
+from simstudy._support.errors import InputError
 from simstudy.measures.known import column_of, known
 from simstudy.measures.means import Z_95
 from simstudy.reporting.study.groups import METHOD, varying
-from simstudy.study.results import Stored
-from simstudy.study.sensitivity import LABELS, measures_in, own_measures
+from simstudy.study.aggregator.aggregate import Aggregate
+from simstudy.study.aggregator.sobol import LABELS, measures_in, own_measures
 
 
 class Unavailable(InputError):
@@ -27,7 +27,7 @@ def flagged_share(table: pd.DataFrame) -> pd.Series:
 
 
 class View:
-    def __init__(self, stored: Stored, where: Mapping[str, object] | None = None) -> None:
+    def __init__(self, stored: Aggregate, where: Mapping[str, object] | None = None) -> None:
         """`where` keeps the rows that have these values, or one of them if it has a list."""
         self.stored, self.where = stored, dict(where or {})
         self.intervals = stored.manifest.intervals

@@ -18,8 +18,8 @@ from simstudy.reporting.drawing import (
 from simstudy.reporting.study.figures.curves import INTERVALS, curves, line_styles, x_axis, y_scale
 from simstudy.reporting.study.groups import narrow, split, thin, varying
 from simstudy.reporting.study.view import Unavailable, View, percent
-from simstudy.study.measuring import Measured
-from simstudy.study.spec import Cell
+from simstudy.study.aggregator.cell import MeasuredCell
+from simstudy.study.jobs import Cell
 
 THEORY = (
     " Black lines are the large-sample theory, for the same weights: dashed where it can be "
@@ -113,7 +113,7 @@ def zip_plot(view: View) -> Picture:
     for ax, (title, rows) in zip(axes, groups, strict=True):
         row = rows.iloc[0]
         cell = next(one for one in view.stored.cells if _is_of(row, one))
-        fits = Measured(cell, view.stored.batch(cell)).fits[row["estimator"]]
+        fits = MeasuredCell(cell, view.stored.batch(cell)).fits[row["estimator"]]
         error = np.where(fits.status == OK, fits.estimate - fits.truth, np.nan)
         used = np.isfinite(error) & ~np.isnan(fits.se)
         ax.set(title=wrap(title, 20), xlabel="estimate − truth")

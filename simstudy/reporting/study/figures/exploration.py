@@ -18,13 +18,13 @@ from simstudy.reporting.drawing import (
 from simstudy.reporting.study.exploring import chosen, headline, rows_of
 from simstudy.reporting.study.figures.curves import axis_name
 from simstudy.reporting.study.view import Unavailable, View, percent
-from simstudy.study.sensitivity import Explored, curve_rows, grid
+from simstudy.study.aggregator.sobol import SobolAnalysis, curve_rows, grid
 
 MAP_POINTS = 40
 _OTHERS = ' For another measure, call study.plot("{}", measure=...).'
 
 
-def _analyses(view: View, measure: str | None) -> tuple[list[Explored], str]:
+def _analyses(view: View, measure: str | None) -> tuple[list[SobolAnalysis], str]:
     analyses, where = chosen(view, [measure] if measure else headline(view))
     if not analyses:
         raise Unavailable("this method has no such measure")
@@ -35,7 +35,7 @@ def _analyses(view: View, measure: str | None) -> tuple[list[Explored], str]:
     return analyses, where
 
 
-def _title(view: View, one: Explored, width: int) -> str:
+def _title(view: View, one: SobolAnalysis, width: int) -> str:
     rows = rows_of(view, one)
     flagged = f" †{percent(share)}" if (share := rows["flagged"].mean()) else ""
     marks = "*" * bool(one.indices.note) + flagged + " ‡ failures" * bool(rows["failed"].any())

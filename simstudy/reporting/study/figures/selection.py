@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from simstudy.errors import InputError
+from simstudy._support.errors import InputError
 from simstudy.measures.known import known
 from simstudy.measures.means import Z_95, mean
 from simstudy.reporting.drawing import (

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from simstudy.errors import InputError
+from simstudy._support.errors import InputError
 from simstudy.measures.known import known
 from simstudy.reporting.drawing import Picture, legend_below, panels, say_empty, shorten, wrap
 from simstudy.reporting.study.figures.curves import (

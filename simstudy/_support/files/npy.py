@@ -1,0 +1,58 @@
+"""NumPy's .npy files, read without ever unpickling, and the limit on the size of any array."""
+
+import math
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from simstudy._support import checks
+from simstudy._support.errors import InputError
+from simstudy._support.files.text import file_size, reading
+
+MAX_ARRAY_BYTES = 4 * 10**9
+
+
+def check_array_size(n_bytes: float, what: str) -> None:
+    """Refuse an array by the size that its file declares, before any of it is read."""
+    remedy = "Save a shorter stretch or fewer units."
+    if n_bytes > MAX_ARRAY_BYTES:
+        raise InputError(
+            f"{what} holds {n_bytes / 1e9:,.1f} GB, and the limit is "
+            f"{MAX_ARRAY_BYTES / 1e9:g} GB. {remedy}"
+        )
+    checks.fits_in_memory(2 * n_bytes, f"Reading {what}", remedy)
+
+
+def is_npy(path: Path) -> bool:
+    file_size(path)
+    with reading(path, "file"), path.open("rb") as file:
+        return file.read(6) == np.lib.format.MAGIC_PREFIX or path.suffix.lower() == ".npy"
+
+
+def read_npy(path: Path) -> np.ndarray:
+    """The array in `path`, mapped read-only so that its shape can be refused at no cost."""
+    file_size(path)
+    with reading(path, ".npy file"):
+        with path.open("rb") as file:
+            check_header(file, str(path))
+        return np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
+
+
+def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+    if np.lib.format.read_magic(file) == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(file)
+    return shape, dtype
+
+
+def check_header(file: IO[bytes], what: str) -> int:
+    shape, dtype = read_header(file)
+    if dtype.hasobject:
+        raise InputError(
+            f"{what} holds pickled Python objects, which are never loaded because they can run "
+            "code. Save plain arrays, or load it in Python and give the spikes to simstudy.infer."
+        )
+    check_array_size(n_bytes := math.prod(shape) * dtype.itemsize, what)
+    return n_bytes

@@ -1,0 +1,116 @@
+"""Replacing tables, figures and pages, some of which may be open in another program.
+
+Windows neither replaces nor deletes an open file. Such a file stays, its new version is written
+beside it, and the command fails only once all else is written.
+"""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from pathlib import Path
+from typing import NamedTuple
+
+from simstudy._support.errors import RunError
+from simstudy._support.files.atomic import FileInUse, write_atomically
+
+
+class _Writing(NamedTuple):
+    process: int
+    remedy: str
+    stale: dict[Path, str]  # each file that is out of date, and why
+
+
+_writing: ContextVar[_Writing | None] = ContextVar("writing", default=None)
+
+
+@contextmanager
+def writing_outputs(remedy: str) -> Iterator[None]:
+    """Carry on past open files, and at the end raise one error that names them and the `remedy`.
+
+    A block inside another leaves that to the outer one.
+    """
+    if _writing.get():
+        yield
+        return
+    writing = _Writing(os.getpid(), remedy, {})
+    token = _writing.set(writing)
+    try:
+        yield
+        sentences = stale_warnings()
+    finally:
+        _writing.reset(token)
+    if sentences:
+        raise RunError("\n".join(sentences))
+
+
+def stale_warnings(folder: Path | None = None) -> list[str]:
+    """Return a sentence on each file that is out of date, in `folder` if given, and the remedy."""
+    if (writing := _writing.get()) is None:
+        return []
+    sentences = [
+        f"{path.relative_to(folder).as_posix() if folder else path} is out of date: {reason}."
+        for path, reason in writing.stale.items()
+        if folder is None or path.is_relative_to(folder)
+    ]
+    if sentences:
+        sentences.append(f"All else is written. Close what is open, then {writing.remedy}")
+    return sentences
+
+
+def is_stale(path: Path) -> bool:
+    writing = _writing.get()
+    return writing is not None and path in writing.stale
+
+
+def mark_stale(path: Path, reason: str) -> None:
+    """Note that `path` is out of date, or raise if no `writing_outputs` would report that."""
+    writing = _writing.get()
+    # A forked copy cannot add to its parent's notes. When it fails, the parent repeats its work.
+    if writing is None or writing.process != os.getpid():
+        raise RunError(f"{path} is out of date: {reason}.")
+    writing.stale[path] = reason
+
+
+def write_output(path: Path, content: bytes | str) -> None:
+    """Replace `path` or, if it is open, write `NAME (new).SUFFIX` beside it."""
+    content, beside = content.encode() if isinstance(content, str) else content, _beside(path)
+    try:
+        write_atomically(path, content)
+    except FileInUse:
+        if not _holds(path, content):
+            mark_stale(path, f"it is open in another program. The new one is {beside.name}")
+            write_output(beside, content)
+            return
+    if beside.exists():
+        remove_output(beside)
+
+
+def remove_output(path: Path) -> None:
+    """Delete `path`, and any newer version that was written beside it."""
+    try:
+        path.unlink(missing_ok=True)
+    except PermissionError:
+        mark_stale(path, "it is open in another program, and could not be deleted")
+    if _beside(path).exists():
+        remove_output(_beside(path))
+
+
+def remove_outdated(old: Iterable[Path], new: Iterable[Path]) -> None:
+    """Delete the `old` files that are not among the `new`, which are written by now."""
+    # On Windows and macOS, two names that differ only in case are one file.
+    by_name = {path.name.casefold(): path for path in new}
+    for path in old:
+        namesake = by_name.get(path.name.casefold())
+        if not (namesake and path.exists() and path.samefile(namesake)):
+            remove_output(path)
+
+
+def _beside(path: Path) -> Path:
+    return path.with_stem(f"{path.stem} (new)")
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    with suppress(OSError):
+        return path.read_bytes() == content
+    return False

@@ -1,0 +1,38 @@
+"""The built-in options. Their files in conf/ are the one list of names, for Python too."""
+
+import functools
+import pkgutil
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from simstudy._support import checks
+
+# A config, or a section of one, in plain values as YAML holds them. It is not yet validated.
+Config = dict[str, Any]
+
+_PACKAGE = Path(__file__).parents[2]
+# A wheel has the configs inside the package; a checkout has them beside it.
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+
+
+@functools.cache
+def options(group: str) -> list[str]:
+    return sorted(file.stem for file in (CONF / group).glob("*.yaml") if file.stem != "custom")
+
+
+@functools.cache
+def _entry(group: str, name: str) -> Config:
+    return yaml.safe_load((CONF / group / f"{name}.yaml").read_text("utf-8"))
+
+
+@functools.cache
+def _built_in(target: str) -> Any:
+    return pkgutil.resolve_name(target)
+
+
+def by_name(group: str, name: str) -> Any:
+    """The estimator or selector that `group=name` chooses."""
+    arguments = dict(_entry(group, checks.choice(group, name, options(group))))
+    return _built_in(arguments.pop("_target_"))(**arguments)

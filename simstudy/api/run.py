@@ -1,0 +1,100 @@
+"""Run a Monte Carlo study."""
+
+import time
+from typing import TYPE_CHECKING
+
+from simstudy._support import shell
+from simstudy._support.errors import RunError
+from simstudy._support.files.folder import claim
+from simstudy.config.arguments import Invocation, call_of
+from simstudy.config.compose import Composed, Composer
+from simstudy.config.stages import Stages
+from simstudy.config.study import StudyRequest, inert_keys, read_study
+from simstudy.study.jobs import Backend, cells_of
+from simstudy.study.runner.costs import within_memory
+from simstudy.study.storage.manifest import KIND, Manifest
+
+# pandas, pyarrow and numba load only once the input is known to be good.
+if TYPE_CHECKING:
+    from simstudy.api.study import Study
+    from simstudy.study.aggregator.aggregate import Aggregate
+
+
+def run(*overrides: str, **settings: object) -> "Study":
+    """Run a study, or whatever its folder `out` still lacks.
+
+    Parameters
+    ----------
+    *overrides
+        As on the command line: ``"scenario=s2"``, ``"-m"``, ``"model.memory=2,5"``.
+    **settings
+        The config's keys: ``T=400``, ``model={"memory": 5}``. `scenario`, `generator`,
+        `estimator` and `selector` also take objects, and `scenario` a matrix. `measures` maps
+        names to functions of a `Replica`. `sweep` maps keys to lists of values, or to Hydra's
+        text for them, such as ``"interval(0,1)"``.
+    """
+    return run_study(call_of("run", overrides, settings))
+
+
+def run_study(invocation: Invocation) -> "Study":
+    """Compose and validate the config of `run` or `paper`, and carry it out."""
+    composer = Composer(invocation)
+    composed = composer.jobs()
+    stages = Stages(composer.objects)
+    request = read_study(composed, stages, invocation.command)
+    backend = within_memory(request.jobs, request.backend)
+
+    from simstudy.api.study import opened
+    from simstudy.study.pipeline import replay
+
+    if request.replay is not None:
+        return replay(request.jobs, request.replay)  # type: ignore[return-value]
+    manifest = Manifest(
+        command=invocation.command,
+        command_line=invocation.line,
+        jobs=request.jobs,
+        intervals=composer.intervals,
+        inert=inert_keys(composer, request.jobs, stages),
+    )
+    return opened(_carry_out(request, backend, manifest, composed), stacklevel=4)
+
+
+def _carry_out(
+    request: StudyRequest, backend: Backend, manifest: Manifest, composed: list[Composed]
+) -> "Aggregate":
+    from simstudy.api.report import aggregate_and_report
+    from simstudy.api.study_folder import earlier_experiments, write_config
+    from simstudy.reporting.study.report import writing_report
+    from simstudy.study.runner.backends.workers import Workers
+    from simstudy.study.runner.run import complete
+    from simstudy.study.storage.store import ReplicaStore
+
+    folder, started = request.out, time.perf_counter()
+    with claim(folder, KIND), writing_report(folder):
+        manifest.earlier = earlier_experiments(folder, manifest)
+        try:
+            manifest.write(folder)
+            write_config(folder, composed, manifest)
+            store, ready = (
+                ReplicaStore(folder, manifest.earlier + manifest.current),
+                time.perf_counter(),
+            )
+            with Workers(backend, folder) as workers:
+                count = complete(cells_of(request.jobs), store, workers, request.progress)
+            computed = time.perf_counter()
+            stored = aggregate_and_report(folder, manifest, request.figures, backend.n_jobs)
+            manifest.timings = {
+                "finished": time.strftime("%Y-%m-%dT%H:%M:%S%z"),
+                "replicas_computed": count,
+                "backend": backend.name,
+                "n_jobs": backend.n_jobs,
+                "set_up_seconds": round(ready - started, 3),
+                "compute_seconds": round(computed - ready, 3),
+                "report_seconds": round(time.perf_counter() - computed, 3),
+            }
+            manifest.write(folder)
+        except (KeyboardInterrupt, OSError, RunError) as error:
+            again = shell.quote(f"out={folder}")
+            error.add_note(f"Stored replicas are kept: the same command with {again} carries on.")
+            raise
+    return stored

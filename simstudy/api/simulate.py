@@ -1,0 +1,69 @@
+"""Simulate one sample of the paper's model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy._support import checks
+from simstudy._support.checks import Seed
+from simstudy.simulation.dynamics import (
+    MAX_BINS,
+    checked_baseline,
+    checked_dynamics,
+)
+from simstudy.simulation.generators.chain import Chain
+from simstudy.simulation.networks.matrix import check_weights
+from simstudy.simulation.networks.scenario import check_strength
+
+
+def simulate(
+    weights: ArrayLike,
+    n_bins: int,
+    memory: int = 50,
+    seed: Seed = 0,
+    *,
+    baseline: float | Sequence[float] = 0.0,
+    leak: str = "count",
+    leak_base: float = 2.0,
+    tau: float = 4.0,
+) -> np.ndarray:
+    """Simulate the network, after a burn-in.
+
+    Parameters
+    ----------
+    weights
+        (N, N) with a zero diagonal; ``weights[j, i]`` is the weight of j on i.
+    n_bins
+        Rows to return. `fit` uses the first `memory` of them as the past.
+    memory
+        K, the furthest that a neuron looks back.
+    seed
+        An integer, a numpy Generator, or None for fresh entropy.
+    baseline
+        The log-odds of a spike at rest: one value, or one per neuron. The paper's is 0.
+    leak, leak_base, tau
+        "count" divides all input by ``leak_base**age``, as the paper does. With "spike", each
+        spike decays by itself, with a time constant of `tau` bins.
+
+    Returns
+    -------
+    (n_bins, N) int8 array of 0 and 1.
+
+    Examples
+    --------
+    >>> simulate([[0, 2], [-3, 0]], 1000).shape
+    (1000, 2)
+    """
+    matrix = check_weights(weights)
+    check_strength(matrix, "weights")
+    n_bins = checks.integer("n_bins", n_bins, high=MAX_BINS)
+    dynamics = checked_dynamics(
+        memory=("memory", memory),
+        leak=("leak", leak),
+        leak_base=("leak_base", leak_base),
+        tau=("tau", tau),
+    )
+    chain = Chain(dynamics, checked_baseline("baseline", baseline, len(matrix)))
+    checks.fits_in_memory(n_bins * len(matrix), f"n_bins={n_bins:,}", "Lower n_bins.")
+    return chain.generate(matrix, n_bins, np.random.default_rng(checks.seed("seed", seed)))

@@ -1,1 +1,0 @@
-"""One selector applied to one recording, and checked on its halves."""

@@ -1,1 +1,0 @@
-"""What a recording loses: one kind of loss per file."""

@@ -1,0 +1,1 @@
+"""From a user's file or object to binned spike trains."""

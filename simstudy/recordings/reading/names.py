@@ -1,0 +1,57 @@
+"""Names of units: how ids are spelled, ordered and listed in a sentence."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from simstudy._support.errors import InputError
+from simstudy._support.files import numerals
+
+MAX_UNITS = 10_000
+
+
+def natural_key(name: str) -> tuple[object, ...]:
+    """Sorts unit 2 before unit 10, and -1 before 0."""
+    if re.fullmatch(r"-[0-9]{1,30}", name):
+        return ["", int(name)], name
+    parts = re.split(r"([0-9]{1,30})", name.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
+
+
+def spell(ids: Iterable[object]) -> list[str]:
+    """Ids as names. Where all are whole numbers, 15.0 and 1.5e+01 become 15."""
+    names = [
+        (name.decode(errors="backslashreplace") if isinstance(name, bytes) else str(name)).strip()
+        for name in ids
+    ]
+    values = [_value(name) for name in names]
+    if not all(value is not None and value.is_integer() for value in values):
+        return names
+    return [
+        name if name.isdecimal() else f"{value:.0f}"
+        for name, value in zip(names, values, strict=True)
+    ]
+
+
+def _value(name: str) -> float | None:
+    # 1e2 alone is as likely a name (shank 1, electrode 2) as a number.
+    if re.fullmatch(r"[+-]?\d+(?:[.,]\d+(?:[eE][+-]\d+)?|\.)?", name) is None:
+        return None
+    return numerals.parse(name.replace(",", "."), ".")
+
+
+def is_missing(name: str) -> bool:
+    return not name or numerals.MISSING.fullmatch(name) is not None
+
+
+def check_count(source: str, n_units: int) -> None:
+    if n_units > MAX_UNITS:
+        raise InputError(
+            f"{source} has {n_units:,} units, and the limit is {MAX_UNITS:,}. Check that times "
+            "and units are not swapped, or save fewer units."
+        )
+
+
+def check_distinct(source: str, names: Sequence[str]) -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"{source} calls two units {repeated[0]!r}. Give each its own name.")

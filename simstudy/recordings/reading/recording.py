@@ -1,0 +1,155 @@
+"""A recording, and the checks that spike times from every format go through."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from simstudy._support.errors import InputError
+from simstudy._support.wording import counted, first_few
+from simstudy.recordings.reading import clock, names
+from simstudy.recordings.reading.options import ReadOptions
+
+RASTER_REMEDY = (
+    "A raster holds only 0 and 1, with a row per bin and a column per unit. For spike times, "
+    "give a table with the header time,unit, or a column of times per unit."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Spike times of named units.
+
+    Attributes
+    ----------
+    units
+        The units' own names, in natural order.
+    ticks
+        Each unit's sorted times, duplicates included, in the file's own unit and precision.
+    ticks_per_second
+        1 for seconds, 1000 for milliseconds, or the sampling rate.
+    n_rows
+        The length of a raster, whose ticks are row numbers. None for spike times.
+    notes
+        Sentences for the report on what was left out, assumed or found odd.
+    observed
+        By unit, the intervals in seconds outside which nothing is known of it. A unit without an
+        entry was observed throughout.
+    electrodes
+        By unit, its electrode group, where that is known.
+    """
+
+    units: tuple[str, ...]
+    ticks: tuple[np.ndarray, ...]
+    ticks_per_second: float
+    n_rows: int | None = None
+    notes: tuple[str, ...] = ()
+    observed: Mapping[str, np.ndarray] = field(default_factory=dict)
+    electrodes: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def times(self) -> tuple[np.ndarray, ...]:
+        """Each unit's sorted spike times in seconds."""
+        return tuple(train.astype(np.float64) / self.ticks_per_second for train in self.ticks)
+
+    @property
+    def n_spikes(self) -> int:
+        return sum(map(len, self.ticks))
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """The times of the first and last spike, or of a raster's start and end."""
+        if self.n_rows is not None:
+            return 0.0, self.n_rows / self.ticks_per_second
+        ends = [float(train[end]) for train in self.ticks if train.size for end in (0, -1)]
+        return min(ends) / self.ticks_per_second, max(ends) / self.ticks_per_second
+
+
+def as_vector(values: object, what: str) -> np.ndarray:
+    """`values` in one dimension; a single row or column counts."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"{what} is ragged. Give one value per spike.") from None
+    if array.size and array.size != max(array.shape, default=1):
+        raise InputError(f"{what} has shape {array.shape}. Give one value per spike.")
+    return array.reshape(-1)
+
+
+def as_times(values: object, what: str) -> np.ndarray:
+    """`values` as a vector of finite real numbers."""
+    times = as_vector(values, what)
+    if times.size and times.dtype.kind not in "iuf":
+        kind = "text" if times.dtype.kind in "SU" else times.dtype
+        raise InputError(f"{what} must hold real numbers, not {kind}. Give spike times.")
+    if times.size and (bad := np.flatnonzero(~np.isfinite(times))).size:
+        raise InputError(
+            f"{what} has {times[bad[0]]} as spike {bad[0] + 1:,}. Times must be finite: remove "
+            "such entries."
+        )
+    # A narrow float keeps its type, which tells binning how precise it is, unless it holds
+    # whole numbers exactly.
+    if times.dtype.kind == "f" and times.dtype.itemsize < 8:
+        exact = 2 ** (np.finfo(times.dtype).nmant + 1)
+        if not ((times == np.floor(times)) & (np.abs(times) < exact)).all():
+            return times.astype(times.dtype.newbyteorder("="), copy=False)
+    return times.astype(np.float64, copy=False) if times.size else np.empty(0)
+
+
+def is_binary(array: np.ndarray) -> bool:
+    return array.dtype.kind in "biuf" and bool(((array == 0) | (array == 1)).all())
+
+
+def split_by_code(times: np.ndarray, codes: np.ndarray, count: int) -> list[np.ndarray]:
+    """The times under each of up to `names.MAX_UNITS` codes, in their order."""
+    # Sixteen bits hold the largest count of units, and numpy sorts them by radix.
+    order = np.argsort(codes.astype(np.uint16), kind="stable")
+    return np.split(times[order], np.cumsum(np.bincount(codes, minlength=count))[:-1])
+
+
+def build_recording(
+    source: str,
+    trains: Mapping[str, np.ndarray],
+    options: ReadOptions,
+    stated: clock.Stated,
+    notes: Sequence[str],
+    n_rows: int | None,
+) -> Recording:
+    """Sort the times of each unit in `trains`, and settle what they are measured in."""
+    names.check_count(source, len(trains))
+    units = sorted(trains, key=names.natural_key)
+    ticks = [np.sort(trains[unit]) for unit in units]
+    if not any(train.size for train in ticks):
+        raise InputError(" ".join([f"{source} has no spikes. Check data.", *notes]))
+    options = options if n_rows is None else ReadOptions()
+    kept, per_second, on_time = clock.resolve(source, ticks, stated, options)
+    all_notes = (*notes, *on_time, *_duplicates(units, kept), *_lookalikes(units))
+    return Recording(tuple(units), tuple(kept), per_second, n_rows, all_notes)
+
+
+def count_duplicates(train: np.ndarray) -> int:
+    """How many entries of the sorted `train` repeat the one before."""
+    return int(np.count_nonzero(train[1:] == train[:-1]))
+
+
+def _duplicates(units: Sequence[str], ticks: Sequence[np.ndarray]) -> list[str]:
+    counts = dict(zip(units, map(count_duplicates, ticks), strict=True))
+    if not any(counts.values()):
+        return []
+    total = counted(sum(counts.values()), "duplicate spike")
+    where = first_few(f"{count:,} in unit {unit}" for unit, count in counts.items() if count)
+    return [f"The recording has {total} (same unit, same time), each counted once: {where}."]
+
+
+def _lookalikes(units: Sequence[str]) -> list[str]:
+    spellings = defaultdict(list)
+    for unit in units:
+        spellings[unit.casefold().lstrip("0")].append(unit)
+    alike = [" and ".join(group) for group in spellings.values() if len(group) > 1]
+    if not alike:
+        return []
+    return [
+        "Names that differ only in letter case or leading zeros were kept as separate units: "
+        f"{first_few(alike)}."
+    ]

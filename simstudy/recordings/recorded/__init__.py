@@ -1,0 +1,1 @@
+"""The generator `recorded`, which simulates spikes like those that `infer` analysed."""

@@ -1,0 +1,1 @@
+"""The simulator: a network is drawn, its spikes are generated, and some of them are observed."""

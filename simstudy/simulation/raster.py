@@ -1,0 +1,57 @@
+"""Checks on a raster that a user hands in."""
+
+import numpy as np
+from numpy import ndarray
+
+from simstudy._support.errors import InputError
+from simstudy.simulation.dynamics import MAX_BINS, MAX_NEURONS
+
+_BLOCK_VALUES = 2**20
+
+
+def checked_raster(spikes: object, memory: int) -> ndarray:
+    """`spikes` as C-ordered int8, copied only if it is something else."""
+    try:
+        array = np.asarray(spikes)
+    except ValueError:
+        raise InputError("spikes has rows of different lengths. Give (bins, neurons).") from None
+    if array.ndim != 2 or array.dtype.kind not in "biuf":
+        raise InputError(
+            f"spikes must be a (bins, neurons) array of 0 and 1, not {array.dtype} of shape "
+            f"{array.shape}."
+        )
+    if np.ma.is_masked(spikes):
+        raise InputError("spikes has masked entries. Fit a stretch without missing bins.")
+    n_bins, n = array.shape
+    if n > n_bins > 0:
+        raise InputError(
+            f"spikes has {n_bins} rows and {n} columns, so it looks transposed. Rows are time "
+            "bins and columns are neurons: pass spikes.T."
+        )
+    if not 2 <= n <= MAX_NEURONS:
+        raise InputError(f"spikes must have 2 to {MAX_NEURONS:,} neurons (columns), not {n}.")
+    if not memory < n_bins <= MAX_BINS:
+        raise InputError(
+            f"spikes has {n_bins:,} rows, but needs more than memory={memory}, which are the "
+            f"past, and at most {MAX_BINS:,}. Change the number of rows or the memory."
+        )
+    return binary(array, "spikes")
+
+
+def binary(array: ndarray, name: str) -> ndarray:
+    """A matrix of 0 and 1 as C-ordered int8, copied only if it is something else."""
+    n_bins, n = array.shape
+    if array.itemsize == 1 and array.view(np.uint8).max() <= 1:
+        return np.require(array.view(np.int8), requirements=["C", "W"])
+    out = np.empty(array.shape, np.int8)
+    rows = max(1, _BLOCK_VALUES // n)
+    for start in range(0, n_bins, rows):
+        block = array[start : start + rows]
+        out[start : start + rows] = ones = block == 1
+        if np.count_nonzero(ones) != np.count_nonzero(block != 0):
+            row, column = np.argwhere(~ones & (block != 0))[0]
+            raise InputError(
+                f"{name} must hold only 0 and 1, but spikes[{start + row}, {column}] is "
+                f"{block[row, column]}. For counts, use smaller bins or pass spikes > 0."
+            )
+    return out

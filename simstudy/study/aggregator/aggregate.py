@@ -1,0 +1,206 @@
+"""Aggregate a study's stored replicas into tidy tables."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from simstudy._support import shell
+from simstudy._support.caching import once
+from simstudy._support.plugins.plugin import OBJECT
+from simstudy.measures.estimation import Fits, Theory, estimation_tables, flagged_table
+from simstudy.measures.means import Rows
+from simstudy.measures.ranking import Scores
+from simstudy.study.aggregator import published
+from simstudy.study.aggregator.cell import Blocks, MeasuredCell
+from simstudy.study.aggregator.frames import stack
+from simstudy.study.aggregator.precision import replicas_wanted, worst_mcse
+from simstudy.study.aggregator.sobol import SobolAnalysis, explore, sobol_tables
+from simstudy.study.batch import Batch, Failure
+from simstudy.study.experiment import SAMPLE
+from simstudy.study.jobs import Cell, Job, cells_of
+from simstudy.study.storage.encoding import to_table
+from simstudy.study.storage.manifest import Manifest
+from simstudy.study.storage.store import ReplicaStore
+
+ALL_SCENARIOS = "all"  # the label of the rows that rank methods over all scenarios
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Aggregate:
+    """A study's tables, with what is needed to go back from them to single replicas."""
+
+    manifest: Manifest
+    store: ReplicaStore
+    cells: list[Cell]
+    tables: dict[str, pd.DataFrame]
+    explored: list[SobolAnalysis]  # Sobol' analyses, if some keys are intervals
+
+    @property
+    def folder(self) -> Path:
+        return self.store.folder
+
+    @property
+    def swept(self) -> list[str]:
+        return self.manifest.swept
+
+    @property
+    def complete(self) -> bool:
+        cells = self.tables["cells"]
+        return bool((cells["n_replicas"] == cells["n_wanted"]).all())
+
+    @once
+    def by_replica(self) -> pd.DataFrame:
+        """The values behind the means: a row per replica, method and epsilon."""
+        return _by_replica(self.cells, self.store)
+
+    def batch(self, cell: Cell) -> Batch:
+        """Read the replicas that a cell's means are taken over."""
+        return _wanted_replicas(cell, self.store)
+
+    def replicas(self) -> pd.DataFrame:
+        """Read every estimate: a row per replica, estimator and pair."""
+        text_columns = dict.fromkeys(["cell", "scenario", "estimator", "status"], str)
+        frames = []
+        for cell in self.cells:
+            table = to_table(self.batch(cell), cell.experiment, cell.n_bins)
+            swept = {
+                key: value for key, value in cell.job.swept.items() if key not in table.column_names
+            }
+            frames.append(table.to_pandas().astype(text_columns).assign(**swept))
+        return pd.concat(frames, ignore_index=True)
+
+
+def aggregate(folder: Path, manifest: Manifest) -> Aggregate:
+    """Read a folder's replicas and make all tables. It simulates nothing, and loads no plug-in."""
+    store = ReplicaStore(folder, manifest.earlier + manifest.current)
+    cells = cells_of(manifest.jobs)
+
+    tables = _tables_of_means(manifest.jobs, store)
+    explored = explore(manifest, tables) if manifest.intervals else []
+    tables |= sobol_tables(explored, list(manifest.intervals))
+    if manifest.command == "paper":
+        tables["comparison"] = published.compare(tables, manifest.swept)
+        tables["mse_ratio"] = published.mse_ratios(tables["comparison"], manifest.swept)
+    elif like_scenario_4 := [cell for cell in cells if published.follows_recipe(cell)]:
+        spread = published.against_family(_by_replica(like_scenario_4, store), manifest.swept)
+        if len(spread):
+            tables["published_spread"] = spread
+    return Aggregate(manifest=manifest, store=store, cells=cells, tables=tables, explored=explored)
+
+
+def _wanted_replicas(cell: Cell, store: ReplicaStore) -> Batch:
+    return store.batch(cell, range(replicas_wanted(cell, store)))
+
+
+def _by_replica(cells: list[Cell], store: ReplicaStore) -> pd.DataFrame:
+    blocks = []
+    for cell in cells:
+        measured = MeasuredCell(cell, _wanted_replicas(cell, store))
+        blocks += [cell.labels | rows for rows in measured.by_replica()]
+    return stack(blocks)
+
+
+def _tables_of_means(jobs: tuple[Job, ...], store: ReplicaStore) -> dict[str, pd.DataFrame]:
+    """Return the tables that have rows for each cell."""
+    cells = cells_of(jobs)
+    all_scenarios = ALL_SCENARIOS
+    while any(cell.labels["scenario"] == all_scenarios for cell in cells):
+        all_scenarios = f"({all_scenarios})"  # a user's scenario has that name
+
+    blocks: Blocks = defaultdict(list)
+    for job in jobs:
+        for name, job_blocks in _job_blocks(job, store, all_scenarios).items():
+            blocks[name] += job_blocks
+    tables = {name: stack(rows) for name, rows in blocks.items() if rows}
+    return tables if "mse" in tables else _empty_estimation_tables(cells[0]) | tables
+
+
+def _job_blocks(job: Job, store: ReplicaStore, all_scenarios: str) -> Blocks:
+    """Return a job's rows of each table: those of its cells, and rankings over its scenarios."""
+    blocks: Blocks = defaultdict(list)
+    scores: dict[tuple[str, int], list[Scores]] = defaultdict(list)  # by table and T
+    for cell in cells_of((job,)):
+        cell_blocks, cell_scores = _measure_cell(cell, store)
+        for name, unlabelled in cell_blocks.items():
+            blocks[name] += [cell.labels | rows for rows in unlabelled]
+        for name, scenario_scores in cell_scores.items():
+            scores[name, cell.n_bins].append(scenario_scores)
+
+    for (name, n_bins), by_scenario in scores.items():
+        same_methods = len({len(scenario.labels) for scenario in by_scenario}) == 1
+        if same_methods and len(by_scenario) == len(job.experiments) > 1:
+            labels = {**job.swept, "scenario": all_scenarios, "T": n_bins}
+            blocks[name].append(labels | Scores.average(by_scenario).rank())
+    return blocks
+
+
+def _measure_cell(cell: Cell, store: ReplicaStore) -> tuple[Blocks, dict[str, Scores]]:
+    """Return a cell's rows of each table and, if it compares methods, their scores."""
+    n_wanted = replicas_wanted(cell, store)
+    batch = store.batch(cell, range(n_wanted))
+    measured = MeasuredCell(cell, batch)
+    blocks = measured.tables(store.theory(cell.experiment))
+    blocks["cells"] = [_progress_row(cell, batch, n_wanted)]
+    blocks["failures"] = [
+        _failure_row(cell, failure, store.folder) for failure in batch.failures if failure.traceback
+    ]
+    scores = {}
+    if len(cell.experiment.methods) > 1 and len(batch.parts[SAMPLE]):
+        blocks["run_time"] = list(measured.run_times())
+        scores = measured.scores()
+        for name, table_scores in scores.items():
+            blocks[name] = [table_scores.rank()]
+    return blocks, scores
+
+
+def _progress_row(cell: Cell, batch: Batch, n_wanted: int) -> Rows:
+    row: Rows = {
+        "cell": cell.name,
+        "n_wanted": n_wanted,
+        "n_replicas": len(batch.having(batch.wanted(cell.experiment))),
+        "n_failed": len({failure.replica for failure in batch.failures}),
+    }
+    if target := cell.job.target:
+        worst = worst_mcse(cell, batch, target)
+        row |= {"worst_mcse": worst, "target_reached": worst <= target.mcse}
+    return row
+
+
+def _failure_row(cell: Cell, failure: Failure, folder: Path) -> Rows:
+    name = f"{cell.replay_name}-r{failure.replica}"
+    if any(OBJECT in plugin.settings for _, plugin in cell.experiment.plugins()):
+        replay = f'the same call, with replay="{name}"'
+    else:
+        config_dir = shell.quote(str(folder))
+        replay = f"simstudy run --config-dir {config_dir} --config-name config replay={name}"
+
+    place: Rows = {"stage": SAMPLE, "estimator": None, "selector": None, "measure": None}
+    if part := cell.experiment.parts.get(failure.part):
+        place |= {"stage": part.stage, "estimator": part.estimator, "measure": part.measure}
+        if part.method:
+            place |= part.method.labels
+    return {
+        "seed": cell.experiment.source.seed,
+        "replica": failure.replica,
+        **place,
+        "error": failure.error,
+        "traceback": failure.traceback,
+        "replay": replay,
+    }
+
+
+def _empty_estimation_tables(cell: Cell) -> dict[str, pd.DataFrame]:
+    """Return the estimators' tables with their columns and no row, for a study without a fit."""
+    source = cell.experiment.source
+    n_pairs = len(source.pairs[0])
+    nothing = np.zeros((0, n_pairs))
+    no_fits = Fits(nothing, nothing, nothing, nothing, False)
+    blocks = estimation_tables(no_fits, Theory.of(None, n_pairs, 1))
+    blocks["mse"] = source.pair_columns | blocks["mse"]
+    blocks = {name: rows | {"n_failed": 0} for name, rows in blocks.items()}
+    blocks["flagged"] = flagged_table(nothing, source.observed)
+    labels = cell.labels | {"estimator": ""}
+    return {name: stack([labels | rows])[:0] for name, rows in blocks.items()}

@@ -1,0 +1,118 @@
+"""What a study is asked for, as validated values. A run is one job, and a sweep is many."""
+
+from dataclasses import asdict, dataclass
+
+from numpy import ndarray
+
+from simstudy._support.plugins.catalogue import Config
+from simstudy._support.plugins.plugin import short_hash
+from simstudy.study.experiment import Experiment
+
+MAX_REPLICAS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Target:
+    mcse: float
+    measure: str
+    max_replicas: int
+
+
+@dataclass(frozen=True)
+class Job:
+    experiments: tuple[Experiment, ...]  # one per scenario
+    lengths: tuple[int, ...]  # T
+    epsilons: tuple[float, ...]
+    replicas: int
+    target: Target | None
+    swept: Config  # this job's value of each swept key
+    settings: Config  # by config key, what a later run in the folder must keep
+
+    def describe(self) -> Config:
+        return {
+            "experiments": [experiment.describe() for experiment in self.experiments],
+            "T": self.lengths,
+            "epsilon": self.epsilons,
+            "replicas": self.replicas,
+            "target": self.target and asdict(self.target),
+            "swept": self.swept,
+            "settings": self.settings,
+        }
+
+    @classmethod
+    def restore(cls, stored: Config, matrices: dict[str, ndarray]) -> "Job":
+        bin_ms = float(stored["settings"].get("model.bin_ms", 1))
+        return cls(
+            tuple(Experiment.restore(one, matrices, bin_ms) for one in stored["experiments"]),
+            tuple(stored["T"]),
+            tuple(stored["epsilon"]),
+            stored["replicas"],
+            stored["target"] and Target(**stored["target"]),
+            stored["swept"],
+            stored["settings"],
+        )
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One scenario at one T: the unit over which replicas are averaged."""
+
+    job: Job
+    experiment: Experiment
+    n_bins: int
+
+    @property
+    def name(self) -> str:
+        """Jobs that differ only in epsilon or replicas have equal names, and share replicas."""
+        return cell_name(self.experiment, self.n_bins)
+
+    @property
+    def replay_name(self) -> str:
+        """A name that stays when a plug-in's code is edited, as it is while it is debugged."""
+        settings = [plugin.describe()[:2] for _, plugin in self.experiment.plugins()]
+        key = short_hash([self.labels, self.experiment.source.seed, settings])
+        return f"{key}-T{self.n_bins}"
+
+    @property
+    def labels(self) -> Config:
+        """The columns that name it in every table."""
+        scenario = self.experiment.source.scenario.name
+        return {**self.job.swept, "scenario": scenario, "T": self.n_bins}
+
+
+def cell_name(experiment: Experiment, n_bins: int) -> str:
+    return f"{experiment.key}-T{n_bins}"
+
+
+def cells_of(jobs: tuple[Job, ...]) -> list[Cell]:
+    return [
+        Cell(job, experiment, n_bins)
+        for job in jobs
+        for experiment in job.experiments
+        for n_bins in job.lengths
+    ]
+
+
+@dataclass(frozen=True)
+class Slurm:
+    """conf/backend/slurm.yaml explains each field."""
+
+    jobs: int
+    cores: int
+    memory: str
+    walltime: str
+    queue: str | None
+    account: str | None
+    interface: str | None
+    directives: tuple[str, ...]
+    prologue: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Backend:
+    name: str = "local"
+    n_jobs: int = 1
+    workers: str = "auto"  # of the local back end: threads, processes or auto
+    address: str | None = None
+    timeout: float = 30.0
+    slurm: Slurm | None = None

@@ -1,0 +1,153 @@
+"""A Dask scheduler, whose workers may come and go."""
+
+import functools
+import logging
+import pickle
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+
+import cloudpickle
+from distributed import Client, Future, KilledWorker, LocalCluster, Security
+
+from simstudy._support.errors import InputError, RunError
+from simstudy._support.interrupts import uninterrupted
+from simstudy.study.jobs import Backend
+from simstudy.study.runner.backends import identity
+from simstudy.study.runner.backends.hosting import hosted
+from simstudy.study.runner.backends.task import MAX_RESTARTS, Executor, Task, workers_keep_dying
+
+POLL_SECONDS = 1.0
+TASKS_PER_THREAD = 3  # sent ahead; with the threads, this bounds the memory here
+QUIET_SECONDS = 5.0  # without a worker, before that is said
+
+
+@contextmanager
+def executor(backend: Backend) -> Iterator[Executor]:
+    """Yield an executor on the scheduler at `backend.address`, or on a cluster of its own."""
+    with ExitStack() as stack:
+        address = backend.address or stack.enter_context(
+            hosted(functools.partial(_local_cluster, backend.n_jobs))
+        )
+        try:
+            if backend.address:
+                # Ctrl-C must be able to end the wait for a scheduler that may not be there.
+                client = Client(address, timeout=backend.timeout, set_as_default=False)
+                stack.callback(uninterrupted, client.close)
+            else:
+                client = stack.enter_context(connected(address, timeout=backend.timeout))
+            client.wait_for_workers(1, timeout=backend.timeout)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise InputError(
+                f"backend.address={backend.address} has no scheduler with a worker ({error}). "
+                "Check the address, or raise backend.timeout."
+            ) from None
+        yield Submitter(client)
+
+
+@contextmanager
+def _local_cluster(n_workers: int) -> Iterator[str]:
+    """Yield the address of a new cluster on loopback. Runs in the host process."""
+    with LocalCluster(
+        n_workers=n_workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+        silence_logs=logging.CRITICAL,
+    ) as cluster:
+        yield cluster.scheduler_address
+
+
+@contextmanager
+def connected(
+    address: str, *, timeout: float, security: Security | None = None
+) -> Iterator[Client]:
+    """Yield a client of a scheduler that is known to run. Ctrl-C never leaves it half open."""
+    with ExitStack() as stack:
+
+        def connect() -> Client:
+            client = Client(address, timeout=timeout, security=security, set_as_default=False)
+            stack.callback(uninterrupted, client.close)
+            return client
+
+        yield uninterrupted(connect)
+
+
+class Submitter:
+    """Keeps a few tasks per thread at the scheduler, however many workers there are by now."""
+
+    def __init__(self, client: Client, tend: Callable[[int], object] = lambda done: None) -> None:
+        """`tend` is called about once a second, with the number of tasks done so far."""
+        self._client = client
+        self._tend = tend
+        self._perform = identity.checked_call()
+        self._version = identity.version()
+        self._n_done = 0
+        self._n_threads = 0
+        self._polled_at = 0.0
+        self._alone_since = time.monotonic()
+
+    def _poll(self) -> None:
+        """Count the workers' threads, and say so if there have been none for a while."""
+        if (now := time.monotonic()) < self._polled_at + POLL_SECONDS:
+            return
+        self._tend(self._n_done)
+        self._polled_at = now
+        self._n_threads = sum(self._client.nthreads().values())
+        if self._n_threads:
+            self._alone_since = now
+        elif now > self._alone_since + QUIET_SECONDS:
+            print("Waiting for a worker. Ctrl-C keeps what is done.", file=sys.stderr)
+            self._alone_since = float("inf")
+
+    def __call__(self, tasks: list[Task]) -> Generator[tuple[Task, bytes], None, None]:
+        waiting = deque((task, 0) for task in tasks)  # each with how many workers died of it
+        ended = threading.Event()
+        sent: dict[Future, tuple[Task, int]] = {}
+        try:
+            while waiting or sent:
+                self._poll()
+                while waiting and len(sent) < TASKS_PER_THREAD * max(self._n_threads, 1):
+                    call = cloudpickle.dumps(waiting[0][0].prepare())
+                    future = self._client.submit(self._perform, self._version, call, pure=False)
+                    sent[future] = waiting.popleft()
+                    future.add_done_callback(lambda _: ended.set())
+                ended.wait(POLL_SECONDS)
+                ended.clear()
+                for future in [future for future in sent if future.done()]:
+                    try:
+                        worker, content, error = future.result(POLL_SECONDS * 10)
+                    except TimeoutError:
+                        continue  # its worker left with the result, and another makes it again
+                    except KilledWorker:
+                        task, deaths = sent.pop(future)
+                        if deaths == MAX_RESTARTS:
+                            raise workers_keep_dying() from None
+                        waiting.appendleft((task, deaths + 1))
+                        continue
+                    if content is None:
+                        raise _refusal(worker, error)
+                    self._n_done += 1
+                    yield sent.pop(future)[0], content
+        except (CancelledError, OSError) as error:
+            if isinstance(error, OSError) and error.filename:
+                raise
+            raise RunError(f"The scheduler was lost ({type(error).__name__}).") from None
+        finally:
+            for future in sent:
+                future.release()
+
+
+def _refusal(worker: str, error: str | bytes) -> BaseException:
+    """Return the exception to raise for a worker's message or pickled error."""
+    cause = RunError(error) if isinstance(error, str) else pickle.loads(error)
+    return (
+        RunError(f"The worker {worker} is refused. {cause}")
+        if isinstance(cause, RunError)
+        else cause
+    )

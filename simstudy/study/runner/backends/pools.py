@@ -1,0 +1,136 @@
+"""Pools of threads and of processes that belong to one run, and share nothing with joblib's."""
+
+import multiprocessing.resource_tracker
+import os
+import queue
+import signal
+import sys
+import threading
+import time
+from concurrent.futures import Future
+from contextlib import suppress
+
+import joblib
+import psutil
+from joblib.externals.loky import ProcessPoolExecutor
+from threadpoolctl import threadpool_limits
+
+from simstudy._support.interrupts import uninterrupted
+from simstudy.study.runner.backends.task import Call
+
+WATCH_SECONDS = 0.5  # between a worker's looks at the process that started it
+_THREAD_VARIABLES = (
+    "BLIS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+class ThreadPool:
+    """Daemon threads. The standard executor's would make Ctrl-C wait for the running calls."""
+
+    def __init__(self, n_jobs: int) -> None:
+        self._calls: queue.SimpleQueue[tuple[Future[bytes], Call] | None] = queue.SimpleQueue()
+        self._unfinished: list[Future[bytes]] = []
+        self._threads = [threading.Thread(target=self._work, daemon=True) for _ in range(n_jobs)]
+        for thread in self._threads:
+            thread.start()
+
+    def submit(self, call: Call) -> Future[bytes]:
+        future: Future[bytes] = Future()
+        self._unfinished = [*_not_done(self._unfinished), future]
+        self._calls.put((future, call))
+        return future
+
+    def close(self) -> None:
+        """Drop the calls that wait. One that runs cannot be stopped, and ends by itself."""
+        for future in self._unfinished:
+            future.cancel()
+        for _ in self._threads:
+            self._calls.put(None)
+        if not _not_done(self._unfinished):
+            for thread in self._threads:
+                thread.join()
+
+    def _work(self) -> None:
+        for future, call in iter(self._calls.get, None):
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(_perform(call))
+                except BaseException as error:
+                    future.set_exception(error)
+
+
+class ProcessPool:
+    """Processes of loky, which sends code by value and does not run the user's script again.
+
+    At most two calls per worker may be unfinished at a time, which is what loky's queue holds.
+    """
+
+    def __init__(self, n_jobs: int) -> None:
+        self._n_jobs = n_jobs
+        self._executor: ProcessPoolExecutor | None = None
+        self._unfinished: list[Future[bytes]] = []
+
+    def submit(self, call: Call) -> Future[bytes]:
+        """Send a call to the workers, which start if there are none."""
+        if self._executor is None and sys.platform != "win32":
+            # loky would start this tracker, which lets Ctrl-C through to the workers after it.
+            uninterrupted(multiprocessing.resource_tracker.ensure_running)
+        return uninterrupted(lambda: self._submit(call))
+
+    def close(self) -> None:
+        """Kill the workers. Kept for another run, they would hold a plug-in as first imported."""
+        uninterrupted(self._close)
+
+    def _submit(self, call: Call) -> Future[bytes]:
+        if self._executor is None:
+            self._executor = ProcessPoolExecutor(
+                max_workers=self._n_jobs,
+                initializer=_set_up_worker,
+                initargs=(os.getpid(),),
+                env=dict.fromkeys(_THREAD_VARIABLES, "1"),
+            )
+        future = self._executor.submit(_perform, call)
+        self._unfinished = [*_not_done(self._unfinished), future]
+        return future
+
+    def _close(self) -> None:
+        if self._executor is None:
+            return
+        # loky's thread fails with a KeyError if it is shut down before it has queued every call.
+        deadline = time.monotonic() + 1
+        for future in self._unfinished:
+            while not (future.running() or future.done()) and time.monotonic() < deadline:
+                time.sleep(0.001)
+        self._executor.shutdown(kill_workers=True)
+        self._executor, self._unfinished = None, []
+
+
+def _not_done(futures: list[Future[bytes]]) -> list[Future[bytes]]:
+    return [future for future in futures if not future.done()]
+
+
+def _perform(call: Call) -> bytes:
+    """Return `call()`. A plug-in that uses joblib gets threads, as within joblib's own workers."""
+    with joblib.parallel_config("threading"):
+        return call()
+
+
+def _set_up_worker(parent_pid: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the run stops its workers itself
+    threadpool_limits(1)
+    threading.Thread(target=_exit_with, args=(parent_pid,), daemon=True).start()
+
+
+def _exit_with(parent_pid: int) -> None:
+    """End this worker when its run is killed. On Windows `os.getppid` would not tell."""
+    with suppress(psutil.NoSuchProcess):
+        parent = psutil.Process(parent_pid)
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(WATCH_SECONDS)
+    os._exit(1)

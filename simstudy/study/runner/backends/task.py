@@ -1,0 +1,25 @@
+"""A piece of work, and what runs it."""
+
+from collections.abc import Callable, Generator
+from pathlib import Path
+from typing import NamedTuple
+
+from simstudy._support.errors import RunError
+
+Call = Callable[[], bytes]
+MAX_RESTARTS = 3
+
+
+class Task(NamedTuple):
+    path: Path  # where its bytes go, inside the run's folder
+    prepare: Callable[[], Call]  # run here, just before the call is sent
+    replicas: int
+    seconds: float  # a rough guess
+
+
+# Yields tasks as they end. Those of a worker that died run again.
+Executor = Callable[[list[Task]], Generator[tuple[Task, bytes], None, None]]
+
+
+def workers_keep_dying() -> RunError:
+    return RunError("Workers keep dying, perhaps for lack of memory. Use fewer, or give them more.")

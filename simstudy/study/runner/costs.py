@@ -1,0 +1,78 @@
+"""The time and the memory that a study will take, estimated before it starts."""
+
+from dataclasses import replace
+
+from simstudy._support import checks
+from simstudy._support.memory import memory_limit
+from simstudy.methods.capabilities import capabilities_of
+from simstudy.methods.selectors.sizes import sample_bytes
+from simstudy.study.experiment import Experiment
+from simstudy.study.jobs import Backend, Job
+
+BYTES_PER_ESTIMATE = 220  # as stored, with the copies made while measuring
+BYTES_PER_TABLE_ROW = 400
+PLUGIN_SECONDS = 0.01  # nothing is known of a user's code, so it gets small batches
+
+
+def replica_seconds(experiment: Experiment, n_bins: int) -> float:
+    """Return the rough CPU time of one replica.
+
+    It goes by sizes alone, so that a study's files are cut the same way on every machine.
+    """
+    n_units = len(experiment.source.observed)
+    seconds = _regression_seconds(experiment, n_units, n_bins)
+    for method in experiment.methods:
+        if method.on_spikes:
+            seconds += n_units * (1e-3 + 2e-8 * n_bins)
+    for selector in experiment.selectors.values():
+        if extra_seconds := capabilities_of(selector.instance).extra_seconds:
+            seconds += extra_seconds(n_units, n_bins)
+    if experiment.source.generator:
+        seconds += 1e-7 * n_bins * experiment.source.scenario.size
+    if any(plugin.code for _, plugin in experiment.plugins()):
+        seconds += PLUGIN_SECONDS
+    return seconds
+
+
+def _regression_seconds(experiment: Experiment, n_units: int, n_bins: int) -> float:
+    """Return the time of a replica's fits, and of the selectors that read them."""
+    methods = [method for method in experiment.methods if not method.on_spikes]
+    if not methods:
+        return 0.0
+    per_unit_and_bin = 2e-8
+    if n_units > 7:  # with fewer, most rows of a design repeat and are merged
+        per_unit_and_bin += 6e-10 * n_units**2 / (1 + n_units / 40)
+    plain_fit = n_units * (6e-5 + n_bins * per_unit_and_bin)
+    n_other_estimators = sum(name != "mle" for name in experiment.estimators)
+    n_called_selectors = sum(not method.by_epsilon for method in methods)
+    return plain_fit * (1 + 10 * n_other_estimators + n_called_selectors)
+
+
+def within_memory(jobs: tuple[Job, ...], backend: Backend) -> Backend:
+    """Refuse what cannot fit, and use no more workers than can."""
+    largest = rows = 0.0
+    for job in jobs:
+        replicas = job.target.max_replicas if job.target else job.replicas
+        key = "max_replicas" if job.target else "replicas"
+        for experiment in job.experiments:
+            n, n_bins = experiment.source.scenario.size, max(job.lengths)
+            for selector in experiment.selectors.values():
+                largest = max(largest, sample_bytes(selector.instance, n, n_bins) + 2 * n * n_bins)
+            checks.fits_in_memory(
+                largest,
+                f"A sample of {n} neurons at T={n_bins:,}",
+                "Lower T, or the network's size.",
+            )
+            checks.fits_in_memory(
+                BYTES_PER_ESTIMATE * replicas * n * n * len(experiment.estimators),
+                f"Measuring {key}={replicas:,} of {n} neurons",
+                f"Lower {key}, or the network's size.",
+            )
+            rules = sum(len(job.epsilons) if one.by_epsilon else 1 for one in experiment.methods)
+            rows += n * n * len(job.lengths) * (rules + len(experiment.estimators))
+    checks.fits_in_memory(
+        BYTES_PER_TABLE_ROW * rows,
+        f"A set of tables with {rows:,.0f} rows",
+        "Use fewer values of T or epsilon, fewer jobs or a smaller network.",
+    )
+    return replace(backend, n_jobs=max(1, min(backend.n_jobs, int(memory_limit() // largest))))

@@ -1,1 +1,0 @@
-"""Large-sample theory of the maximum-likelihood estimator and the sensitivity rule."""
