@@ -6,7 +6,7 @@ from running import PATIENCE, process
 
 # It has no `__main__` guard, and defines its selector itself, as a notebook does.
 SCRIPT = """
-import asyncio, copy, json, logging, multiprocessing, os, random, signal, sys, threading, warnings
+import asyncio, copy, json, logging, multiprocessing, os, random, signal, sys, warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import joblib, numpy, psutil, threadpoolctl
@@ -22,6 +22,11 @@ if on_dask:
 class Large:
     def select(self, fit):
         return abs(fit.weights) > 0.5
+
+
+def joblib_worker():
+    # The pool has threads, and on Dask only a program without any gets its `random` back.
+    return None if on_dask else get_reusable_executor(1, timeout=600).submit(os.getpid).result()
 
 
 def state():
@@ -44,7 +49,7 @@ def state():
         "event loop": asyncio.get_event_loop(),
         "dask.config": copy.deepcopy(dask.config.config) if on_dask else None,
         "joblib's config": joblib.effective_n_jobs(None),
-        "joblib's worker": get_reusable_executor(1, timeout=600).submit(os.getpid).result(),
+        "joblib's worker": joblib_worker(),
         "processes": {child.pid for child in children},
     }
 
@@ -55,7 +60,7 @@ def study(out):
 
 
 asyncio.set_event_loop(asyncio.new_event_loop())
-get_reusable_executor(1, timeout=600).submit(int).result()
+joblib_worker()
 libraries = threadpoolctl.ThreadpoolController().lib_controllers
 with joblib.parallel_config(n_jobs=3, verbose=100), threadpoolctl.threadpool_limits(3):
     before = state()

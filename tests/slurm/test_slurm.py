@@ -75,7 +75,8 @@ def test_stopping_leaves_no_job_in_the_queue(tmp_path, gate, stop):
 
 
 def test_a_run_from_a_thread_leaves_the_calling_program_as_it_was(tmp_path, gate):
-    assert changes_made_by_a_run(tmp_path, *SLURM, "backend.jobs=1") == {}
+    changes = changes_made_by_a_run(tmp_path, *SLURM, "backend.jobs=1")
+    assert changes.keys() <= {"random"}, changes  # which is never rewound under another thread
 
 
 def test_what_slurm_refuses_is_named(tmp_path):

@@ -1,10 +1,12 @@
-"""A Dask scheduler, whose workers may come and go."""
+"""A Dask scheduler, whose workers may come and go.
+
+The client is called through `uninterrupted`: Ctrl-C inside it can make its thread log a traceback.
+"""
 
 import functools
 import logging
 import pickle
 import sys
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
@@ -21,7 +23,9 @@ from simstudy.study.backends.interrupts import uninterrupted
 from simstudy.study.backends.task import MAX_RESTARTS, Executor, Task, workers_keep_dying
 from simstudy.study.spec import Backend
 
-POLL_SECONDS = 1.0
+POLL_SECONDS = 1.0  # between two counts of the workers
+NAP_SECONDS = 0.01  # between two looks for results; Dask's callbacks would leave a thread behind
+FETCH_SECONDS = 10.0  # to wait for the result of a task that is done
 TASKS_PER_THREAD = 3  # sent ahead; with the threads, this bounds the memory here
 QUIET_SECONDS = 5.0  # without a worker, before that is said
 
@@ -40,13 +44,21 @@ def executor(backend: Backend) -> Iterator[Executor]:
                 stack.callback(uninterrupted, client.close)
             else:
                 client = stack.enter_context(connected(address, timeout=backend.timeout))
-            client.wait_for_workers(1, timeout=backend.timeout)
+            _wait_for_a_worker(client, backend.timeout)
         except (OSError, ValueError, RuntimeError) as error:
             raise InputError(
                 f"backend.address={backend.address} has no scheduler with a worker ({error}). "
                 "Check the address, or raise backend.timeout."
             ) from None
         yield Submitter(client)
+
+
+def _wait_for_a_worker(client: Client, timeout: float) -> None:
+    deadline = time.monotonic() + timeout
+    while not uninterrupted(client.nthreads):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"none came in {timeout:g} s")
+        time.sleep(0.1)
 
 
 @contextmanager
@@ -98,30 +110,34 @@ class Submitter:
             return
         self._tend(self._n_done)
         self._polled_at = now
-        self._n_threads = sum(self._client.nthreads().values())
+        self._n_threads = sum(uninterrupted(self._client.nthreads).values())
         if self._n_threads:
             self._alone_since = now
         elif now > self._alone_since + QUIET_SECONDS:
             print("Waiting for a worker. Ctrl-C keeps what is done.", file=sys.stderr)
             self._alone_since = float("inf")
 
+    def _submit(self, task: Task) -> Future:
+        call = cloudpickle.dumps(task.prepare())
+        return uninterrupted(
+            lambda: self._client.submit(self._perform, self._version, call, pure=False)
+        )
+
     def __call__(self, tasks: list[Task]) -> Generator[tuple[Task, bytes], None, None]:
         waiting = deque((task, 0) for task in tasks)  # each with how many workers died of it
-        ended = threading.Event()
         sent: dict[Future, tuple[Task, int]] = {}
         try:
             while waiting or sent:
                 self._poll()
                 while waiting and len(sent) < TASKS_PER_THREAD * max(self._n_threads, 1):
-                    call = cloudpickle.dumps(waiting[0][0].prepare())
-                    future = self._client.submit(self._perform, self._version, call, pure=False)
+                    future = self._submit(waiting[0][0])
                     sent[future] = waiting.popleft()
-                    future.add_done_callback(lambda _: ended.set())
-                ended.wait(POLL_SECONDS)
-                ended.clear()
-                for future in [future for future in sent if future.done()]:
+                ended = [future for future in sent if future.done()]
+                if not ended:
+                    time.sleep(NAP_SECONDS)
+                for future in ended:
                     try:
-                        worker, content, error = future.result(POLL_SECONDS * 10)
+                        worker, content, error = _fetch(future)
                     except TimeoutError:
                         continue  # its worker left with the result, and another makes it again
                     except KilledWorker:
@@ -141,6 +157,10 @@ class Submitter:
         finally:
             for future in sent:
                 future.release()
+
+
+def _fetch(future: Future) -> identity.Answer:
+    return uninterrupted(lambda: future.result(FETCH_SECONDS))
 
 
 def _refusal(worker: str, error: str | bytes) -> BaseException:

@@ -78,23 +78,30 @@ class ProcessPool:
 
     def submit(self, call: Call) -> Future[bytes]:
         """Send a call to the workers, which start if there are none."""
-        if self._executor is None and sys.platform != "win32":
-            # loky would start this tracker, which lets Ctrl-C through to the workers after it.
-            uninterrupted(multiprocessing.resource_tracker.ensure_running)
+        if self._executor is None:
+            uninterrupted(self._open)
         return uninterrupted(lambda: self._submit(call))
 
     def close(self) -> None:
         """Kill the workers. Kept for another run, they would hold a plug-in as first imported."""
         uninterrupted(self._close)
 
+    def _open(self) -> None:
+        """Start the resource trackers, but no worker yet.
+
+        Starting a tracker unblocks Ctrl-C in its thread, so workers must start from another.
+        """
+        if sys.platform != "win32":
+            multiprocessing.resource_tracker.ensure_running()
+        self._executor = ProcessPoolExecutor(
+            max_workers=self._n_jobs,
+            initializer=_set_up_worker,
+            initargs=(os.getpid(),),
+            env=dict.fromkeys(_THREAD_VARIABLES, "1"),
+        )
+
     def _submit(self, call: Call) -> Future[bytes]:
-        if self._executor is None:
-            self._executor = ProcessPoolExecutor(
-                max_workers=self._n_jobs,
-                initializer=_set_up_worker,
-                initargs=(os.getpid(),),
-                env=dict.fromkeys(_THREAD_VARIABLES, "1"),
-            )
+        assert self._executor is not None
         future = self._executor.submit(_perform, call)
         self._unfinished = [*_not_done(self._unfinished), future]
         return future

@@ -1,6 +1,8 @@
 """The workers of one command, started when they are first needed."""
 
 import importlib
+import random
+import threading
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -48,6 +50,10 @@ class Workers(ExitStack):
         backend = self._backend
         if backend.name == "local":
             return self.enter_context(local.executor(backend.n_jobs, processes=kind != "threads"))
+        if threading.active_count() == 1:
+            # Dask's client draws from `random`. With other threads the state is not put back,
+            # since they would then draw the same numbers twice.
+            self.callback(random.setstate, random.getstate())
         try:
             # Ctrl-C in the middle of a large import can come out as another error.
             uninterrupted(lambda: importlib.import_module("distributed"))
