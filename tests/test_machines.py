@@ -57,7 +57,7 @@ def test_the_memory_guard_finds_a_cgroup_above_its_own(tmp_path, monkeypatch, li
 
 def test_a_replica_is_freed_without_the_cycle_collector(tmp_path):
     def alive():
-        return sum(type(one) is Observed for one in gc.get_objects())
+        return sum(type(thing) is Observed for thing in gc.get_objects())
 
     settings = ("T=300", "replicas=5", "selector=[sensitivity,auto,ccg]", "n_jobs=1")
     run(tmp_path / "compiled", *settings)
@@ -104,3 +104,16 @@ def test_a_disabled_compiler_gets_a_message(tmp_path):
     with command(tmp_path, "T=100", env={**ENVIRONMENT, "NUMBA_DISABLE_JIT": "1"}) as child:
         _, errors = child.communicate(timeout=PATIENCE)
     assert child.returncode == 2 and "Unset it" in errors and errors.count("\n") == 1
+
+
+@pytest.mark.slow
+def test_a_study_of_the_papers_model_loads_nothing_for_recordings(tmp_path):
+    script = (
+        "import sys, simstudy\n"
+        "simstudy.run('-m', 'generator=chain,circuit', 'selector=[sensitivity,lrt,auto]', T=200,\n"
+        "             replicas=2, observe={'missed': 0.1}, out=sys.argv[1])\n"
+        "print([name for name in sys.modules if name.startswith('simstudy.recordings')])"
+    )
+    with process("-c", script, tmp_path) as child:
+        out, errors = child.communicate(timeout=PATIENCE)
+    assert out == "[]\n", errors

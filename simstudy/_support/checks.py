@@ -1,4 +1,4 @@
-"""Checks on single settings and on sizes. Each failure names the key."""
+"""Checks on single values and on sizes. Each returns the value, or names the key in an error."""
 
 import math
 import numbers
@@ -13,7 +13,7 @@ Seed = np.random.Generator | np.random.SeedSequence | int | None
 
 
 def _finite(value: object) -> float | None:
-    # Text counts because YAML readers disagree on whether 1e-5 is a number.
+    """Return a value as a finite float, or None. Text counts, as PyYAML reads 1e-5 as text."""
     if isinstance(value, bool) or not isinstance(value, (int, float, str, numbers.Real)):
         return None
     try:
@@ -24,7 +24,7 @@ def _finite(value: object) -> float | None:
 
 
 def integer(key: str, value: object, low: int = 1, high: int | None = None) -> int:
-    """A whole number from `low` to `high`; 1e4 counts as one."""
+    """Return a whole number from `low` to `high`; 1e4 counts as one."""
     real = _finite(value)
     if real is None or real != int(real) or real < low:
         kind = "a positive integer" if low == 1 else f"an integer of at least {low}"
@@ -37,7 +37,7 @@ def integer(key: str, value: object, low: int = 1, high: int | None = None) -> i
 def number(
     key: str, value: object, low: float = -math.inf, high: float = math.inf, *, closed: bool = False
 ) -> float:
-    """A finite number between `low` and `high`, which are allowed only if `closed`."""
+    """Return a finite number between `low` and `high`, which are allowed only if `closed`."""
     real = _finite(value)
     if real is not None and (low <= real <= high if closed else low < real < high):
         return real
@@ -51,11 +51,12 @@ def number(
 
 
 def share(key: str, value: object) -> float:
+    """Return a number from 0 to 1."""
     return number(key, value, 0, 1, closed=True)
 
 
 def interval(key: str, value: object, low: float, high: float) -> tuple[float, float]:
-    """One number, or [least, most] to draw from."""
+    """Return (least, most), from one number or a pair of them."""
     given = value if isinstance(value, list | tuple) else [value, value]
     ends = [number(key, end, low, high, closed=True) for end in given]
     if len(ends) != 2 or ends[0] > ends[1]:
@@ -93,14 +94,14 @@ def fits_in_memory(n_bytes: float, what: str, remedy: str) -> None:
 
 
 def threads_that_fit(threads: int, n_bytes: Callable[[int], float]) -> int:
-    """The most threads, up to `threads` and at least one, whose `n_bytes` the machine has."""
+    """Return the most threads, from 1 to `threads`, whose `n_bytes` the machine has."""
     while threads > 1 and n_bytes(threads) > memory_limit():
         threads -= 1
     return threads
 
 
 def workers(key: str, value: object) -> int:
-    """A number of workers, counted as joblib does: -1 is every core, -2 all but one."""
+    """Return a number of workers, counted as joblib does: -1 is every core, -2 all but one."""
     import joblib  # it takes 0.1 s, and a small fit has no use for it
 
     real = _finite(-1 if value is None else value)

@@ -2,11 +2,11 @@
 
 
 class InputError(ValueError):
-    """A setting or file that cannot be used. The message names the cause and the remedy."""
+    """A value or a file that cannot be used. The message names the cause and the remedy."""
 
 
 class RunError(RuntimeError):
-    """A run that had to stop for a reason outside its settings. What was stored is kept."""
+    """A run that had to stop for a reason outside its config. What was stored is kept."""
 
 
 class Doubt(RuntimeWarning):

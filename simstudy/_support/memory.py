@@ -16,7 +16,7 @@ USABLE = 0.8
 
 
 def _group_limits() -> Iterator[int]:
-    """Each level counts: Slurm sets its limit on the job, some levels above the task's group."""
+    """Yield the limit of this process's cgroup and of each above it, where Slurm sets its own."""
     lines = ["0::/", "0:memory:/"]  # a container sees its own group as the root
     with suppress(OSError):
         lines += OWN_GROUPS.read_text().splitlines()
@@ -31,7 +31,7 @@ def _group_limits() -> Iterator[int]:
 
 
 def _process_limits() -> Iterator[int]:
-    """What is left under ulimit -v and -d, of which the libraries take their part."""
+    """Yield the bytes that are still free under `ulimit -v` and `ulimit -d`."""
     if sys.platform != "win32":
         used = psutil.Process().memory_info()
         for kind, taken in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, used.rss)):
@@ -40,7 +40,7 @@ def _process_limits() -> Iterator[int]:
 
 
 def memory_limit() -> int:
-    """Bytes that this process may plan for."""
+    """Return the bytes that this process may plan to use."""
     return int(
         USABLE * min(psutil.virtual_memory().total, *_group_limits(), *_process_limits(), 2**62)
     )

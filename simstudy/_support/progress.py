@@ -20,6 +20,7 @@ _Bar.set_lock(threading.RLock())
 
 
 def progress_bar(shown: bool, total: int = 0, words: str = "") -> Any:
+    """Return a tqdm bar, which draws nothing unless `shown`."""
     return _Bar(
         desc=words,
         total=total,
@@ -33,7 +34,7 @@ def progress_bar(shown: bool, total: int = 0, words: str = "") -> Any:
 
 @contextmanager
 def progress_in_shares(shown: bool, words: str) -> Iterator[Callable[[float], object]]:
-    """A function to call with each share of the work that is done."""
+    """Yield a function to call with each share of the work that is done. They add up to 1."""
     with progress_bar(shown, _TICKS, words) as bar:
         try:
             yield lambda share: bar.update(int(share * _TICKS))

@@ -12,7 +12,26 @@ if TYPE_CHECKING:
 
 
 def load(folder: str | os.PathLike[str]) -> "Study":
-    """Open a stored run or sweep. It writes nothing, and warns if replicas are missing."""
+    """Open a stored study. It writes nothing, and warns if replicas are missing.
+
+    Parameters
+    ----------
+    folder
+        The folder that `run` or `paper` wrote.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import simstudy
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = simstudy.run(T=200, replicas=2, figures=False, out=folder)
+    ...     load(folder).complete
+    True
+    """
     path = user_path(folder)
     manifest = Manifest.read(path)
 

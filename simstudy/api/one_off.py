@@ -7,24 +7,29 @@ from pathlib import Path
 
 import yaml
 
-from simstudy._support.errors import InputError
 from simstudy._support.files.folder import check_kind, claim, write_manifest
 from simstudy._support.files.outputs import write_output, writing_outputs
 from simstudy._support.plugins.catalogue import Config
 from simstudy.config.arguments import Invocation
 from simstudy.config.compose import Composed, defaults
 from simstudy.config.stored import stored_config
-from simstudy.study.storage.conflict import flatten, is_under
-
-_FREE_KEYS = ("out", "n_jobs", "backend", "figures", "progress")
+from simstudy.study.storage.conflict import refuse_other_config
 
 
 class OneOff:
-    """Results are replaced only by those of the same settings, which is checked before any work."""
+    """The folder of one call. It refuses, before any work, to replace another config's results.
+
+    Attributes
+    ----------
+    config
+        The text of config.yaml.
+    """
 
     def __init__(self, invocation: Invocation, values: Config, folder: Path) -> None:
         self.config = stored_config([Composed(values, {})])
-        self._invocation, self._folder, self._started = invocation, folder, time.perf_counter()
+        self._invocation = invocation
+        self._folder = folder
+        self._started = time.perf_counter()
         check_kind(folder, invocation.command)
         self._refuse_other_config()
 
@@ -46,14 +51,7 @@ class OneOff:
             return
         if not isinstance(stored, dict):
             return
-        ours = yaml.safe_load(self.config)
-        if ours.keys() - stored.keys():  # an earlier release had fewer keys
+        given = yaml.safe_load(self.config)
+        if given.keys() - stored.keys():  # an earlier release had fewer keys
             stored = defaults(self._invocation.command) | stored
-        held, given = dict(flatten(stored)), dict(flatten(ours))
-        for key in {**given, **held}:
-            if not is_under(key, _FREE_KEYS) and held.get(key) != given.get(key):
-                there, here = (str(one.get(key, "unset"))[:60] for one in (held, given))
-                raise InputError(
-                    f"out={self._folder} holds results of another config: {key} is {there} there "
-                    f"and {here} here. Choose another out."
-                )
+        refuse_other_config(stored, given, self._folder)

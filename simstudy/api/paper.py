@@ -11,5 +11,24 @@ if TYPE_CHECKING:
 
 
 def paper(*overrides: str, **settings: object) -> "Study":
-    """Run the paper's study. It takes what `run` does."""
+    """Run the paper's study on its four scenarios, and compare it with the published numbers.
+
+    Parameters
+    ----------
+    *overrides, **settings
+        As for `run`.
+
+    Returns
+    -------
+    Study
+        Its tables include `comparison` and `mse_ratio`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     study = paper(T=500, replicas=2, figures=False, out=folder)
+    >>> study.distance["scenario"].tolist()
+    ['s1', 's2', 's3', 's4']
+    """
     return run_study(call_of("paper", overrides, settings))

@@ -16,7 +16,26 @@ if TYPE_CHECKING:
 
 
 def report(folder: str | os.PathLike[str]) -> "Study":
-    """Write a stored study's tables, figures and page again, and open it."""
+    """Write a stored study's tables, figures and page again, and open it.
+
+    Parameters
+    ----------
+    folder
+        The folder that `run` or `paper` wrote.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import simstudy
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = simstudy.run(T=200, replicas=2, figures=False, out=folder)
+    ...     (report(folder).folder / "figures" / "mse.pdf").exists()
+    True
+    """
     path = user_path(folder)
     manifest = Manifest.read(path)
 

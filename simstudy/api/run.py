@@ -1,6 +1,9 @@
 """Run a Monte Carlo study."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simstudy._support import shell
@@ -21,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def run(*overrides: str, **settings: object) -> "Study":
-    """Run a study, or whatever its folder `out` still lacks.
+    """Run a study, or compute whatever its folder `out` still lacks.
 
     Parameters
     ----------
@@ -32,6 +35,26 @@ def run(*overrides: str, **settings: object) -> "Study":
         `estimator` and `selector` also take objects, and `scenario` a matrix. `measures` maps
         names to functions of a `Replica`. `sweep` maps keys to lists of values, or to Hydra's
         text for them, such as ``"interval(0,1)"``.
+
+    Returns
+    -------
+    Study
+        The tables. They are also written to the folder, with figures and a page.
+
+    Raises
+    ------
+    InputError
+        If a key or a value cannot be used. Nothing has been computed or changed.
+    RunError
+        If the run had to stop. The same call carries on from what was stored.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     study = run("scenario=s1", T=[200, 400], replicas=5, figures=False, out=folder)
+    >>> study.distance["T"].tolist()
+    [200, 400]
     """
     return run_study(call_of("run", overrides, settings))
 
@@ -45,7 +68,7 @@ def run_study(invocation: Invocation) -> "Study":
     backend = within_memory(request.jobs, request.backend)
 
     from simstudy.api.study import opened
-    from simstudy.study.pipeline import replay
+    from simstudy.study.runner.replay import replay
 
     if request.replay is not None:
         return replay(request.jobs, request.replay)  # type: ignore[return-value]
@@ -62,39 +85,48 @@ def run_study(invocation: Invocation) -> "Study":
 def _carry_out(
     request: StudyRequest, backend: Backend, manifest: Manifest, composed: list[Composed]
 ) -> "Aggregate":
+    """Hold the folder, compute the replicas that it lacks, aggregate them and write the report."""
     from simstudy.api.report import aggregate_and_report
-    from simstudy.api.study_folder import earlier_experiments, write_config
+    from simstudy.api.study_folder import stored_experiments, write_config
     from simstudy.reporting.study.report import writing_report
     from simstudy.study.runner.backends.workers import Workers
+    from simstudy.study.runner.recheck import rechecked
     from simstudy.study.runner.run import complete
     from simstudy.study.storage.store import ReplicaStore
 
     folder, started = request.out, time.perf_counter()
-    with claim(folder, KIND), writing_report(folder):
-        manifest.earlier = earlier_experiments(folder, manifest)
-        try:
+    with claim(folder, KIND), writing_report(folder), _saying_how_to_resume(folder):
+        stored = stored_experiments(folder, manifest)
+        with Workers(backend, folder) as workers:
+            store = ReplicaStore(folder, stored + manifest.current)
+            manifest.jobs = rechecked(manifest.jobs, stored, store, workers)
+            manifest.keep_earlier(stored)
             manifest.write(folder)
             write_config(folder, composed, manifest)
-            store, ready = (
-                ReplicaStore(folder, manifest.earlier + manifest.current),
-                time.perf_counter(),
-            )
-            with Workers(backend, folder) as workers:
-                count = complete(cells_of(request.jobs), store, workers, request.progress)
-            computed = time.perf_counter()
-            stored = aggregate_and_report(folder, manifest, request.figures, backend.n_jobs)
-            manifest.timings = {
-                "finished": time.strftime("%Y-%m-%dT%H:%M:%S%z"),
-                "replicas_computed": count,
-                "backend": backend.name,
-                "n_jobs": backend.n_jobs,
-                "set_up_seconds": round(ready - started, 3),
-                "compute_seconds": round(computed - ready, 3),
-                "report_seconds": round(time.perf_counter() - computed, 3),
-            }
-            manifest.write(folder)
-        except (KeyboardInterrupt, OSError, RunError) as error:
-            again = shell.quote(f"out={folder}")
-            error.add_note(f"Stored replicas are kept: the same command with {again} carries on.")
-            raise
-    return stored
+
+            ready = time.perf_counter()
+            n_computed = complete(cells_of(manifest.jobs), store, workers, request.progress)
+        computed = time.perf_counter()
+
+        aggregate = aggregate_and_report(folder, manifest, request.figures, backend.n_jobs)
+        manifest.timings = {
+            "finished": time.strftime("%Y-%m-%dT%H:%M:%S%z"),
+            "replicas_computed": n_computed,
+            "backend": backend.name,
+            "n_jobs": backend.n_jobs,
+            "set_up_seconds": round(ready - started, 3),
+            "compute_seconds": round(computed - ready, 3),
+            "report_seconds": round(time.perf_counter() - computed, 3),
+        }
+        manifest.write(folder)
+    return aggregate
+
+
+@contextmanager
+def _saying_how_to_resume(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, OSError, RunError) as error:
+        again = shell.quote(f"out={folder}")
+        error.add_note(f"Stored replicas are kept: the same command with {again} carries on.")
+        raise

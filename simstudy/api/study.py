@@ -1,20 +1,20 @@
-"""A study as Python sees it."""
+"""The `Study` that `run`, `paper`, `load` and `report` return."""
 
 import warnings
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from simstudy._support import checks
 from simstudy._support.caching import once
 from simstudy._support.errors import Doubt, InputError
+from simstudy._support.wording import first_few
 from simstudy.reporting.study.summary import problems, terminal_summary
 from simstudy.simulation.generators.generator import Generator
 from simstudy.simulation.networks.family import Network
-from simstudy.simulation.networks.scenario import Redrawn
 from simstudy.study.aggregator.aggregate import Aggregate
 from simstudy.study.jobs import Cell
+from simstudy.study.runner.replay import source_with_objects
 from simstudy.study.source import Sample
 
 if TYPE_CHECKING:
@@ -22,56 +22,62 @@ if TYPE_CHECKING:
 
 
 class Study:
-    """The results in a run's or a sweep's folder.
+    """The results in a study's folder.
 
     Attributes
     ----------
-    folder
+    folder : pathlib.Path
         Where the results are.
-    tables
+    tables : dict of pandas.DataFrame
         Every table, by the name of its CSV file.
-    swept
-        The swept keys, each a column of every table.
+    swept : list of str
+        The swept keys, each of which is a column of every table.
     """
 
-    def __init__(self, stored: Aggregate) -> None:
-        self._stored = stored
-        self.folder, self.tables, self.swept = stored.folder, stored.tables, stored.swept
+    def __init__(self, aggregate: Aggregate) -> None:
+        self._aggregate = aggregate
+        self.folder = aggregate.folder
+        self.tables = aggregate.tables
+        self.swept = aggregate.swept
 
     @property
     def mse(self) -> pd.DataFrame:
+        """Each weight's mean squared error, bias and coverage."""
         return self.tables["mse"]
 
     @property
     def distance(self) -> pd.DataFrame:
+        """The mean Euclidean distance between the estimated matrix and the true one."""
         return self.tables["distance"]
 
     @property
     def identification(self) -> pd.DataFrame:
+        """How well each method recovers the graph."""
         return self.tables["identification"]
 
     @property
     def identification_by_pair(self) -> pd.DataFrame:
+        """How often each method gets each pair right."""
         return self.tables["identification_by_pair"]
 
     @property
     def complete(self) -> bool:
         """Whether every method has every replica that was asked for."""
-        return self._stored.complete
+        return self._aggregate.complete
 
     @once
     def replicas(self) -> pd.DataFrame:
         """Every estimate: a row per replica, estimator and pair."""
-        return self._stored.replicas()
+        return self._aggregate.replicas()
 
     @property
     def by_replica(self) -> pd.DataFrame:
         """The values behind the means: a row per replica, method and epsilon."""
-        return self._stored.by_replica
+        return self._aggregate.by_replica
 
     def summary(self) -> str:
-        """What the command prints."""
-        return terminal_summary(self._stored)
+        """Return the summary that the command line prints."""
+        return terminal_summary(self._aggregate)
 
     def sample(
         self,
@@ -81,63 +87,101 @@ class Study:
         generator: str | Generator | None = None,
         **swept: object,
     ) -> Sample:
-        """One replica's network and spikes, made again from the seed.
+        """Make one replica's network and spikes again, from the seed.
 
-        `T`, `scenario` and the swept keys pick the cell, and may be left out where they have one
-        value. A study that was loaded from its folder may need your objects again, as `scenario`
-        and `generator`.
+        Parameters
+        ----------
+        T, **swept
+            The values that pick the cell. A key that has only one value may be left out.
+        replica
+            Its index, counting from 0.
+        scenario, generator
+            A name, to pick the cell. Or your own object, if the study was loaded from its folder
+            and cannot create it again.
+
+        Returns
+        -------
+        Sample
         """
-        named = {"T": T, "scenario": scenario, "generator": generator}
-        labels = {k: v for k, v in named.items() if isinstance(v, str) or (k == "T" and v)}
-        family = None if isinstance(scenario, str) else scenario
-        spiker = None if isinstance(generator, str) else generator
-        cell = self._cell(labels | swept, family, spiker)
-        source = cell.experiment.source
-        if isinstance(source.scenario, Redrawn):
-            loaded = source.scenario.family.loaded("scenario", "draw", family)
-            source = replace(source, scenario=replace(source.scenario, family=loaded))
-        if source.generator:
-            loaded_generator = source.generator.loaded("generator", "generate", spiker)
-            source = replace(source, generator=loaded_generator)
-        return Sample(source, cell.n_bins, checks.integer("replica", replica, 0))
-
-    def _cell(self, labels: dict[str, object], *objects: object) -> Cell:
-        cells = self._stored.cells
-        for key, value in labels.items():
-            if key not in cells[0].labels:
-                raise InputError(f"{key} is not swept here. Use {', '.join(cells[0].labels)}.")
-            held = list(dict.fromkeys(cell.labels[key] for cell in cells))
-            label = value if value in held else str(value).replace(" ", "")
-            cells = [one for one in cells if one.labels[key] == label]
-            if not cells:
-                raise InputError(f"This study has no {key}={value}, only {_listed(held)}.")
-        for thing in filter(None, objects):
-            own = [c for c in cells if any(p.matches(thing) for _, p in c.experiment.plugins())]
-            cells = own or cells
-        if len({(one.experiment.source.key, one.n_bins) for one in cells}) > 1:
-            values = {
-                key: list(dict.fromkeys(c.labels[key] for c in cells)) for key in cells[0].labels
-            }
-            key = next(key for key, each in values.items() if len(each) > 1)
-            raise InputError(f"Say which {key} the sample is of: {_listed(values[key])}.")
-        return cells[0]
+        index = checks.integer("replica", replica, 0)
+        labels: dict[str, object] = {"T": T} if T else {}
+        objects: dict[str, Any] = {}
+        for key, value in (("scenario", scenario), ("generator", generator)):
+            if isinstance(value, str):
+                labels[key] = value
+            elif value is not None:
+                objects[key] = value
+        cells = _cells_with(labels | swept, self._aggregate.cells)
+        cell = _only_cell(_preferring(list(objects.values()), cells))
+        source = source_with_objects(cell, index, self._aggregate.store, **objects)
+        return Sample(source, cell.n_bins, index)
 
     def plot(self, kind: str | None = None, **options: object) -> "Figure":
-        """One of the study's figures. `docs/figures.md` lists the kinds and their options."""
+        """Draw one of the study's figures.
+
+        Parameters
+        ----------
+        kind
+            Such as "mse" or "identification". The manual's page on figures lists them all.
+        **options
+            What to draw, such as `measure`; or values of keys, which narrow the figure to them.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from simstudy.reporting.study.gallery import plot  # matplotlib takes half a second
 
-        return plot(self._stored, kind, options)
+        return plot(self._aggregate, kind, options)
 
     def __repr__(self) -> str:
         state = "" if self.complete else ", incomplete"
-        return f"<Study in {self.folder}: {len(self._stored.cells)} cells{state}>"
+        return f"<Study in {self.folder}: {len(self._aggregate.cells)} cells{state}>"
 
 
-def _listed(values: list[object]) -> str:
-    return ", ".join(map(str, values[:8])) + ", ..." * (len(values) > 8)
-
-
-def opened(stored: Aggregate, stacklevel: int) -> Study:
-    for problem in problems(stored):
+def opened(aggregate: Aggregate, stacklevel: int) -> Study:
+    """Return the `Study` of an aggregate, with a warning for each of its problems."""
+    for problem in problems(aggregate):
         warnings.warn(problem, Doubt, stacklevel=stacklevel)
-    return Study(stored)
+    return Study(aggregate)
+
+
+def _cells_with(labels: dict[str, object], cells: list[Cell]) -> list[Cell]:
+    """Return the cells that have these labels."""
+    for key, value in labels.items():
+        if key not in cells[0].labels:
+            raise InputError(f"{key} is not swept here. Use {', '.join(cells[0].labels)}.")
+        as_label = str(value).replace(" ", "")  # as a list is written in the tables
+        matching = [cell for cell in cells if cell.labels[key] in (value, as_label)]
+        if not matching:
+            raise InputError(f"This study has no {key}={value}, only {_listed(key, cells)}.")
+        cells = matching
+    return cells
+
+
+def _preferring(objects: list[object], cells: list[Cell]) -> list[Cell]:
+    """Return the cells that were run with these objects, if any were."""
+    for instance in objects:
+        matching = [
+            cell
+            for cell in cells
+            if any(plugin.matches(instance) for _, plugin in cell.experiment.plugins())
+        ]
+        cells = matching or cells
+    return cells
+
+
+def _only_cell(cells: list[Cell]) -> Cell:
+    """Return the first of some cells that all have the same samples, or ask which is meant."""
+    if len({(cell.experiment.source.key, cell.n_bins) for cell in cells}) > 1:
+        key = next(key for key in cells[0].labels if len(_values(key, cells)) > 1)
+        raise InputError(f"Say which {key} the sample is of: {_listed(key, cells)}.")
+    return cells[0]
+
+
+def _values(key: str, cells: list[Cell]) -> list[object]:
+    return list(dict.fromkeys(cell.labels[key] for cell in cells))
+
+
+def _listed(key: str, cells: list[Cell]) -> str:
+    return first_few(map(str, _values(key, cells)))

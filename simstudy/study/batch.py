@@ -1,6 +1,6 @@
 """The results of some replicas of one cell, part by part."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,29 +10,37 @@ from numpy import ndarray
 from simstudy.study.experiment import SAMPLE, Experiment
 
 Values = dict[str, ndarray]
-# What a part holds for each replica: arrays over the pairs, and single values.
+# What a part of each stage holds for a replica: arrays over the pairs, and single values.
 PER_PAIR: dict[str, dict[str, type]] = {
     SAMPLE: {"weight": float},
-    "estimator": dict.fromkeys(["estimate", "se", "sensitivity", "lr_statistic", "baseline"], float)
-    | {"status": np.int8},
+    "estimator": {
+        "estimate": float,
+        "se": float,
+        "sensitivity": float,
+        "lr_statistic": float,
+        "baseline": float,
+        "status": np.int8,
+    },
     "selector": {"selected": bool, "score": float, "sign": np.int8},
     "measure": {},
 }
 SINGLE: dict[str, dict[str, type]] = {
     SAMPLE: {},
     "estimator": {"seconds": float},
-    "selector": {"seconds": float, "read_fit": bool, "scored": bool, "signed": bool}
-    | {"n_flagged": int},
+    "selector": {
+        "seconds": float,
+        "read_fit": bool,
+        "scored": bool,
+        "signed": bool,
+        "n_flagged": int,
+    },
     "measure": {"seconds": float, "read_fit": bool, "value": float},
 }
 
 
-def stages(experiment: Experiment) -> dict[str, str]:
-    """The stage of each part, by key."""
-    return {SAMPLE: SAMPLE} | {key: part.stage for key, part in experiment.parts.items()}
-
-
 class Failure(NamedTuple):
+    """An exception in one part of one replica."""
+
     replica: int
     error: str
     traceback: str | None  # None if it failed only because a part that it builds on did
@@ -54,89 +62,110 @@ class PartValues:
         return len(self.replicas)
 
     @classmethod
-    def stack(cls, stage: str, n_pairs: int, rows: dict[int, Values]) -> "PartValues":
-        values: Values = {
-            name: np.array([row[name] for row in rows.values()], kind).reshape(len(rows), *shape)
-            for names, shape in ((PER_PAIR[stage], [n_pairs]), (SINGLE[stage], []))
-            for name, kind in names.items()
-        }
-        return cls(np.array(list(rows), np.int64), values)
+    def stack(cls, stage: str, n_pairs: int, by_replica: dict[int, Values]) -> "PartValues":
+        """Stack the values of single replicas, of which there may be none."""
+        rows = by_replica.values()
+        values: Values = {}
+        for name, dtype in PER_PAIR[stage].items():
+            values[name] = np.array([row[name] for row in rows], dtype).reshape(len(rows), n_pairs)
+        for name, dtype in SINGLE[stage].items():
+            values[name] = np.array([row[name] for row in rows], dtype).reshape(len(rows))
+        return cls(np.array(list(by_replica), np.int64), values)
 
-    def take(self, rows: ndarray) -> "PartValues":
-        return PartValues(self.replicas[rows], {k: v[rows] for k, v in self.values.items()})
+    @classmethod
+    def join(cls, pieces: Sequence["PartValues"], among: range) -> "PartValues":
+        """Concatenate the pieces, keeping the replicas `among`, once each and in order."""
+        replicas = np.concatenate([piece.replicas for piece in pieces])
+        values = {
+            name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0].values
+        }
+        joined = cls(replicas, values)
+        distinct, rows = np.unique(replicas, return_index=True)
+        rows = rows[(distinct >= among.start) & (distinct < among.stop)]
+        keeps_all_in_order = len(rows) == len(replicas) and (np.diff(rows) > 0).all()
+        return joined if keeps_all_in_order else joined._take(rows)
 
     def of(self, replicas: ndarray) -> "PartValues":
-        """These replicas, which must be among its own."""
-        same = len(replicas) == len(self)
-        return self if same else self.take(np.searchsorted(self.replicas, replicas))
+        """Return the values of these replicas, which must be among its own."""
+        if len(replicas) == len(self):
+            return self
+        return self._take(np.searchsorted(self.replicas, replicas))
+
+    def _take(self, rows: ndarray) -> "PartValues":
+        values = {name: array[rows] for name, array in self.values.items()}
+        return PartValues(self.replicas[rows], values)
 
 
 @dataclass
 class Batch:
+    """Some replicas of one cell: each part's values, by key, and the failures."""
+
     parts: dict[str, PartValues]
     failures: list[Failure] = field(default_factory=list)
 
     @classmethod
     def join(cls, experiment: Experiment, batches: Sequence["Batch"], among: range) -> "Batch":
-        """The experiment's parts of the replicas `among`, once each and in order."""
+        """Gather the experiment's parts of the replicas `among` from several batches."""
         parts = {}
-        for key, stage in stages(experiment).items():
-            found = [batch.parts[key] for batch in batches if key in batch.parts]
-            found = found or [PartValues.stack(stage, len(experiment.source.pairs[0]), {})]
-            replicas = np.concatenate([one.replicas for one in found])
-            kept, rows = np.unique(replicas, return_index=True)
-            rows = rows[(kept >= among.start) & (kept < among.stop)]
-            values = {
-                name: np.concatenate([one[name] for one in found]) for name in found[0].values
-            }
-            joined = PartValues(replicas, values)
-            in_order = len(rows) == len(replicas) and (np.diff(rows) > 0).all()
-            parts[key] = joined if in_order else joined.take(rows)
-        batch = cls(parts)
-        failures = {(one.replica, one.part): one for some in batches for one in some.failures}
-        batch.failures = [
-            one
-            for (index, key), one in sorted(failures.items(), key=lambda item: item[0][0])
-            if index in among and (key == SAMPLE or index not in parts[key].replicas)
-        ]
-        if batch.failures:
-            whole = set(batch.having(batch.wanted(experiment)).tolist())
-            batch.failures = [one for one in batch.failures if one.replica not in whole]
-        return batch
+        for key, stage in experiment.stages.items():
+            pieces = [batch.parts[key] for batch in batches if key in batch.parts]
+            if not pieces:
+                pieces = [PartValues.stack(stage, experiment.source.n_pairs, {})]
+            parts[key] = PartValues.join(pieces, among)
+        joined = cls(parts)
+        failures = [failure for batch in batches for failure in batch.failures]
+        joined._add_failures(
+            [failure for failure in failures if failure.replica in among], experiment
+        )
+        return joined
+
+    def _add_failures(self, failures: list[Failure], experiment: Experiment) -> None:
+        """Add the failures, once each, except those that a later attempt has made good."""
+        latest = {(failure.replica, failure.part): failure for failure in failures}
+        for failure in sorted(latest.values(), key=lambda failure: failure.replica):
+            if failure.part == SAMPLE or failure.replica not in self.parts[failure.part].replicas:
+                self.failures.append(failure)
+        if self.failures:
+            complete = set(self.complete_replicas(experiment).tolist())
+            self.failures = [
+                failure for failure in self.failures if failure.replica not in complete
+            ]
 
     def wanted(self, experiment: Experiment) -> list[str]:
-        """The parts that every replica should have. A fit that nothing reads is not among them."""
-        parts, read = experiment.parts, set(experiment.sure_fits)
-        read |= {parts[one.part].estimator for one in self.failures if one.read_fit}
-        read |= {
-            part.estimator
-            for key, part in parts.items()
-            if part.stage != "estimator" and self.parts[key]["read_fit"].any()
-        }
-        return [
-            k for k, part in parts.items() if part.stage != "estimator" or part.estimator in read
-        ]
+        """Return the keys of the parts that every replica should have.
 
-    def having(self, keys: Iterable[str]) -> ndarray:
-        """The replicas that have all of these parts."""
+        An estimator's fit is among them only if some selector or measure reads it.
+        """
+        estimators_read = set(experiment.sure_fits)
+        for failure in self.failures:
+            if failure.read_fit:
+                estimators_read.add(experiment.parts[failure.part].estimator)
+        for key, part in experiment.parts.items():
+            if part.stage != "estimator" and self.parts[key]["read_fit"].any():
+                estimators_read.add(part.estimator)
+        return experiment.wanted_parts(estimators_read)
+
+    def complete_replicas(self, experiment: Experiment) -> ndarray:
+        """Return the replicas that have every wanted part."""
         replicas = self.parts[SAMPLE].replicas
-        for key in keys:
+        for key in self.wanted(experiment):
             replicas = replicas[np.isin(replicas, self.parts[key].replicas)]
         return replicas
 
     def failed(self, key: str) -> ndarray:
-        """The replicas that lack this part because something raised."""
-        indices = [one.replica for one in self.failures if one.part in (key, SAMPLE)]
+        """Return the replicas that lack this part because something raised."""
+        indices = [failure.replica for failure in self.failures if failure.part in (key, SAMPLE)]
         if not indices:
             return np.empty(0, np.int64)
         return np.setdiff1d(indices, self.parts[key].replicas)
 
     def lacking(self, experiment: Experiment, among: range, failed_too: bool) -> ndarray:
-        """The replicas that lack a wanted part."""
+        """Return the replicas that lack a wanted part. A failed one counts only if `failed_too`."""
         lacks = np.zeros(len(among), bool)
         for key in self.wanted(experiment):
             settled = np.zeros(len(among), bool)
             settled[self.parts[key].replicas - among.start] = True
-            settled[self.failed(key) - among.start] = not failed_too
+            if not failed_too:
+                settled[self.failed(key) - among.start] = True
             lacks |= ~settled
         return among.start + np.flatnonzero(lacks)

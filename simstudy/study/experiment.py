@@ -1,13 +1,16 @@
-"""What is computed of each replica, as parts that are stored, and may fail, one by one."""
+"""An experiment: a source of samples, and what is computed from each.
 
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+A replica's results are divided into parts: its true weights, each estimator's fit, each selector's
+graph, and each value of a user's measure. Every part is stored, reused and may fail by itself.
+"""
+
+from collections.abc import Callable, Collection
+from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
 from numpy import ndarray
 
 from simstudy._support.caching import once
-from simstudy._support.plugins.catalogue import Config
 from simstudy._support.plugins.plugin import Plugin, short_hash
 from simstudy.measures.custom import Measure
 from simstudy.methods.estimator import Estimator
@@ -23,6 +26,8 @@ NO_ESTIMATOR = "none"
 
 @dataclass(frozen=True)
 class Method:
+    """An estimator with a selector, by their names."""
+
     estimator: str
     selector: str
     by_epsilon: bool  # the paper's rule, which is applied to the stored d when tables are made
@@ -30,12 +35,20 @@ class Method:
 
     @property
     def labels(self) -> dict[str, str]:
+        """The columns that name it in the tables."""
         estimator = NO_ESTIMATOR if self.on_spikes else self.estimator
         return {"estimator": estimator, "selector": self.selector}
 
+    def describe(self) -> dict[str, Any]:
+        """Return what is stored and hashed into file names."""
+        description = asdict(self)
+        if not self.on_spikes:
+            del description["on_spikes"]  # format 1 did not have it
+        return description
+
 
 class Part(NamedTuple):
-    """Its key covers all that decides its numbers, given the sample."""
+    """One result of a replica. Its key is a hash of all that decides it, given the sample."""
 
     key: str
     stage: str  # estimator, selector or measure
@@ -57,76 +70,83 @@ class Experiment:
     measures: dict[str, Plugin[Measure]]
     epsilons: tuple[float, ...]  # at which the measures see the paper's rule
 
-    def describe(self) -> Config:
-        """Stored in the manifest and hashed into file names: a change here needs a migration.
+    def describe(self) -> dict[str, Any]:
+        """Return what is stored and hashed into file names. A change here needs a migration.
 
         What format 1 could not say is left out when unused, so that its keys still hold.
         """
-        methods = [asdict(method) for method in self.methods]
-        described = self.source.describe() | {
+        description = self.source.describe() | {
             "analysis": asdict(self.analysis),
-            "estimators": [one.describe() for one in self.estimators.values()],
-            "selectors": [one.describe() for one in self.selectors.values()],
-            "methods": [{k: v for k, v in m.items() if v or k != "on_spikes"} for m in methods],
+            "estimators": [estimator.describe() for estimator in self.estimators.values()],
+            "selectors": [selector.describe() for selector in self.selectors.values()],
+            "methods": [method.describe() for method in self.methods],
         }
         if self.measures:
-            described["measures"] = [one.describe() for one in self.measures.values()]
-            described["epsilons"] = self.epsilons
-        if self.measures or any(map(self._sees_clock, self.methods)):
-            described["bin_ms"] = self.source.bin_ms
-        return described
+            description["measures"] = [measure.describe() for measure in self.measures.values()]
+            description["epsilons"] = self.epsilons
+        if self.measures or not all(map(self._reads_only_fit, self.methods)):
+            description["bin_ms"] = self.source.bin_ms
+        return description
 
     @classmethod
     def restore(
-        cls, stored: Config, matrices: dict[str, ndarray], bin_ms: float = 1.0
+        cls, stored: dict[str, Any], matrices: dict[str, ndarray], bin_ms: float = 1.0
     ) -> "Experiment":
+        """Read back a description. `matrices` are the networks, by digest."""
+
         def plugins(group: str) -> dict[str, Plugin[Any]]:
-            return {one[0]: Plugin(*one) for one in stored.get(group, ())}
+            restored: list[Plugin[Any]] = [Plugin(*entry) for entry in stored.get(group, ())]
+            return {plugin.name: plugin for plugin in restored}
 
         analysis = stored["analysis"]
+        dynamics = Dynamics(**analysis["dynamics"])
         return cls(
-            Source.restore(stored, matrices, bin_ms),
-            Analysis(Dynamics(**analysis["dynamics"]), analysis["baseline"], analysis["refit"]),
-            plugins("estimators"),
-            plugins("selectors"),
-            tuple(Method(**method) for method in stored["methods"]),
-            plugins("measures"),
-            tuple(stored.get("epsilons", ())),
+            source=Source.restore(stored, matrices, bin_ms),
+            analysis=Analysis(dynamics, analysis["baseline"], analysis["refit"]),
+            estimators=plugins("estimators"),
+            selectors=plugins("selectors"),
+            methods=tuple(Method(**method) for method in stored["methods"]),
+            measures=plugins("measures"),
+            epsilons=tuple(stored.get("epsilons", ())),
         )
 
     @once
     def key(self) -> str:
+        """Its hash, with which the names of its files start."""
         return short_hash(self.describe())
 
-    def _sees_clock(self, method: Method) -> bool:
-        return method.on_spikes or self.selectors[method.selector].code is not None
+    def _reads_only_fit(self, method: Method) -> bool:
+        """Whether the selector is known to go by the fit alone, and so not by the bins' width."""
+        return not method.on_spikes and self.selectors[method.selector].code is None
 
     @once
     def fits(self) -> dict[str, Part]:
-        """By estimator."""
+        """The part that holds each estimator's fit, by the estimator's name."""
         return {
-            name: Part(short_hash([asdict(self.analysis), one.describe()]), "estimator", name)
-            for name, one in self.estimators.items()
+            name: Part(short_hash([asdict(self.analysis), estimator.describe()]), "estimator", name)
+            for name, estimator in self.estimators.items()
         }
 
     @once
     def graphs(self) -> dict[Method, Part]:
-        """The part that holds each method's graph, which for the paper's rule is the fit."""
-        found = {}
+        """The part that holds each method's graph. For the paper's rule that is the fit."""
+        graphs = {}
         for method in self.methods:
             fit = self.fits[method.estimator]
+            if method.by_epsilon:
+                graphs[method] = fit
+                continue
             inputs = [
                 self.selectors[method.selector].describe(),
                 None if method.on_spikes else fit.key,
-                self.source.bin_ms if self._sees_clock(method) else None,
+                None if self._reads_only_fit(method) else self.source.bin_ms,
             ]
-            own = Part(short_hash(inputs), "selector", method.estimator, method)
-            found[method] = fit if method.by_epsilon else own
-        return found
+            graphs[method] = Part(short_hash(inputs), "selector", method.estimator, method)
+        return graphs
 
     @once
     def parts(self) -> dict[str, Part]:
-        """By key, and after those that they build on."""
+        """All parts but the true weights, by key. Each comes after those that it builds on."""
         parts = [*self.fits.values(), *self.graphs.values()]
         for method, graph in self.graphs.items():
             inputs = [method.selector, graph.key, self.fits[method.estimator].key]
@@ -137,23 +157,75 @@ class Experiment:
         return {part.key: part for part in parts}
 
     @once
-    def sure_fits(self) -> set[str]:
-        """The estimators that a built-in selector reads. Of a user's, only a run tells."""
-        return {method.estimator for method in self.methods if not self._sees_clock(method)}
+    def stages(self) -> dict[str, str]:
+        """The stage of every part, the true weights included, by key."""
+        return {SAMPLE: SAMPLE} | {key: part.stage for key, part in self.parts.items()}
 
-    def plugins(self) -> Iterator[tuple[str, Plugin[Any]]]:
-        """Each with the config key of its stage."""
+    def parts_among(self, keys: Collection[str], stage: str) -> list[Part]:
+        """Return the parts of one stage that have these keys."""
+        return [part for part in self.parts.values() if part.stage == stage and part.key in keys]
+
+    @once
+    def sure_fits(self) -> set[str]:
+        """The estimators that a built-in selector reads. What a user's reads, only a run tells."""
+        return {method.estimator for method in self.methods if self._reads_only_fit(method)}
+
+    def wanted_parts(self, estimators_read: Collection[str]) -> list[str]:
+        """Return the keys of the parts that a replica should have, if only these fits are read."""
+        return [
+            key
+            for key, part in self.parts.items()
+            if part.stage != "estimator" or part.estimator in estimators_read
+        ]
+
+    def plugins(self, part_key: str | None = None) -> list[tuple[str, Plugin[Any]]]:
+        """Return all plug-ins, or those that one part depends on, each after its stage's name."""
+        plugins: list[tuple[str, Plugin[Any]]] = []
         if isinstance(self.source.scenario, Redrawn):
-            yield "scenario", self.source.scenario.family
+            plugins.append(("scenario", self.source.scenario.family))
+        if part_key == SAMPLE:
+            return plugins
         if self.source.generator:
-            yield "generator", self.source.generator
-        yield from (("estimator", one) for one in self.estimators.values())
-        yield from (("selector", one) for one in self.selectors.values())
-        yield from (("measure", one) for one in self.measures.values())
+            plugins.append(("generator", self.source.generator))
+        if part_key is not None:
+            return plugins + self._methods_behind(self.parts[part_key])
+        plugins += [("estimator", estimator) for estimator in self.estimators.values()]
+        plugins += [("selector", selector) for selector in self.selectors.values()]
+        plugins += [("measure", measure) for measure in self.measures.values()]
+        return plugins
+
+    def _methods_behind(self, part: Part) -> list[tuple[str, Plugin[Any]]]:
+        plugins: list[tuple[str, Plugin[Any]]] = []
+        if not (part.stage == "selector" and part.method and part.method.on_spikes):
+            plugins.append(("estimator", self.estimators[part.estimator]))
+        if part.method:
+            plugins.append(("selector", self.selectors[part.method.selector]))
+        if part.measure:
+            plugins.append(("measure", self.measures[part.measure]))
+        return plugins
+
+    def users_plugins(self, part_key: str | None = None) -> list[tuple[str, Plugin[Any]]]:
+        """Return those of `plugins` that are not built in."""
+        return [(stage, plugin) for stage, plugin in self.plugins(part_key) if plugin.code]
+
+    def with_plugins(self, change: Callable[[Plugin[Any]], Plugin[Any]]) -> "Experiment":
+        """Return a copy in which `change` has been applied to every plug-in."""
+        scenario, generator = self.source.scenario, self.source.generator
+        if isinstance(scenario, Redrawn):
+            scenario = replace(scenario, family=change(scenario.family))
+        return replace(
+            self,
+            source=replace(
+                self.source, scenario=scenario, generator=generator and change(generator)
+            ),
+            estimators={name: change(plugin) for name, plugin in self.estimators.items()},
+            selectors={name: change(plugin) for name, plugin in self.selectors.items()},
+            measures={name: change(plugin) for name, plugin in self.measures.items()},
+        )
 
     @property
     def has_theory(self) -> bool:
-        """Whether one matrix is fitted by the very model that it drives."""
+        """Whether the theory applies: one matrix, fully observed, and fitted by its own model."""
         source = self.source
         return (
             isinstance(source.scenario, Scenario)

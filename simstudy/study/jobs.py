@@ -1,6 +1,7 @@
 """What a study is asked for, as validated values. A run is one job, and a sweep is many."""
 
 from dataclasses import asdict, dataclass
+from typing import Any
 
 from numpy import ndarray
 
@@ -13,6 +14,8 @@ MAX_REPLICAS = 10_000_000
 
 @dataclass(frozen=True)
 class Target:
+    """Add replicas until `measure` has this Monte Carlo error, or there are `max_replicas`."""
+
     mcse: float
     measure: str
     max_replicas: int
@@ -20,6 +23,8 @@ class Target:
 
 @dataclass(frozen=True)
 class Job:
+    """One combination of swept values."""
+
     experiments: tuple[Experiment, ...]  # one per scenario
     lengths: tuple[int, ...]  # T
     epsilons: tuple[float, ...]
@@ -28,7 +33,8 @@ class Job:
     swept: Config  # this job's value of each swept key
     settings: Config  # by config key, what a later run in the folder must keep
 
-    def describe(self) -> Config:
+    def describe(self) -> dict[str, Any]:
+        """Return what the manifest stores."""
         return {
             "experiments": [experiment.describe() for experiment in self.experiments],
             "T": self.lengths,
@@ -40,22 +46,25 @@ class Job:
         }
 
     @classmethod
-    def restore(cls, stored: Config, matrices: dict[str, ndarray]) -> "Job":
+    def restore(cls, stored: dict[str, Any], matrices: dict[str, ndarray]) -> "Job":
+        """Read back a description. `matrices` are the networks, by digest."""
         bin_ms = float(stored["settings"].get("model.bin_ms", 1))
         return cls(
-            tuple(Experiment.restore(one, matrices, bin_ms) for one in stored["experiments"]),
-            tuple(stored["T"]),
-            tuple(stored["epsilon"]),
-            stored["replicas"],
-            stored["target"] and Target(**stored["target"]),
-            stored["swept"],
-            stored["settings"],
+            experiments=tuple(
+                Experiment.restore(entry, matrices, bin_ms) for entry in stored["experiments"]
+            ),
+            lengths=tuple(stored["T"]),
+            epsilons=tuple(stored["epsilon"]),
+            replicas=stored["replicas"],
+            target=stored["target"] and Target(**stored["target"]),
+            swept=stored["swept"],
+            settings=stored["settings"],
         )
 
 
 @dataclass(frozen=True)
 class Cell:
-    """One scenario at one T: the unit over which replicas are averaged."""
+    """One experiment at one T. Every mean in the tables is over the replicas of a cell."""
 
     job: Job
     experiment: Experiment
@@ -63,7 +72,7 @@ class Cell:
 
     @property
     def name(self) -> str:
-        """Jobs that differ only in epsilon or replicas have equal names, and share replicas."""
+        """The start of its files' names. Jobs that differ only in epsilon or replicas share it."""
         return cell_name(self.experiment, self.n_bins)
 
     @property
@@ -85,6 +94,7 @@ def cell_name(experiment: Experiment, n_bins: int) -> str:
 
 
 def cells_of(jobs: tuple[Job, ...]) -> list[Cell]:
+    """Return the jobs' cells, in the order of the tables."""
     return [
         Cell(job, experiment, n_bins)
         for job in jobs
@@ -95,7 +105,7 @@ def cells_of(jobs: tuple[Job, ...]) -> list[Cell]:
 
 @dataclass(frozen=True)
 class Slurm:
-    """conf/backend/slurm.yaml explains each field."""
+    """The Slurm jobs to ask for. conf/backend/slurm.yaml explains each field."""
 
     jobs: int
     cores: int
@@ -110,9 +120,11 @@ class Slurm:
 
 @dataclass(frozen=True)
 class Backend:
+    """Where replicas run."""
+
     name: str = "local"
     n_jobs: int = 1
-    workers: str = "auto"  # of the local back end: threads, processes or auto
+    workers: str = "auto"  # of the local backend: threads, processes or auto
     address: str | None = None
     timeout: float = 30.0
     slurm: Slurm | None = None

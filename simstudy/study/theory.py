@@ -24,8 +24,8 @@ from simstudy.simulation.generators.chain import Chain
 from simstudy.simulation.networks.scenario import Scenario
 from simstudy.study.experiment import Experiment
 
-LONGEST, SHORTEST = 200_000, 30_000
-WORK = 8e8  # bins * neurons**3
+LONGEST, SHORTEST = 200_000, 30_000  # bins of the simulation
+WORK = 8e8  # between those, its bins times the cube of the number of neurons
 MAX_NEURONS = 100
 # The theory is the MLE's. Firth's penalty vanishes in the limit, and so it is Firth's too.
 _ESTIMATORS = ("simstudy.estimators.MaximumLikelihood", "simstudy.estimators.Firth")
@@ -34,22 +34,28 @@ _ESTIMATORS = ("simstudy.estimators.MaximumLikelihood", "simstudy.estimators.Fir
 def long_sample(
     scenario: Scenario, dynamics: Dynamics, baseline: ndarray, length: int, seed: int
 ) -> ndarray:
+    """Simulate the one long raster over which the theory's expectations are taken."""
     rng = np.random.default_rng(scenario.stream(seed, 0, 0))  # no replica has T = 0
     chain = Chain(dynamics, tuple(baseline))
     return chain.generate(scenario.weights, dynamics.memory + length, rng)
 
 
 def _neurons(
-    spikes: ndarray, weights: ndarray, dynamics: Dynamics, baseline: ndarray, fitted: bool
+    spikes: ndarray, weights: ndarray, dynamics: Dynamics, baseline: ndarray, fit_baseline: bool
 ) -> Iterator[tuple[Design, ndarray]]:
-    sample = Covariates(spikes, dynamics, fitted)
+    """Yield each neuron's design, and the true coefficients of its columns."""
+    covariates = Covariates(spikes, dynamics, fit_baseline)
     for post in range(len(weights)):
-        inputs = np.delete(weights[:, post], post)
-        yield sample.design(post), np.append(inputs, baseline[post]) if fitted else inputs
+        truth = np.delete(weights[:, post], post)
+        if fit_baseline:
+            truth = np.append(truth, baseline[post])
+        yield covariates.design(post), truth
 
 
 def _variances(design: Design, truth: ndarray) -> dict[str, ndarray]:
-    local, n = local_model(design, truth), design.n_inputs
+    """Return one neuron's quantities that follow from the Fisher information at the truth."""
+    local = local_model(design, truth)
+    n = design.n_inputs
     covariance = invert(local.information)[0]
     variance = covariance.diagonal()[:n]
     inflation = variance * local.information.diagonal()[:n]
@@ -66,6 +72,7 @@ def _variances(design: Design, truth: ndarray) -> dict[str, ndarray]:
 
 
 def _sensitivities(design: Design, truth: ndarray) -> dict[str, ndarray]:
+    """Return the limit of d for each input, and the scale of T * d if its weight is zero."""
     # With expected spike counts for data, the full fit is the truth and each refit its limit.
     z, _, trials = design.padded
     expected = replace(design, padded=(z, trials * logistic(truth @ z), trials))
@@ -76,7 +83,7 @@ def _sensitivities(design: Design, truth: ndarray) -> dict[str, ndarray]:
     return {"sensitivity": change / design.n_bins, "null_scale": scale}
 
 
-def variances(
+def pair_limits(
     spikes: ndarray,
     weights: ndarray,
     dynamics: Dynamics,
@@ -84,20 +91,28 @@ def variances(
     fit_baseline: bool,
     with_sensitivity: bool = False,
 ) -> dict[str, ndarray]:
-    """Per pair: `variance` (T * MSE), `overlap` (its row's sum of squared T * covariance) and
-    `event_rate` (informative events per bin); on request the limiting d and the null scale."""
-    parts = [
-        _variances(*neuron) | (_sensitivities(*neuron) if with_sensitivity else {})
-        for neuron in _neurons(spikes, weights, dynamics, baseline, fit_baseline)
-    ]
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    """Return the large-sample quantities, each with an entry per pair.
+
+    They are `variance` (T times the MSE), `overlap` (the sum over its row of the squares of T
+    times the covariance) and `event_rate` (informative events per bin). `with_sensitivity` adds
+    `sensitivity` (the limit of d) and `null_scale`.
+    """
+    by_neuron = []
+    for design, truth in _neurons(spikes, weights, dynamics, baseline, fit_baseline):
+        limits = _variances(design, truth)
+        if with_sensitivity:
+            limits |= _sensitivities(design, truth)
+        by_neuron.append(limits)
+    return {name: np.concatenate([limits[name] for limits in by_neuron]) for name in by_neuron[0]}
 
 
 def follows_theory(experiment: Experiment, estimator: str) -> bool:
+    """Whether the theory describes this estimator."""
     return experiment.estimators[estimator].settings.get("_target_") in _ESTIMATORS
 
 
 def wants_theory(experiment: Experiment) -> bool:
+    """Whether the theory applies to some fit of the experiment, and is worth its cost."""
     fitted = {method.estimator for method in experiment.methods if not method.on_spikes}
     return (
         experiment.has_theory
@@ -108,12 +123,13 @@ def wants_theory(experiment: Experiment) -> bool:
 
 
 def encode_theory(experiment: Experiment) -> bytes:
+    """Compute an experiment's theory, and return the content of its file."""
     source = experiment.source
     scenario, baseline = source.scenario, np.array(source.baseline)
     assert isinstance(scenario, Scenario)
     length = int(np.clip(WORK / scenario.size**3, SHORTEST, LONGEST))
     spikes = long_sample(scenario, source.dynamics, baseline, length, source.seed)
-    found = variances(
+    limits = pair_limits(
         spikes, scenario.weights, source.dynamics, baseline, experiment.analysis.baseline
     )
-    return parquet.encode(pa.table(source.pair_columns | found), {"length": length})
+    return parquet.encode(pa.table(source.pair_columns | limits), {"length": length})

@@ -26,12 +26,12 @@ def assert_tables_as_stored(folder):
         if "theory_trusted" in expected:  # a corrected result: ridge had the theory of mle
             theory = expected.filter(like="theory").columns
             ridge = expected["estimator"] == "ridge"
-            expected.loc[ridge, theory] = [False if "trusted" in one else None for one in theory]
+            expected.loc[ridge, theory] = [False if "trusted" in name else None for name in theory]
         pd.testing.assert_frame_equal(found[expected.columns], expected, rtol=1e-9)
 
 
 def test_report_rebuilds_everything_without_simulating(folder, monkeypatch):
-    monkeypatch.delattr("simstudy.study.source.generate")
+    monkeypatch.delattr("simstudy.study.source.Source.generate")
     assert main(["report", str(folder)]) == 0
     assert_tables_as_stored(folder)
     assert (folder / "figures" / "sensitivity_model.memory.pdf").exists()

@@ -1,1 +1,1 @@
-"""What any stage may be: a class named in a config, or an object from Python."""
+"""Plug-ins: the objects of the pipeline's stages, whether named in a config or from Python."""

@@ -19,6 +19,7 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / 
 
 @functools.cache
 def options(group: str) -> list[str]:
+    """Return the names of a config group's built-in options."""
     return sorted(file.stem for file in (CONF / group).glob("*.yaml") if file.stem != "custom")
 
 
@@ -28,11 +29,16 @@ def _entry(group: str, name: str) -> Config:
 
 
 @functools.cache
-def _built_in(target: str) -> Any:
+def _class_named(target: str) -> Any:
     return pkgutil.resolve_name(target)
 
 
 def by_name(group: str, name: str) -> Any:
-    """The estimator or selector that `group=name` chooses."""
+    """Create the estimator or selector that `group=name` chooses."""
     arguments = dict(_entry(group, checks.choice(group, name, options(group))))
-    return _built_in(arguments.pop("_target_"))(**arguments)
+    return _class_named(arguments.pop("_target_"))(**arguments)
+
+
+def is_built_in(instance: object) -> bool:
+    """Whether an object is of one of our own classes, and not a user's."""
+    return type(instance).__module__.startswith("simstudy.")

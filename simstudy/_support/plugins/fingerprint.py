@@ -1,8 +1,11 @@
-"""A digest of what a user's object would compute, to notice that it was edited.
+"""A digest of a user's object, which changes when the object is edited.
 
-It covers the object's attributes, the bytecode of its class, and whatever that code names among
-the user's own functions, classes and variables. Libraries count by name alone. Comments, layout
-and unrelated code in the same file leave it as it is.
+It covers the object's attributes, the bytecode of its class, and all that this code names among
+the user's own functions, classes, variables and modules. Libraries count by name alone. Comments,
+layout and unrelated code in the same file leave it as it is.
+
+It makes no guess at which variables matter: when in doubt, it changes. What it cannot see, such
+as a file that the code reads, is found by `study.runner.recheck`.
 """
 
 import dis
@@ -10,190 +13,251 @@ import functools
 import hashlib
 import importlib.util
 import itertools
+import secrets
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-_PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, np.generic)
-_MUTATORS = frozenset({"add", "append", "clear", "extend", "insert", "setdefault", "update"})
+_PLAIN_TYPES = (type(None), bool, int, float, complex, str, bytes, range, slice, np.generic)
 _LIBRARY_FOLDERS = frozenset({"site-packages", "dist-packages"})
 
 
 class Fingerprint(NamedTuple):
     digest: str
-    modules: tuple[str, ...]  # the user's own, in which its code was found
+    modules: tuple[str, ...]  # the user's own modules, in which the object's code was found
 
 
-def fingerprint(thing: object, with_data: bool = True) -> Fingerprint:
-    """Without data it covers code alone, which is the same in every process."""
-    # A variable that the code itself changes, such as a cache or a counter, is not a setting.
-    first = _Walk(thing, with_data, frozenset())
-    walk = _Walk(thing, with_data, frozenset(first.written)) if first.written else first
-    return Fingerprint(walk.hash.hexdigest()[:16], tuple(sorted(walk.modules)))
+def fingerprint(root: object, with_data: bool = True) -> Fingerprint:
+    """Return the digest of `root`. Without data it covers code alone, the same in any process."""
+    hasher = _Hasher(root, with_data)
+    try:
+        hasher.visit(root)
+    except RecursionError:
+        hasher.add(secrets.token_hex())  # too deep to see whole, so it counts as edited
+    return Fingerprint(hasher.hash.hexdigest()[:16], tuple(sorted(hasher.modules)))
+
+
+class _Hasher:
+    """Walks over all that can be reached from an object, and adds it to a hash."""
+
+    def __init__(self, root: object, with_data: bool) -> None:
+        self.hash = hashlib.sha256()
+        self.modules: set[str] = set()
+        self._with_data = with_data
+        self._root_package = str(getattr(root, "__module__", "")).partition(".")[0]
+        # By id, each object's place in the walk. Holding the object keeps its id taken.
+        self._seen: dict[int, tuple[int, object]] = {}
+
+    def add(self, *words: object) -> None:
+        self.hash.update(repr(words).encode(errors="backslashreplace"))
+
+    def visit(self, value: object) -> None:
+        if isinstance(value, _PLAIN_TYPES):
+            if self._with_data:
+                self.add(value)
+        elif id(value) in self._seen:
+            self.add("again", self._seen[id(value)][0])
+        else:
+            self._seen[id(value)] = (len(self._seen), value)
+            self._visit_new(value)
+
+    def _visit_all(self, values: Iterable[object]) -> None:
+        for value in values:
+            self.visit(value)
+        self.add("end")
+
+    def _visit_new(self, value: object) -> None:
+        if isinstance(value, FunctionType | type | BuiltinFunctionType):
+            self._visit_definition(value)
+        elif isinstance(value, ModuleType):
+            self._visit_module(value)
+        elif isinstance(value, MethodType):
+            self._visit_all([value.__func__, value.__self__])
+        elif isinstance(value, property):
+            self._visit_all([value.fget, value.fset])
+        elif wrapped := _wrapped_function(value):
+            self.visit(wrapped)
+        elif self._with_data:
+            self._visit_data(value)
+
+    def _visit_definition(self, definition: FunctionType | type | BuiltinFunctionType) -> None:
+        is_compiled = isinstance(definition, BuiltinFunctionType)
+        if is_compiled or not self._is_users(definition.__module__):
+            self.add(definition.__qualname__)
+            self._visit_all(_closure(definition).values())
+        elif isinstance(definition, type):
+            self._visit_class(definition)
+        elif isinstance(definition, FunctionType):
+            self._visit_function(definition)
+
+    def _visit_data(self, value: object) -> None:
+        self.visit(type(value))
+        if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            self.add(value.dtype.str, value.shape)
+            self.hash.update(value.tobytes())
+        elif isinstance(value, dict):
+            self._visit_all(list(itertools.chain.from_iterable(value.items())))
+        elif isinstance(value, set | frozenset):
+            self._visit_all(sorted(value, key=repr))
+        elif isinstance(value, list | tuple):
+            self._visit_all(value)
+        elif (state := _pickled_state(value)) is not None:
+            self._visit_all(state)
+
+    def _visit_class(self, kind: type) -> None:
+        self._visit_all(kind.__bases__)
+        for name, value in sorted(vars(kind).items()):
+            if isinstance(value, FunctionType) or not name.startswith("__"):
+                self.add(name)
+                self.visit(value)
+
+    def _visit_function(self, function: FunctionType) -> None:
+        names: dict[str, None] = {}  # of the globals and attributes that it mentions, in order
+        imported: list[ModuleType] = []
+        for code in _with_nested(function.__code__):
+            self.add(code.co_code, code.co_names, _constants(code))
+            names |= dict.fromkeys(code.co_names)
+            imported += self._import_users_modules(code, function.__globals__)
+        self._visit_all([function.__defaults__, function.__kwdefaults__])
+
+        variables = _named(function.__globals__, names) | _closure(function)
+        self._visit_variables([*variables.values(), *imported], names, opened=set())
+        if self._with_data and vars(function):
+            self.visit(vars(function))  # attributes, as in `measure.limit = 3`
+
+    def _visit_variables(
+        self, values: Iterable[object], names: Iterable[str], opened: set[str]
+    ) -> None:
+        """Visit a function's variables and, in the user's modules, the attributes it `names`."""
+        for value in values:
+            if not (
+                isinstance(value, ModuleType) and self._is_users(value.__name__)
+            ) or self._counts_whole(value):
+                self.visit(value)
+            elif value.__name__ not in opened:
+                attributes = _named(vars(value), names).values()
+                self._visit_variables(attributes, names, opened | {value.__name__})
+
+    def _visit_module(self, module: ModuleType) -> None:
+        self.add(module.__name__)
+        if self._counts_whole(module):
+            for name, value in sorted(vars(module).items()):
+                if not name.startswith("__"):
+                    self.add(name)
+                    self.visit(value)
+
+    def _counts_whole(self, module: ModuleType) -> bool:
+        """Whether it is a module that the user edits, any part of which the code might read."""
+        return (
+            self._with_data and not _is_library(module.__name__) and self._is_users(module.__name__)
+        )
+
+    def _is_users(self, module: str | None) -> bool:
+        """Whether a module is the user's, which is noted. So is the package of the root object."""
+        name = module or "__main__"
+        package = name.partition(".")[0]
+        is_roots = package == self._root_package and package not in sys.stdlib_module_names
+        if package == "simstudy" or (_is_library(name) and not is_roots):
+            return False
+        self.modules.add(name)
+        return True
+
+    def _import_users_modules(self, code: CodeType, namespace: dict[str, Any]) -> list[ModuleType]:
+        """Run those `import` statements inside a function that name the user's modules."""
+        modules = []
+        for name, members, level in _import_statements(code):
+            with suppress(Exception):  # an import that fails will fail in the replicas too
+                if level > 0 or self._may_be_users(name.partition(".")[0]):
+                    modules.append(__import__(name, namespace, None, members, level))
+        return modules
+
+    def _may_be_users(self, package: str) -> bool:
+        """Whether a package that may not be loaded yet lies outside the libraries."""
+        if package == "simstudy" or package in sys.stdlib_module_names:
+            return False
+        if package == self._root_package:
+            return True
+        if package in sys.modules:
+            return not _is_library(package)
+        spec = importlib.util.find_spec(package)
+        if spec is None:
+            return False
+        places = spec.submodule_search_locations or [str(spec.origin)]
+        return not any(map(_is_installed, places))
+
+
+def _is_library(module: str) -> bool:
+    """Whether a loaded module belongs to Python or to an installed package."""
+    file = getattr(sys.modules.get(module), "__file__", None)
+    return _is_installed(file) if file else module.partition(".")[0] in sys.stdlib_module_names
 
 
 @functools.cache
 def _is_installed(file: str) -> bool:
     path = Path(file)
-    in_library = not _LIBRARY_FOLDERS.isdisjoint(path.parts)
-    return in_library or path.is_relative_to(sysconfig.get_path("stdlib"))
+    in_site_packages = not _LIBRARY_FOLDERS.isdisjoint(path.parts)
+    return in_site_packages or path.is_relative_to(sysconfig.get_path("stdlib"))
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
+def _named(namespace: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    return {name: namespace[name] for name in names if name in namespace}
+
+
+def _with_nested(code: CodeType) -> Iterator[CodeType]:
+    """Yield a function's code, and that of the functions and comprehensions inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _nested(constant)
+            yield from _with_nested(constant)
 
 
-def _written(code: CodeType) -> Iterator[str]:
-    """The outer variables and attributes that `code` assigns to or grows."""
-    steps = list(dis.get_instructions(code))
-    for step, after, last in itertools.zip_longest(steps, steps[1:], steps[2:]):
-        if step.opname in ("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR"):
-            if step.argval not in code.co_cellvars and not code.co_name.endswith("init__"):
-                yield step.argval
-        elif step.opname in ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_ATTR") and last:
-            grown = after.opname in ("LOAD_ATTR", "LOAD_METHOD") and after.argval in _MUTATORS
-            indexed = last.opname == "STORE_SUBSCR" or (last.opname, last.arg) == ("COPY", 2)
-            if grown or (indexed and after.opname.startswith("LOAD_")):
-                yield step.argval
+def _constants(code: CodeType) -> list[object]:
+    """Return the code's constants. Sets are sorted, as their order differs between processes."""
+    return [
+        sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant
+        for constant in code.co_consts
+        if not isinstance(constant, CodeType)
+    ]
 
 
-class _Walk:
-    def __init__(self, root: object, with_data: bool, skipped: frozenset[str]) -> None:
-        self.hash = hashlib.sha256()
-        self.modules: set[str] = set()
-        self.written: set[str] = set()
-        self._with_data, self._skipped = with_data, skipped
-        self._seen: dict[int, tuple[int, object]] = {}  # holding an object keeps its id taken
-        self._home = str(getattr(root, "__module__", "")).partition(".")[0]
-        self._visit(root)
-
-    def _add(self, *words: object) -> None:
-        self.hash.update(repr(words).encode(errors="backslashreplace"))
-
-    def _is_users(self, module: str | None) -> bool:
-        """An installed package counts only if the object itself comes from it."""
-        package = (module or "__main__").partition(".")[0]
-        file = getattr(sys.modules.get(module or ""), "__file__", None)
-        installed = _is_installed(file) if file else package in sys.stdlib_module_names
-        own = package == self._home and package not in sys.stdlib_module_names
-        if package == "simstudy" or (installed and not own):
-            return False
-        self.modules.add(module or "__main__")
-        return True
-
-    def _each(self, things: Iterable[object]) -> None:
-        for thing in things:
-            self._visit(thing)
-        self._add("end")
-
-    def _visit(self, thing: object) -> None:
-        if isinstance(thing, _PLAIN):
-            if self._with_data:
-                self._add(thing)
-        elif id(thing) in self._seen:
-            self._add("again", self._seen[id(thing)][0])
-        else:
-            self._seen[id(thing)] = (len(self._seen), thing)
-            self._open(thing)
-
-    def _open(self, thing: object) -> None:
-        if isinstance(thing, FunctionType | type | BuiltinFunctionType):
-            if isinstance(thing, BuiltinFunctionType) or not self._is_users(thing.__module__):
-                self._add(thing.__qualname__)
-                self._each(_closure(thing).values() if isinstance(thing, FunctionType) else ())
-            elif isinstance(thing, type):
-                self._class(thing)
-            else:
-                self._function(thing)
-        elif isinstance(thing, ModuleType):
-            self._add(thing.__name__)
-        elif isinstance(thing, MethodType):
-            self._each([thing.__func__, thing.__self__])
-        elif isinstance(thing, property):
-            self._each([thing.fget, thing.fset])
-        elif isinstance(thing, functools.cached_property):
-            self._visit(thing.func)
-        elif isinstance(thing, staticmethod | classmethod):
-            self._visit(thing.__func__)
-        elif callable(thing) and "__wrapped__" in getattr(thing, "__dict__", ()):
-            self._visit(vars(thing)["__wrapped__"])  # under a cache, or compiled by numba
-        elif self._with_data:
-            self._data(thing)
-        elif self._is_users(type(thing).__module__):
-            self._visit(type(thing))
-
-    def _data(self, thing: object) -> None:
-        self._visit(type(thing))
-        if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
-            self._add(thing.dtype.str, thing.shape)
-            self.hash.update(thing.tobytes())
-        elif isinstance(thing, dict):
-            self._each(itertools.chain.from_iterable(thing.items()))
-        elif isinstance(thing, set | frozenset):
-            self._each(sorted(thing, key=repr))
-        elif isinstance(thing, list | tuple):
-            self._each(thing)
-        else:
-            # What pickle would store. A lock or an open file has nothing, and counts by its type.
-            with suppress(Exception):
-                parts = thing.__reduce_ex__(4)
-                self._each(list(one) if isinstance(one, Iterator) else one for one in parts)
-
-    def _class(self, kind: type) -> None:
-        self._each(kind.__bases__)
-        for name, value in sorted(vars(kind).items()):
-            is_code = isinstance(value, FunctionType)
-            if is_code or not (name.startswith("__") or name in self._skipped):
-                self._add(name)
-                self._visit(value)
-
-    def _function(self, function: FunctionType) -> None:
-        names: dict[str, None] = {}
-        for code in _nested(function.__code__):
-            constants = [one for one in code.co_consts if not isinstance(one, CodeType)]
-            stable = [sorted(map(repr, c)) if isinstance(c, frozenset) else c for c in constants]
-            self._add(code.co_code, code.co_names, stable)
-            self.written.update(_written(code))
-            for step in dis.get_instructions(code):
-                if step.opname == "IMPORT_NAME":
-                    self._imported(step.argval)
-            names |= dict.fromkeys(code.co_names)
-        self._each([function.__defaults__, function.__kwdefaults__])
-        outer = {name: function.__globals__[name] for name in names if name in function.__globals__}
-        self._variables(outer | _closure(function), list(names), set())
-
-    def _variables(self, values: dict[str, object], names: list[str], opened: set[str]) -> None:
-        """Of a user's module, only the attributes among `names` count."""
-        for name, value in values.items():
-            if isinstance(value, ModuleType) and self._is_users(value.__name__):
-                if value.__name__ not in opened:
-                    used = {one: vars(value)[one] for one in names if one in vars(value)}
-                    self._variables(used, names, opened | {value.__name__})
-            elif callable(value) or name not in self._skipped:
-                self._visit(value)
-
-    def _imported(self, module: str) -> None:
-        """A module that a function imports may not be loaded yet, so its whole file counts."""
-        with suppress(ImportError, ValueError, OSError):
-            package = module.partition(".")[0]
-            top = importlib.util.find_spec(package) if package != "simstudy" else None
-            if top and top.origin and (package == self._home or not _is_installed(top.origin)):
-                found = importlib.util.find_spec(module)
-                self.hash.update(Path(str(found and found.origin)).read_bytes())
+def _import_statements(code: CodeType) -> Iterator[tuple[str, tuple[str, ...], int]]:
+    """Yield the module, the members and the number of leading dots of each import."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME":
+            yield step.argval, members.argval or (), level.argval
 
 
-def _closure(function: FunctionType) -> dict[str, object]:
-    found = {}
+def _closure(function: object) -> dict[str, object]:
+    """Return the variables that a function has taken from an enclosing one."""
+    if not isinstance(function, FunctionType):
+        return {}
+    variables = {}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # not yet assigned
-            found[name] = cell.cell_contents
-    return found
+            variables[name] = cell.cell_contents
+    return variables
+
+
+def _wrapped_function(value: object) -> object | None:
+    """Return the function under a decorator such as `staticmethod`, a cache or numba's."""
+    if isinstance(value, functools.cached_property):
+        return value.func
+    if isinstance(value, staticmethod | classmethod):
+        return value.__func__
+    return getattr(value, "__dict__", {}).get("__wrapped__") if callable(value) else None
+
+
+def _pickled_state(value: object) -> list[object] | None:
+    """Return what pickle would store of an object, or None for a lock, a file or the like."""
+    try:
+        parts = value.__reduce_ex__(4)
+        return [list(part) if isinstance(part, Iterator) else part for part in parts]
+    except Exception:
+        return None

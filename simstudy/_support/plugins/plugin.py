@@ -1,117 +1,76 @@
-"""A stage's object with its name and identity, and how it reaches a worker."""
+"""A plug-in: a stage's object with its name and its identity."""
 
 import copy
 import hashlib
 import json
 import pickle
 import pkgutil
-import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
-import cloudpickle
-
-from simstudy._support.caching import once
-from simstudy._support.errors import InputError, RunError
-from simstudy._support.plugins.catalogue import Config
+from simstudy._support.errors import InputError
+from simstudy._support.plugins.catalogue import Config, is_built_in
 from simstudy._support.plugins.fingerprint import fingerprint
+from simstudy._support.plugins.parcel import Parcel
 
 T = TypeVar("T")
-OBJECT = "_object_"  # in place of `_target_`, for an object that came from Python
+OBJECT = "_object_"  # stands in place of `_target_`, for an object that came from Python
+
+# A plug-in may change its own variables as it runs, such as a cache or a counter. That is no
+# edit, so this maps its fingerprint at the end of a run to the one that it had at the start.
+_fingerprint_before_run: dict[str, str] = {}
 
 
 def short_hash(description: object) -> str:
+    """Return twelve hexadecimal digits that name any value that JSON can hold."""
     return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()[:12]
-
-
-def is_built_in(thing: object) -> bool:
-    return type(thing).__module__.startswith("simstudy.")
-
-
-class _Held(Generic[T]):
-    """Crosses to a worker as bytes, which are opened inside the task so that it can fail by name.
-
-    An object from Python carries its code along. A class named by `_target_` is imported there.
-    """
-
-    def __init__(self, name: str, instance: T, by_value: bool) -> None:
-        self.name, self.by_value, self.instance = name, by_value, instance
-
-    @once
-    def instance(self) -> T:
-        content, code = self.packed
-        try:
-            instance = pickle.loads(content)
-        except Exception as error:
-            raise RunError(
-                f"A worker cannot load {self.name} ({type(error).__name__}: {error}). Install its "
-                "package there."
-            ) from None
-        if code is not None and code != fingerprint(type(instance), with_data=False).digest:
-            raise RunError(
-                f"A worker has another version of {self.name}. Give it the same code and Python "
-                "version, or reload the module here."
-            )
-        return instance
-
-    @once
-    def packed(self) -> tuple[bytes, str | None]:
-        names = fingerprint(self.instance).modules if self.by_value else ()
-        registered = cloudpickle.list_registry_pickle_by_value()
-        modules = [sys.modules[one] for one in names if one in sys.modules.keys() - registered]
-        for module in modules:
-            cloudpickle.register_pickle_by_value(module)
-        try:
-            content = cloudpickle.dumps(self.instance)
-        except Exception as error:
-            raise InputError(
-                f"{self.name} cannot be sent to another process ({error}). Remove what cannot be "
-                "pickled, or use backend.workers=threads."
-            ) from None
-        finally:
-            for module in modules:
-                cloudpickle.unregister_pickle_by_value(module)
-        kind = type(self.instance)
-        imported = not (
-            self.by_value or is_built_in(self.instance) or kind.__module__ == "__main__"
-        )
-        return content, fingerprint(kind, with_data=False).digest if imported else None
-
-    def __getstate__(self) -> dict[str, object]:
-        return {"name": self.name, "by_value": self.by_value, "packed": self.packed}
 
 
 @dataclass(frozen=True)
 class Plugin(Generic[T]):
-    """One read back from a folder holds no object, and needs none to be measured."""
+    """A network family, generator, estimator, selector or measure, as a study holds it.
+
+    One that is read back from a folder has no object, and needs none for its tables.
+
+    Attributes
+    ----------
+    name
+        What the tables call it.
+    settings
+        Its entry in the config.
+    code
+        None for a built-in object. For a user's, its fingerprint; followed by a dot and a revision
+        number once it has given other results under the same fingerprint.
+    """
 
     name: str
     settings: Config
-    code: str | None = None  # the fingerprint of a user's object
-    _held: _Held[T] | None = field(default=None, compare=False, repr=False)
+    code: str | None = None
+    _parcel: Parcel[T] | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def of(cls, name: str, settings: Config, instance: T) -> "Plugin[T]":
-        # 50 and 50.0 are one setting, and must not name different files.
+        """Wrap an object, and take its fingerprint if it is a user's."""
+        # 50 and 50.0 are one value, and must not name different files.
         settings = json.loads(json.dumps(settings), parse_int=float)
-        code = None if is_built_in(instance) else fingerprint(instance).digest
-        return cls(name, settings, code, _Held(name, instance, OBJECT in settings))
+        parcel = Parcel(name, instance, by_value=OBJECT in settings)
+        return cls(name, settings, _fingerprint_of(instance), parcel)
 
     def describe(self) -> list[Any]:
-        """Stored in the manifest and hashed into file names. `Plugin(*that)` reads it back."""
-        return [self.name, self.settings, *filter(None, [self.code])]
-
-    @property
-    def is_loaded(self) -> bool:
-        return self._held is not None
+        """Return what is stored and hashed into file names. `Plugin(*that)` reads it back."""
+        if self.code is None:
+            return [self.name, self.settings]
+        return [self.name, self.settings, self.code]
 
     @property
     def instance(self) -> T:
-        assert self._held is not None, f"{self.name} was read from a folder"
-        return self._held.instance
+        assert self._parcel is not None, f"{self.name} was read from a folder"
+        return self._parcel.instance
 
     def fresh(self) -> T:
-        """The object for one replica. What a user's keeps in itself reaches no other replica."""
+        """Return the object for one replica: a user's is copied, so that it can keep no state."""
         instance = self.instance
         try:
             return copy.deepcopy(instance) if self.code else instance
@@ -119,43 +78,79 @@ class Plugin(Generic[T]):
             return copy.copy(instance)
 
     def pack(self) -> None:
-        """Refuse now what could not be sent to a worker."""
-        if self._held is not None:
-            _ = self._held.packed
+        """Refuse now an object that could not be sent to a worker."""
+        if self._parcel is not None:
+            _ = self._parcel.packed
 
-    def loaded(self, key: str, method: str, given: T | None = None) -> "Plugin[T]":
-        """With its object: `given`, or one made from the settings. It must be as it was.
+    @property
+    def fingerprint(self) -> str | None:
+        return self.code and self.code.partition(".")[0]
+
+    @property
+    def revision(self) -> int:
+        return int((self.code or "").partition(".")[2] or 0)
+
+    def at_revision(self, revision: int) -> "Plugin[T]":
+        """Return the same plug-in under an identity that shares no results with other revisions."""
+        code = f"{self.fingerprint}.{revision}" if revision else self.fingerprint
+        return replace(self, code=code)
+
+    def matches(self, instance: object) -> bool:
+        """Whether `instance` has the code and the attributes that this plug-in's object had."""
+        return self.fingerprint == _fingerprint_of(instance)
+
+    def note_end_of_run(self) -> None:
+        """Remember that whatever has changed in the object since it was wrapped is no edit."""
+        if self.fingerprint:
+            _fingerprint_before_run[fingerprint(self.instance).digest] = self.fingerprint
+
+    def loaded(
+        self,
+        key: str,
+        method: str,
+        given: T | None = None,
+        gives_stored_result: Callable[["Plugin[T]"], bool] = lambda plugin: False,
+    ) -> "Plugin[T]":
+        """Return the plug-in with its object: `given`, or else one made from its settings.
+
+        The object must have the stored fingerprint, or else pass `gives_stored_result`. `key` is
+        its stage's config key, and `method` the name of the method that it must have.
+        """
+        if given is None and self._parcel is not None:
+            return self
+        for instance in self._created(method) if given is None else [given]:
+            plugin = replace(self, _parcel=Parcel(self.name, instance, by_value=True))
+            if self.matches(instance) or gives_stored_result(plugin):
+                return plugin
+        raise InputError(
+            f"The {key} {self.name} is not at hand as it was when the study ran. Pass that "
+            f"object as {key}=..., or run the study again."
+        )
+
+    def _created(self, method: str) -> Iterator[T]:
+        """Yield the objects that the settings may stand for.
 
         A folder may come from anyone, so only a class that has `method` is called.
         """
-        if given is None and self.is_loaded:
-            return self
-        instance = given
-        if given is None:
-            arguments = {k: v for k, v in self.settings.items() if k != "name"}
-            try:
-                kind = pkgutil.resolve_name(
-                    arguments.pop("_target_", None) or arguments.pop(OBJECT)
-                )
-                if isinstance(kind, type) and callable(getattr(kind, method, None)):
-                    candidates = (kind(**form) for form in (_whole(arguments), arguments))
-                    instance = next((one for one in candidates if self.matches(one)), None)
-            except Exception:
-                instance = None
-        if instance is None or not self.matches(instance):
-            raise InputError(
-                f"The {key} {self.name} is not at hand as it was when the study ran. Pass that "
-                f"object as {key}=..., or run the study again."
-            )
-        return replace(self, _held=_Held(self.name, instance, True))
-
-    def matches(self, instance: object) -> bool:
-        """Whether it has the code and the attributes that this one's object had."""
-        return self.code == (None if is_built_in(instance) else fingerprint(instance).digest)
+        arguments = {key: value for key, value in self.settings.items() if key != "name"}
+        with suppress(Exception):
+            kind = pkgutil.resolve_name(arguments.pop("_target_", None) or arguments.pop(OBJECT))
+            if isinstance(kind, type) and callable(getattr(kind, method, None)):
+                yield kind(**_with_integers(arguments))
+                yield kind(**arguments)
 
 
-def _whole(settings: Config) -> Config:
-    """Whole numbers as int again."""
-    return json.loads(
-        json.dumps(settings), parse_float=lambda x: int(float(x)) if x.endswith(".0") else float(x)
-    )
+def _fingerprint_of(instance: object) -> str | None:
+    if is_built_in(instance):
+        return None
+    digest = fingerprint(instance).digest
+    return _fingerprint_before_run.get(digest, digest)
+
+
+def _with_integers(arguments: Config) -> Config:
+    """Return the arguments with whole numbers as int, since all numbers are stored as floats."""
+
+    def parse(text: str) -> float:
+        return int(float(text)) if text.endswith(".0") else float(text)
+
+    return json.loads(json.dumps(arguments), parse_float=parse)

@@ -160,7 +160,7 @@ def _progress_row(cell: Cell, batch: Batch, n_wanted: int) -> Rows:
     row: Rows = {
         "cell": cell.name,
         "n_wanted": n_wanted,
-        "n_replicas": len(batch.having(batch.wanted(cell.experiment))),
+        "n_replicas": len(batch.complete_replicas(cell.experiment)),
         "n_failed": len({failure.replica for failure in batch.failures}),
     }
     if target := cell.job.target:
@@ -195,7 +195,7 @@ def _failure_row(cell: Cell, failure: Failure, folder: Path) -> Rows:
 def _empty_estimation_tables(cell: Cell) -> dict[str, pd.DataFrame]:
     """Return the estimators' tables with their columns and no row, for a study without a fit."""
     source = cell.experiment.source
-    n_pairs = len(source.pairs[0])
+    n_pairs = source.n_pairs
     nothing = np.zeros((0, n_pairs))
     no_fits = Fits(nothing, nothing, nothing, nothing, False)
     blocks = estimation_tables(no_fits, Theory.of(None, n_pairs, 1))

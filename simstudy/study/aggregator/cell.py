@@ -1,4 +1,4 @@
-"""One cell's rows of each table, from its stored parts."""
+"""One cell's rows of each table, from its stored replicas."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -19,179 +19,216 @@ from simstudy.study.experiment import SAMPLE, Method
 from simstudy.study.jobs import Cell
 from simstudy.study.theory import follows_theory
 
-Blocks = dict[str, list[Rows]]
+Blocks = dict[str, list[Rows]]  # by table: blocks of its rows, each as a dict of columns
 
 
 class Outcome(NamedTuple):
-    """One estimator, or one method at one epsilon, replica by replica."""
+    """The measures of one estimator, or of one rule, with an entry per replica."""
 
     labels: Rows
     replicas: ndarray
-    failed: ndarray
+    failed: ndarray  # the replicas that are left out because something raised
     values: dict[str, ndarray]
 
 
 class Rule(NamedTuple):
+    """One method at one epsilon."""
+
     method: Method
     outcome: Outcome
-    right: ndarray  # [replica, pair]
+    right: ndarray  # [replica, pair]: whether the pair's presence or absence is right
     n_flagged: int
 
 
 class MeasuredCell:
-    def __init__(self, cell: Cell, batch: Batch) -> None:
-        self.cell, self.batch, self._experiment = cell, batch, cell.experiment
+    """Applies the built-in measures to a cell's replicas, and averages them."""
 
-    def _truth(self, results: PartValues) -> ndarray:
-        return self.batch.parts[SAMPLE].of(results.replicas)["weight"]
+    def __init__(self, cell: Cell, batch: Batch) -> None:
+        self.cell = cell
+        self.batch = batch
+        self._experiment = cell.experiment
 
     @once
     def fits(self) -> dict[str, Fits]:
-        """Of the estimators that were wanted."""
-        wanted, found = self.batch.wanted(self._experiment), {}
+        """The estimates of each estimator that some method read."""
+        wanted = self.batch.wanted(self._experiment)
         redrawn = isinstance(self._experiment.source.scenario, Redrawn)
+        fits = {}
         for name, part in self._experiment.fits.items():
             if part.key in wanted:
-                one = self.batch.parts[part.key]
-                found[name] = Fits(
-                    self._truth(one), one["estimate"], one["se"], one["status"], redrawn
+                stored = self.batch.parts[part.key]
+                truth = self._true_weights(stored)
+                fits[name] = Fits(
+                    truth, stored["estimate"], stored["se"], stored["status"], redrawn
                 )
-        return found
+        return fits
 
     @once
     def estimators(self) -> list[Outcome]:
-        return [
-            Outcome(
-                {"estimator": name},
-                self.batch.parts[key].replicas,
-                self.batch.failed(key),
-                estimation.by_replica(fits),
+        """The outcome of each estimator in `fits`."""
+        outcomes = []
+        for name, fits in self.fits.items():
+            key = self._experiment.fits[name].key
+            outcomes.append(
+                Outcome(
+                    labels={"estimator": name},
+                    replicas=self.batch.parts[key].replicas,
+                    failed=self.batch.failed(key),
+                    values=estimation.by_replica(fits),
+                )
             )
-            for name, fits in self.fits.items()
-            for key in [self._experiment.fits[name].key]
-        ]
+        return outcomes
 
     @once
     def rules(self) -> list[Rule]:
-        return [rule for method in self._experiment.methods for rule in self._rules(method)]
+        """Every method, and the paper's at every epsilon."""
+        return [rule for method in self._experiment.methods for rule in self._rules_of(method)]
 
-    def _rules(self, method: Method) -> Iterator[Rule]:
+    def _true_weights(self, stored: PartValues) -> ndarray:
+        return self.batch.parts[SAMPLE].of(stored.replicas)["weight"]
+
+    def _rules_of(self, method: Method) -> Iterator[Rule]:
         key = self._experiment.graphs[method].key
-        results, failed = self.batch.parts[key], self.batch.failed(key)
-        truth = self._truth(results)
+        stored, failed = self.batch.parts[key], self.batch.failed(key)
+        truth = self._true_weights(stored)
+        score: ndarray | None
+        sign: ndarray | None
         if method.by_epsilon:
-            score, sign = results["sensitivity"], results["estimate"]
-            n_flagged = estimation.count_flagged(results["status"])
+            score, sign = stored["sensitivity"], stored["estimate"]
+            n_flagged = estimation.count_flagged(stored["status"]).sum()
             graphs = {epsilon: score > epsilon for epsilon in self.cell.job.epsilons}
-            areas = selection.areas(score, truth)
         else:
-            # A measure of only some replicas would stand beside those of all.
-            sign, n_flagged = results["sign"], results["n_flagged"]
-            graphs = {np.nan: results["selected"]}
-            areas = selection.areas(results["score"] if results["scored"].all() else None, truth)
-        signed = method.by_epsilon or results["signed"].all()
-        for epsilon, selected in graphs.items():
-            values = selection.identification(selected, truth, sign if signed else None) | areas
-            outcome = Outcome(
-                {**method.labels, "epsilon": epsilon}, results.replicas, failed, values
-            )
-            yield Rule(method, outcome, selected == (truth != 0), n_flagged.sum())
+            # Scores and signs count only if every replica has them, as the other measures do.
+            score = stored["score"] if stored["scored"].all() else None
+            sign = stored["sign"] if stored["signed"].all() else None
+            n_flagged = stored["n_flagged"].sum()
+            graphs = {np.nan: stored["selected"]}
 
-    def own_measures(self, rule: Rule) -> dict[str, tuple[PartValues, ndarray]]:
-        """The user's measures of this rule, each with the replicas in which it failed."""
+        areas = selection.areas(score, truth)
+        for epsilon, selected in graphs.items():
+            labels = {**method.labels, "epsilon": epsilon}
+            values = selection.identification(selected, truth, sign) | areas
+            outcome = Outcome(labels, stored.replicas, failed, values)
+            yield Rule(method, outcome, right=selected == (truth != 0), n_flagged=n_flagged)
+
+    def _users_measures(self, rule: Rule) -> dict[str, str]:
+        """Return the key of the part that holds each of the user's measures of this rule."""
         epsilon = rule.outcome.labels["epsilon"] if rule.method.by_epsilon else None
         return {
-            str(part.measure): (self.batch.parts[key], self.batch.failed(key))
+            str(part.measure): key
             for key, part in self._experiment.parts.items()
             if part.stage == "measure" and (part.method, part.epsilon) == (rule.method, epsilon)
         }
 
     def tables(self, limits: dict[str, ndarray] | None = None) -> Blocks:
-        source, tables = self._experiment.source, defaultdict(list)
-        pairs = source.pair_columns
-        for (name, fits), outcome in zip(self.fits.items(), self.estimators, strict=True):
-            own = limits if follows_theory(self._experiment, name) else None
-            found = estimation.estimation_tables(
-                fits, Theory.of(own, len(pairs["pre"]), self.cell.n_bins)
-            )
-            found["mse"] = pairs | found["mse"]
-            for table, rows in found.items():
-                tables[table].append(outcome.labels | rows | {"n_failed": len(outcome.failed)})
-            flagged = estimation.flagged_table(fits.status, source.observed)
-            tables["flagged"].append(outcome.labels | flagged)
+        """Return the means over replicas. `limits` are the theory's quantities, if any."""
+        blocks: Blocks = defaultdict(list)
+        for outcome in self.estimators:
+            for table, rows in self._estimation_rows(outcome, limits).items():
+                blocks[table].append(outcome.labels | rows)
         for rule in self.rules:
-            labels, replicas, failed, values = rule.outcome
-            counts = {"n_replicas": len(replicas), "n_flagged": rule.n_flagged}
-            counts |= {"n_fits": len(replicas) * len(source.observed), "n_failed": len(failed)}
-            tables["identification"].append(labels | means(values) | counts)
-            by_pair = labels | pairs | proportion("correct", rule.right)
-            tables["identification_by_pair"].append(by_pair | {"n_failed": len(failed)})
-            if self._experiment.measures:
-                tables["measures"].append(labels | self._own_means(rule) | counts)
+            for table, rows in self._selection_rows(rule).items():
+                blocks[table].append(rule.outcome.labels | rows)
+        return blocks
+
+    def _estimation_rows(
+        self, outcome: Outcome, limits: dict[str, ndarray] | None
+    ) -> dict[str, Rows]:
+        source, name = self._experiment.source, outcome.labels["estimator"]
+        if not follows_theory(self._experiment, name):
+            limits = None
+        theory = Theory.of(limits, source.n_pairs, self.cell.n_bins)
+        tables = estimation.estimation_tables(self.fits[name], theory)
+        tables["mse"] = source.pair_columns | tables["mse"]
+        tables = {table: rows | {"n_failed": len(outcome.failed)} for table, rows in tables.items()}
+        tables["flagged"] = estimation.flagged_table(self.fits[name].status, source.observed)
         return tables
 
-    def _own_means(self, rule: Rule) -> Rows:
+    def _selection_rows(self, rule: Rule) -> dict[str, Rows]:
+        source, outcome = self._experiment.source, rule.outcome
+        counts = {
+            "n_replicas": len(outcome.replicas),
+            "n_flagged": rule.n_flagged,
+            "n_fits": len(outcome.replicas) * len(source.observed),
+            "n_failed": len(outcome.failed),
+        }
+        by_pair = source.pair_columns | proportion("correct", rule.right)
+        tables = {
+            "identification": means(outcome.values) | counts,
+            "identification_by_pair": by_pair | {"n_failed": len(outcome.failed)},
+        }
+        if self._experiment.measures:
+            tables["measures"] = self._users_means(rule) | counts
+        return tables
+
+    def _users_means(self, rule: Rule) -> Rows:
         rows: Rows = {}
-        for name, (results, failed) in self.own_measures(rule).items():
-            values = results["value"]
+        for name, key in self._users_measures(rule).items():
+            values = self.batch.parts[key]["value"]
             used = values[~np.isnan(values)]
-            is_event = np.isin(used, (0, 1)).all()
-            rows |= mean(name, values, (0, 1) if is_event else (-np.inf, np.inf))
-            rows |= {f"{name}_n_used": len(used), f"{name}_n_failed": len(failed)}
+            is_proportion = np.isin(used, (0, 1)).all()
+            rows |= mean(name, values, (0, 1) if is_proportion else (-np.inf, np.inf))
+            rows[f"{name}_n_used"] = len(used)
+            rows[f"{name}_n_failed"] = len(self.batch.failed(key))
         return rows
 
     def by_replica(self) -> Iterator[Rows]:
-        """A block for each rule, with its estimator's measures and the user's."""
-        of_fit = {one.labels["estimator"]: one for one in self.estimators}
+        """Yield each rule's measures by replica, with those of its estimator and the user's."""
+        estimators = {outcome.labels["estimator"]: outcome for outcome in self.estimators}
         for rule in self.rules:
-            labels, replicas, _, values = rule.outcome
-            rows = labels | {"replica": replicas} | values
-            if fit := of_fit.get(labels["estimator"]):
-                rows |= {k: _aligned(fit.replicas, v, replicas) for k, v in fit.values.items()}
-            for name, (results, _) in self.own_measures(rule).items():
-                rows[own_name(name)] = _aligned(results.replicas, results["value"], replicas)
+            labels, replicas = rule.outcome.labels, rule.outcome.replicas
+            rows = labels | {"replica": replicas} | rule.outcome.values
+            if estimator := estimators.get(labels["estimator"]):
+                for name, values in estimator.values.items():
+                    rows[name] = _aligned(estimator.replicas, values, replicas)
+            for name, key in self._users_measures(rule).items():
+                stored = self.batch.parts[key]
+                rows[own_name(name)] = _aligned(stored.replicas, stored["value"], replicas)
             yield rows
 
     def scores(self) -> dict[str, Scores]:
-        """On the replicas that every contender has tried."""
-        found = {}
+        """Return what the rules and the estimators are ranked by, under each ranking's table."""
+        scores = {}
         for table, measure, outcomes in (
             ("ranking", "correct", [rule.outcome for rule in self.rules]),
             ("estimator_ranking", "distance", self.estimators),
         ):
-            shared = self.batch.parts[SAMPLE].replicas
-            for one in outcomes:
-                shared = np.intersect1d(shared, np.append(one.replicas, one.failed))
-            shared = np.setdiff1d(
-                shared, [f.replica for f in self.batch.failures if f.part == SAMPLE]
-            )
-            if outcomes and len(shared):
-                values = [_aligned(one.replicas, one.values[measure], shared) for one in outcomes]
-                labels = [one.labels for one in outcomes]
-                found[table] = Scores(measure, labels, shared, np.transpose(values))
-        return found
+            replicas = self._tried_by_all(outcomes)
+            if outcomes and len(replicas):
+                labels = [outcome.labels for outcome in outcomes]
+                values = [
+                    _aligned(outcome.replicas, outcome.values[measure], replicas)
+                    for outcome in outcomes
+                ]
+                scores[table] = Scores(measure, labels, replicas, np.transpose(values))
+        return scores
+
+    def _tried_by_all(self, outcomes: list[Outcome]) -> ndarray:
+        """Return the replicas that have a sample, on which every contender ran or failed."""
+        replicas = self.batch.parts[SAMPLE].replicas
+        for outcome in outcomes:
+            replicas = np.intersect1d(replicas, np.append(outcome.replicas, outcome.failed))
+        unsampled = [failure.replica for failure in self.batch.failures if failure.part == SAMPLE]
+        return np.setdiff1d(replicas, unsampled)
 
     def run_times(self) -> Iterator[Rows]:
-        """CPU seconds per replica. The only table that differs from one run to the next."""
-
-        def seconds(key: str) -> float:
-            spent = self.batch.parts[key]["seconds"]
-            return spent.mean() if len(spent) else np.nan
-
+        """Yield each method's CPU seconds per replica. No other table differs between runs."""
         for method, graph in self._experiment.graphs.items():
-            fitted = method.estimator in self.fits and (
-                method.by_epsilon or self.batch.parts[graph.key]["read_fit"].any()
-            )
-            yield method.labels | {
-                "fit_seconds": seconds(self._experiment.fits[method.estimator].key)
-                if fitted
-                else 0.0,
-                "select_seconds": 0.0 if method.by_epsilon else seconds(graph.key),
-            }
+            fit_seconds = select_seconds = 0.0
+            read_fit = method.by_epsilon or self.batch.parts[graph.key]["read_fit"].any()
+            if read_fit and method.estimator in self.fits:
+                fit_seconds = self._mean_seconds(self._experiment.fits[method.estimator].key)
+            if not method.by_epsilon:
+                select_seconds = self._mean_seconds(graph.key)
+            yield method.labels | {"fit_seconds": fit_seconds, "select_seconds": select_seconds}
+
+    def _mean_seconds(self, key: str) -> float:
+        seconds = self.batch.parts[key]["seconds"]
+        return seconds.mean() if len(seconds) else np.nan
 
 
 def _aligned(replicas: ndarray, values: ndarray, wanted: ndarray) -> ndarray:
-    """The values of the `wanted` replicas, and NaN for those that have none."""
-    out = np.full(len(wanted), np.nan)
-    out[np.isin(wanted, replicas)] = values[np.isin(replicas, wanted)]
-    return out
+    """Return the values of the `wanted` replicas, with NaN for those that have none."""
+    aligned = np.full(len(wanted), np.nan)
+    aligned[np.isin(wanted, replicas)] = values[np.isin(replicas, wanted)]
+    return aligned

@@ -9,21 +9,30 @@ from simstudy.measures.means import Rows
 
 
 def stack(blocks: list[Rows]) -> pd.DataFrame:
-    """A single value stands for a whole column of its block."""
-    sizes = [next((len(v) for v in block.values() if _is_column(v)), 1) for block in blocks]
-    columns = {}
-    for name in dict.fromkeys(name for block in blocks for name in block):
-        values = [block.get(name) for block in blocks]
-        if any(map(_is_column, values)):
-            spread: list[Any] = [
-                one if _is_column(one) else np.full(size, np.nan if one is None else one)
-                for one, size in zip(values, sizes, strict=True)
-            ]
-            columns[name] = pd.Series(np.concatenate(spread))
+    """Put blocks of rows under each other. A single value fills its column of the block."""
+    sizes = [_n_rows(block) for block in blocks]
+    names = dict.fromkeys(name for block in blocks for name in block)
+    return pd.DataFrame(
+        {name: _column([block.get(name) for block in blocks], sizes) for name in names}
+    )
+
+
+def _column(values: list[Any], sizes: list[int]) -> pd.Series:
+    """Join one column's value or array from each block."""
+    if not any(map(_is_column, values)):
+        scalars = [value[()] if isinstance(value, np.ndarray) else value for value in values]
+        return pd.Series(scalars).repeat(sizes).reset_index(drop=True)
+    pieces = []
+    for value, size in zip(values, sizes, strict=True):
+        if _is_column(value):
+            pieces.append(value)
         else:
-            values = [one[()] if isinstance(one, np.ndarray) else one for one in values]
-            columns[name] = pd.Series(values).repeat(sizes).reset_index(drop=True)
-    return pd.DataFrame(columns)
+            pieces.append(np.full(size, np.nan if value is None else value))
+    return pd.Series(np.concatenate(pieces))
+
+
+def _n_rows(block: Rows) -> int:
+    return next((len(value) for value in block.values() if _is_column(value)), 1)
 
 
 def _is_column(value: object) -> bool:

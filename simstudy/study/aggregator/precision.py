@@ -17,7 +17,10 @@ _TABLES = ("mse", "distance", "identification", "accuracy", "measures")
 
 
 def _errors(rows: Rows, name: str) -> np.ndarray:
-    """A proportion goes by the longer arm of its interval, which is never 0."""
+    """Return a measure's Monte Carlo errors.
+
+    A proportion's error can be 0 by chance, so it goes by the longer arm of its interval.
+    """
     value, error = rows[name], rows[f"{name}_mcse"]
     if f"{name}_low" in rows:
         arm = np.maximum(rows[f"{name}_high"] - value, value - rows[f"{name}_low"])
@@ -26,21 +29,24 @@ def _errors(rows: Rows, name: str) -> np.ndarray:
 
 
 def worst_mcse(cell: Cell, batch: Batch, target: Target) -> float:
-    """The largest error among the cell's rows: over weights, epsilons and methods.
+    """Return the largest error among the cell's rows: over weights, epsilons and methods.
 
     A row that has a value but no error yet counts as infinite; one with no value is passed over.
     """
     tables = MeasuredCell(cell, batch).tables()
     for name in _TABLES:
-        if found := [
-            _errors(rows, target.measure) for rows in tables[name] if target.measure in rows
-        ]:
-            return float(np.fmax.reduce(np.concatenate(found, axis=None)))
+        errors = [_errors(rows, target.measure) for rows in tables[name] if target.measure in rows]
+        if errors:
+            return float(np.fmax.reduce(np.concatenate(errors, axis=None)))
     return math.nan
 
 
 def replicas_wanted(cell: Cell, store: ReplicaStore) -> int:
-    """Each round looks only at the replicas before it, so a resumed run stops at the same count."""
+    """Return how many replicas a cell should have, given those that are stored.
+
+    With a target, the count grows in rounds. Each round looks only at the replicas before it, so
+    that a resumed run stops at the same count as one that was never stopped.
+    """
     target = cell.job.target
     if target is None:
         return cell.job.replicas

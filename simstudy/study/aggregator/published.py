@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from simstudy.measures.means import Mean, interval
+from simstudy.measures.means import Mean, Rows, interval
 from simstudy.simulation.dynamics import Dynamics
 from simstudy.simulation.networks.random import Random
 from simstudy.simulation.networks.scenario import Redrawn
@@ -20,12 +20,6 @@ MIN_NETWORKS = 20  # fewer do not show their spread
 OTHER_MATRIX = "the paper's matrix is not published; ours is another draw by its recipe"
 SOLVER = "; separated fits make the distance depend on the solver"
 
-_MEASURES: tuple[tuple[str, str, list[str], str], ...] = (
-    ("mse", "mse", ["pre", "post"], "n_used"),
-    ("distance", "distance", [], "n_replicas"),
-    ("identification", "correct", ["epsilon"], "n_replicas"),
-)
-
 
 def _read(name: str) -> pd.DataFrame:
     table = pd.read_csv(PUBLISHED / f"{name}.csv", converters={"epsilon": float})
@@ -33,18 +27,24 @@ def _read(name: str) -> pd.DataFrame:
 
 
 def compare(tables: dict[str, pd.DataFrame], swept: list[str]) -> pd.DataFrame:
-    parts = []
-    for name, measure, keys, count in _MEASURES:
-        published = _read(name)
-        keys = ["scenario", "T", *keys]
+    """Return each published number beside ours, with the error of the difference and a verdict."""
+
+    def side_by_side(name: str, measure: str, by: list[str], count: str) -> pd.DataFrame:
+        keys = ["scenario", "T", *by]
         values = [measure, f"{measure}_mcse", count, "n_flagged"]
-        kept = dict.fromkeys([*swept, *keys, "estimator", *values])
-        ours = tables[name][list(kept)].rename(
+        columns = list(dict.fromkeys([*swept, *keys, "estimator", *values]))
+        ours = tables[name][columns].rename(
             columns={measure: "ours", f"{measure}_mcse": "ours_mcse", count: "n"}
         )
-        theirs = published[[*keys, measure]].rename(columns={measure: "published"})
-        parts.append(theirs.merge(ours, how="left", on=keys).assign(measure=measure))
-    table = pd.concat(parts, ignore_index=True)
+        theirs = _read(name)[[*keys, measure]].rename(columns={measure: "published"})
+        return theirs.merge(ours, how="left", on=keys).assign(measure=measure)
+
+    measures = [
+        side_by_side("mse", "mse", by=["pre", "post"], count="n_used"),
+        side_by_side("distance", "distance", by=[], count="n_replicas"),
+        side_by_side("identification", "correct", by=["epsilon"], count="n_replicas"),
+    ]
+    table = pd.concat(measures, ignore_index=True)
 
     # The paper gives no errors. Its replicas are taken to scatter as ours do.
     table["difference"] = table["ours"] - table["published"]
@@ -81,7 +81,7 @@ def compare(tables: dict[str, pd.DataFrame], swept: list[str]) -> pd.DataFrame:
 
 
 def mse_ratios(comparison: pd.DataFrame, swept: list[str]) -> pd.DataFrame:
-    """The geometric mean over weights of published MSE over ours, per scenario and T."""
+    """Return the geometric mean over weights of published MSE over ours, per scenario and T."""
     rows = comparison[(comparison["measure"] == "mse") & comparison["z"].notna()]
     rows = rows.assign(
         log=np.log(rows["published"] / rows["ours"]),
@@ -111,7 +111,7 @@ def follows_recipe(cell: Cell) -> bool:
     return (
         isinstance(scenario, Redrawn)
         and scenario.family.settings.get("_target_") == "simstudy.networks.Random"
-        and all(scenario.family.settings.get(key, one) == one for key, one in recipe.items())
+        and all(scenario.family.settings.get(key, usual) == usual for key, usual in recipe.items())
         and scenario.scale == 1
         and source.dynamics == analysis.dynamics == Dynamics()
         and not (source.generator or source.hidden or source.faults or any(source.baseline))
@@ -119,7 +119,7 @@ def follows_recipe(cell: Cell) -> bool:
 
 
 def against_family(by_replica: pd.DataFrame, swept: list[str]) -> pd.DataFrame:
-    """Each published proportion of scenario 4 against those of networks drawn by its recipe.
+    """Compare scenario 4's published proportions with those of networks drawn by its recipe.
 
     A published number averages 100 samples of one network, and a replica here is one sample of
     one. So the spread here is the wider of the two, which favours agreement.
@@ -130,24 +130,32 @@ def against_family(by_replica: pd.DataFrame, swept: list[str]) -> pd.DataFrame:
     keys = list(dict.fromkeys([*swept, "scenario", "T", "estimator", "epsilon"]))
     rows = []
     for labels, group in by_replica.merge(published).groupby(keys, sort=False, dropna=False):
-        values, theirs = group["correct"].to_numpy()[:, None], group["published"].iloc[0]
-        if len(values) < MIN_NETWORKS:
-            continue
-        ours, n = Mean.of(values), len(values)
-        spread = Mean.of((values - ours.value) ** 2 * n / (n - 1)).root()
-        below = Mean.of((values < theirs) * 1.0)
-        low, high = interval(below.value, below.mcse, n, 0, 1)[:, 0]
-        z = (theirs - ours.value[0]) / max(spread.value[0], 1e-12)
-        found = {"correct": ours, "spread": spread, "share_below": below}
-        rows.append(
-            dict(zip(keys, labels, strict=True))
-            | {"published": theirs}
-            | {
-                k: v[0]
-                for name, one in found.items()
-                for k, v in ((name, one.value), (f"{name}_mcse", one.mcse))
-            }
-            | {"share_below_low": low, "share_below_high": high, "z": z, "n_networks": n}
-            | {"verdict": "within the spread" if abs(z) <= AGREEMENT_Z else "outside"}
-        )
+        if len(group) >= MIN_NETWORKS:
+            row = _against_spread(group["published"].iloc[0], group["correct"].to_numpy())
+            rows.append(dict(zip(keys, labels, strict=True)) | row)
     return pd.DataFrame(rows)
+
+
+def _against_spread(published: float, by_network: np.ndarray) -> Rows:
+    """Return where a published proportion lies among those of single networks."""
+    n_networks = len(by_network)
+    values = by_network[:, None]
+    correct = Mean.of(values)
+    spread = Mean.of((values - correct.value) ** 2 * n_networks / (n_networks - 1)).root()
+    below = Mean.of((values < published).astype(float))
+    low, high = interval(below.value, below.mcse, n_networks, 0, 1)[:, 0]
+    z = (published - correct.value[0]) / max(spread.value[0], 1e-12)
+    return {
+        "published": published,
+        "correct": correct.value[0],
+        "correct_mcse": correct.mcse[0],
+        "spread": spread.value[0],
+        "spread_mcse": spread.mcse[0],
+        "share_below": below.value[0],
+        "share_below_mcse": below.mcse[0],
+        "share_below_low": low,
+        "share_below_high": high,
+        "z": z,
+        "n_networks": n_networks,
+        "verdict": "within the spread" if abs(z) <= AGREEMENT_Z else "outside",
+    }

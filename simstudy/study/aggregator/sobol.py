@@ -1,4 +1,4 @@
-"""Which swept keys matter: those that cannot, and the Sobol' indices of those with intervals."""
+"""Which swept keys matter: the Sobol' indices of intervals, and the lists that change nothing."""
 
 import itertools
 from collections.abc import Iterator
@@ -30,130 +30,186 @@ class SobolAnalysis(NamedTuple):
     indices: "exploration.Indices"
 
 
+class _Problem(NamedTuple):
+    """What one analysis starts from: a measure's mean and its error at each point."""
+
+    labels: Rows
+    table: str
+    measure: str
+    keys: dict[str, Interval]
+    points: np.ndarray  # [point, key]
+    means: np.ndarray
+    errors: np.ndarray
+
+    @property
+    def content(self) -> tuple[object, ...]:
+        """Equal for problems that have the same answer, as some have at every epsilon."""
+        return *self.keys, self.points.tobytes(), self.means.tobytes(), self.errors.tobytes()
+
+    def solve(self) -> "exploration.Indices":
+        return exploration.analyse(list(self.keys.values()), self.points, self.means, self.errors)
+
+
 def own_measures(tables: dict[str, pd.DataFrame]) -> list[str]:
+    """Return the names of the user's own measures."""
     columns = tables.get("measures", pd.DataFrame()).columns
     return [own_name(name) for name in columns if f"{name}_n_used" in columns]
 
 
 def measures_in(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
-    """The table of each measure that has a value."""
-    places = {name: one.table for name, one in KNOWN.items()}
-    places |= dict.fromkeys(own_measures(tables), "measures")
+    """Return the table of each measure that has a value."""
+    table_of = {name: measure.table for name, measure in KNOWN.items()}
+    table_of |= dict.fromkeys(own_measures(tables), "measures")
     return {
         name: table
-        for name, table in places.items()
+        for name, table in table_of.items()
         if tables[table][column_of(name)].notna().any()
     }
 
 
 def explore(manifest: Manifest, tables: dict[str, pd.DataFrame]) -> list[SobolAnalysis]:
-    keys = {key: one for key, one in manifest.intervals.items() if key not in manifest.inert}
-    others = dict.fromkeys([*manifest.jobs[0].swept, *LABELS])
-    problems = []
-    for measure, name in measures_in(tables).items():
-        table, column = tables[name], column_of(measure)
-        by = [key for key in others if key in table and key not in manifest.intervals]
-        for values, rows in table.groupby(by, sort=False, dropna=False) if keys else ():
-            # A rule without an epsilon has none in its rows, and cannot depend on it.
-            x = rows.reindex(columns=list(keys)).to_numpy(float)
-            varied = {
-                key: one for (key, one), v in zip(keys.items(), x.T, strict=True) if v.std() > 0
-            }
-            arrays = (rows[list(varied)], rows[column], rows[f"{column}_mcse"])
-            if varied and rows[column].notna().any():
-                labels = dict(zip(by, values, strict=True))
-                problems.append(
-                    ((labels, name, measure, varied), [a.to_numpy(float) for a in arrays])
-                )
-    # Some measures are the same for every epsilon.
-    names = [(*head[3], *(one.tobytes() for one in arrays)) for head, arrays in problems]
-    distinct = dict(zip(names, problems, strict=True))
+    """Analyse every measure of every method over the keys that are intervals."""
+    problems = list(_problems(manifest, tables))
+    distinct = {problem.content: problem for problem in problems}
     with threaded_map(checks.workers("n_jobs", -1)) as mapper:
-        done = mapper(
-            lambda one: exploration.analyse([*one[0][3].values()], *one[1]), distinct.values()
-        )
-        found = dict(zip(distinct, done, strict=True))
+        answers = dict(zip(distinct, mapper(_Problem.solve, distinct.values()), strict=True))
     return [
-        SobolAnalysis(*head, found[name]) for name, (head, _) in zip(names, problems, strict=True)
+        SobolAnalysis(
+            problem.labels, problem.table, problem.measure, problem.keys, answers[problem.content]
+        )
+        for problem in problems
     ]
 
 
-def grid(interval: Interval, count: int) -> np.ndarray:
-    return np.unique(interval.at(np.linspace(0, 1, count)))
+def _problems(manifest: Manifest, tables: dict[str, pd.DataFrame]) -> Iterator[_Problem]:
+    intervals = {key: span for key, span in manifest.intervals.items() if key not in manifest.inert}
+    if not intervals:
+        return
+    fixed_keys = [
+        key for key in dict.fromkeys([*manifest.swept, *LABELS]) if key not in manifest.intervals
+    ]
+    for measure, name in measures_in(tables).items():
+        table, column = tables[name], column_of(measure)
+        by = [key for key in fixed_keys if key in table]
+        for labels, rows in table.groupby(by, sort=False, dropna=False):
+            varied = _varied(intervals, rows)
+            if varied and rows[column].notna().any():
+                yield _Problem(
+                    labels=dict(zip(by, labels, strict=True)),
+                    table=name,
+                    measure=measure,
+                    keys=varied,
+                    points=rows[list(varied)].to_numpy(float),
+                    means=rows[column].to_numpy(float),
+                    errors=rows[f"{column}_mcse"].to_numpy(float),
+                )
 
 
-def _index_rows(one: SobolAnalysis, every_key: list[str]) -> Rows:
-    """A key that the measure cannot depend on has indices of exactly 0."""
-    found, place = one.indices, [every_key.index(key) for key in one.keys]
-    rows: Rows = {"key": np.array(every_key)}
-    for name, values in (
-        ("first_order", found.first_order),
-        ("first_order_mcse", found.first_order_error),
-        ("total", found.total),
-        ("total_mcse", found.total_error),
-    ):
-        rows[name] = np.zeros(len(every_key))
-        rows[name][place] = values
-    return rows | {
-        "held_out_error": found.held_out_error,
-        "noise_share": found.noise_share,
-        "n_points": found.n_points,
-        "flagged": bool(found.note),
-        "note": np.where(np.isin(every_key, list(one.keys)), found.note, "cannot affect it"),
+def _varied(intervals: dict[str, Interval], rows: pd.DataFrame) -> dict[str, Interval]:
+    """Return the keys that vary in these rows. A rule without an epsilon has none in its rows."""
+    return {
+        key: interval
+        for key, interval in intervals.items()
+        if key in rows and rows[key].to_numpy(float).std() > 0
     }
 
 
-def curve_rows(one: SobolAnalysis, count: int = CURVE_POINTS) -> Iterator[Rows]:
-    low, high = known(one.measure)[-2:]
-    for k, (key, interval) in enumerate(one.keys.items()):
-        if one.indices.effects:
-            values = grid(interval, count)
-            mean, error = one.indices.effects.curve(k, values)
-            ends = np.clip([mean, mean - Z_95 * error, mean + Z_95 * error], low, high)
-            rows = {"key": key, "value": values, "mean": ends[0], "mean_mcse": error}
-            yield rows | {
-                "mean_low": ends[1],
-                "mean_high": ends[2],
-                "flagged": bool(one.indices.note),
-            }
-
-
-def _pair_rows(one: SobolAnalysis) -> Iterator[Rows]:
-    found, keys = one.indices, list(one.keys)
-    for i, j in itertools.combinations(range(len(found.pair)), 2):
-        yield {
-            "key": keys[i],
-            "other_key": keys[j],
-            "second_order": found.pair[i, j],
-            "second_order_mcse": found.pair_error[i, j],
-            "flagged": bool(found.note),
-        }
-
-
-def sobol_tables(explored: list[SobolAnalysis], every_key: list[str]) -> dict[str, pd.DataFrame]:
+def sobol_tables(analyses: list[SobolAnalysis], every_key: list[str]) -> dict[str, pd.DataFrame]:
+    """Return the tables of indices, of main effects and of interactions."""
     blocks: dict[str, list[Rows]] = {"sobol": [], "main_effects": [], "interactions": []}
-    labels = dict.fromkeys(key for one in explored for key in one.labels)
-    for one in explored:
-        head = labels | one.labels | {"measure": one.measure}
-        blocks["sobol"].append(head | _index_rows(one, every_key))
-        blocks["main_effects"] += [head | rows for rows in curve_rows(one)]
-        blocks["interactions"] += [head | rows for rows in _pair_rows(one)]
+    blank_labels = dict.fromkeys(key for analysis in analyses for key in analysis.labels)
+    for analysis in analyses:
+        labels = blank_labels | analysis.labels | {"measure": analysis.measure}
+        blocks["sobol"].append(labels | _index_rows(analysis, every_key))
+        blocks["main_effects"] += [labels | rows for rows in curve_rows(analysis)]
+        blocks["interactions"] += [labels | rows for rows in _interaction_rows(analysis)]
     return {name: stack(rows) for name, rows in blocks.items() if rows}
 
 
+def _index_rows(analysis: SobolAnalysis, every_key: list[str]) -> Rows:
+    """Return a row per key. A key that the measure cannot depend on has indices of exactly 0."""
+    indices = analysis.indices
+    analysed = [every_key.index(key) for key in analysis.keys]
+    rows: Rows = {"key": np.array(every_key)}
+    for name, values in (
+        ("first_order", indices.first_order),
+        ("first_order_mcse", indices.first_order_error),
+        ("total", indices.total),
+        ("total_mcse", indices.total_error),
+    ):
+        rows[name] = np.zeros(len(every_key))
+        rows[name][analysed] = values
+    return rows | {
+        "held_out_error": indices.held_out_error,
+        "noise_share": indices.noise_share,
+        "n_points": indices.n_points,
+        "flagged": bool(indices.note),
+        "note": np.where(np.isin(every_key, list(analysis.keys)), indices.note, "cannot affect it"),
+    }
+
+
+def grid(interval: Interval, count: int) -> np.ndarray:
+    """Return up to `count` distinct values, evenly spread over an interval on its own scale."""
+    return np.unique(interval.at(np.linspace(0, 1, count)))
+
+
+def curve_rows(analysis: SobolAnalysis, count: int = CURVE_POINTS) -> Iterator[Rows]:
+    """Yield each key's main effect: the measure along it, averaged over the other keys."""
+    effects, measure = analysis.indices.effects, known(analysis.measure)
+    if not effects:
+        return
+    for position, (key, interval) in enumerate(analysis.keys.items()):
+        values = grid(interval, count)
+        mean, error = effects.curve(position, values)
+        mean, low, high = np.clip(
+            [mean, mean - Z_95 * error, mean + Z_95 * error], measure.low, measure.high
+        )
+        yield {
+            "key": key,
+            "value": values,
+            "mean": mean,
+            "mean_mcse": error,
+            "mean_low": low,
+            "mean_high": high,
+            "flagged": bool(analysis.indices.note),
+        }
+
+
+def _interaction_rows(analysis: SobolAnalysis) -> Iterator[Rows]:
+    indices, keys = analysis.indices, list(analysis.keys)
+    for first, second in itertools.combinations(range(len(indices.pair)), 2):
+        yield {
+            "key": keys[first],
+            "other_key": keys[second],
+            "second_order": indices.pair[first, second],
+            "second_order_mcse": indices.pair_error[first, second],
+            "flagged": bool(indices.note),
+        }
+
+
 def inert_lists(manifest: Manifest, tables: dict[str, pd.DataFrame]) -> list[str]:
-    """The listed keys whose values all gave the very same numbers, as shared samples then do."""
-    swept = list(manifest.jobs[0].swept)
-    found = []
-    for key in (key for key in swept if key not in manifest.intervals and key not in LABELS):
-        same = []
-        for name in {"identification", "distance", "measures"} & tables.keys():
-            table = tables[name]
-            by = [one for one in dict.fromkeys([*swept, *LABELS]) if one in table and one != key]
-            values = [one for one in table if one not in by and one != key]
-            if len(table):
-                groups = table.groupby(by, dropna=False)
-                several = groups.ngroups < len(table)
-                same.append(several and (groups[values].nunique(dropna=False) <= 1).all(axis=None))
-        found += [key] * (bool(same) and all(same))
-    return found
+    """Return the keys swept over a list whose values all gave the very same numbers.
+
+    Jobs share their samples, so a key that has no effect changes not even the noise.
+    """
+    names = {"identification", "distance", "measures"} & tables.keys()
+    results = [tables[name] for name in names if len(tables[name])]
+    labels = list(dict.fromkeys([*manifest.swept, *LABELS]))
+    return [
+        key
+        for key in manifest.swept
+        if key not in manifest.intervals
+        and key not in LABELS
+        and results
+        and all(_is_constant_along(key, table, labels) for table in results)
+    ]
+
+
+def _is_constant_along(key: str, table: pd.DataFrame, labels: list[str]) -> bool:
+    """Whether the table has rows that differ in `key` alone, and these have the same values."""
+    by = [label for label in labels if label in table and label != key]
+    values = [column for column in table if column not in by and column != key]
+    groups = table.groupby(by, dropna=False)
+    if groups.ngroups == len(table):
+        return False
+    return bool((groups[values].nunique(dropna=False) <= 1).all(axis=None))

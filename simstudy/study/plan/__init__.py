@@ -1,1 +1,1 @@
-"""How long to record: from theory, or by simulation."""
+"""How long to record. `planner` asks the theory (`analytic`) and else simulates (`search`)."""

@@ -13,7 +13,7 @@ from simstudy._support.threads import threaded_map
 from simstudy.measures.asymptotics import MIN_EVENTS, detection_probability, expected_distance
 from simstudy.measures.means import Rows
 from simstudy.study.plan.request import AnalyticRequest, Plan
-from simstudy.study.theory import long_sample, variances
+from simstudy.study.theory import long_sample, pair_limits
 
 BLOCKS = 8  # stretches of the simulation, whose scatter gives the Monte Carlo errors
 EPSILON_GRID = np.geomspace(1e-14, 0.25, 270)
@@ -32,50 +32,65 @@ class _Theory:
         size = request.length // BLOCKS
         blocks = [spikes[k * size : (k + 1) * size + dynamics.memory] for k in range(BLOCKS)]
 
-        def limits(part: ndarray) -> Limits:
-            return variances(part, scenario.weights, dynamics, baseline, any(baseline), True)
+        def limits_of(raster: ndarray) -> Limits:
+            return pair_limits(
+                raster,
+                scenario.weights,
+                dynamics,
+                baseline,
+                fit_baseline=any(baseline),
+                with_sensitivity=True,
+            )
 
         with threaded_map(min(request.n_jobs, 2)) as mapper:
-            self.whole, *self.blocks = mapper(limits, [spikes, *blocks])
+            self.whole, *self.blocks = mapper(limits_of, [spikes, *blocks])
         post, pre = np.nonzero(~np.eye(len(scenario.matrix), dtype=bool))
         self.weight = scenario.weights[pre, post]
         self.pairs = {"pre": pre + 1, "post": post + 1, "weight": self.weight}
 
     def measure(self, name: str, formula: Callable[[Limits], Any]) -> Rows:
+        """Return a formula's value, and its Monte Carlo error from its scatter over the blocks."""
         with np.errstate(invalid="ignore"):
             scatter = np.std([formula(block) for block in self.blocks], axis=0, ddof=1)
         return {name: formula(self.whole), f"{name}_mcse": scatter / np.sqrt(BLOCKS)}
 
     def correct(self, limits: Limits, n_bins: float, epsilon: Any) -> Any:
+        """Return the expected share of pairs that are right; one for each row of `epsilon`."""
         selected = detection_probability(self.weight, limits, n_bins, epsilon)
         return np.where(self.weight != 0, selected, 1 - selected).mean(axis=-1)
 
     def best_epsilon(self, n_bins: float) -> float:
-        """Where several do equally well, the middle one."""
+        """Return the epsilon that gets most pairs right; of several that tie, the middle one."""
         scores = self.correct(self.whole, n_bins, EPSILON_GRID[:, None])
         tied = EPSILON_GRID[scores >= scores.max() - 1e-6]
         return float(f"{tied[len(tied) // 2]:.2g}")
 
     def trusted(self, n_bins: float) -> ndarray:
+        """Return, for each pair, whether it has enough events for the normal approximation."""
         return self.whole["event_rate"] * n_bins >= MIN_EVENTS
 
 
 def plan_by_theory(request: AnalyticRequest) -> Plan:
+    """Return the plan's tables as large-sample theory gives them."""
     theory = _Theory(request)
     rows = [_pair_rows(theory, n, epsilon) for n in request.lengths for epsilon in request.epsilons]
-    limits = theory.pairs | theory.measure("limiting_d", lambda one: one["sensitivity"])
-    limits |= theory.measure("variance", lambda one: one["variance"])
-    limits["null_scale"] = theory.whole["null_scale"]
-    with np.errstate(divide="ignore"):
-        limits["trusted_from_T"] = np.ceil(MIN_EVENTS / theory.whole["event_rate"])
     tables = {
         "plan": pd.concat(rows, ignore_index=True),
-        "limits": pd.DataFrame(limits),
+        "limits": _limits_table(theory),
         "overview": pd.DataFrame([_overview(theory, n) for n in request.lengths]),
         "targets": pd.DataFrame(_targets(theory, request)),
     }
     weakest = theory.whole["sensitivity"][theory.weight != 0].min(initial=1.0)
     return Plan(Path(), tables, float(weakest), tuple(_warnings(tables, request)))
+
+
+def _limits_table(theory: _Theory) -> pd.DataFrame:
+    columns = theory.pairs | theory.measure("limiting_d", lambda limits: limits["sensitivity"])
+    columns |= theory.measure("variance", lambda limits: limits["variance"])
+    columns["null_scale"] = theory.whole["null_scale"]
+    with np.errstate(divide="ignore"):
+        columns["trusted_from_T"] = np.ceil(MIN_EVENTS / theory.whole["event_rate"])
+    return pd.DataFrame(columns)
 
 
 def _pair_rows(theory: _Theory, n_bins: int, epsilon: float) -> pd.DataFrame:
@@ -84,7 +99,7 @@ def _pair_rows(theory: _Theory, n_bins: int, epsilon: float) -> pd.DataFrame:
 
     return pd.DataFrame(
         {"T": n_bins, "epsilon": epsilon, **theory.pairs}
-        | theory.measure("mse", lambda one: one["variance"] / n_bins)
+        | theory.measure("mse", lambda limits: limits["variance"] / n_bins)
         | theory.measure("detection_probability", detection)
         | {"trusted": theory.trusted(n_bins)}
     )
@@ -94,17 +109,18 @@ def _overview(theory: _Theory, n_bins: int) -> Rows:
     epsilon = theory.best_epsilon(n_bins)
     return (
         {"T": n_bins, "best_epsilon": epsilon}
-        | theory.measure("correct", lambda one: theory.correct(one, n_bins, epsilon))
-        | theory.measure("mse", lambda one: one["variance"].mean() / n_bins)
+        | theory.measure("correct", lambda limits: theory.correct(limits, n_bins, epsilon))
+        | theory.measure("mse", lambda limits: limits["variance"].mean() / n_bins)
         | theory.measure(
-            "distance", lambda one: expected_distance(one["variance"], one["overlap"], n_bins)
+            "distance",
+            lambda limits: expected_distance(limits["variance"], limits["overlap"], n_bins),
         )
         | {"trusted": theory.trusted(n_bins).all()}
     )
 
 
 def _shortest(reached: Callable[[float], bool]) -> float:
-    """The first T from which a target holds, searching down from LONGEST; infinite if none."""
+    """Return the first T from which a target holds, or infinity if it is beyond LONGEST."""
     high = LONGEST
     if not reached(high):
         return np.inf
@@ -118,11 +134,20 @@ def _shortest(reached: Callable[[float], bool]) -> float:
 
 
 def _targets(theory: _Theory, request: AnalyticRequest) -> list[Rows]:
+    """Return the T needed for the share correct (at the best and each epsilon) and the MSE."""
+
     def row(target: str, value: float, needed: Callable[[Limits], float]) -> Rows:
-        found = theory.measure("T_needed", needed)
-        trusted = np.isfinite(found["T_needed"]) and theory.trusted(found["T_needed"]).all()
-        rows = {"target": target, "value": value, "epsilon": np.nan, **found, "trusted": trusted}
-        return rows | {"measure": re.split("[ ,]", target)[0], "by": "theory"}
+        length = theory.measure("T_needed", needed)
+        trusted = np.isfinite(length["T_needed"]) and theory.trusted(length["T_needed"]).all()
+        return {
+            "target": target,
+            "value": value,
+            "epsilon": np.nan,
+            **length,
+            "trusted": trusted,
+            "measure": re.split("[ ,]", target)[0],  # the target's first word
+            "by": "theory",
+        }
 
     def for_correct(target: str, epsilon: ndarray) -> Rows:
         goal = request.target_correct
@@ -138,15 +163,19 @@ def _targets(theory: _Theory, request: AnalyticRequest) -> list[Rows]:
     for epsilon in request.epsilons:
         rows.append(for_correct("correct", np.array([[epsilon]])) | {"epsilon": epsilon})
     goal = request.target_mse
-    rows.append(row("mse of every weight", goal, lambda one: np.ceil(one["variance"].max() / goal)))
+    rows.append(
+        row("mse of every weight", goal, lambda limits: np.ceil(limits["variance"].max() / goal))
+    )
     return rows
 
 
 def _warnings(tables: dict[str, pd.DataFrame], request: AnalyticRequest) -> list[str]:
-    limits, found = tables["limits"], []
+    """Return a sentence on each way in which the plan may mislead."""
+    limits = tables["limits"]
+    warnings = []
     if doubtful := tables["overview"].loc[~tables["overview"]["trusted"], "T"].tolist():
         count = (limits["trusted_from_T"] > max(doubtful)).sum()
-        found.append(
+        warnings.append(
             f"The asymptotics cannot be trusted at T = {', '.join(map(str, doubtful))}. At "
             f"T = {max(doubtful)}, {count} of {len(limits)} weights rest on fewer than "
             f"{MIN_EVENTS:g} informative events, so their fits may be biased or separated. All "
@@ -154,23 +183,24 @@ def _warnings(tables: dict[str, pd.DataFrame], request: AnalyticRequest) -> list
             "recordings with simstudy run."
         )
     if (~tables["targets"]["trusted"] & np.isfinite(tables["targets"]["T_needed"])).any():
-        found.append("A T needed falls where the asymptotics cannot be trusted: see its row.")
+        warnings.append("A T needed falls where the asymptotics cannot be trusted: see its row.")
     if limits["trusted_from_T"].max() > request.length:
-        found.append(
+        warnings.append(
             f"The simulation of {request.length:,} bins is itself too short for some weights. "
             "Raise length."
         )
     connected, overview = limits[limits["weight"] != 0], tables["overview"]
+    # What a rule scores that never looks at the data.
     blind = max(len(connected), len(limits) - len(connected)) / len(limits)
     if blind < 1 and (useless := overview.loc[overview["correct"] < blind + 1e-3, "T"].tolist()):
-        found.append(
+        warnings.append(
             f"At T = {', '.join(map(str, useless))}, no epsilon does better than selecting every "
             f"pair or none, which scores {blind:.3g}."
         )
     for epsilon in request.epsilons:
         if lost := (connected["limiting_d"] <= epsilon).sum():
-            found.append(
+            warnings.append(
                 f"epsilon = {epsilon:g} is not consistent: it misses {lost} of {len(connected)} "
                 "connections however long the recording is."
             )
-    return found
+    return warnings

@@ -16,13 +16,13 @@ MAX_NEURONS = 100  # for the theory
 
 
 def default_length(n_neurons: int) -> int:
-    """As long a simulation as takes a few seconds, and never too short to invert."""
+    """Return the bins of a simulation that takes a few seconds, yet suffices for the theory."""
     return int(min(max(3e9 / n_neurons**3, 80_000), 2_000_000)) // 1000 * 1000
 
 
 @dataclass(frozen=True)
 class AnalyticRequest:
-    """What theory is asked."""
+    """What the theory is asked."""
 
     scenario: Scenario
     dynamics: Dynamics
@@ -37,6 +37,8 @@ class AnalyticRequest:
 
 
 class Goal(NamedTuple):
+    """A value that a measure should reach."""
+
     measure: str
     value: float
     side: int  # 1 for at least the value, -1 for at most, and 0 to go by its trend with T
@@ -44,7 +46,7 @@ class Goal(NamedTuple):
 
 @dataclass(frozen=True)
 class SearchRequest:
-    """What is found by simulating."""
+    """What a search by simulation is asked."""
 
     experiment: Experiment
     epsilons: tuple[float, ...]
@@ -56,6 +58,8 @@ class SearchRequest:
 
 @dataclass(frozen=True)
 class PlanRequest:
+    """The validated config of `plan`."""
+
     scenario: str
     theory: AnalyticRequest | None
     search: SearchRequest | None

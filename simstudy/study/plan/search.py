@@ -1,5 +1,6 @@
-"""How long to record where theory cannot say: studies at the lengths that a search asks for."""
+"""How long to record where theory cannot say: a study at each T that a search asks for."""
 
+import shutil
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,148 +19,204 @@ from simstudy.study.plan.crossing import length_at, place_of
 from simstudy.study.plan.request import Goal, Plan, SearchRequest
 from simstudy.study.runner.backends.workers import Workers
 from simstudy.study.runner.costs import replica_seconds
+from simstudy.study.runner.recheck import changed_plugins
 from simstudy.study.runner.run import complete
 from simstudy.study.storage.store import ReplicaStore
 
 SHORTEST = 30
 ROUND_SECONDS = 40.0  # of CPU time, for the five lengths around an answer
-FEWEST, MOST, PILOT_SHARE = 12, 400, 4
+MIN_REPLICAS, MAX_REPLICAS = 12, 400  # at each of those lengths
+PILOT_FACTOR = 4  # lengths on the way there get so many times fewer replicas
+MIN_PILOT_REPLICAS = 4
 NOTABLE_FLAGGED = 0.05
 _LABELS = ("estimator", "selector", "epsilon")
 
 
 class _Studies:
+    """Runs the experiment at any T on demand, and keeps the tables of each."""
+
     def __init__(
         self, search: SearchRequest, folder: Path, workers: Workers, progress: bool
     ) -> None:
-        self._search, self._workers, self._progress = search, workers, progress
-        self._store, self._counts = ReplicaStore(folder), dict[int, int]()
         self.tables: dict[int, Blocks] = {}  # by T
+        self._search = search
+        self._workers = workers
+        self._progress = progress
+        self._n_replicas: dict[int, int] = {}  # by T
+        self._store = self._rechecked_store(folder)
 
-    def _replicas(self, n_bins: int, precise: bool) -> int:
+    def _rechecked_store(self, folder: Path) -> ReplicaStore:
+        """Open an earlier search's replicas, or drop them if a user's code now gives others."""
+        store = ReplicaStore(folder)
+        cells = [self._cell(n_bins, count) for n_bins, count in store.replicas_by_length().items()]
+        if not changed_plugins(cells, store, self._workers):
+            return store
+        shutil.rmtree(folder)
+        return ReplicaStore(folder)
+
+    def _cell(self, n_bins: int, n_replicas: int) -> Cell:
+        # As a point of its own, each T has its own random numbers and redrawn networks.
+        source = replace(self._search.experiment.source, point=n_bins)
+        experiment = replace(self._search.experiment, source=source)
+        job = Job(
+            experiments=(experiment,),
+            lengths=(n_bins,),
+            epsilons=self._search.epsilons,
+            replicas=n_replicas,
+            target=None,
+            swept={},
+            settings={},
+        )
+        return Cell(job, experiment, n_bins)
+
+    def _replicas_wanted(self, n_bins: int, precise: bool) -> int:
         affordable = ROUND_SECONDS / 5 / replica_seconds(self._search.experiment, n_bins)
-        full = self._search.replicas or int(np.clip(affordable, FEWEST, MOST))
-        return full if precise else min(full, max(full // PILOT_SHARE, FEWEST // 3))
+        full = self._search.replicas or int(np.clip(affordable, MIN_REPLICAS, MAX_REPLICAS))
+        return full if precise else min(full, max(full // PILOT_FACTOR, MIN_PILOT_REPLICAS))
 
-    def at(self, lengths: Sequence[int], precise: bool) -> list[Blocks]:
-        cells, experiment = [], self._search.experiment
+    def at(self, places: Sequence[int], precise: bool = False) -> list[Blocks]:
+        """Return the tables at these places on the grid of lengths."""
+        lengths = [length_at(place) for place in places]
+        cells = []
         for n_bins in lengths:
-            if (count := self._replicas(n_bins, precise)) > self._counts.get(n_bins, 0):
-                # Each T has random numbers, and redrawn networks, of its own.
-                own = replace(experiment, source=replace(experiment.source, point=n_bins))
-                job = Job((own,), (n_bins,), self._search.epsilons, count, None, {}, {})
-                cells.append(Cell(job, own, n_bins))
-                self._counts[n_bins] = count
+            n_replicas = self._replicas_wanted(n_bins, precise)
+            if n_replicas > self._n_replicas.get(n_bins, 0):
+                cells.append(self._cell(n_bins, n_replicas))
+                self._n_replicas[n_bins] = n_replicas
         complete(cells, self._store, self._workers, self._progress)
         for cell in cells:
             batch = self._store.batch(cell, range(cell.job.replicas))
-            if not len(batch.having(batch.wanted(cell.experiment))):
-                error = next(one.error for one in batch.failures if one.error)
+            if not len(batch.complete_replicas(cell.experiment)):
+                error = next(failure.error for failure in batch.failures if failure.error)
                 raise RunError(f"Every replica at T={cell.n_bins} failed: {error}.")
             self.tables[cell.n_bins] = MeasuredCell(cell, batch).tables()
         return [self.tables[n_bins] for n_bins in lengths]
+
+
+def plan_by_search(search: SearchRequest, folder: Path, workers: Workers, progress: bool) -> Plan:
+    """Search for each goal's T. The replicas stay in `folder`, so a stopped search carries on."""
+    studies = _Studies(search, folder, workers, progress)
+    (first,) = studies.at([place_of(search.first_length)])
+    targets = []
+    for goal in search.goals:
+        n_rules = len(first[_table_of(search, goal)])
+        if not n_rules:
+            raise RunError(
+                f"target.{goal.measure} needs a fit, and no selector read one. Add sensitivity."
+            )
+        targets += [_target_row(studies, search, goal, rule) for rule in range(n_rules)]
+
+    curves, pairs = [], []
+    for n_bins, tables in sorted(studies.tables.items()):
+        for goal in search.goals:
+            for row in tables[_table_of(search, goal)]:
+                curves.append({"T": n_bins} | _curve_row(row, goal.measure))
+        for rows in tables["identification_by_pair"]:
+            pairs.append({"T": n_bins} | _pair_rows(rows, tables["mse"]))
+    frames = {"targets": pd.DataFrame(targets), "search": stack(curves), "plan": stack(pairs)}
+    return Plan(folder, frames, epsilon_limit=np.nan, warnings=())
 
 
 def _table_of(search: SearchRequest, goal: Goal) -> str:
     return "measures" if goal.measure in search.experiment.measures else known(goal.measure).table
 
 
-def _error(rows: Rows, measure: str) -> float:
-    """Replicas that all agree still leave room for doubt."""
-    if rows[f"{measure}_mcse"] < 1e-12 and f"{measure}_low" in rows:
-        return float(rows[f"{measure}_high"] - rows[f"{measure}_low"]) / (2 * Z_95)
-    return float(rows[f"{measure}_mcse"])
+def _error(row: Rows, measure: str) -> float:
+    """Return a mean's error. If all replicas agree, the width of its interval stands in for it."""
+    if row[f"{measure}_mcse"] < 1e-12 and f"{measure}_low" in row:
+        return float(row[f"{measure}_high"] - row[f"{measure}_low"]) / (2 * Z_95)
+    return float(row[f"{measure}_mcse"])
 
 
-def _solve(studies: _Studies, search: SearchRequest, goal: Goal, number: int) -> Rows:
-    """For the `number`-th method, or epsilon, that has the goal's measure."""
-    table = _table_of(search, goal)
+def _target_row(studies: _Studies, search: SearchRequest, goal: Goal, rule: int) -> Rows:
+    """Find the T at which one rule, given by its row in the measure's table, reaches the goal."""
+    table, measure = _table_of(search, goal), goal.measure
     start, most = place_of(search.first_length), place_of(search.max_length)
-    first = studies.at([length_at(start)], False)[0][table][number]
+
+    def rows_at(places: Sequence[int], precise: bool = False) -> list[Rows]:
+        return [tables[table][rule] for tables in studies.at(places, precise)]
+
+    (first,) = rows_at([start])
     side = goal.side
     if not side:
-        later = studies.at([length_at(min(start + 2 * crossing.LADDER, most))], False)[0][table][
-            number
-        ]
-        error = np.hypot(_error(first, goal.measure), _error(later, goal.measure))
-        side = -1 if first[goal.measure] - later[goal.measure] > crossing.CLEAR_Z * error else 1
+        (later,) = rows_at([min(start + 2 * crossing.LADDER, most)])
+        error = np.hypot(_error(first, measure), _error(later, measure))
+        falls_with_length = first[measure] - later[measure] > crossing.CLEAR_Z * error
+        side = -1 if falls_with_length else 1
 
     def probe(places: Sequence[int], precise: bool) -> tuple[np.ndarray, np.ndarray]:
-        rows = [one[table][number] for one in studies.at(list(map(length_at, places)), precise)]
-        excess = side * (np.array([one[goal.measure] for one in rows], float) - goal.value)
-        return excess, np.array([_error(one, goal.measure) for one in rows])
+        rows = rows_at(places, precise)
+        excess = side * (np.array([row[measure] for row in rows], float) - goal.value)
+        return excess, np.array([_error(row, measure) for row in rows])
 
-    found = crossing.find(probe, start, min(place_of(SHORTEST), start), most)
-    nearest = min(
-        studies.tables, key=lambda n: abs(np.log(n / min(found.length, search.max_length)))
-    )
-    there, notes = studies.tables[nearest][table][number], [found.note]
-    if found.length == np.inf:
-        value = f"{there[goal.measure]:.3g} ({_error(there, goal.measure):.2g})"
-        notes.append(
-            f"it is {value if np.isfinite(there[goal.measure]) else 'undefined'} at T = {nearest:,}"
-        )
-    flagged = there.get("left_out_share", there["n_flagged"] / max(there["n_fits"], 1))
-    if flagged > NOTABLE_FLAGGED:
-        fate = "left out" if table == "accuracy" else "included"
-        notes.append(f"{flagged:.0%} of fits are flagged there, and {fate}")
-    if failed := there["n_failed"] + there.get(f"{goal.measure}_n_failed", 0):
-        notes.append(f"{failed} replicas failed there, and are left out")
-    biased = failed or (table != "identification" and flagged > NOTABLE_FLAGGED)
+    answer = crossing.find(probe, start, min(place_of(SHORTEST), start), most)
+    length = min(answer.length, search.max_length)
+    nearest = min(studies.tables, key=lambda n_bins: abs(np.log(n_bins / length)))
+    near_answer = studies.tables[nearest][table][rule]
+    notes = [answer.note] if answer.note else []
+    if answer.length == np.inf:
+        notes.append(f"it is {_in_words(near_answer, measure)} at T = {nearest:,}")
+    doubts, may_be_biased = _doubts(near_answer, table, measure)
     return {
-        "target": goal.measure,
+        "target": measure,
         "value": goal.value,
         "epsilon": first.get("epsilon", np.nan),
-        "T_needed": found.length,
-        "T_needed_mcse": found.error,
-        "trusted": found.trusted and not biased,
-        "measure": goal.measure,
+        "T_needed": answer.length,
+        "T_needed_mcse": answer.error,
+        "trusted": answer.trusted and not may_be_biased,
+        "measure": measure,
         "by": "simulation",
         "direction": "at least" if side > 0 else "at most",
-        **{key: first.get(key) for key in _LABELS[:2]},
-        "note": "; ".join(filter(None, notes)),
+        "estimator": first.get("estimator"),
+        "selector": first.get("selector"),
+        "note": "; ".join(notes + doubts),
     }
 
 
-def plan_by_search(search: SearchRequest, folder: Path, workers: Workers, progress: bool) -> Plan:
-    """The replicas stay in `folder`, so a search that was stopped carries on."""
-    studies, targets, curves, pairs = _Studies(search, folder, workers, progress), [], [], []
-    first = studies.at([length_at(place_of(search.first_length))], False)[0]
-    for goal in search.goals:
-        if not (rows := first[_table_of(search, goal)]):
-            raise RunError(
-                f"target.{goal.measure} needs a fit, and no selector read one. Add sensitivity."
-            )
-        targets += [_solve(studies, search, goal, number) for number in range(len(rows))]
-    for n_bins, tables in sorted(studies.tables.items()):
-        for goal in search.goals:
-            for one in tables[_table_of(search, goal)]:
-                mean, error = one[goal.measure], one[f"{goal.measure}_mcse"]
-                low, high = (
-                    one.get(f"{goal.measure}_{end}", mean + k * Z_95 * error)
-                    for k, end in ((-1, "low"), (1, "high"))
-                )
-                curves.append(
-                    {"T": n_bins, "measure": goal.measure}
-                    | {key: one.get(key) for key in _LABELS}
-                    | {"mean": mean, "mean_mcse": error, "mean_low": low, "mean_high": high}
-                    | {key: one[key] for key in ("n_replicas", "n_fits", "n_flagged", "n_failed")}
-                )
-        pairs += [
-            {"T": n_bins} | _of_pairs(one, tables["mse"])
-            for one in tables["identification_by_pair"]
-        ]
-    frames = {"targets": pd.DataFrame(targets), "search": stack(curves), "plan": stack(pairs)}
-    return Plan(folder, frames, np.nan, ())
+def _in_words(row: Rows, measure: str) -> str:
+    if not np.isfinite(row[measure]):
+        return "undefined"
+    return f"{row[measure]:.3g} ({_error(row, measure):.2g})"
 
 
-def _of_pairs(rule: Rows, fits: list[Rows]) -> Rows:
-    """The columns of the theory's table, as simulated."""
-    fit = next((one for one in fits if one["estimator"] == rule["estimator"]), {})
-    weight, right = rule["weight"], rule["correct"]
-    return (
-        {key: rule[key] for key in (*_LABELS, "pre", "post", "weight")}
-        | {key: fit.get(key, np.nan) for key in ("mse", "mse_mcse", "n_flagged")}
-        | {"detection_probability": np.where(weight == 0, 1 - right, right + 0 * weight)}
-        | {"detection_probability_mcse": rule["correct_mcse"] + 0 * weight}
-    )
+def _doubts(row: Rows, table: str, measure: str) -> tuple[list[str], bool]:
+    """Return notes on a row's flagged fits and failures, and whether they may bias its mean."""
+    notes = []
+    may_be_biased = False
+    flagged = row.get("left_out_share", row["n_flagged"] / max(row["n_fits"], 1))
+    if flagged > NOTABLE_FLAGGED:
+        fate = "left out" if table == "accuracy" else "included"
+        notes.append(f"{flagged:.0%} of fits are flagged there, and {fate}")
+        may_be_biased = table != "identification"  # selection does not need the weights to exist
+    if n_failed := row["n_failed"] + row.get(f"{measure}_n_failed", 0):
+        notes.append(f"{n_failed} replicas failed there, and are left out")
+        may_be_biased = True
+    return notes, may_be_biased
+
+
+def _curve_row(row: Rows, measure: str) -> Rows:
+    """Return a row of search.csv: the measure at one T."""
+    mean, error = row[measure], row[f"{measure}_mcse"]
+    return {
+        "measure": measure,
+        **{key: row.get(key) for key in _LABELS},
+        "mean": mean,
+        "mean_mcse": error,
+        "mean_low": row.get(f"{measure}_low", mean - Z_95 * error),
+        "mean_high": row.get(f"{measure}_high", mean + Z_95 * error),
+        **{key: row[key] for key in ("n_replicas", "n_fits", "n_flagged", "n_failed")},
+    }
+
+
+def _pair_rows(by_pair: Rows, mse_blocks: list[Rows]) -> Rows:
+    """Return one rule's rows of plan.csv, with the columns that the theory's table has."""
+    mse = next((rows for rows in mse_blocks if rows["estimator"] == by_pair["estimator"]), {})
+    weight, correct = by_pair["weight"], by_pair["correct"]
+    detected = np.where(weight == 0, 1 - correct, correct)
+    is_redrawn = np.isnan(weight)  # the pair is then connected in only some replicas
+    return {
+        **{key: by_pair[key] for key in (*_LABELS, "pre", "post", "weight")},
+        **{key: mse.get(key, np.nan) for key in ("mse", "mse_mcse", "n_flagged")},
+        "detection_probability": np.where(is_redrawn, np.nan, detected),
+        "detection_probability_mcse": np.where(is_redrawn, np.nan, by_pair["correct_mcse"]),
+    }

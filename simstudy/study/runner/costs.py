@@ -29,7 +29,7 @@ def replica_seconds(experiment: Experiment, n_bins: int) -> float:
             seconds += extra_seconds(n_units, n_bins)
     if experiment.source.generator:
         seconds += 1e-7 * n_bins * experiment.source.scenario.size
-    if any(plugin.code for _, plugin in experiment.plugins()):
+    if experiment.users_plugins():
         seconds += PLUGIN_SECONDS
     return seconds
 
@@ -49,30 +49,50 @@ def _regression_seconds(experiment: Experiment, n_units: int, n_bins: int) -> fl
 
 
 def within_memory(jobs: tuple[Job, ...], backend: Backend) -> Backend:
-    """Refuse what cannot fit, and use no more workers than can."""
-    largest = rows = 0.0
+    """Refuse a study that cannot fit in memory, and return a backend with workers that do."""
+    largest_sample = 0.0
+    n_table_rows = 0
     for job in jobs:
-        replicas = job.target.max_replicas if job.target else job.replicas
-        key = "max_replicas" if job.target else "replicas"
         for experiment in job.experiments:
-            n, n_bins = experiment.source.scenario.size, max(job.lengths)
-            for selector in experiment.selectors.values():
-                largest = max(largest, sample_bytes(selector.instance, n, n_bins) + 2 * n * n_bins)
-            checks.fits_in_memory(
-                largest,
-                f"A sample of {n} neurons at T={n_bins:,}",
-                "Lower T, or the network's size.",
-            )
-            checks.fits_in_memory(
-                BYTES_PER_ESTIMATE * replicas * n * n * len(experiment.estimators),
-                f"Measuring {key}={replicas:,} of {n} neurons",
-                f"Lower {key}, or the network's size.",
-            )
-            rules = sum(len(job.epsilons) if one.by_epsilon else 1 for one in experiment.methods)
-            rows += n * n * len(job.lengths) * (rules + len(experiment.estimators))
+            largest_sample = max(largest_sample, _checked_sample_bytes(job, experiment))
+            _check_cell_fits(job, experiment)
+            n_table_rows += _n_table_rows(job, experiment)
     checks.fits_in_memory(
-        BYTES_PER_TABLE_ROW * rows,
-        f"A set of tables with {rows:,.0f} rows",
+        BYTES_PER_TABLE_ROW * n_table_rows,
+        f"A set of tables with {n_table_rows:,} rows",
         "Use fewer values of T or epsilon, fewer jobs or a smaller network.",
     )
-    return replace(backend, n_jobs=max(1, min(backend.n_jobs, int(memory_limit() // largest))))
+    n_that_fit = int(memory_limit() // largest_sample)
+    return replace(backend, n_jobs=max(1, min(backend.n_jobs, n_that_fit)))
+
+
+def _checked_sample_bytes(job: Job, experiment: Experiment) -> float:
+    """Return the memory of one replica at the longest T, or refuse it."""
+    n_neurons, n_bins = experiment.source.scenario.size, max(job.lengths)
+    selectors = [selector.instance for selector in experiment.selectors.values()]
+    n_bytes = max(sample_bytes(selector, n_neurons, n_bins) for selector in selectors)
+    n_bytes += 2 * n_neurons * n_bins  # the raster, as generated and as observed
+    checks.fits_in_memory(
+        n_bytes,
+        f"A sample of {n_neurons} neurons at T={n_bins:,}",
+        "Lower T, or the network's size.",
+    )
+    return n_bytes
+
+
+def _check_cell_fits(job: Job, experiment: Experiment) -> None:
+    """Refuse a cell whose replicas cannot all be read at once, as the aggregator reads them."""
+    n_neurons = experiment.source.scenario.size
+    key = "max_replicas" if job.target else "replicas"
+    replicas = job.target.max_replicas if job.target else job.replicas
+    checks.fits_in_memory(
+        BYTES_PER_ESTIMATE * replicas * n_neurons**2 * len(experiment.estimators),
+        f"Measuring {key}={replicas:,} of {n_neurons} neurons",
+        f"Lower {key}, or the network's size.",
+    )
+
+
+def _n_table_rows(job: Job, experiment: Experiment) -> int:
+    n_rules = sum(len(job.epsilons) if method.by_epsilon else 1 for method in experiment.methods)
+    rows_per_pair = len(job.lengths) * (n_rules + len(experiment.estimators))
+    return experiment.source.scenario.size**2 * rows_per_pair

@@ -1,4 +1,6 @@
-"""Compile what a study needs in its own process, so that no worker has to."""
+"""Compile the kernels that a study needs before its workers start, so that each need not."""
+
+from typing import Any
 
 import numpy as np
 
@@ -13,23 +15,33 @@ from simstudy.study.experiment import Experiment
 
 
 def warm_up(experiments: list[Experiment]) -> None:
-    """Runs each built-in class once on a tiny sample. A user's code runs on replicas only."""
-    stages = {
-        type(plugin.instance): (stage, plugin.instance, experiment.source.scenario.size)
-        for experiment in experiments
-        for stage, plugin in experiment.plugins()
-        if plugin.code is None
-    }
-    rng, weights = np.random.default_rng(0), np.array([[0, 3.0], [0, 0]])
+    """Run each built-in class once on a tiny sample. A user's code is run on replicas only."""
+    rng = np.random.default_rng(0)
+    weights = np.array([[0, 3.0], [0, 0]])
     spikes = Chain(Dynamics(leak="spike"), (-3.0, -3.0)).generate(weights, 2000, rng)
-    observed = Observed(spikes, (2000, 2), Analysis(Dynamics(), False, True))
+    analysis = Analysis(Dynamics(), baseline=False, refit=True)
+    observed = Observed(spikes, spikes.shape, analysis)
     fit = Fit(observed, lambda: estimate_network(observed, Ridge(1.0)))
-    if any(not method.on_spikes for one in experiments for method in one.methods):
+
+    methods = [method for experiment in experiments for method in experiment.methods]
+    if not all(method.on_spikes for method in methods):
         solver.is_identifiable(fit.design(0))
-    for stage, instance, size in stages.values():
+    needs_a_fit = any(experiment.sure_fits for experiment in experiments)
+    for stage, instance, n_neurons in _built_ins(experiments):
         if stage == "generator":
-            instance.generate(np.zeros((size, size)), 10, rng)
+            instance.generate(np.zeros((n_neurons, n_neurons)), 10, rng)
         elif stage == "selector":
             instance.select(fit)
-        elif stage == "estimator" and any(one.sure_fits for one in experiments):
+        elif stage == "estimator" and needs_a_fit:
             estimate_network(observed, instance)
+
+
+def _built_ins(experiments: list[Experiment]) -> list[tuple[str, Any, int]]:
+    """Return one object of each built-in class, with its stage and its network's size."""
+    by_class = {}
+    for experiment in experiments:
+        for stage, plugin in experiment.plugins():
+            if plugin.code is None:
+                n_neurons = experiment.source.scenario.size
+                by_class[type(plugin.instance)] = stage, plugin.instance, n_neurons
+    return list(by_class.values())

@@ -1,16 +1,19 @@
-"""Whether a command may carry on in a folder that holds a study."""
+"""Whether a command may write to a folder that already holds results."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from simstudy._support import shell
 from simstudy._support.errors import InputError
 from simstudy._support.plugins.catalogue import Config
-from simstudy.study.experiment import Experiment
 from simstudy.study.jobs import Job
 
-# These decide how much is computed, or where, but never a replica's numbers.
+# These keys decide where results are computed and how they are shown, in any command.
+WHERE_KEYS = ("n_jobs", "backend", "out", "figures", "progress")
+# In a study, these decide how much is computed, but never a replica's numbers.
 FREE_KEYS = (
+    *WHERE_KEYS,
     "T",
     "epsilon",
     "replicas",
@@ -18,20 +21,35 @@ FREE_KEYS = (
     "target_measure",
     "max_replicas",
     "points",
-    "n_jobs",
-    "backend",
-    "out",
-    "figures",
-    "progress",
     "replay",
 )
 _GROWING = ("scenario", "estimator", "selector")  # a study may gain more of these, by name
-_NOTHING = "Nothing was changed."
+_NOTHING_CHANGED = "Nothing was changed."
 
-Entries = dict[tuple[str, str], Config]  # by group and name; ("", "") has the other settings
+# A job's flat config, divided by (group, name): one entry for each scenario and each method.
+Entries = dict[tuple[str, str], Config]
+_OTHER_KEYS = ("", "")  # the entry that has all the other keys
+
+
+class Difference(NamedTuple):
+    """A key that has one value in the folder, and another in the command."""
+
+    key: str
+    stored: object
+    given: object
+
+    def __str__(self) -> str:
+        return f"{self.key} is {_cut(self.stored)} there and {_cut(self.given)} here"
+
+
+def _cut(value: object) -> str:
+    """Return a value as text, without the middle if it is long, as a matrix is."""
+    text = str(value)
+    return text if len(text) <= 100 else f"{text[:48]}...{text[-48:]}"
 
 
 def flatten(config: Config, prefix: str = "") -> Iterator[tuple[str, object]]:
+    """Yield each dotted key of a nested config with its value, unless that is None."""
     for key, value in config.items():
         if isinstance(value, dict):
             yield from flatten(value, f"{prefix}{key}.")
@@ -40,96 +58,138 @@ def flatten(config: Config, prefix: str = "") -> Iterator[tuple[str, object]]:
 
 
 def is_under(key: str, parents: Iterable[str]) -> bool:
+    """Whether a dotted key is one of `parents`, or lies inside one."""
     return any(key == parent or key.startswith(f"{parent}.") for parent in parents)
 
 
+def differences(stored: Config, given: Config) -> list[Difference]:
+    """Return the keys in which two flat configs differ."""
+    return [
+        Difference(key, stored.get(key, "unset"), given.get(key, "unset"))
+        for key in given | stored
+        if stored.get(key) != given.get(key)
+    ]
+
+
+def refuse_other_config(stored: Config, given: Config, folder: Path) -> None:
+    """For `plan`, `infer` and `lif`: refuse to replace the results of another config."""
+    for difference in differences(dict(flatten(stored)), dict(flatten(given))):
+        if not is_under(difference.key, WHERE_KEYS):
+            raise InputError(
+                f"out={folder} holds results of another config: {difference}. Choose another out."
+            )
+
+
+def refuse_other_study(stored: tuple[Job, ...], given: tuple[Job, ...], folder: Path) -> None:
+    """Refuse jobs that do not continue the folder's study.
+
+    A study may gain or lose values of its swept keys, scenarios, methods and measures. Any other
+    change would leave its replicas behind, and is more likely a mistaken `out`.
+    """
+    if changed := _swept_values(stored[0]).keys() ^ _swept_values(given[0]).keys():
+        raise InputError(
+            f"out={folder} and this command differ in whether they sweep "
+            f"{', '.join(sorted(changed))}. {_NOTHING_CHANGED} Choose another out."
+        )
+    stored_entries = [_entries(job) for job in stored]
+    given_entries = [_entries(job) for job in given]
+    for group in _GROWING:
+        there, here = _names(stored_entries, group), _names(given_entries, group)
+        if set(there).isdisjoint(here) and group not in given[0].swept:
+            both = shell.quote(f"{group}=[{there[0]},{here[0]}]")
+            raise InputError(
+                f"out={folder} holds a run with another config: {group}.name is {there[0]} there "
+                f"and {here[0]} here. {_NOTHING_CHANGED} To add it, list both: {both}. Or choose "
+                "another out."
+            )
+    if conflicts := _first_conflicts(stored, stored_entries, given, given_entries):
+        raise InputError(
+            f"out={folder} holds a run with another config: {'; '.join(map(str, conflicts[:3]))}. "
+            f"{_NOTHING_CHANGED} Use the same value, or another out."
+        )
+
+
+def _first_conflicts(
+    stored: tuple[Job, ...],
+    stored_entries: list[Entries],
+    given: tuple[Job, ...],
+    given_entries: list[Entries],
+) -> list[Difference]:
+    """Return how the first job that does not fit the stored study differs from it."""
+    stored_keys = {experiment.key for job in stored for experiment in job.experiments}
+    by_swept_values: dict[str, Entries] = {}
+    for job, entries in zip(stored, stored_entries, strict=True):
+        by_swept_values.setdefault(repr(_swept_values(job)), {}).update(entries)
+    varying = _varying_keys(stored_entries) | _varying_keys(given_entries)
+
+    for job, entries in zip(given, given_entries, strict=True):
+        if all(experiment.key in stored_keys for experiment in job.experiments):
+            continue
+        if counterpart := by_swept_values.get(repr(_swept_values(job))):
+            conflicts = _entry_differences(counterpart, entries)
+        else:  # a new swept value, which may differ in whatever varies from job to job
+            may_differ = varying | _swept_values(job).keys()
+            conflicts = [
+                difference
+                for difference in _entry_differences(stored_entries[0], entries)
+                if not is_under(difference.key, may_differ)
+            ]
+        if conflicts:
+            return conflicts
+    return []
+
+
+def _swept_values(job: Job) -> Config:
+    """Return the job's values of those swept keys that change a replica's numbers."""
+    keys = [key for key in job.swept if key not in _GROWING and not is_under(key, FREE_KEYS)]
+    return {key: job.swept[key] for key in sorted(keys)}
+
+
 def _entries(job: Job) -> Entries:
-    """The same whether the config has one entry under `scenario` or several under `scenarios`."""
-    settings, first = job.settings, job.experiments[0]
-    entries: Entries = {("", ""): {}}
-    for key, value in settings.items():
-        group, _, rest = key.partition(".")
-        if group in ("scenario", "scenarios"):
-            where, _, rest = ("", "", rest) if group == "scenario" else rest.partition(".")
-            name = str(settings.get(f"{group}.{where}.name".replace("..", ".")))
+    """Divide a job's config, in one way whether it has `scenario` or several `scenarios`."""
+    entries: Entries = {_OTHER_KEYS: {}}
+    for key, value in job.settings.items():
+        section, _, rest = key.partition(".")
+        if section == "scenarios":
+            slot, _, rest = rest.partition(".")
+            section = f"scenarios.{slot}"
+        if section == "scenario" or section.startswith("scenarios."):
+            name = str(job.settings.get(f"{section}.name"))
             entries.setdefault(("scenario", name), {})[f"scenario.{rest}"] = value
-        elif group.removesuffix("s") not in (*_GROWING, "measure"):
-            entries["", ""][key] = value
-    for group, plugins in (("estimator", first.estimators), ("selector", first.selectors)):
+        elif section.removesuffix("s") not in (*_GROWING, "measure"):
+            entries[_OTHER_KEYS][key] = value
+
+    experiment = job.experiments[0]
+    for group, plugins in (
+        ("estimator", experiment.estimators),
+        ("selector", experiment.selectors),
+    ):
         for name, plugin in plugins.items():
             entries[group, name] = dict(flatten(plugin.settings, f"{group}."))
             entries[group, name].pop(f"{group}.name", None)
     return entries
 
 
-def _differences(new: Entries, old: Entries) -> dict[str, tuple[object, object]]:
+def _names(jobs_entries: list[Entries], group: str) -> list[str]:
+    """Return the names that the jobs have in a group, once each."""
+    names = [name for entries in jobs_entries for kind, name in entries if kind == group]
+    return list(dict.fromkeys(names))
+
+
+def _entry_differences(stored: Entries, given: Entries) -> list[Difference]:
+    """Return the differences within the entries that both have, one for each key."""
+    by_key = {}
+    for place, config in given.items():
+        if place in stored:
+            for difference in differences(stored[place], config):
+                by_key[difference.key] = difference
+    return list(by_key.values())
+
+
+def _varying_keys(jobs_entries: list[Entries]) -> set[str]:
+    """Return the keys whose values are not the same in all jobs."""
     return {
-        key: (old[place].get(key, "unset"), settings.get(key, "unset"))
-        for place, settings in new.items()
-        if place in old
-        for key in {**settings, **old[place]}
-        if settings.get(key) != old[place].get(key)
+        difference.key
+        for entries in jobs_entries
+        for difference in _entry_differences(jobs_entries[0], entries)
     }
-
-
-def _point(job: Job) -> Config:
-    fixed = (key for key in job.swept if key not in _GROWING and not is_under(key, FREE_KEYS))
-    return {key: job.swept[key] for key in sorted(fixed)}
-
-
-def refuse_conflict(held: tuple[Job, ...], jobs: tuple[Job, ...], folder: Path) -> None:
-    """A study may gain or lose values of its swept keys, scenarios, methods and measures.
-
-    Any other change would leave its replicas behind, and is more likely a mistaken `out`.
-    """
-    if changed := _point(held[0]).keys() ^ _point(jobs[0]).keys():
-        raise InputError(
-            f"out={folder} and this command differ in whether they sweep "
-            f"{', '.join(sorted(changed))}. {_NOTHING} Choose another out."
-        )
-    old, new = [_entries(job) for job in held], [_entries(job) for job in jobs]
-    for group in _GROWING:
-        there, here = (
-            list(dict.fromkeys(name for one in side for kind, name in one if kind == group))
-            for side in (old, new)
-        )
-        if set(there).isdisjoint(here) and group not in jobs[0].swept:
-            raise InputError(
-                f"out={folder} holds a run with another config: {group}.name is {there[0]} there "
-                f"and {here[0]} here. {_NOTHING} To add it, list both: "
-                f"{shell.quote(f'{group}=[{there[0]},{here[0]}]')}. Or choose another out."
-            )
-    twins: dict[str, Entries] = {}
-    for job, entries in zip(held, old, strict=True):
-        twins.setdefault(repr(_point(job)), {}).update(entries)
-    varying = {key for side in (old, new) for one in side for key in _differences(one, side[0])}
-    keys = {one.key for job in held for one in job.experiments}
-    for job, entries in zip(jobs, new, strict=True):
-        if any(one.key not in keys for one in job.experiments):
-            twin = twins.get(repr(_point(job)))
-            found = _differences(entries, twin or old[0])
-            shown = [
-                f"{key} is {there} there and {here} here"
-                for key, (there, here) in found.items()
-                if twin or not is_under(key, {*_point(job), *varying})
-            ]
-            if shown:
-                raise InputError(
-                    f"out={folder} holds a run with another config: {'; '.join(shown[:3])}. "
-                    f"{_NOTHING} Use the same value, or another out."
-                )
-
-
-def edited(held: Iterable[Experiment], experiments: Iterable[Experiment]) -> list[str]:
-    """A sentence on each of the user's objects that has changed under its name."""
-    codes: dict[tuple[str, str, str], set[str | None]] = {}
-    for stage, plugin in (one for experiment in held for one in experiment.plugins()):
-        codes.setdefault((stage, plugin.name, repr(plugin.settings)), set()).add(plugin.code)
-    notes = [
-        f"The {stage} {plugin.name} is not as it was when its results were stored, so they are "
-        "computed again."
-        for experiment in experiments
-        for stage, plugin in experiment.plugins()
-        if plugin.code not in codes.get((stage, plugin.name, repr(plugin.settings)), {plugin.code})
-    ]
-    return list(dict.fromkeys(notes))

@@ -5,6 +5,7 @@ replicas was whole, or else absent.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,54 +14,58 @@ from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from simstudy._support.files import parquet
-from simstudy._support.plugins.catalogue import Config
 from simstudy.measures.estimation import count_flagged
 from simstudy.methods.status import NAMES, NOT_FITTED
 from simstudy.simulation.networks.scenario import Scenario
 from simstudy.study.batch import PER_PAIR, SINGLE, Batch, Failure, PartValues, Values
-from simstudy.study.experiment import SAMPLE, Experiment, Part
+from simstudy.study.experiment import SAMPLE, Experiment, Method, Part
 from simstudy.study.jobs import cell_name
 
+Notes = dict[str, Any]
 
-def _columns(part: Part) -> dict[str, str]:
-    """The column of each of the part's arrays."""
-    suffix = f"_{part.method.selector}" if part.method else ""
-    return {name: name + suffix for name in PER_PAIR[part.stage]}
+
+def encode(batch: Batch, experiment: Experiment, n_bins: int) -> bytes:
+    """Return the content of a batch's file."""
+    part_notes = {}
+    for key, part in experiment.parts.items():
+        values = batch.parts[key]
+        singles = {name: values[name].tolist() for name in SINGLE[part.stage]}
+        part_notes[key] = {"replicas": values.replicas.tolist(), **singles}
+    notes = {
+        "cell": cell_name(experiment, n_bins),
+        "replicas": batch.parts[SAMPLE].replicas.tolist(),
+        "failures": [failure._asdict() for failure in batch.failures],
+        "parts": part_notes,
+    }
+    return parquet.encode(to_table(batch, experiment, n_bins), notes)
 
 
 def to_table(batch: Batch, experiment: Experiment, n_bins: int) -> pa.Table:
-    source, sample, names = experiment.source, batch.parts[SAMPLE], list(experiment.estimators)
-    shape = (len(sample), len(names), len(source.pairs[0]))
+    """Return a batch's arrays as a table, with the columns that label each row."""
+    source, sample = experiment.source, batch.parts[SAMPLE]
+    estimators = list(experiment.estimators)
+    shape = (len(sample), len(estimators), source.n_pairs)
 
-    def spread(values: ArrayLike) -> ndarray:
+    def repeated(values: ArrayLike) -> ndarray:
         return np.broadcast_to(values, shape).ravel()
 
-    def labels(codes: ArrayLike, words: Sequence[str]) -> pa.Array:
-        return pa.DictionaryArray.from_arrays(spread(np.asarray(codes, np.int16)), list(words))
+    def categorical(codes: ArrayLike, words: Sequence[str]) -> pa.Array:
+        return pa.DictionaryArray.from_arrays(repeated(np.asarray(codes, np.int16)), list(words))
 
-    arrays: Values = {}
-    absent: Values = {}
-    for key, part in experiment.parts.items():
-        results = batch.parts[key]
-        place = np.searchsorted(sample.replicas, results.replicas), names.index(part.estimator)
-        for name, column in _columns(part).items():
-            if column not in arrays:
-                kind = PER_PAIR[part.stage][name]
-                blank = NOT_FITTED if name == "status" else np.nan if kind is float else 0
-                arrays[column], absent[column] = np.full(shape, blank, kind), np.ones(shape, bool)
-            arrays[column][place], absent[column][place] = results[name], False
     columns = {
-        "cell": labels(0, [cell_name(experiment, n_bins)]),
-        "scenario": labels(0, [source.scenario.name]),
-        "T": spread(n_bins),
-        "replica": spread(sample.replicas[:, None, None]),
-        "estimator": labels(np.arange(len(names))[:, None], names),
-        **{name: spread(source.pair_columns[name]) for name in ("pre", "post")},
-        "weight": spread(sample["weight"][:, None]),
+        "cell": categorical(0, [cell_name(experiment, n_bins)]),
+        "scenario": categorical(0, [source.scenario.name]),
+        "T": repeated(n_bins),
+        "replica": repeated(sample.replicas[:, None, None]),
+        "estimator": categorical(np.arange(len(estimators))[:, None], estimators),
+        "pre": repeated(source.pair_columns["pre"]),
+        "post": repeated(source.pair_columns["post"]),
+        "weight": repeated(sample["weight"][:, None]),
     }
+    arrays, absent = _result_arrays(batch, experiment, shape)
     for column, values in arrays.items():
         if column == "status":
-            columns[column] = labels(values, NAMES)
+            columns[column] = categorical(values, NAMES)
         elif values.dtype == float:
             columns[column] = values.ravel()
         else:
@@ -68,48 +73,76 @@ def to_table(batch: Batch, experiment: Experiment, n_bins: int) -> pa.Table:
     return pa.table(columns)
 
 
-def encode(batch: Batch, experiment: Experiment, n_bins: int) -> bytes:
-    notes = {
-        "cell": cell_name(experiment, n_bins),
-        "replicas": batch.parts[SAMPLE].replicas.tolist(),
-        "failures": [one._asdict() for one in batch.failures],
-        "parts": {
-            key: {"replicas": batch.parts[key].replicas.tolist()}
-            | {name: batch.parts[key][name].tolist() for name in SINGLE[part.stage]}
-            for key, part in experiment.parts.items()
-        },
-    }
-    return parquet.encode(to_table(batch, experiment, n_bins), notes)
+def _result_arrays(
+    batch: Batch, experiment: Experiment, shape: tuple[int, int, int]
+) -> tuple[Values, Values]:
+    """Return each column of results as [replica, estimator, pair], and where it has no value."""
+    estimators = list(experiment.estimators)
+    arrays: Values = {}
+    absent: Values = {}
+    for key, part in experiment.parts.items():
+        values = batch.parts[key]
+        rows = np.searchsorted(batch.parts[SAMPLE].replicas, values.replicas)
+        estimator = estimators.index(part.estimator)
+        for name, column in _columns(part).items():
+            if column not in arrays:
+                arrays[column] = _blank(name, PER_PAIR[part.stage][name], shape)
+                absent[column] = np.ones(shape, bool)
+            arrays[column][rows, estimator] = values[name]
+            absent[column][rows, estimator] = False
+    return arrays, absent
+
+
+def _blank(name: str, dtype: type, shape: tuple[int, ...]) -> ndarray:
+    if name == "status":
+        return np.full(shape, NOT_FITTED, dtype)
+    return np.full(shape, np.nan if dtype is float else 0, dtype)
+
+
+def _columns(part: Part) -> dict[str, str]:
+    """Return the column of each of the part's arrays."""
+    suffix = f"_{part.method.selector}" if part.method else ""
+    return {name: name + suffix for name in PER_PAIR[part.stage]}
 
 
 def stored_columns(experiment: Experiment) -> list[str]:
-    columns = [column for part in experiment.parts.values() for column in _columns(part).values()]
-    fixed = isinstance(experiment.source.scenario, Scenario)
-    return list(dict.fromkeys(columns if fixed else ["weight", *columns]))
+    """Return the columns that `decode` needs. A fixed network's weights are in the manifest."""
+    columns = [] if isinstance(experiment.source.scenario, Scenario) else ["weight"]
+    for part in experiment.parts.values():
+        columns += _columns(part).values()
+    return list(dict.fromkeys(columns))
 
 
-def decode(table: pa.Table, notes: Config, experiment: Experiment) -> Batch:
-    """From a table without columns, each part gets only its replicas and its single values."""
-    replicas, names = np.array(notes["replicas"], np.int64), list(experiment.estimators)
-    shape = (len(replicas), len(names), len(experiment.source.pairs[0]))
-    arrays = {name: _array(table[name], name).reshape(shape) for name in table.column_names}
-    if "parts" not in notes:
-        notes = notes | {"parts": _upgrade(arrays, notes, experiment)}
-    weight = arrays.get("weight", experiment.source.pair_columns["weight"])
-    truth = {"weight": np.broadcast_to(weight, shape)[:, 0]} if arrays else {}
-    parts = {SAMPLE: PartValues(replicas, truth)}
+def decode(table: pa.Table, notes: Notes, experiment: Experiment) -> Batch:
+    """Return a file's batch. If no column was read, its parts have only their single values."""
+    replicas = np.array(notes["replicas"], np.int64)
+    estimators = list(experiment.estimators)
+    shape = (len(replicas), len(estimators), experiment.source.n_pairs)
+    arrays = {name: _to_numpy(table[name], name).reshape(shape) for name in table.column_names}
+    part_notes = (
+        notes["parts"] if "parts" in notes else _upgrade_format_1(arrays, notes, experiment)
+    )
+
+    parts = {SAMPLE: PartValues(replicas, {})}
+    if arrays:
+        weight = arrays.get("weight", experiment.source.pair_columns["weight"])
+        parts[SAMPLE].values["weight"] = np.broadcast_to(weight, shape)[:, 0]
     for key, part in experiment.parts.items():
-        noted, stage = notes["parts"][key], part.stage
-        own = np.array(noted["replicas"], np.int64)
-        rows = slice(None) if len(own) == len(replicas) else np.searchsorted(replicas, own)
-        values: Values = {name: np.array(noted[name], kind) for name, kind in SINGLE[stage].items()}
-        for name, column in _columns(part).items() if arrays else ():
-            values[name] = arrays[column][rows, names.index(part.estimator)]
-        parts[key] = PartValues(own, values)
-    return Batch(parts, [Failure(**one) for one in notes["failures"]])
+        having = np.array(part_notes[key]["replicas"], np.int64)
+        values: Values = {
+            name: np.array(part_notes[key][name], dtype)
+            for name, dtype in SINGLE[part.stage].items()
+        }
+        if arrays:
+            all_have_it = len(having) == len(replicas)
+            rows = slice(None) if all_have_it else np.searchsorted(replicas, having)
+            for name, column in _columns(part).items():
+                values[name] = arrays[column][rows, estimators.index(part.estimator)]
+        parts[key] = PartValues(having, values)
+    return Batch(parts, [Failure(**failure) for failure in notes["failures"]])
 
 
-def _array(column: pa.ChunkedArray, name: str) -> ndarray:
+def _to_numpy(column: pa.ChunkedArray, name: str) -> ndarray:
     if name == "status":
         return pc.index_in(column, pa.array(NAMES)).to_numpy().astype(np.int8)
     if column.null_count:
@@ -117,26 +150,39 @@ def _array(column: pa.ChunkedArray, name: str) -> ndarray:
     return column.to_numpy()
 
 
-def _upgrade(arrays: Values, notes: Config, experiment: Experiment) -> Config:
-    """The notes on the parts of a file in format 1. Adds the scores and signs that follow."""
-    count, parts = len(notes["replicas"]), {}
+def _upgrade_format_1(arrays: Values, notes: Notes, experiment: Experiment) -> Notes:
+    """Return the notes on each part that a file in format 1 lacks, and complete its `arrays`."""
+    n_replicas = len(notes["replicas"])
+    part_notes = {}
     for key, part in experiment.parts.items():
-        label = part.estimator + (f"/{part.method.selector}" if part.method else "")
-        single: Config = {"seconds": notes["seconds"].get(label, 0.0) / max(count, 1)}
+        label = f"{part.estimator}/{part.method.selector}" if part.method else part.estimator
+        singles = {"seconds": notes["seconds"].get(label, 0.0) / max(n_replicas, 1)}
         if part.method:
-            kind = experiment.selectors[part.method.selector].settings["_target_"]
-            kind = kind.removeprefix("simstudy.selectors.")
-            scored = kind in ("LikelihoodRatio", "BIC", "Wald")
-            single |= {"read_fit": True, "scored": scored, "signed": kind != "LassoSupport"}
-            single["n_flagged"] = 0
-            if arrays:
-                columns, k = _columns(part), list(experiment.estimators).index(part.estimator)
-                with np.errstate(invalid="ignore"):
-                    wald = (arrays["estimate"] / arrays["se"]) ** 2
-                score = wald if kind == "Wald" else arrays["lr_statistic"]
-                arrays[columns["score"]] = score if scored else score * np.nan
-                arrays[columns["sign"]] = np.sign(arrays["estimate"]).astype(np.int8)
-                single["n_flagged"] = count_flagged(arrays["status"][:, k])
-        parts[key] = {name: np.broadcast_to(value, count) for name, value in single.items()}
-        parts[key]["replicas"] = notes["replicas"]
-    return parts
+            singles |= _upgrade_selector(part, part.method, arrays, experiment)
+        part_notes[key] = {"replicas": notes["replicas"]} | {
+            name: np.broadcast_to(value, n_replicas) for name, value in singles.items()
+        }
+    return part_notes
+
+
+def _upgrade_selector(part: Part, method: Method, arrays: Values, experiment: Experiment) -> Notes:
+    """Return a selector's single values, and add the scores and signs that follow from the fit."""
+    target = experiment.selectors[method.selector].settings["_target_"]
+    kind = target.removeprefix("simstudy.selectors.")
+    scored = kind in ("LikelihoodRatio", "BIC", "Wald")
+    singles: Notes = {"read_fit": True, "scored": scored, "signed": kind != "LassoSupport"}
+    if not arrays:
+        return singles | {"n_flagged": 0}
+
+    if kind == "Wald":
+        with np.errstate(invalid="ignore"):
+            score = (arrays["estimate"] / arrays["se"]) ** 2
+    elif scored:
+        score = arrays["lr_statistic"]
+    else:
+        score = np.full_like(arrays["estimate"], np.nan)
+    columns = _columns(part)
+    arrays[columns["score"]] = score
+    arrays[columns["sign"]] = np.sign(arrays["estimate"]).astype(np.int8)
+    estimator = list(experiment.estimators).index(part.estimator)
+    return singles | {"n_flagged": count_flagged(arrays["status"][:, estimator])}

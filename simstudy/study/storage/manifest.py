@@ -2,11 +2,12 @@
 
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from simstudy._support.errors import InputError
-from simstudy._support.files import folder as folders
+from simstudy._support.files.folder import damaged_manifest, read_manifest, write_manifest
 from simstudy._support.plugins.catalogue import Config
 from simstudy.simulation.networks.scenario import Scenario
 from simstudy.study.experiment import Experiment
@@ -16,8 +17,10 @@ from simstudy.study.jobs import Job
 KIND = "study"
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Manifest:
+    """The content of manifest.json."""
+
     command: str  # "run" or "paper"
     command_line: str
     jobs: tuple[Job, ...]
@@ -29,60 +32,80 @@ class Manifest:
 
     @property
     def current(self) -> tuple[Experiment, ...]:
-        return tuple(one for job in self.jobs for one in job.experiments)
+        """The experiments of the latest command."""
+        return tuple(experiment for job in self.jobs for experiment in job.experiments)
 
     @property
     def swept(self) -> list[str]:
         """The swept keys, each of which is a column of every table."""
         return list(self.jobs[0].swept)
 
+    def keep_earlier(self, stored: tuple[Experiment, ...]) -> None:
+        """Remember the stored experiments that the latest command does not have."""
+        current_keys = {experiment.key for experiment in self.current}
+        self.earlier = tuple(
+            experiment for experiment in stored if experiment.key not in current_keys
+        )
+
     def write(self, folder: Path) -> None:
-        scenarios = [one.source.scenario for one in self.current + self.earlier]
-        fixed = {one.digest: one for one in scenarios if isinstance(one, Scenario)}
-        folders.write_manifest(
+        scenarios = [experiment.source.scenario for experiment in self.current + self.earlier]
+        fixed = {
+            scenario.digest: scenario for scenario in scenarios if isinstance(scenario, Scenario)
+        }
+        write_manifest(
             folder,
             KIND,
             command=self.command,
             command_line=self.command_line,
             timings=self.timings,
-            experiment_keys=self._keys(),
+            experiment_keys=self._checksums(),
             jobs=[job.describe() for job in self.jobs],
-            earlier=[one.describe() for one in self.earlier],
-            intervals={key: asdict(one) for key, one in self.intervals.items()},
+            earlier=[experiment.describe() for experiment in self.earlier],
+            intervals={key: asdict(interval) for key, interval in self.intervals.items()},
             inert=self.inert,
-            networks={digest: one.matrix.tolist() for digest, one in fixed.items()},
+            networks={digest: scenario.matrix.tolist() for digest, scenario in fixed.items()},
         )
-
-    def _keys(self) -> list[list[str | None]]:
-        """What the content must hash to."""
-        return [
-            [one.key, scenario.digest if isinstance(scenario, Scenario) else None]
-            for one in self.current + self.earlier
-            for scenario in [one.source.scenario]
-        ]
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
-        stored = folders.read_manifest(folder)
+        """Read a study's manifest, and refuse one that is damaged."""
+        stored = read_manifest(folder)
         if stored["kind"] != KIND:
             raise InputError(
                 f"{folder} holds {stored['kind']} results. Give a folder from run or paper."
             )
         try:
-            matrices = {key: np.array(one, float) for key, one in stored["networks"].items()}
-            manifest = cls(
-                stored["command"],
-                stored["command_line"],
-                tuple(Job.restore(job, matrices) for job in stored["jobs"]),
-                tuple(Experiment.restore(one, matrices) for one in stored.get("earlier", ())),
-                {key: Interval(**one) for key, one in stored.get("intervals", {}).items()},
-                stored.get("inert", []),
-                stored["timings"],
-                stored["versions"],
-            )
-            intact = manifest.jobs and manifest._keys() == stored["experiment_keys"]
+            manifest = cls._restore(stored)
+            intact = manifest.jobs and manifest._checksums() == stored["experiment_keys"]
         except (AttributeError, LookupError, TypeError, ValueError):
             intact = False
         if not intact:
-            raise folders.damaged_manifest(folder)
+            raise damaged_manifest(folder)
         return manifest
+
+    @classmethod
+    def _restore(cls, stored: dict[str, Any]) -> "Manifest":
+        matrices = {digest: np.array(rows, float) for digest, rows in stored["networks"].items()}
+        return cls(
+            command=stored["command"],
+            command_line=stored["command_line"],
+            jobs=tuple(Job.restore(job, matrices) for job in stored["jobs"]),
+            earlier=tuple(
+                Experiment.restore(entry, matrices) for entry in stored.get("earlier", ())
+            ),
+            intervals={
+                key: Interval(**entry) for key, entry in stored.get("intervals", {}).items()
+            },
+            inert=stored.get("inert", []),
+            timings=stored["timings"],
+            versions=stored["versions"],
+        )
+
+    def _checksums(self) -> list[list[str | None]]:
+        """Return the hashes of each experiment and its matrix, by which damage is noticed."""
+        checksums: list[list[str | None]] = []
+        for experiment in self.current + self.earlier:
+            scenario = experiment.source.scenario
+            digest = scenario.digest if isinstance(scenario, Scenario) else None
+            checksums.append([experiment.key, digest])
+        return checksums

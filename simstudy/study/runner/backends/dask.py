@@ -12,6 +12,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from typing import NamedTuple
 
 import cloudpickle
 from distributed import Client, Future, KilledWorker, LocalCluster, Security
@@ -90,6 +91,11 @@ def connected(
         yield uninterrupted(connect)
 
 
+class _Attempt(NamedTuple):
+    task: Task
+    n_deaths: int = 0  # of workers that were running it
+
+
 class Submitter:
     """Keeps a few tasks per thread at the scheduler, however many workers there are by now."""
 
@@ -124,32 +130,15 @@ class Submitter:
         )
 
     def __call__(self, tasks: list[Task]) -> Generator[tuple[Task, bytes], None, None]:
-        waiting = deque((task, 0) for task in tasks)  # each with how many workers died of it
-        sent: dict[Future, tuple[Task, int]] = {}
+        waiting = deque(_Attempt(task) for task in tasks)
+        sent: dict[Future, _Attempt] = {}
         try:
             while waiting or sent:
                 self._poll()
                 while waiting and len(sent) < TASKS_PER_THREAD * max(self._n_threads, 1):
-                    future = self._submit(waiting[0][0])
+                    future = self._submit(waiting[0].task)
                     sent[future] = waiting.popleft()
-                ended = [future for future in sent if future.done()]
-                if not ended:
-                    time.sleep(NAP_SECONDS)
-                for future in ended:
-                    try:
-                        worker, content, error = _fetch(future)
-                    except TimeoutError:
-                        continue  # its worker left with the result, and another makes it again
-                    except KilledWorker:
-                        task, deaths = sent.pop(future)
-                        if deaths == MAX_RESTARTS:
-                            raise workers_keep_dying() from None
-                        waiting.appendleft((task, deaths + 1))
-                        continue
-                    if content is None:
-                        raise _refusal(worker, error)
-                    self._n_done += 1
-                    yield sent.pop(future)[0], content
+                yield from self._collect(sent, waiting)
         except (CancelledError, OSError) as error:
             if isinstance(error, OSError) and error.filename:
                 raise
@@ -157,6 +146,29 @@ class Submitter:
         finally:
             for future in sent:
                 future.release()
+
+    def _collect(
+        self, sent: dict[Future, _Attempt], waiting: deque[_Attempt]
+    ) -> Iterator[tuple[Task, bytes]]:
+        """Yield the tasks that have ended. One whose worker died goes back to `waiting`."""
+        ended = [future for future in sent if future.done()]
+        if not ended:
+            time.sleep(NAP_SECONDS)
+        for future in ended:
+            try:
+                worker, content, error = _fetch(future)
+            except TimeoutError:
+                continue  # its worker left with the result, and another makes it again
+            except KilledWorker:
+                task, n_deaths = sent.pop(future)
+                if n_deaths == MAX_RESTARTS:
+                    raise workers_keep_dying() from None
+                waiting.appendleft(_Attempt(task, n_deaths + 1))
+                continue
+            if content is None:
+                raise _refusal(worker, error)
+            self._n_done += 1
+            yield sent.pop(future).task, content
 
 
 def _fetch(future: Future) -> identity.Answer:

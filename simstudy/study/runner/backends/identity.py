@@ -1,4 +1,4 @@
-"""That a worker has this very simstudy. Another would mix its numbers with ours."""
+"""Check that a Dask worker has this very simstudy, as another's numbers would mix with ours."""
 
 import functools
 import hashlib
@@ -14,14 +14,17 @@ Answer = tuple[str, bytes | None, str | bytes]  # the worker, and the result or 
 
 @functools.cache
 def version() -> str:
-    """With a digest of the source, since many commits share one number."""
+    """Return the version with a digest of the source, since many commits share one number."""
     files = sorted(Path(simstudy.__file__).parent.rglob("*.py"), key=Path.as_posix)
     source = "".join(file.read_text("utf-8") for file in files)
     return f"{simstudy.__version__} ({hashlib.sha256(source.encode()).hexdigest()[:8]})"
 
 
 def checked_call() -> Callable[[str, bytes], Answer]:
-    """A function that is sent whole, and so runs on a worker with any simstudy or none."""
+    """Return the function that runs a task on a worker, if that has the expected version.
+
+    It is defined here so that it is sent by value, and runs with any simstudy or with none.
+    """
 
     def simstudy_batch(expected: str, call: bytes) -> Answer:
         import importlib
@@ -30,23 +33,25 @@ def checked_call() -> Callable[[str, bytes], Answer]:
         from distributed import get_worker
 
         worker = get_worker()
-        name = (
-            worker.address
-            if worker.name == worker.address
-            else f"{worker.name} at {worker.address}"
-        )
-        found = "no simstudy"
+        name = worker.address
+        if worker.name != worker.address:
+            name = f"{worker.name} at {worker.address}"
+        installed = "no simstudy"
         try:
-            found = f"simstudy {importlib.import_module('simstudy').__version__}"
-            here = importlib.import_module("simstudy.study.runner.backends.identity")
-            found = f"simstudy {here.version()}"
+            installed = f"simstudy {importlib.import_module('simstudy').__version__}"
+            module = importlib.import_module("simstudy.study.runner.backends.identity")
+            installed = f"simstudy {module.version()}"
         except (ImportError, AttributeError):
-            here = None
-        if here is None or found != f"simstudy {expected}":
-            return name, None, f"It has {found}, and this is {expected}. Install the same there."
+            module = None
+        if module is None or installed != f"simstudy {expected}":
+            return (
+                name,
+                None,
+                f"It has {installed}, and this is {expected}. Install the same tmodule.",
+            )
         try:
             work = pickle.loads(call)
-            here.limit_threads()
+            module.limit_threads()
             return name, work(), ""
         except Exception as error:
             return name, None, pickle.dumps(error)
@@ -56,5 +61,5 @@ def checked_call() -> Callable[[str, bytes], Answer]:
 
 @functools.cache
 def limit_threads() -> None:
-    """Dask's workers are the one level of parallelism."""
+    """Hold a worker's BLAS to one thread, since the workers already fill the cores."""
     threadpool_limits(1)

@@ -11,6 +11,8 @@ MAX_RESTARTS = 3
 
 
 class Task(NamedTuple):
+    """Work whose result is the content of one file."""
+
     path: Path  # where its bytes go, inside the run's folder
     prepare: Callable[[], Call]  # run here, just before the call is sent
     replicas: int
