@@ -1,4 +1,7 @@
-"""The look of every figure, and saving it. pyplot and its global state are never used."""
+"""The style of the figures, their common elements, and saving them.
+
+pyplot and its global state are never used.
+"""
 
 import io
 import math
@@ -21,20 +24,25 @@ from numpy.typing import ArrayLike
 
 from simstudy._support.files.outputs import write_output
 from simstudy._support.warning_filters import filtered
-from simstudy.reporting.fonts import families
+from simstudy.reporting.fonts import font_families
 from simstudy.reporting.page import Image
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+BLUE, VERMILION, SKY_BLUE = COLOURS[0], COLOURS[1], COLOURS[5]
 MARKERS = "os^Dv<>P"
 WIDTH = 7.2  # inches: two journal columns
+MAX_PANEL_WIDTH = 4.2  # inches
 DPI = 200
-BAND = 1.96
-MAX_TICKS = 32
+NOTEBOOK_DPI = 110
+BAND = 1.96  # half the width of a 95% band, in standard errors
+MAX_UNIT_TICKS = 32
+MAX_MATRIX_TICKS = 7
+MAX_GIVEN_LOG_TICKS = 6
 
-Style = dict[str, Any]  # keywords of a line
+Style = dict[str, Any]  # keywords for matplotlib, such as a line's colour and marker
 
-_STYLE: Any = {
+_RC_PARAMS: Any = {
     "font.size": 8,
     "axes.titlesize": 8.5,
     "axes.spines.top": False,
@@ -44,14 +52,16 @@ _STYLE: Any = {
     "lines.linewidth": 1.2,
     "lines.markersize": 3.5,
     "pdf.fonttype": 42,  # journals refuse the default Type 3 fonts
-    "text.parse_math": False,  # a $ in a name is a $
+    "text.parse_math": False,  # a $ in a user's name must not start a formula
     "text.usetex": False,
 }
-_HARMLESS = "Glyph .* missing|Attempting to set identical|constrained_layout"
-_drawing = threading.RLock()
+_HARMLESS_WARNINGS = "Glyph .* missing|Attempting to set identical|constrained_layout"
+_DRAWING_LOCK = threading.RLock()
 
 
 class Picture(NamedTuple):
+    """A figure that is not rendered yet, with its caption and the name of its files."""
+
     name: str
     caption: str
     figure: Figure
@@ -60,71 +70,75 @@ class Picture(NamedTuple):
 @contextmanager
 def house_style() -> Iterator[None]:
     """Draw in our style, one thread at a time, since all threads share matplotlib's settings."""
-    with _drawing, filtered("ignore", _HARMLESS):
-        style = _STYLE | {"font.family": families()}
+    with _DRAWING_LOCK, filtered("ignore", _HARMLESS_WARNINGS):
+        our_params = _RC_PARAMS | {"font.family": font_families()}
         # rc_context would put back every setting, and so undo what another thread sets meanwhile.
-        callers: Any = {key: matplotlib.rcParams[key] for key in style}
+        callers_params: Any = {key: matplotlib.rcParams[key] for key in our_params}
         try:
-            matplotlib.rcParams.update(style)
+            matplotlib.rcParams.update(our_params)
             yield
         finally:
-            matplotlib.rcParams.update(callers)
+            matplotlib.rcParams.update(callers_params)
 
 
 def render(figure: Figure) -> tuple[bytes, bytes]:
-    """As PNG and as PDF."""
+    """Return the figure as PNG and as PDF."""
     png, pdf = io.BytesIO(), io.BytesIO()
-    _settle_layout(figure)
+    _freeze_layout(figure)
     figure.savefig(png, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
     figure.savefig(pdf, format="pdf", dpi=DPI, metadata={"CreationDate": None})
     return png.getvalue(), pdf.getvalue()
 
 
-def _settle_layout(figure: Figure) -> None:
-    """Once for all formats. Each save would otherwise draw the figure twice."""
-    FigureCanvasAgg(figure)
+def _freeze_layout(figure: Figure) -> None:
+    """Lay the figure out once for all formats. Each save would otherwise draw it twice."""
+    FigureCanvasAgg(figure)  # attaches itself to the figure
     figure.set_dpi(DPI)
     if engine := figure.get_layout_engine():
-        for axes in figure.axes:
-            axes.apply_aspect()
+        for ax in figure.axes:
+            ax.apply_aspect()
         engine.execute(figure)
     figure.set_layout_engine(None)
 
 
-def save(folder: Path, name: str, png: bytes, pdf: bytes) -> None:
+def write_figure(folder: Path, name: str, png: bytes, pdf: bytes) -> None:
+    """Write figures/NAME.png and figures/NAME.pdf."""
     write_output(folder / "figures" / f"{name}.png", png)
     write_output(folder / "figures" / f"{name}.pdf", pdf)
 
 
 def save_pictures(folder: Path, draw: Callable[[], Iterable[Picture]]) -> list[Image]:
-    """Call `draw` under our style, and write figures/NAME.png and .pdf for each picture."""
+    """Call `draw` in our style, write the files of each picture, and return them for the page."""
     images = []
     with house_style():
-        for name, caption, figure in draw():
-            png, pdf = render(figure)
-            save(folder, name, png, pdf)
-            images.append(Image(name, caption, png))
+        for picture in draw():
+            png, pdf = render(picture.figure)
+            write_figure(folder, picture.name, png, pdf)
+            images.append(Image(picture.name, picture.caption, png))
     return images
 
 
-class _Figure(Figure):
-    """Shows itself in a notebook, where matplotlib's own need pyplot for that."""
+class _NotebookFigure(Figure):
+    """A figure that shows itself in a notebook. matplotlib's own class needs pyplot for that."""
 
     def _repr_png_(self) -> bytes:
         png = io.BytesIO()
         with house_style():
-            self.savefig(png, format="png", dpi=110)
+            self.savefig(png, format="png", dpi=NOTEBOOK_DPI)
         return png.getvalue()
 
 
 def panels(
     count: int, columns: int, height: float = 2.3, wide: bool = False, **options: Any
 ) -> tuple[Figure, list[Axes]]:
-    """`count` axes in rows of `columns`, each row `height` inches tall."""
+    """Return a figure with `count` axes in rows of `columns`, each row `height` inches tall.
+
+    A `wide` figure has the full width even with one column. `options` go to `Figure.subplots`.
+    """
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    width = WIDTH if wide else min(WIDTH, 4.2 * columns)
-    figure = _Figure(figsize=(width, rows * height + 0.4), layout="constrained")
+    width = WIDTH if wide else min(WIDTH, MAX_PANEL_WIDTH * columns)
+    figure = _NotebookFigure(figsize=(width, rows * height + 0.4), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for spare in axes[count:]:
         spare.remove()
@@ -132,93 +146,124 @@ def panels(
 
 
 def canvas(height: float) -> Figure:
-    """A full-width figure, `height` inches tall, whose axes are placed by hand."""
-    return _Figure(figsize=(WIDTH, height))
+    """Return an empty full-width figure, `height` inches tall, for axes placed by hand."""
+    return _NotebookFigure(figsize=(WIDTH, height))
 
 
-def styles(count: int) -> Iterator[Style]:
-    """Line styles that stay apart; past eight lines, a colour ramp in their order."""
+def distinct_styles(count: int) -> Iterator[Style]:
+    """Yield a colour and a marker for each line. Past eight lines, the colours form a ramp."""
     ramp = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count))
-    for k in range(count):
-        colour = COLOURS[k] if count <= len(COLOURS) else ramp[k]
-        yield {"color": colour, "marker": MARKERS[k % len(MARKERS)]}
+    for index in range(count):
+        colour = COLOURS[index] if count <= len(COLOURS) else ramp[index]
+        yield {"color": colour, "marker": MARKERS[index % len(MARKERS)]}
 
 
-def band(axes: Axes, x: ArrayLike, y: ArrayLike, mcse: ArrayLike, style: Style) -> None:
-    """A line with its 95% Monte Carlo band."""
-    middle, half = np.asarray(y, float), BAND * np.asarray(mcse, float)
-    axes.plot(x, middle, **style)
-    axes.fill_between(x, middle - half, middle + half, color=style["color"], alpha=0.2, linewidth=0)
-
-
-def say_empty(axes: Axes, words: str) -> None:
-    """A panel with nothing to show says why."""
-    axes.text(
-        0.5, 0.5, wrap(words, 26), ha="center", va="center", color="0.35", transform=axes.transAxes
+def line_with_band(ax: Axes, x: ArrayLike, y: ArrayLike, mcse: ArrayLike, style: Style) -> None:
+    """Draw a line with its 95% Monte Carlo band."""
+    middle = np.asarray(y, float)
+    half_width = BAND * np.asarray(mcse, float)
+    ax.plot(x, middle, **style)
+    ax.fill_between(
+        x, middle - half_width, middle + half_width, color=style["color"], alpha=0.2, linewidth=0
     )
-    axes.set_yticks([])
 
 
-def log_axis(axes: Axes, which: str, ticks: Iterable[float] | None = None) -> None:
-    """Plain numbers on a log scale. Call it after plotting."""
-    axis = getattr(axes, f"{which}axis")
-    if not 0 < axis.get_data_interval()[1] < math.inf:
-        return  # nothing that a log scale could show
-    axes.set(**{f"{which}scale": "log"})
-    if ticks is not None and len(set(ticks)) <= 6:
+def explain_empty(ax: Axes, reason: str) -> None:
+    """Write in the middle of a panel why it has nothing to show."""
+    text = wrap(reason, 26)
+    ax.text(0.5, 0.5, text, ha="center", va="center", color="0.35", transform=ax.transAxes)
+    ax.set_yticks([])
+
+
+def log_axis(ax: Axes, which: str, ticks: Iterable[float] | None = None) -> None:
+    """Give the axis "x" or "y" a log scale with plain numbers. Call it after plotting.
+
+    `ticks` are used only if they are few.
+    """
+    axis = getattr(ax, f"{which}axis")
+    _, largest = axis.get_data_interval()
+    if not 0 < largest < math.inf:
+        return  # there is nothing that a log scale could show
+    ax.set(**{f"{which}scale": "log"})
+    if ticks is not None and len(set(ticks)) <= MAX_GIVEN_LOG_TICKS:
         axis.set_major_locator(ticker.FixedLocator(sorted(set(ticks))))
     else:
-        low, high = axis.get_view_interval()
-        steps = (1,) if high > 300 * low else (1, 2, 5) if high > 4 * low else range(1, 10)
-        axis.set_major_locator(ticker.LogLocator(subs=tuple(steps)))
-    axis.set_major_formatter(
-        ticker.FuncFormatter(
-            lambda x, _: f"{x:.0f}" if 1 <= x < 1e7 and x == int(x) else f"{x:.3g}"
-        )
-    )
+        axis.set_major_locator(ticker.LogLocator(subs=_ticks_in_decade(*axis.get_view_interval())))
+    axis.set_major_formatter(ticker.FuncFormatter(_log_tick_label))
     axis.set_minor_locator(ticker.NullLocator())
 
 
+def _ticks_in_decade(low: float, high: float) -> tuple[int, ...]:
+    """Return the multiples of a power of ten that get a tick: fewer on a longer axis."""
+    if high > 300 * low:
+        return (1,)
+    if high > 4 * low:
+        return (1, 2, 5)
+    return tuple(range(1, 10))
+
+
+def _log_tick_label(value: float, position: int) -> str:
+    if 1 <= value < 1e7 and value == int(value):
+        return f"{value:.0f}"
+    return f"{value:.3g}"
+
+
 def legend_below(figure: Figure, axes: Sequence[Axes]) -> None:
-    # By hand, since matplotlib skips labels that start with an underscore.
-    lines = [(str(line.get_label()), line) for one in axes for line in one.lines]
-    entries = {
-        label: line for label, line in lines if not label.startswith(("_child", "_nolegend"))
-    }
-    entries.pop("", None)
-    if entries:
-        labels = [f" {shorten(label, 70)}" for label in entries]
-        columns = max(
-            1, min(len(labels), int(figure.get_figwidth() * 15 / (max(map(len, labels)) + 8)))
-        )
-        figure.legend(entries.values(), labels, loc="outside lower center", ncols=columns)
+    """Put one legend under the figure, for the labelled lines of `axes`."""
+    # matplotlib's own search would skip a user's name that starts with an underscore.
+    lines = {}
+    for ax in axes:
+        for line in ax.lines:
+            label = str(line.get_label())
+            if label and not label.startswith(("_child", "_nolegend")):
+                lines[label] = line
+    if not lines:
+        return
+    labels = [f" {shorten(label, 70)}" for label in lines]
+    # In characters, of which about 15 fit in an inch. A line's symbol takes the room of 8.
+    figure_width = figure.get_figwidth() * 15
+    entry_width = max(map(len, labels)) + 8
+    columns = max(1, min(len(labels), int(figure_width / entry_width)))
+    figure.legend(lines.values(), labels, loc="outside lower center", ncols=columns)
 
 
 def shorten(text: str, width: int) -> str:
-    return text if len(text) <= width else f"{text[: width // 2 - 1]}…{text[-(width // 2) :]}"
+    """Cut the middle out of a text that has more than `width` characters."""
+    if len(text) <= width:
+        return text
+    half = width // 2
+    return f"{text[: half - 1]}…{text[-half:]}"
 
 
 def wrap(text: str, width: int) -> str:
-    """In lines of about `width`, which keep a key beside its value."""
+    """Break a text into lines of about `width` characters, keeping each "key = value" whole."""
     text = shorten(text, 3 * width).replace(" = ", "\N{NBSP}=\N{NBSP}")
-    longest = max(map(len, text.split(" ")))
-    return textwrap.fill(text, min(max(width, longest), width + 6)).replace("\N{NBSP}", " ")
+    longest_word = max(map(len, text.split(" ")))
+    line_width = min(max(width, longest_word), width + 6)  # a little wider, to spare a long word
+    return textwrap.fill(text, line_width).replace("\N{NBSP}", " ")
+
+
+def spaced_ticks(count: int, max_ticks: int) -> range:
+    """Return up to `max_ticks` evenly spaced positions among `count`."""
+    return range(0, count, math.ceil(count / max_ticks))
 
 
 def label_units(axis: Axis, names: Sequence[str]) -> None:
     """Name the units along an axis: all of them, or as many as stay legible."""
-    at = range(0, len(names), math.ceil(len(names) / MAX_TICKS))
-    labels = [shorten(names[k], 14) for k in at]
-    upright = isinstance(axis, XAxis) and len(labels) * (1 + max(map(len, labels))) > 40
-    axis.set_ticks(at, labels, fontsize=8 if len(at) <= 16 else 6, rotation=90 * upright)
+    ticks = spaced_ticks(len(names), MAX_UNIT_TICKS)
+    labels = [shorten(names[tick], 14) for tick in ticks]
+    crowded = isinstance(axis, XAxis) and len(labels) * (1 + max(map(len, labels))) > 40
+    fontsize = 8 if len(ticks) <= 16 else 6
+    axis.set_ticks(ticks, labels, fontsize=fontsize, rotation=90 if crowded else 0)
 
 
-def weight_map(axes: Axes, weights: ArrayLike, limit: float, names: Sequence[object]) -> AxesImage:
-    """A [pre, post] matrix: red excites, blue inhibits, grey is unknown."""
+def weight_map(ax: Axes, weights: ArrayLike, limit: float, names: Sequence[object]) -> AxesImage:
+    """Draw a [pre, post] matrix, from blue at -`limit` to red at `limit`. NaN is grey."""
     colours = matplotlib.colormaps["RdBu_r"].with_extremes(bad="#999999")
-    image = axes.imshow(weights, cmap=colours, vmin=-limit, vmax=limit, interpolation="none")
-    at = range(0, len(names), math.ceil(len(names) / 7))
-    axes.set_xticks(at, [str(names[k]) for k in at])
-    axes.set_yticks(at, [str(names[k]) for k in at])
-    axes.spines[:].set_visible(True)
+    image = ax.imshow(weights, cmap=colours, vmin=-limit, vmax=limit, interpolation="none")
+    ticks = spaced_ticks(len(names), MAX_MATRIX_TICKS)
+    labels = [str(names[tick]) for tick in ticks]
+    ax.set_xticks(ticks, labels)
+    ax.set_yticks(ticks, labels)
+    ax.spines[:].set_visible(True)
     return image

@@ -1,4 +1,4 @@
-"""Fonts for names in Chinese, Japanese and Korean."""
+"""Find fonts for names in Chinese, Japanese and Korean."""
 
 import contextlib
 import functools
@@ -17,16 +17,18 @@ EAST_ASIAN = re.compile(
 
 
 @functools.cache
-def _installed() -> list[str]:
+def _east_asian_families() -> list[str]:
+    """Return the installed East Asian families, and make them known to matplotlib."""
     # matplotlib lists the system's fonts once, and misses all that were installed since.
     fonts = font_manager.fontManager.ttflist
-    for path in sorted(set(font_manager.findSystemFonts()) - {font.fname for font in fonts}):
+    unlisted = set(font_manager.findSystemFonts()) - {font.fname for font in fonts}
+    for path in sorted(unlisted):
         with contextlib.suppress(OSError, RuntimeError, ValueError):  # not every font can be read
             if EAST_ASIAN.fullmatch(ft2font.FT2Font(path).family_name):
                 font_manager.fontManager.addfont(path)
     return sorted({font.name for font in fonts if EAST_ASIAN.fullmatch(font.name)})
 
 
-def families() -> list[str]:
-    """For font.family: the usual font, then those that supply the characters it lacks."""
-    return list(dict.fromkeys([*matplotlib.rcParams["font.family"], *_installed()]))
+def font_families() -> list[str]:
+    """Return the usual font family, then those that supply the characters that it lacks."""
+    return list(dict.fromkeys([*matplotlib.rcParams["font.family"], *_east_asian_families()]))

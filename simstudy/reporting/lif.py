@@ -1,11 +1,12 @@
-"""The circuit's files, figures, page and terminal summary."""
+"""Report on `simstudy lif`: the circuit's files, figures, page and terminal summary."""
 
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from simstudy._support.wording import first_few
-from simstudy.reporting.drawing import COLOURS, Picture, panels, save_pictures, shorten
+from simstudy.reporting.drawing import BLUE, VERMILION, Picture, panels, save_pictures, shorten
 from simstudy.reporting.page import Section, write_page
 from simstudy.reporting.raster import raster
 from simstudy.reporting.table_files import write_table
@@ -14,35 +15,42 @@ from simstudy.simulation.circuit.activity import Activity
 from simstudy.simulation.circuit.parameters import THRESHOLD_MV
 
 MAX_TRACES = 8
-TRACE_S = 0.25
-TERMINAL_ROWS = 20
+TRACE_S = 0.25  # how much of each voltage trace is drawn
+SPIKE_TICK_MV = 8  # the height of the tick that marks a spike
+MS_PER_S = 1000
+MAX_TERMINAL_ROWS = 20
 VOLTAGE_DECIMALS = 4
 
 
-def _pictures(activity: Activity) -> Iterator[Picture]:
-    spikes, counts = activity.spikes.sort_values(["unit", "time"]), activity.counts
-    trains = np.split(spikes["time"].to_numpy(), counts["n_spikes"].cumsum()[:-1])
-    yield raster(trains, counts["unit"].tolist(), 0, activity.duration_s)
-
-    voltages = activity.voltages.loc[:TRACE_S].iloc[:, :MAX_TRACES]
-    if len(voltages) < 2:
-        return
-    figure, axes = panels(voltages.shape[1], 1, 0.75, wide=True, sharex=True, sharey=True)
-    for one, unit, train in zip(axes, voltages, trains, strict=False):
-        one.plot(1000 * voltages.index, voltages[unit], color=COLOURS[0], linewidth=0.8)
-        fired = 1000 * train[train <= voltages.index[-1]]
-        one.vlines(fired, THRESHOLD_MV, THRESHOLD_MV + 8, color=COLOURS[1], linewidth=0.8)
-        one.axhline(THRESHOLD_MV, color="0.5", linestyle=":", linewidth=0.7)
-        one.set_ylabel(shorten(unit, 12))
-    axes[-1].set(xlabel="time (ms)", xlim=(0, 1000 * voltages.index[-1]))
-    figure.supylabel("membrane potential (mV) of each unit", fontsize=8)
-    yield Picture("voltages", "Potentials, with a tick above the threshold at each spike.", figure)
+def write_activity(activity: Activity, figures: bool, command_line: str, config: str) -> None:
+    """Write the spikes, voltages, tables, figures and page into the activity's folder."""
+    folder = activity.folder
+    counts = _counts_layout(activity)
+    write_csv(folder / "spikes.csv", activity.spikes)
+    write_matrix(folder / "voltages.csv", activity.voltages.round(VOLTAGE_DECIMALS))
+    write_matrix(folder / "tables" / "weights.csv", activity.weights)
+    write_table(folder, "counts", activity.counts, [counts])
+    images = save_pictures(folder, lambda: _pictures(activity)) if figures else []
+    sections = [
+        Section("Activity", images=images, tables=[counts]),
+        Section("What was run", commands=[command_line], folded=[("config.yaml", config)]),
+    ]
+    write_page(folder, "Integrate-and-fire circuit", _warnings(activity), sections)
 
 
-def _counts(activity: Activity, rows: int | None = None) -> Layout:
-    spikes, units = len(activity.spikes), len(activity.counts)
-    caption = f"{spikes:,} spikes of {units} units in {activity.duration_s:g} s"
-    return listing(activity.counts[:rows], caption)
+def terminal_summary(activity: Activity) -> str:
+    """Return what the command prints: spike counts, warnings, and where the files are."""
+    folder = activity.folder
+    lines = [to_terminal(_counts_layout(activity, MAX_TERMINAL_ROWS))]
+    lines += [f"Warning: {warning}" for warning in _warnings(activity)]
+    lines += ["", f"Spikes: {folder / 'spikes.csv'}", f"Report: {folder / 'report.html'}"]
+    return "\n".join(lines)
+
+
+def _counts_layout(activity: Activity, max_rows: int | None = None) -> Layout:
+    n_spikes, n_units = len(activity.spikes), len(activity.counts)
+    caption = f"{n_spikes:,} spikes of {n_units} units in {activity.duration_s:g} s"
+    return listing(activity.counts[:max_rows], caption)
 
 
 def _warnings(activity: Activity) -> list[str]:
@@ -54,26 +62,28 @@ def _warnings(activity: Activity) -> list[str]:
     return warnings
 
 
-def write_activity(activity: Activity, figures: bool, command_line: str, config: str) -> None:
-    folder = activity.folder
-    write_csv(folder / "spikes.csv", activity.spikes)
-    write_matrix(folder / "voltages.csv", activity.voltages.round(VOLTAGE_DECIMALS))
-    write_matrix(folder / "tables" / "weights.csv", activity.weights)
-    write_table(folder, "counts", activity.counts, [_counts(activity)])
-    images = save_pictures(folder, lambda: _pictures(activity)) if figures else []
-    sections = [
-        Section("Activity", images=images, tables=[_counts(activity)]),
-        Section("What was run", commands=[command_line], folded=[("config.yaml", config)]),
-    ]
-    write_page(folder, "Integrate-and-fire circuit", _warnings(activity), sections)
+def _pictures(activity: Activity) -> Iterator[Picture]:
+    times = activity.spikes.sort_values(["unit", "time"])["time"].to_numpy()
+    trains = np.split(times, activity.counts["n_spikes"].cumsum()[:-1])
+    yield raster(trains, activity.counts["unit"].tolist(), 0, activity.duration_s)
+
+    voltages = activity.voltages.loc[:TRACE_S].iloc[:, :MAX_TRACES]
+    if len(voltages) >= 2:
+        yield _voltage_traces(voltages, trains)
 
 
-def terminal_summary(activity: Activity) -> str:
-    folder = activity.folder
-    return "\n".join(
-        [
-            to_terminal(_counts(activity, TERMINAL_ROWS)),
-            *(f"Warning: {one}" for one in _warnings(activity)),
-            f"\nSpikes: {folder / 'spikes.csv'}\nReport: {folder / 'report.html'}",
-        ]
-    )
+def _voltage_traces(voltages: pd.DataFrame, trains: list[np.ndarray]) -> Picture:
+    """Draw a panel for each column of `voltages`, whose index is the time in seconds."""
+    end_s = voltages.index[-1]
+    n_units = voltages.shape[1]
+    figure, axes = panels(n_units, columns=1, height=0.75, wide=True, sharex=True, sharey=True)
+    for ax, unit, train in zip(axes, voltages, trains, strict=False):
+        ax.plot(MS_PER_S * voltages.index, voltages[unit], color=BLUE, linewidth=0.8)
+        spikes_ms = MS_PER_S * train[train <= end_s]
+        tick_top = THRESHOLD_MV + SPIKE_TICK_MV
+        ax.vlines(spikes_ms, THRESHOLD_MV, tick_top, color=VERMILION, linewidth=0.8)
+        ax.axhline(THRESHOLD_MV, color="0.5", linestyle=":", linewidth=0.7)
+        ax.set_ylabel(shorten(unit, 12))
+    axes[-1].set(xlabel="time (ms)", xlim=(0, MS_PER_S * end_s))
+    figure.supylabel("membrane potential (mV) of each unit", fontsize=8)
+    return Picture("voltages", "Potentials, with a tick above the threshold at each spike.", figure)

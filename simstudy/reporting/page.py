@@ -1,4 +1,4 @@
-"""One self-contained HTML page, which fetches nothing."""
+"""Write report.html, a self-contained page that fetches nothing."""
 
 import base64
 import re
@@ -13,23 +13,28 @@ from simstudy._support.files.outputs import remove_outdated, stale_warnings, wri
 from simstudy.reporting.tables import Layout
 
 MAX_ROWS = 400  # of one table; the CSV file has the rest
-OPEN_ROWS = 25  # a longer table starts folded
+MAX_OPEN_ROWS = 25  # a longer table starts folded
+MAX_OPEN_TABLES = 4  # a section's further tables start folded
 
 
 class Image(NamedTuple):
+    """A rendered figure. Its files are figures/NAME.png and figures/NAME.pdf."""
+
     name: str
     caption: str
     png: bytes
 
 
 class Explorer(NamedTuple):
+    """The interactive part of a page: its data, and the JavaScript that shows them."""
+
     data: dict[str, object]
-    scripts: Sequence[str]  # ours and the library's, never a user's
+    scripts: Sequence[str]  # not escaped, so they must never hold a user's text
 
 
 @dataclass(frozen=True)
 class Section:
-    """Shown in the order of the fields."""
+    """A heading and what stands under it, which is shown in the order of the fields."""
 
     heading: str
     paragraphs: Sequence[str] = ()
@@ -44,20 +49,28 @@ def write_page(
     folder: Path, title: str, warnings: Sequence[str], sections: Sequence[Section]
 ) -> None:
     """Write report.html, with `warnings` at the top, and delete the figures that it has lost."""
-    shown = [image.name for section in sections for image in section.images]
-    remove_outdated(_figure_files(folder, _figures_on_page(folder)), _figure_files(folder, shown))
-    warnings = [*stale_warnings(folder), *warnings]
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
-    template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
-    page = template.render(
-        title=title, warnings=warnings, sections=sections, max_rows=MAX_ROWS, open_rows=OPEN_ROWS
+    old_figures = _figures_on_page(folder)
+    new_figures = [image.name for section in sections for image in section.images]
+    remove_outdated(_figure_files(folder, old_figures), _figure_files(folder, new_figures))
+    page = _template().render(
+        title=title,
+        warnings=[*stale_warnings(folder), *warnings],
+        sections=sections,
+        max_rows=MAX_ROWS,
+        max_open_rows=MAX_OPEN_ROWS,
+        max_open_tables=MAX_OPEN_TABLES,
     )
     write_output(folder / "report.html", page)
 
 
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    return environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
+
+
 def _figure_files(folder: Path, names: Sequence[str]) -> list[Path]:
-    return [folder / "figures" / f"{name}.{kind}" for name in names for kind in ("png", "pdf")]
+    return [folder / "figures" / f"{name}{suffix}" for name in names for suffix in (".png", ".pdf")]
 
 
 def _figures_on_page(folder: Path) -> list[str]:

@@ -1,29 +1,40 @@
-"""A plan's tables, figure, page and terminal summary."""
+"""Report on `simstudy plan`: the plan's tables, figures, page and terminal summary."""
 
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 
 from simstudy.reporting.drawing import (
-    COLOURS,
+    BAND,
+    BLUE,
+    VERMILION,
     Picture,
-    band,
+    distinct_styles,
     legend_below,
+    line_with_band,
     log_axis,
     panels,
     save_pictures,
-    styles,
 )
 from simstudy.reporting.page import Section, write_page
-from simstudy.reporting.study.figures.curves import INTERVALS, curves, line_styles
-from simstudy.reporting.study.groups import METHOD, split, thin, varying
-from simstudy.reporting.study.layouts import MAX_LAID_OUT
+from simstudy.reporting.study.figures.curves import INTERVALS_NOTE, draw_curves, line_styles
+from simstudy.reporting.study.grouping import METHOD_KEYS, split_by, thin_out, varying_keys
 from simstudy.reporting.table_files import write_table
-from simstudy.reporting.tables import Layout, listing, to_terminal, with_error
+from simstudy.reporting.tables import (
+    MAX_LAID_OUT,
+    Layout,
+    listing,
+    pointer_to_csv,
+    to_terminal,
+    with_error,
+)
 from simstudy.study.plan.request import Plan
 
 MAX_PANELS = 6
-_ANSWER = ("overview", "targets")
+MAX_PAIR_LINES = 200  # of connected pairs, and as many of absent ones
+_SUMMARY_TABLES = ("overview", "targets")
 _CAPTIONS = {
     "overview": "What each T gives, at its best epsilon (Monte Carlo error of the one simulation)",
     "targets": "Bins needed for each target; inf means never",
@@ -33,34 +44,59 @@ _CAPTIONS = {
 }
 
 
+def write_plan(plan: Plan, figures: bool, command_line: str, config: str) -> None:
+    """Write the tables, the figures and the page into the plan's folder."""
+    layouts = {name: _layout(plan, name) for name in _CAPTIONS if name in plan.tables}
+    for name, layout in layouts.items():
+        write_table(plan.folder, name, plan.tables[name], [layout])
+    images = save_pictures(plan.folder, lambda: _pictures(plan)) if figures else []
+
+    summary = [layout for name, layout in layouts.items() if name in _SUMMARY_TABLES]
+    details = [layout for name, layout in layouts.items() if name not in _SUMMARY_TABLES]
+    sections = [
+        Section("Summary", [_describe_consistency(plan)], images=images, tables=summary),
+        Section("In detail", tables=details),
+        Section("What was run", commands=[command_line], folded=[("config.yaml", config)]),
+    ]
+    write_page(plan.folder, "Study plan", plan.warnings, sections)
+
+
+def terminal_summary(plan: Plan) -> str:
+    """Return what the command prints: the main tables, warnings, and where the files are."""
+    tables = [to_terminal(_layout(plan, name)) for name in _SUMMARY_TABLES if name in plan.tables]
+    remarks = [_describe_consistency(plan), *(f"Warning: {warning}" for warning in plan.warnings)]
+    files = f"Tables and figures: {plan.folder}\nReport: {plan.folder / 'report.html'}"
+    return "\n\n".join([*tables, "\n".join(remarks), files])
+
+
 def _layout(plan: Plan, name: str) -> Layout:
     table = plan.tables[name].drop(columns="scenario").dropna(axis=1, how="all")
     if name == "targets":
-        unsaid = [
-            "measure",
-            "note",
-            *(
-                key
-                for key in ("by", "estimator", "selector")
-                if key in table and table[key].nunique() < 2
-            ),
-        ]
-        unsaid += [
-            one for one in table if one.startswith("seconds") and "search" not in plan.tables
-        ]
-        table = table.drop(columns=unsaid, errors="ignore")
+        table = _trim_targets(table, searched="search" in plan.tables)
     if len(table) > MAX_LAID_OUT:
-        return Layout(f"This table has {len(table):,} rows: see {name}.csv.", ["file"], [[name]])
+        return pointer_to_csv(table, name)
     return listing(table, _CAPTIONS[name])
 
 
-def _consistent_range(plan: Plan) -> str:
+def _trim_targets(targets: pd.DataFrame, searched: bool) -> pd.DataFrame:
+    """Drop the columns of the table of targets that are left to its CSV file."""
+    dropped = ["measure", "note"]
+    for key in ("by", "estimator", "selector"):
+        if key in targets and targets[key].nunique() < 2:
+            dropped.append(key)
+    if not searched:
+        dropped += [column for column in targets if column.startswith("seconds")]
+    return targets.drop(columns=dropped, errors="ignore")
+
+
+def _describe_consistency(plan: Plan) -> str:
+    """Say for which values of epsilon selection is consistent."""
     if "limits" not in plan.tables:
         return "Theory does not cover this study, so T was searched for by simulation."
-    connected = plan.tables["limits"].query("weight != 0")
-    if connected.empty:
+    connections = plan.tables["limits"].query("weight != 0")
+    if connections.empty:
         return "The network has no connection, so every epsilon is consistent."
-    weakest = connected.loc[connected["limiting_d"].idxmin()]
+    weakest = connections.loc[connections["limiting_d"].idxmin()]
     limit = with_error(weakest["limiting_d"], weakest["limiting_d_mcse"])
     return (
         f"Selection is consistent for 0 < epsilon < {limit}, the limiting d of the weakest "
@@ -68,36 +104,26 @@ def _consistent_range(plan: Plan) -> str:
     )
 
 
-def _theory(plan: Plan) -> Picture:
-    figure, (error, detection, limits) = panels(3, 3, 2.4)
+def _pictures(plan: Plan) -> Iterator[Picture]:
+    if "limits" in plan.tables:
+        yield _theory_picture(plan)
+    if "search" in plan.tables:
+        yield _search_picture(plan)
+
+
+def _theory_picture(plan: Plan) -> Picture:
+    """Draw what the large-sample theory predicts, at the plan's first epsilon."""
     overview = plan.tables["overview"].sort_values("T")
-    band(error, overview["T"], overview["mse"], overview["mse_mcse"], next(styles(1)))
-    doubtful = overview[~overview["trusted"]]
-    error.plot(doubtful["T"], doubtful["mse"], "o", color=COLOURS[0], mfc="white", ms=5)
-    error.set(xlabel="T (bins)", ylabel="MSE, mean over weights")
-    log_axis(error, "y")
+    epsilon = plan.tables["plan"]["epsilon"].iloc[0]
 
-    pairs = plan.tables["plan"]
-    epsilon = pairs["epsilon"].iloc[0]
-    grid = pairs[pairs["epsilon"] == epsilon].pivot(
-        index="T", columns=["weight", "pre", "post"], values="detection_probability"
-    )
-    for absent, colour, words in ((False, COLOURS[0], "connected"), (True, COLOURS[1], "absent")):
-        lines = grid.loc[:, (grid.columns.get_level_values(0) == 0) == absent].iloc[:, :200]
-        if lines.size:
-            drawn = detection.plot(lines.index, lines, ".-", color=colour, alpha=0.5, lw=0.7)
-            drawn[0].set_label(words)
-    detection.set(xlabel="T (bins)", ylabel=f"P(selected) at ε = {epsilon:g}", ylim=(-0.03, 1.03))
+    figure, (mse_ax, detection_ax, limits_ax) = panels(3, columns=3, height=2.4)
+    _draw_predicted_mse(mse_ax, overview)
+    _draw_detection(detection_ax, plan.tables["plan"], epsilon)
     figure.legend(loc="outside lower center", ncols=2)
-    for axes in (error, detection):
-        log_axis(axes, "x", overview["T"])
-        axes.tick_params(axis="x", labelrotation=45)
-
-    connected = plan.tables["limits"].query("weight != 0")
-    limits.plot(connected["weight"], connected["limiting_d"], "o", color=COLOURS[0], alpha=0.6)
-    limits.axhline(epsilon, color="0.3", linestyle="--", linewidth=0.9)
-    limits.set(xlabel="weight", ylabel="limiting d")
-    log_axis(limits, "y")
+    for ax in (mse_ax, detection_ax):
+        log_axis(ax, "x", overview["T"])
+        ax.tick_params(axis="x", labelrotation=45)
+    _draw_limits(limits_ax, plan.tables["limits"], epsilon)
     caption = (
         "Left: predicted MSE; open circles cannot be trusted. Middle: each pair's probability of "
         "being selected. Right: each connection's limiting d; those under the dashed ε are lost."
@@ -105,61 +131,73 @@ def _theory(plan: Plan) -> Picture:
     return Picture("plan", caption, figure)
 
 
-def _search(plan: Plan) -> Picture:
-    table, targets = plan.tables["search"], plan.tables["targets"].query("by == 'simulation'")
-    names = {"mean": "value", "mean_low": "low", "mean_high": "high", "n_failed": "failed"}
-    data = table.rename(columns=names).assign(flagged=table["n_flagged"] / table["n_fits"])
-    keys = varying(data, METHOD)
-    style_of, dropped = line_styles(data, keys)
-    groups, omitted = thin(split(data, ["measure"]), MAX_PANELS)
-    figure, axes = panels(len(groups), 2, 2.6)
+def _draw_predicted_mse(ax: Axes, overview: pd.DataFrame) -> None:
+    (style,) = distinct_styles(1)
+    line_with_band(ax, overview["T"], overview["mse"], overview["mse_mcse"], style)
+    doubtful = overview[~overview["trusted"]]
+    ax.plot(doubtful["T"], doubtful["mse"], "o", color=BLUE, mfc="white", ms=5)
+    ax.set(xlabel="T (bins)", ylabel="MSE, mean over weights")
+    log_axis(ax, "y")
+
+
+def _draw_detection(ax: Axes, pairs: pd.DataFrame, epsilon: float) -> None:
+    """Draw each pair's probability of being selected, against T."""
+    probability = pairs[pairs["epsilon"] == epsilon].pivot(
+        index="T", columns=["weight", "pre", "post"], values="detection_probability"
+    )
+    absent = probability.columns.get_level_values("weight") == 0
+    for label, colour, chosen in (("connected", BLUE, ~absent), ("absent", VERMILION, absent)):
+        shown = probability.loc[:, chosen].iloc[:, :MAX_PAIR_LINES]
+        if shown.size:
+            lines = ax.plot(shown.index, shown, ".-", color=colour, alpha=0.5, lw=0.7)
+            lines[0].set_label(label)
+    ax.set(xlabel="T (bins)", ylabel=f"P(selected) at ε = {epsilon:g}", ylim=(-0.03, 1.03))
+
+
+def _draw_limits(ax: Axes, limits: pd.DataFrame, epsilon: float) -> None:
+    """Draw each connection's limiting d against its weight."""
+    connections = limits.query("weight != 0")
+    ax.plot(connections["weight"], connections["limiting_d"], "o", color=BLUE, alpha=0.6)
+    ax.axhline(epsilon, color="0.3", linestyle="--", linewidth=0.9)
+    ax.set(xlabel="weight", ylabel="limiting d")
+    log_axis(ax, "y")
+
+
+def _search_picture(plan: Plan) -> Picture:
+    """Draw each measure at the lengths that the search simulated, against its targets."""
+    search = plan.tables["search"]
+    targets = plan.tables["targets"].query("by == 'simulation'")
+    means = search.rename(
+        columns={"mean": "value", "mean_low": "low", "mean_high": "high", "n_failed": "failed"}
+    )
+    means = means.assign(flagged=search["n_flagged"] / search["n_fits"])
+    line_keys = varying_keys(means, METHOD_KEYS)
+    styles, lines_note = line_styles(means, line_keys)
+    groups, panels_note = thin_out(split_by(means, ["measure"]), MAX_PANELS)
+
+    figure, axes = panels(len(groups), columns=2, height=2.6)
     for ax, (measure, rows) in zip(axes, groups, strict=True):
-        curves(ax, rows, "T", keys, style_of)
-        for goal in targets[targets["measure"] == measure].itertuples():
-            ax.axhline(goal.value, color="0.3", linestyle="--", linewidth=0.8)
-            if np.isfinite(goal.T_needed):
-                half = 1.96 * np.nan_to_num(goal.T_needed_mcse)
-                ax.errorbar(
-                    goal.T_needed, goal.value, xerr=half, fmt="*", color="k", ms=7, zorder=5
-                )
+        draw_curves(ax, rows, "T", line_keys, styles)
+        _draw_targets(ax, targets[targets["measure"] == measure])
         log_axis(ax, "x")
         ax.set(xlabel="T (bins)", ylabel=measure)
     legend_below(figure, axes)
+
     caption = (
         "Each length that was simulated, against the dashed target. A star is T_needed, with its "
-        f"95% interval.{INTERVALS}"
-        + " Open markers have flagged fits."
-        * bool(data["flagged"].any())
+        f"95% interval.{INTERVALS_NOTE}"
     )
-    return Picture("search", caption + omitted + dropped, figure)
+    if means["flagged"].any():
+        caption += " Open markers have flagged fits."
+    return Picture("search", caption + panels_note + lines_note, figure)
 
 
-def _pictures(plan: Plan) -> Iterator[Picture]:
-    if "limits" in plan.tables:
-        yield _theory(plan)
-    if "search" in plan.tables:
-        yield _search(plan)
-
-
-def write_plan(plan: Plan, figures: bool, command_line: str, config: str) -> None:
-    layouts = {name: _layout(plan, name) for name in _CAPTIONS if name in plan.tables}
-    for name, layout in layouts.items():
-        write_table(plan.folder, name, plan.tables[name], [layout])
-    images = save_pictures(plan.folder, lambda: _pictures(plan)) if figures else []
-    answer = [layouts.pop(name) for name in _ANSWER if name in layouts]
-    sections = [
-        Section("Summary", [_consistent_range(plan)], images=images, tables=answer),
-        Section("In detail", tables=list(layouts.values())),
-        Section("What was run", commands=[command_line], folded=[("config.yaml", config)]),
-    ]
-    write_page(plan.folder, "Study plan", plan.warnings, sections)
-
-
-def terminal_summary(plan: Plan) -> str:
-    return "\n\n".join(
-        [
-            *(to_terminal(_layout(plan, name)) for name in _ANSWER if name in plan.tables),
-            "\n".join([_consistent_range(plan), *(f"Warning: {one}" for one in plan.warnings)]),
-            f"Tables and figures: {plan.folder}\nReport: {plan.folder / 'report.html'}",
-        ]
-    )
+def _draw_targets(ax: Axes, targets: pd.DataFrame) -> None:
+    """Draw each target as a dashed line, with a star at the T that reaches it."""
+    for target in targets.itertuples():
+        ax.axhline(target.value, color="0.3", linestyle="--", linewidth=0.8)
+        if np.isfinite(target.T_needed):
+            half_width = BAND * np.nan_to_num(target.T_needed_mcse)
+            ax.errorbar(
+                target.T_needed, target.value, xerr=half_width, fmt="*", color="k", ms=7, zorder=5
+            )

@@ -1,7 +1,11 @@
-"""Tables as CSV and as text, in which users' text stays text."""
+"""Turn tables into text: rounded numbers, Markdown, the terminal, and CSV.
+
+Users' text stays text: it is escaped wherever it could be read as markup or as a formula.
+"""
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,9 +17,14 @@ import pyarrow.compute as pc
 from simstudy._support.files.outputs import write_output
 
 MAX_DIGITS = 5  # of a value with an error; an error below the last digit is rounded up to it
-LONG_ROWS = 50_000  # of a table that Arrow writes, as Python would take seconds
-_ERROR_SUFFIXES = ("_mcse", "_low", "_high")
-_QUOTED = re.compile(r'[",\r\n]')
+ZERO_ERROR = 1e-12  # a Monte Carlo error up to this is only rounding: all replicas agree
+MAX_LAID_OUT = 50_000  # rows; nobody reads more, and the CSV file has them all
+LONG_ROWS = 50_000  # Arrow writes a longer CSV file, as Python would take seconds
+ERROR_SUFFIXES = ("_mcse", "_low", "_high")  # of the columns that go with a mean
+
+_MARKDOWN_MARKUP = re.compile(r"([\\`*\[\]<>|&~$]|(?<!\w)_|_(?!\w))")
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
+# Text that starts with =, @, a tab or a return, or with a sign but is not a number.
 _FORMULA = re.compile(r"\s*[=@\t\r]|\s*[+-](?![\d.]+(e[+-]?\d+)?$)")
 
 
@@ -27,53 +36,11 @@ class Layout:
     header: list[str]
     rows: list[list[str]]
     n_labels: int = 1
-    name: str = ""  # what tells it from the other layouts of its table
+    name: str = ""  # tells it from the other layouts of the same table, in file names
 
 
-def write_csv(path: Path, table: pd.DataFrame) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    header = ",".join(_cell(name) for name in table)
-    if len(table) > LONG_ROWS:
-        parts = (_lines(table[k : k + LONG_ROWS]) for k in range(0, len(table), LONG_ROWS))
-        write_output(path, b"\n".join([header.encode(), *parts, b""]))
-        return
-    columns = [texts[codes].tolist() for texts, codes in (_cells(one) for _, one in table.items())]
-    write_output(path, "\n".join([header, *map(",".join, zip(*columns, strict=True)), ""]))
-
-
-def _cells(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """Texts, and which each row has. Formatting a value once is much faster than pandas' writer."""
-    codes, values = pd.factorize(column)
-    texts = map(str if column.dtype.kind in "biuf" else _cell, values.tolist())
-    return np.array([*texts, ""], object), codes % (len(values) + 1)
-
-
-def _lines(table: pd.DataFrame) -> bytes:
-    columns = []
-    for _, column in table.items():
-        # Arrow writes 2.0 as 2, so a column of a few round values would be read as integers.
-        if column.dtype == float and column[:1000].nunique() > 100:
-            columns.append(pa.array(column.to_numpy(), from_pandas=True).cast(pa.string()))
-        else:
-            texts, codes = _cells(column)
-            columns.append(pa.array(texts, pa.string()).take(codes))
-    lines = pc.binary_join_element_wise(*columns, ",", null_handling="replace")
-    return (
-        pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_py().encode()
-    )
-
-
-def _cell(value: object) -> str:
-    text = f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else str(value)
-    return '"' + text.replace('"', '""') + '"' if _QUOTED.search(text) else text
-
-
-def write_matrix(path: Path, matrix: pd.DataFrame) -> None:
-    """The index is the first column, even if another column has its name."""
-    write_csv(path, matrix.reset_index(allow_duplicates=True))
-
-
-def plain(value: object) -> str:
+def format_value(value: object) -> str:
+    """Return a value as text: a float to four digits, and a missing value as a dash."""
     if value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
         return "–"
     if isinstance(value, float):
@@ -81,64 +48,166 @@ def plain(value: object) -> str:
     return str(value)
 
 
-def with_error(value: float, mcse: float, low: float = math.nan, high: float = math.nan) -> str:
-    """0.0187 (0.0026): two digits of the error, and the value to match.
+def format_percent(share: float) -> str:
+    """Return a share as a percentage with two digits, which is never rounded up to 100%."""
+    if share < 0.995:
+        return f"{100 * share:.2g}%"
+    return "100%" if share == 1 else ">99%"
 
-    Replicas that all agree give no error. Their 95% interval stands in its place: 0 (<0.037).
+
+def capitalise(text: str) -> str:
+    """Make the first letter a capital. Unlike `str.capitalize`, leave the others alone."""
+    return text[:1].upper() + text[1:]
+
+
+def with_error(value: float, mcse: float, low: float = math.nan, high: float = math.nan) -> str:
+    """Return a value with its Monte Carlo error in brackets, such as "0.0187 (0.0026)".
+
+    The error has two digits, and the value is rounded to match. Replicas that all agree give no
+    error, so their 95% interval from `low` to `high` stands in its place: "0 (<0.037)".
     """
     if not math.isfinite(value):
-        return plain(value)
-    if not mcse > 1e-12 and high > low:
-        digits = max(1 - math.floor(math.log10(high - low)), 0)
-        ends = [f"{end:.{digits}f}" for end in (low, high)]
-        bound = (
-            f"<{ends[1]}" if value <= low else f">{ends[0]}" if value >= high else "–".join(ends)
-        )
-        return f"{plain(round(value, digits + 1))} ({bound})"
-    if not (math.isfinite(mcse) and mcse > 1e-12):
-        return f"{plain(value)} ({'0' if mcse <= 1e-12 else '–'})"
-    digits = 1 - math.floor(math.log10(mcse))
-    digits = min(digits, MAX_DIGITS - 1 - math.floor(math.log10(max(abs(value), mcse))))
-    digits = max(digits, 0) if mcse < 1000 else 1 - math.floor(math.log10(mcse))
-    value, mcse = round(value, digits) + 0.0, max(round(mcse, digits), 10.0**-digits)
-    return f"{value:.{max(digits, 0)}f} ({mcse:.{max(digits, 0)}f})"
+        return format_value(value)
+    has_error = mcse > ZERO_ERROR
+    if not has_error and high > low:
+        return _with_bounds(value, low, high)
+    if mcse <= ZERO_ERROR:
+        return f"{format_value(value)} (0)"
+    if not math.isfinite(mcse):
+        return f"{format_value(value)} (–)"
+
+    decimals = 1 - _exponent(mcse)  # negative decimals round to tens, hundreds and so on
+    if mcse < 1000:
+        max_decimals = MAX_DIGITS - 1 - _exponent(max(abs(value), mcse))
+        decimals = max(min(decimals, max_decimals), 0)
+    value = round(value, decimals) + 0.0  # adding 0.0 turns -0.0 into 0.0
+    mcse = max(round(mcse, decimals), 10.0**-decimals)
+    printed = max(decimals, 0)
+    return f"{value:.{printed}f} ({mcse:.{printed}f})"
 
 
-def readable(table: pd.DataFrame, name: str) -> list[str]:
-    """One column as text, with its Monte Carlo error if it has one."""
-    columns = [name + suffix for suffix in ("", *_ERROR_SUFFIXES) if name + suffix in table]
-    if f"{name}_mcse" in table:
-        return list(map(with_error, *(table[one].astype(float).tolist() for one in columns)))
-    return list(map(plain, table[name].tolist()))
+def _with_bounds(value: float, low: float, high: float) -> str:
+    """Return a value with its interval, of which an end that the value lies on is left out."""
+    decimals = max(1 - _exponent(high - low), 0)
+    if value <= low:
+        bounds = f"<{high:.{decimals}f}"
+    elif value >= high:
+        bounds = f">{low:.{decimals}f}"
+    else:
+        bounds = f"{low:.{decimals}f}–{high:.{decimals}f}"
+    return f"{format_value(round(value, decimals + 1))} ({bounds})"
+
+
+def _exponent(number: float) -> int:
+    """Return the power of ten of a positive number's first digit."""
+    return math.floor(math.log10(number))
+
+
+def format_column(table: pd.DataFrame, name: str) -> list[str]:
+    """Return a column as text, with its Monte Carlo errors if the table has them."""
+    if f"{name}_mcse" not in table:
+        return [format_value(value) for value in table[name].tolist()]
+    columns = [name + suffix for suffix in ("", *ERROR_SUFFIXES) if name + suffix in table]
+    numbers = [table[column].astype(float).tolist() for column in columns]
+    return [with_error(*row) for row in zip(*numbers, strict=True)]
 
 
 def listing(table: pd.DataFrame, caption: str, n_labels: int = 1, name: str = "") -> Layout:
-    """A tidy table as it stands, with each error in brackets beside its mean."""
-    errors = {one + suffix for one in table for suffix in _ERROR_SUFFIXES}
-    header = [one for one in table if one not in errors]
-    columns = [readable(table, one) for one in header]
-    return Layout(
-        caption, header, [list(row) for row in zip(*columns, strict=True)], n_labels, name
-    )
+    """Lay out a tidy table as it stands, with each error in brackets beside its mean."""
+    error_columns = {column + suffix for column in table for suffix in ERROR_SUFFIXES}
+    header = [column for column in table if column not in error_columns]
+    columns = [format_column(table, column) for column in header]
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    return Layout(caption, header, rows, n_labels, name)
+
+
+def pointer_to_csv(table: pd.DataFrame, name: str) -> Layout:
+    """Return a layout that only names the CSV file, for a table too long to read."""
+    return Layout(f"This table has {len(table):,} rows: see {name}.csv.", ["file"], [[name]])
 
 
 def to_markdown(layout: Layout) -> str:
-    def text(cell: str) -> str:
-        return re.sub(r"([\\`*\[\]<>|&~$]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(cell.split()))
+    """Return a layout as a Markdown table under its caption."""
+    alignment = [":--" if index < layout.n_labels else "--:" for index in range(len(layout.header))]
+    lines = [_markdown_row(cells) for cells in [layout.header, alignment, *layout.rows]]
+    return f"{_escape_markdown(layout.caption)}\n\n" + "".join(lines)
 
-    rule = [":--" if k < layout.n_labels else "--:" for k in range(len(layout.header))]
-    rows = [map(text, layout.header), rule, *(map(text, row) for row in layout.rows)]
-    return f"{text(layout.caption)}\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+def _markdown_row(cells: Iterable[str]) -> str:
+    return f"| {' | '.join(map(_escape_markdown, cells))} |\n"
+
+
+def _escape_markdown(text: str) -> str:
+    return _MARKDOWN_MARKUP.sub(r"\\\1", " ".join(text.split()))
 
 
 def to_terminal(layout: Layout) -> str:
+    """Return a layout in aligned columns, indented under its caption."""
     rows = [layout.header, *layout.rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join(
-            cell.ljust(width) if k < layout.n_labels else cell.rjust(width)
-            for k, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in rows
-    ]
-    return "\n  ".join([layout.caption, *lines])
+    lines = [layout.caption]
+    for row in rows:
+        padded = []
+        for index, (cell, width) in enumerate(zip(row, widths, strict=True)):
+            padded.append(cell.ljust(width) if index < layout.n_labels else cell.rjust(width))
+        lines.append("  ".join(padded).rstrip())
+    return "\n  ".join(lines)
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    """Write a table as CSV. Text that a spreadsheet would run gets a leading apostrophe."""
+    header = ",".join(_csv_cell(name) for name in table)
+    if len(table) > LONG_ROWS:
+        starts = range(0, len(table), LONG_ROWS)
+        chunks = [_csv_lines_by_arrow(table[start : start + LONG_ROWS]) for start in starts]
+        write_output(path, b"\n".join([header.encode(), *chunks, b""]))
+    else:
+        write_output(path, "\n".join([header, *_csv_lines(table), ""]))
+
+
+def write_matrix(path: Path, matrix: pd.DataFrame) -> None:
+    """Write a table as CSV with its index as the first column, even if another has its name."""
+    write_csv(path, matrix.reset_index(allow_duplicates=True))
+
+
+def _csv_lines(table: pd.DataFrame) -> list[str]:
+    columns = []
+    for _, column in table.items():
+        texts, codes = _distinct_csv_cells(column)
+        columns.append(texts[codes].tolist())
+    return [",".join(row) for row in zip(*columns, strict=True)]
+
+
+def _csv_lines_by_arrow(table: pd.DataFrame) -> bytes:
+    """Return the rows of a table as lines of CSV, joined by newlines."""
+    columns = []
+    for _, column in table.items():
+        # Arrow writes 2.0 as 2, so a column of a few round values would be read as integers.
+        if column.dtype == float and column[:1000].nunique() > 100:
+            columns.append(pa.array(column.to_numpy(), from_pandas=True).cast(pa.string()))
+        else:
+            texts, codes = _distinct_csv_cells(column)
+            columns.append(pa.array(texts, pa.string()).take(codes))
+    lines = pc.binary_join_element_wise(*columns, ",", null_handling="replace")
+    all_lines = pa.ListArray.from_arrays([0, len(lines)], lines)
+    return pc.binary_join(all_lines, "\n")[0].as_py().encode()
+
+
+def _distinct_csv_cells(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """Return the text of each distinct value, and each row's index into those texts.
+
+    Formatting a value only once is much faster than pandas' writer.
+    """
+    codes, values = pd.factorize(column)
+    to_text = str if column.dtype.kind in "biuf" else _csv_cell
+    texts = np.array([*map(to_text, values.tolist()), ""], object)
+    return texts, codes % len(texts)  # a missing value has the code -1, and gets the empty text
+
+
+def _csv_cell(value: object) -> str:
+    text = str(value)
+    if isinstance(value, str) and _FORMULA.match(value):
+        text = f"'{value}"
+    if _NEEDS_QUOTES.search(text):
+        return '"' + text.replace('"', '""') + '"'
+    return text

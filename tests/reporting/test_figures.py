@@ -1,3 +1,5 @@
+"""The figures and the explorer show the numbers of the tables."""
+
 import re
 import shutil
 import subprocess
@@ -124,7 +126,8 @@ def test_the_explorer_in_a_browser(study, tmp_path):
     (tmp_path / "page.html").write_text(page + DRIVER, "utf-8")
     flags = "headless disable-gpu no-first-run disable-background-networking disable-quic dump-dom"
     flags += " disable-component-update disable-sync virtual-time-budget=5000"
-    flags += " no-sandbox" * (sys.platform == "linux" and tmp_path.owner() == "root")
+    if sys.platform == "linux" and tmp_path.owner() == "root":
+        flags += " no-sandbox"
     command = ["chromium", *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path}"]
     command.append((tmp_path / "page.html").as_uri())
     dom = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE).stdout

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simstudy
-from simstudy.reporting.table_files import to_latex
+from simstudy.reporting.latex import to_latex
 from simstudy.reporting.tables import Layout, to_markdown, with_error, write_csv
 
 HOSTILE = r"=<i>a_b$\input{x}%|&#"

@@ -1,257 +1,556 @@
-// The explorer of report.html. It draws rows of the study's tables, and never averages them.
+// The interactive chart of report.html. It draws rows of the study's tables, and never averages them.
+//
+// explorer.py packs the data:
+//   table    {rows, keys}: the number of its rows, and the keys that label them
+//   key      {name, values, codes, ...}: row r has the value values[codes[r]], or none if that is -1
+//   measure  {name, words, table, value, mcse, ...}: each of COLUMNS has a number per row of its table
+// A "row" is always an index into these arrays.
 (() => {
   "use strict";
+
+  // Okabe and Ito's colours, as in the figures.
   const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000", "#999"];
-  const MAX_PANELS = 12, MAX_SERIES = 24, MAX_LISTED = 40, MAX_BARS = 2000, BANDS = 4;
+  const COLUMNS = ["value", "mcse", "low", "high", "flagged", "failed"];
+  const ROLES = ["x", "colour", "facet"]; // what the reader can use a key for
+  const MAX_PANELS = 12;
+  const MAX_COLOURS = 24;
+  const MAX_LISTED = 40; // values of a key in a menu
+  const MAX_BARS = 2000; // with more points, intervals show on hover only
+  const MAX_LINES = 200; // of one colour in one panel; with more, the points are not joined
+  const MAX_TICKS_AT_VALUES = 6;
+  const BANDS = 4; // into which a key with many values is cut, for colours and panels
+  const ZERO_ERROR = 1e-12; // a smaller Monte Carlo error means that all replicas agree
+  const LINE_BREAK = -1; // stands in a list of rows between one line and the next
+
   const data = JSON.parse(document.getElementById("explorer-data").textContent);
-  const root = document.getElementById("explorer");
+  const state = {
+    measure: data.measures[0].name,
+    scale: "linear",
+    chosen: {}, // by role, the name of the key that the reader chose, or "" for none
+    roles: {}, // by role, the name of the key that has it now, or ""
+    filters: {}, // by the key's name; see filterOf
+  };
 
-  const unpack = (text, rows) => text === undefined ? new Float32Array(rows)
-    : new Float32Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
-  const number = (x, digits = 4) => Number.isNaN(x) ? "" : String(Number(x.toPrecision(digits)));
-  // Plotly reads tags and %{...} in its labels, and users' text must stay text.
-  const inert = (text) => String(text).replace(/[&<>%$]/g, (c) => `&#${c.charCodeAt(0)};`);
-  const element = (tag, parent, properties = {}) =>
-    parent.appendChild(Object.assign(document.createElement(tag), properties));
-  const hasWebGl = () => !!document.createElement("canvas").getContext("webgl");
+  // ---- The data
 
-  for (const table of Object.values(data.tables)) {
-    for (const key of table.keys) key.codes = unpack(key.codes);
-  }
-  const choices = element("div", root, {className: "controls"});
-  const filters = element("div", root, {className: "controls"});
-  const chart = element("div", root, {id: "explorer-chart"});
-  const caption = element("p", root, {id: "explorer-caption"});
-  const buttons = element("div", root, {className: "controls"});
-  const state = {measure: data.measures[0].name, filters: {}}, chosen = {};
-  let shown = null;
-
-  function select(parent, id, words, options, value, onChange) {
-    const box = element("select", element("label", parent, {textContent: words}), {id});
-    for (const [key, text] of options) element("option", box, {value: key, textContent: text});
-    box.value = value;
-    box.onchange = () => onChange(box.value);
+  /** Decode float32 numbers from base64. A column that was left out is all zeros. */
+  function unpack(base64, length) {
+    if (base64 === undefined) return new Float32Array(length);
+    const bytes = Uint8Array.from(atob(base64), (char) => char.charCodeAt(0));
+    return new Float32Array(bytes.buffer);
   }
 
-  const measure = () => data.measures.find((one) => one.name === state.measure);
-  const table = () => data.tables[measure().table];
-  const keyOf = (name) => table().keys.find((key) => key.name === name);
-  const varying = () => table().keys.filter((key) => key.values.length > 1);
-  const isMany = (key) => key.quantity && key.values.length > (key.interval ? MAX_PANELS : MAX_LISTED);
-  const valueOf = (key, row) => key.values[key.codes[row]];
+  const currentMeasure = () => data.measures.find((measure) => measure.name === state.measure);
+  const currentTable = () => data.tables[currentMeasure().table];
+  const keyNamed = (name) => currentTable().keys.find((key) => key.name === name);
+  const varyingKeys = () => currentTable().keys.filter((key) => key.values.length > 1);
+  const valueAt = (key, row) => key.values[key.codes[row]];
 
-  // The reader's choices stay, and apply again once a measure has their keys.
+  /** Return the current measure's COLUMNS by name. They are decoded on first use. */
+  function currentColumns() {
+    const measure = currentMeasure();
+    measure.columns ??= Object.fromEntries(
+      COLUMNS.map((name) => [name, unpack(measure[name], currentTable().rows)]),
+    );
+    return measure.columns;
+  }
+
+  /** Return whether a key has too many values to offer or draw them one by one. */
+  function hasManyValues(key) {
+    return key.quantity && key.values.length > (key.interval ? MAX_PANELS : MAX_LISTED);
+  }
+
+  // ---- Text
+
+  function formatNumber(number, digits = 4) {
+    return Number.isNaN(number) ? "" : String(Number(number.toPrecision(digits)));
+  }
+
+  /** Keep users' text as text: Plotly would read tags and %{...} in its labels. */
+  function escapeForPlotly(text) {
+    return String(text).replace(/[&<>%$]/g, (char) => `&#${char.charCodeAt(0)};`);
+  }
+
+  /** Return a CSV cell. Text that a spreadsheet would run gets a leading apostrophe. */
+  function csvCell(value) {
+    const isFormula = typeof value === "string" && /^\s*[=@+\-\t\r]/.test(value);
+    const text = isFormula ? `'${value}` : String(value ?? "");
+    return /[",\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+  }
+
+  // ---- Which rows are shown, and how they are grouped
+
+  /** Give each role a key. The reader's choices stay, and apply to any measure that has their keys. */
   function assignRoles() {
-    const keys = varying(), free = keys.filter((key) => !key.method), taken = [];
-    const rest = () => keys.filter((key) => !taken.includes(key.name));
-    const usual = {
-      x: () => free.find((key) => key.quantity) ?? free[0] ?? keys[0] ?? keyOf("T"),
-      colour: () => rest().find((key) => key.name === "selector") ?? rest()[0],
-      facet: () => rest().find((key) => !key.interval && !key.method),
-    };
-    const holds = (role) => chosen[role] === "" || keyOf(chosen[role]);
-    taken.push(...Object.keys(usual).filter(holds).map((role) => chosen[role]));
-    for (const role of Object.keys(usual)) {
-      taken.push(state[role] = holds(role) ? chosen[role] : usual[role]()?.name ?? "");
+    const isChosen = (role) => state.chosen[role] === "" || keyNamed(state.chosen[role]);
+    const taken = ROLES.filter(isChosen).map((role) => state.chosen[role]);
+    for (const role of ROLES) {
+      const name = isChosen(role) ? state.chosen[role] : defaultKey(role, taken)?.name;
+      state.roles[role] = name ?? "";
+      taken.push(state.roles[role]);
     }
   }
 
-  // A key that is on no axis is held at one value, until the reader says otherwise.
+  /** Return the key for a role that the reader has not filled, if there is one. */
+  function defaultKey(role, takenNames) {
+    const keys = varyingKeys();
+    if (role === "x") {
+      const conditions = keys.filter((key) => !key.method);
+      return conditions.find((key) => key.quantity) ?? conditions[0] ?? keys[0] ?? keyNamed("T");
+    }
+    const free = keys.filter((key) => !takenNames.includes(key.name));
+    if (role === "colour") return free.find((key) => key.name === "selector") ?? free[0];
+    return free.find((key) => !key.interval && !key.method);
+  }
+
+  /**
+   * Return a key's filter: one value as text or, if it has many, a range [from, to]. "" is no limit.
+   * A key that has no role is held at its usual value, until the reader says otherwise.
+   */
   function filterOf(key) {
-    const used = [state.x, state.colour, state.facet].includes(key.name) || key.interval;
-    const usual = used || key.name === "selector" || isMany(key) ? "" : String(key.values[key.usual]);
-    return state.filters[key.name] ?? (isMany(key) ? ["", ""] : usual);
+    const readersFilter = state.filters[key.name];
+    if (readersFilter !== undefined) return readersFilter;
+    if (hasManyValues(key)) return ["", ""];
+    const hasRole = Object.values(state.roles).includes(key.name);
+    if (hasRole || key.interval || key.name === "selector") return "";
+    return String(key.values[key.usual]);
   }
 
-  function controls() {
-    assignRoles();
-    choices.replaceChildren();
-    filters.replaceChildren();
-    const set = (role) => (value) => {
-      state[role] = chosen[role] = value;
-      if (role !== "measure") delete state.filters[value];
-      controls();
-    };
-    const names = [...new Set([state.x, ...varying().map((key) => key.name)])].map((one) => [one, one]);
-    const measures = data.measures.map((one) => [one.name, one.words]);
-    select(choices, "explorer-measure", "measure", measures, state.measure, set("measure"));
-    select(choices, "explorer-x", "x", names, state.x, set("x"));
-    for (const role of ["colour", "facet"]) {
-      select(choices, `explorer-${role}`, role, [["", "none"], ...names], state[role], set(role));
+  function passesFilter(key, value, filter) {
+    if (Array.isArray(filter)) {
+      const [from, to] = filter;
+      const tooLow = from !== "" && value < Number(from);
+      const tooHigh = to !== "" && value > Number(to);
+      return !tooLow && !tooHigh;
     }
-    select(choices, "explorer-scale", "y scale", [["linear", "linear"], ["log", "log"]],
-      state.scale ?? "linear", (value) => { state.scale = value; draw(); });
-    for (const key of varying()) {
-      const held = filterOf(key), id = `explorer-only-${key.name}`;
-      if (!isMany(key)) {
-        const options = [["", "all"], ...key.values.map((one) => [String(one), String(one)])];
-        select(filters, id, `only ${key.name}`, options, held, (value) => {
-          state.filters[key.name] = value;
-          draw();
-        });
-        continue;
-      }
-      const span = element("span", element("label", filters, {textContent: `only ${key.name} from, to`}));
-      [key.values[0], key.values.at(-1)].forEach((end, side) => {
-        const input = element("input", span, {
-          type: "number", step: "any", id: `${id}-${side}`, placeholder: number(end), value: held[side],
-        });
-        input.onchange = () => {
-          state.filters[key.name] = Object.assign([...filterOf(key)], {[side]: input.value});
-          draw();
-        };
-      });
-    }
-    draw();
+    const needsNoEstimator = key.name === "estimator" && value === "none";
+    return filter === "" || String(value) === filter || needsNoEstimator;
   }
 
-  function keptRows() {
-    let rows = Array.from({length: table().rows}, (_, row) => row);
-    for (const key of varying()) {
-      const held = filterOf(key);
-      const passes = key.values.map((value) => Array.isArray(held)
-        ? !(held[0] !== "" && value < +held[0]) && !(held[1] !== "" && value > +held[1])
-        : held === "" || String(value) === held || (key.name === "estimator" && value === "none"));
+  /** Return the rows that pass every filter. A row passes that of a key that does not apply to it. */
+  function filteredRows() {
+    let rows = Array.from({length: currentTable().rows}, (_, row) => row);
+    for (const key of varyingKeys()) {
+      const filter = filterOf(key);
+      const passes = key.values.map((value) => passesFilter(key, value, filter));
       rows = rows.filter((row) => passes[key.codes[row]] ?? true);
     }
     return rows;
   }
 
-  // A function from a row to the name of its group. A key with many values is cut into bands.
-  function namer(key) {
-    if (!key) return () => "";
-    const band = (code, side) => key.values[Math.min(key.values.length - 1, Math.ceil(
-      (Math.floor(code * BANDS / key.values.length) + side) * key.values.length / BANDS) - side)];
-    const names = key.values.map((value, code) => isMany(key)
-      ? `${key.name} ${number(band(code, 0), 3)} to ${number(band(code, 1), 3)}`
-      : key.quantity || key.name.endsWith("seed") ? `${key.name} = ${value}` : String(value));
-    return (row) => names[key.codes[row]] ?? `no ${key.name}`;
+  /** Return the label of a key's value or, if it has many, of the band that the value lies in. */
+  function valueLabel(key, code) {
+    if (hasManyValues(key)) {
+      const count = key.values.length;
+      const band = Math.floor(code * BANDS / count);
+      const first = key.values[Math.ceil(band * count / BANDS)];
+      const last = key.values[Math.ceil((band + 1) * count / BANDS) - 1];
+      return `${key.name} ${formatNumber(first, 3)} to ${formatNumber(last, 3)}`;
+    }
+    const value = key.values[code];
+    return key.quantity || key.name.endsWith("seed") ? `${key.name} = ${value}` : String(value);
   }
 
-  function grouped(rows, name, order) {
+  /** Return a Map from each label to its rows, having sorted the rows by `sortKey`. */
+  function groupRows(rows, labelOf, sortKey) {
+    const sorted = [...rows].sort((a, b) => sortKey.codes[a] - sortKey.codes[b]);
     const groups = new Map();
-    for (const row of order ? [...rows].sort((a, b) => order.codes[a] - order.codes[b]) : rows) {
-      (groups.get(name(row)) ?? groups.set(name(row), []).get(name(row))).push(row);
+    for (const row of sorted) {
+      const label = labelOf(row);
+      if (!groups.has(label)) groups.set(label, []);
+      groups.get(label).push(row);
     }
     return groups;
   }
 
-  function traces(rows, columns, look, axes) {
-    const x = keyOf(state.x), keys = varying();
-    const others = keys.filter((key) => key !== x && !key.interval);
-    const isDesign = keys.some((key) => key.interval);
-    // Only rows that differ in nothing but a quantity are joined.
-    const lines = grouped(rows, (row) => others.map((key) => key.codes[row]).join(), x);
-    const joined = x.quantity && !isDesign && lines.size <= 200;
-    const path = joined ? [...lines.values()].flatMap((line) => [...line, -1]) : rows;
-    const along = (read) => path.map((row) => row < 0 ? null : read(row));
-    const bars = look.bars && {
-      type: "data", symmetric: false, thickness: 1, width: 0, color: look.colour,
-      array: along((row) => columns.high[row] - columns.value[row]),
-      arrayminus: along((row) => columns.value[row] - columns.low[row]),
+  /** Return [label, rows] for each value of the key with this role. Without one, rows stay together. */
+  function groupByRole(rows, role) {
+    const key = keyNamed(state.roles[role]);
+    if (!key) return rows.length ? [["", rows]] : [];
+    const labels = key.values.map((_, code) => valueLabel(key, code));
+    return [...groupRows(rows, (row) => labels[key.codes[row]] ?? `no ${key.name}`, key)];
+  }
+
+  // ---- The chart
+
+  const hasWebGl = () => Boolean(document.createElement("canvas").getContext("webgl"));
+
+  /** Return the rows as lines along x, with a LINE_BREAK after each, or null if none are drawn. */
+  function joinIntoLines(rows, xKey) {
+    const keys = varyingKeys();
+    if (!xKey.quantity || keys.some((key) => key.interval)) return null;
+    // Only rows that differ in nothing but x are joined.
+    const otherKeys = keys.filter((key) => key !== xKey);
+    const lines = groupRows(rows, (row) => otherKeys.map((key) => key.codes[row]).join(), xKey);
+    if (lines.size > MAX_LINES) return null;
+    return [...lines.values()].flatMap((line) => [...line, LINE_BREAK]);
+  }
+
+  function markerSymbol(columns, row) {
+    if (columns.failed[row]) return "x";
+    return columns.flagged[row] ? "circle-open" : "circle";
+  }
+
+  function hoverText(columns, keys, row) {
+    const mcse = columns.mcse[row];
+    const error = mcse < ZERO_ERROR
+      ? "all replicas agree"
+      : `Monte Carlo error ${formatNumber(mcse, 2) || "unknown"}`;
+    const lines = [
+      `<b>${formatNumber(columns.value[row])}</b> (${error})`,
+      `95% interval ${formatNumber(columns.low[row], 3)} to ${formatNumber(columns.high[row], 3)}`,
+    ];
+    for (const key of keys) {
+      if (key.codes[row] >= 0) lines.push(escapeForPlotly(`${key.name}: ${valueAt(key, row)}`));
+    }
+    if (columns.flagged[row]) {
+      lines.push(`${formatNumber(100 * columns.flagged[row], 2)}% of fits flagged`);
+    }
+    if (columns.failed[row]) lines.push(`${columns.failed[row]} replicas failed`);
+    return lines.join("<br>");
+  }
+
+  /** Return Plotly's trace for the rows of one colour in one panel. */
+  function buildTrace(rows, {label, colour, type, withBars, inLegend, panel}) {
+    const columns = currentColumns();
+    const keys = varyingKeys();
+    const xKey = keyNamed(state.roles.x);
+    const joined = joinIntoLines(rows, xKey);
+    const path = joined ?? rows;
+    // Plotly breaks a line at null.
+    const alongPath = (read, atBreak = null) =>
+      path.map((row) => row === LINE_BREAK ? atBreak : read(row));
+    const xAt = (row) => {
+      const value = valueAt(xKey, row);
+      return xKey.quantity ? value ?? null : escapeForPlotly(value ?? "none");
     };
-    const marks = (row) => columns.failed[row] ? "x" : columns.flagged[row] ? "circle-open" : "circle";
-    return {
-      type: look.type, mode: joined ? "lines+markers" : "markers", ...axes,
-      name: inert(look.name), legendgroup: look.name, showlegend: look.legend, offsetgroup: look.name,
-      x: along((row) => x.quantity ? valueOf(x, row) ?? null : inert(valueOf(x, row) ?? "none")),
-      y: along((row) => columns.value[row]),
-      error_y: bars || undefined, line: {color: look.colour, width: 1.5},
-      marker: {color: look.colour, size: look.bars ? 7 : 4, symbol: along(marks).map((m) => m ?? "circle")},
-      hovertext: along((row) => [
-        `<b>${number(columns.value[row])}</b> (${columns.mcse[row] < 1e-12 ? "all replicas agree"
-          : `Monte Carlo error ${number(columns.mcse[row], 2) || "unknown"}`})`,
-        `95% interval ${number(columns.low[row], 3)} to ${number(columns.high[row], 3)}`,
-        ...keys.filter((key) => key.codes[row] >= 0).map((key) => inert(`${key.name}: ${valueOf(key, row)}`)),
-        columns.flagged[row] && `${number(100 * columns.flagged[row], 2)}% of fits flagged`,
-        columns.failed[row] && `${columns.failed[row]} replicas failed`,
-      ].filter(Boolean).join("<br>")),
+
+    const trace = {
+      type,
+      mode: joined ? "lines+markers" : "markers",
+      xaxis: `x${axisSuffix(panel)}`,
+      yaxis: `y${axisSuffix(panel)}`,
+      name: escapeForPlotly(label),
+      legendgroup: label,
+      showlegend: inLegend,
+      offsetgroup: label,
+      x: alongPath(xAt),
+      y: alongPath((row) => columns.value[row]),
+      line: {color: colour, width: 1.5},
+      marker: {
+        color: colour,
+        size: withBars ? 7 : 4,
+        symbol: alongPath((row) => markerSymbol(columns, row), "circle"),
+      },
+      hovertext: alongPath((row) => hoverText(columns, keys, row)),
       hoverinfo: "text",
     };
+    if (withBars) {
+      trace.error_y = {
+        type: "data",
+        symmetric: false,
+        thickness: 1,
+        width: 0,
+        color: colour,
+        array: alongPath((row) => columns.high[row] - columns.value[row]),
+        arrayminus: alongPath((row) => columns.value[row] - columns.low[row]),
+      };
+    }
+    return trace;
   }
 
-  function draw() {
-    const one = measure(), x = keyOf(state.x), notes = [];
-    const columns = one.columns ??= Object.fromEntries(["value", "mcse", "low", "high", "flagged", "failed"]
-      .map((name) => [name, unpack(one[name], table().rows)]));
-    const kept = keptRows(), rows = kept.filter((row) => !Number.isNaN(columns.value[row]));
-    const limited = (groups, most, what) => {
-      if (groups.size > most) notes.push(`The first ${most} of ${groups.size} ${what} are drawn.`);
-      return [...groups].slice(0, most);
-    };
-    const [colour, facet] = [state.colour, state.facet].map(keyOf);
-    const panels = limited(grouped(rows, namer(facet), facet), MAX_PANELS, "panels");
-    const series = limited(grouped(rows, namer(colour), colour), MAX_SERIES, "colours").map(([name]) => name);
-    const across = panels.length === 4 ? 2 : Math.min(Math.max(panels.length, 1), 3);
-    const down = Math.max(Math.ceil(panels.length / across), 1);
-    const wide = x.quantity && x.values[0] > 0 && x.values.at(-1) >= 10 * x.values[0];
-    const layout = {
-      grid: {rows: down, columns: across, pattern: "independent", ygap: 0.38, xgap: 0.12},
-      height: 170 + 260 * down, margin: {t: 40, r: 10, l: 70}, hovermode: "closest", annotations: [],
-      scattermode: x.quantity ? "overlay" : "group", scattergap: 0.6, font: {size: 12},
-    };
-    const bars = rows.length <= MAX_BARS, type = bars || !hasWebGl() ? "scatter" : "scattergl";
-    const drawn = [], inLegend = new Set();
-    panels.forEach(([title, own], k) => {
-      const n = k ? k + 1 : "";
-      layout[`xaxis${n}`] = {
-        type: !x.quantity ? "category" : x.log ?? wide ? "log" : "linear", automargin: true,
-        title: {text: k >= panels.length - across ? inert(x.name) : ""}, exponentformat: "e",
-        ...(x.quantity && x.values.length <= 6 && {tickvals: x.values, ticktext: x.values.map(String)}),
-      };
-      layout[`yaxis${n}`] = {
-        type: state.scale ?? "linear", title: {text: k % across ? "" : inert(one.words)}, zeroline: false,
-        ...(k && {matches: "y"}),
-      };
-      layout.annotations.push({
-        text: inert(title), xref: `x${n} domain`, yref: `y${n} domain`, x: 0.5, y: 1, yanchor: "bottom",
-        showarrow: false,
-      });
-      for (const [name, line] of grouped(own, namer(colour), colour)) {
-        const place = series.indexOf(name);
-        if (place < 0) continue;
-        const shade = series.length <= COLOURS.length ? COLOURS[place]
-          : `hsl(${Math.round(270 - 240 * place / series.length)},65%,42%)`;
-        const look = {name, colour: shade, bars, type, legend: !!name && !inLegend.has(name)};
-        drawn.push(traces(line, columns, look, {xaxis: `x${n}`, yaxis: `y${n}`}));
-        inLegend.add(name);
+  /** Return the traces of all panels. Rows whose label is not among `colourLabels` are left out. */
+  function buildTraces(panels, colourLabels, withBars) {
+    const type = withBars || !hasWebGl() ? "scatter" : "scattergl";
+    const traces = [];
+    const labelsInLegend = new Set();
+    panels.forEach(([, panelRows], panel) => {
+      for (const [label, rows] of groupByRole(panelRows, "colour")) {
+        if (!colourLabels.includes(label)) continue;
+        const colour = colourAt(colourLabels.indexOf(label), colourLabels.length);
+        const inLegend = label !== "" && !labelsInLegend.has(label);
+        traces.push(buildTrace(rows, {label, colour, type, withBars, inLegend, panel}));
+        labelsInLegend.add(label);
       }
     });
-    Plotly.react(chart, drawn, layout, {responsive: true, displaylogo: false, displayModeBar: false});
-
-    const verb = one.table === "accuracy" ? "leave out" : "include";
-    caption.textContent = [
-      `${rows.length.toLocaleString("en")} of ${table().rows.toLocaleString("en")} rows.`,
-      bars ? "Bars are 95% Monte Carlo intervals." : "With this many points, intervals show on hover only.",
-      rows.some((row) => columns.flagged[row]) && `Open markers ${verb} flagged fits.`,
-      rows.some((row) => columns.failed[row]) && "Crosses leave out replicas that failed.",
-      rows.length < kept.length && `${kept.length - rows.length} rows have no value.`,
-      ...notes, "Drag to zoom, and double-click to go back.",
-    ].filter(Boolean).join(" ");
-    shown = {kept, columns};
+    return traces;
   }
 
-  function saveData() {
-    const cell = (value) => {
-      const safe = typeof value === "string" && /^\s*[=@+\-\t\r]/.test(value) ? `'${value}` : String(value ?? "");
-      return /[",\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+  /** Return one of `count` colours. If COLOURS are too few, they run from violet to orange. */
+  function colourAt(index, count) {
+    if (count <= COLOURS.length) return COLOURS[index];
+    return `hsl(${Math.round(270 - 240 * index / count)},65%,42%)`;
+  }
+
+  /** Plotly calls the axes of the panels x, x2, x3 and so on. */
+  const axisSuffix = (panel) => panel === 0 ? "" : String(panel + 1);
+
+  function xAxisType(key) {
+    if (!key.quantity) return "category";
+    const spansDecade = key.values[0] > 0 && key.values.at(-1) >= 10 * key.values[0];
+    const isLog = key.log ?? spansDecade; // only a key with an interval says so itself
+    return isLog ? "log" : "linear";
+  }
+
+  function buildXAxis(key, withTitle) {
+    const axis = {
+      type: xAxisType(key),
+      automargin: true,
+      title: {text: withTitle ? escapeForPlotly(key.name) : ""},
+      exponentformat: "e",
     };
-    const {keys} = table(), {name} = measure();
-    const header = [...keys.map((key) => key.name), name, `${name}_mcse`, `${name}_low`, `${name}_high`,
-      "share_flagged", "n_failed"];
-    const lines = shown.kept.map((row) => [...keys.map((key) => cell(valueOf(key, row))),
-      ...Object.values(shown.columns).map((column) => number(column[row], 6))].join());
-    const file = new Blob([[header.map(cell).join(), ...lines, ""].join("\n")], {type: "text/csv"});
-    Object.assign(document.createElement("a"), {href: URL.createObjectURL(file), download: `${name}.csv`}).click();
+    if (key.quantity && key.values.length <= MAX_TICKS_AT_VALUES) {
+      axis.tickvals = key.values;
+      axis.ticktext = key.values.map(String);
+    }
+    return axis;
   }
 
-  for (const format of ["svg", "png"]) {
-    element("button", buttons, {id: `explorer-${format}`, textContent: `Save as ${format.toUpperCase()}`})
-      .onclick = () => Plotly.downloadImage(chart, {
-        format, filename: state.measure, width: chart.clientWidth, height: chart.layout.height,
-        scale: format === "png" ? 3 : 1,
+  /** Return Plotly's layout for a grid of panels with these titles, which share their y axis. */
+  function buildLayout(titles) {
+    const xKey = keyNamed(state.roles.x);
+    const count = Math.max(titles.length, 1);
+    const across = count === 4 ? 2 : Math.min(count, 3);
+    const down = Math.ceil(count / across);
+    const layout = {
+      grid: {rows: down, columns: across, pattern: "independent", ygap: 0.38, xgap: 0.12},
+      height: 170 + 260 * down,
+      margin: {t: 40, r: 10, l: 70},
+      hovermode: "closest",
+      annotations: [],
+      scattermode: xKey.quantity ? "overlay" : "group",
+      scattergap: 0.6,
+      font: {size: 12},
+    };
+    titles.forEach((title, panel) => {
+      const suffix = axisSuffix(panel);
+      const isAtBottom = panel >= count - across;
+      const isAtLeft = panel % across === 0;
+      layout[`xaxis${suffix}`] = buildXAxis(xKey, isAtBottom);
+      layout[`yaxis${suffix}`] = {
+        type: state.scale,
+        title: {text: isAtLeft ? escapeForPlotly(currentMeasure().words) : ""},
+        zeroline: false,
+      };
+      if (panel > 0) layout[`yaxis${suffix}`].matches = "y";
+      layout.annotations.push({
+        text: escapeForPlotly(title),
+        xref: `x${suffix} domain`,
+        yref: `y${suffix} domain`,
+        x: 0.5,
+        y: 1,
+        yanchor: "bottom",
+        showarrow: false,
       });
+    });
+    return layout;
   }
-  element("button", buttons, {id: "explorer-csv", textContent: "Save the data as CSV"}).onclick = saveData;
-  controls();
+
+  /** Return the caption's sentences on the rows that are drawn, and on their bars and marks. */
+  function describeRows(rows, withBars) {
+    const columns = currentColumns();
+    const sentences = [
+      `${rows.length.toLocaleString("en")} of ${currentTable().rows.toLocaleString("en")} rows.`,
+      withBars
+        ? "Bars are 95% Monte Carlo intervals."
+        : "With this many points, intervals show on hover only.",
+    ];
+    if (rows.some((row) => columns.flagged[row])) {
+      const verb = currentMeasure().table === "accuracy" ? "leave out" : "include";
+      sentences.push(`Open markers ${verb} flagged fits.`);
+    }
+    if (rows.some((row) => columns.failed[row])) {
+      sentences.push("Crosses leave out replicas that failed.");
+    }
+    return sentences;
+  }
+
+  /** Draw the chart and its caption for the current state. */
+  function draw() {
+    const columns = currentColumns();
+    const filtered = filteredRows();
+    const rows = filtered.filter((row) => !Number.isNaN(columns.value[row]));
+    const withBars = rows.length <= MAX_BARS;
+
+    const sentences = describeRows(rows, withBars);
+    if (rows.length < filtered.length) {
+      sentences.push(`${filtered.length - rows.length} rows have no value.`);
+    }
+    const keepFirst = (groups, limit, noun) => {
+      if (groups.length > limit) {
+        sentences.push(`The first ${limit} of ${groups.length} ${noun} are drawn.`);
+      }
+      return groups.slice(0, limit);
+    };
+    const panels = keepFirst(groupByRole(rows, "facet"), MAX_PANELS, "panels");
+    const colours = keepFirst(groupByRole(rows, "colour"), MAX_COLOURS, "colours");
+    sentences.push("Drag to zoom, and double-click to go back.");
+
+    const traces = buildTraces(panels, colours.map(([label]) => label), withBars);
+    const layout = buildLayout(panels.map(([title]) => title));
+    Plotly.react(chart, traces, layout, {responsive: true, displaylogo: false, displayModeBar: false});
+    caption.textContent = sentences.join(" ");
+  }
+
+  // ---- The controls
+
+  function addElement(parent, tag, properties = {}) {
+    return parent.appendChild(Object.assign(document.createElement(tag), properties));
+  }
+
+  /** Add a labelled menu. Each of its options is [value, text]. */
+  function addMenu(parent, {id, label, options, selected, onChange}) {
+    const menu = addElement(addElement(parent, "label", {textContent: label}), "select", {id});
+    for (const [value, text] of options) addElement(menu, "option", {value, textContent: text});
+    menu.value = selected;
+    menu.onchange = () => onChange(menu.value);
+  }
+
+  function addMeasureMenu() {
+    addMenu(menuBar, {
+      id: "explorer-measure",
+      label: "measure",
+      options: data.measures.map((measure) => [measure.name, measure.words]),
+      selected: state.measure,
+      onChange(name) {
+        state.measure = name;
+        refresh();
+      },
+    });
+  }
+
+  function addRoleMenu(role) {
+    const names = new Set([state.roles.x, ...varyingKeys().map((key) => key.name)]);
+    const options = [...names].map((name) => [name, name]);
+    if (role !== "x") options.unshift(["", "none"]);
+    addMenu(menuBar, {
+      id: `explorer-${role}`,
+      label: role,
+      options,
+      selected: state.roles[role],
+      onChange(name) {
+        state.chosen[role] = name;
+        delete state.filters[name];
+        refresh();
+      },
+    });
+  }
+
+  function addScaleMenu() {
+    addMenu(menuBar, {
+      id: "explorer-scale",
+      label: "y scale",
+      options: [["linear", "linear"], ["log", "log"]],
+      selected: state.scale,
+      onChange(scale) {
+        state.scale = scale;
+        draw();
+      },
+    });
+  }
+
+  function addValueFilter(key) {
+    addMenu(filterBar, {
+      id: `explorer-only-${key.name}`,
+      label: `only ${key.name}`,
+      options: [["", "all"], ...key.values.map((value) => [String(value), String(value)])],
+      selected: filterOf(key),
+      onChange(value) {
+        state.filters[key.name] = value;
+        draw();
+      },
+    });
+  }
+
+  function addRangeFilter(key) {
+    const label = addElement(filterBar, "label", {textContent: `only ${key.name} from, to`});
+    const inputs = addElement(label, "span");
+    const ends = [key.values[0], key.values.at(-1)];
+    ends.forEach((end, side) => {
+      const input = addElement(inputs, "input", {
+        type: "number",
+        step: "any",
+        id: `explorer-only-${key.name}-${side}`,
+        placeholder: formatNumber(end),
+        value: filterOf(key)[side],
+      });
+      input.onchange = () => {
+        const range = [...filterOf(key)];
+        range[side] = input.value;
+        state.filters[key.name] = range;
+        draw();
+      };
+    });
+  }
+
+  /** Build the controls anew, since each measure has keys of its own, and draw. */
+  function refresh() {
+    assignRoles();
+    menuBar.replaceChildren();
+    addMeasureMenu();
+    for (const role of ROLES) addRoleMenu(role);
+    addScaleMenu();
+
+    filterBar.replaceChildren();
+    for (const key of varyingKeys()) {
+      if (hasManyValues(key)) addRangeFilter(key);
+      else addValueFilter(key);
+    }
+    draw();
+  }
+
+  function saveImage(format) {
+    Plotly.downloadImage(chart, {
+      format,
+      filename: state.measure,
+      width: chart.clientWidth,
+      height: chart.layout.height,
+      scale: format === "png" ? 3 : 1,
+    });
+  }
+
+  /** Download the rows that pass the filters, also those without a value. */
+  function saveCsv() {
+    const name = state.measure;
+    const keys = currentTable().keys;
+    const columns = currentColumns();
+    const columnNames = [name, `${name}_mcse`, `${name}_low`, `${name}_high`, "share_flagged", "n_failed"];
+    const header = [...keys.map((key) => key.name), ...columnNames];
+    const lines = [header.map(csvCell).join()];
+    for (const row of filteredRows()) {
+      const labels = keys.map((key) => csvCell(valueAt(key, row)));
+      const numbers = COLUMNS.map((column) => formatNumber(columns[column][row], 6));
+      lines.push([...labels, ...numbers].join());
+    }
+    const link = document.createElement("a");
+    link.href = URL.createObjectURL(new Blob([`${lines.join("\n")}\n`], {type: "text/csv"}));
+    link.download = `${name}.csv`;
+    link.click();
+  }
+
+  // ---- Start
+
+  for (const table of Object.values(data.tables)) {
+    for (const key of table.keys) key.codes = unpack(key.codes, table.rows);
+  }
+
+  const root = document.getElementById("explorer");
+  const menuBar = addElement(root, "div", {className: "controls"});
+  const filterBar = addElement(root, "div", {className: "controls"});
+  const chart = addElement(root, "div", {id: "explorer-chart"});
+  const caption = addElement(root, "p", {id: "explorer-caption"});
+  const buttonBar = addElement(root, "div", {className: "controls"});
+  for (const format of ["svg", "png"]) {
+    addElement(buttonBar, "button", {
+      id: `explorer-${format}`,
+      textContent: `Save as ${format.toUpperCase()}`,
+      onclick: () => saveImage(format),
+    });
+  }
+  addElement(buttonBar, "button", {
+    id: "explorer-csv",
+    textContent: "Save the data as CSV",
+    onclick: saveCsv,
+  });
+  refresh();
 })();

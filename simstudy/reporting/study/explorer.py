@@ -1,4 +1,4 @@
-"""The data and the scripts of the page's explorer."""
+"""Pack the data for the page's interactive chart, which explorer.js draws."""
 
 import base64
 import importlib.util
@@ -9,51 +9,68 @@ import pandas as pd
 
 from simstudy.measures.known import known
 from simstudy.reporting.page import Explorer
-from simstudy.reporting.study.groups import METHOD, is_quantity, narrow
-from simstudy.reporting.study.view import View
-from simstudy.reporting.tables import plain
+from simstudy.reporting.study.aggregate_view import View
+from simstudy.reporting.study.grouping import METHOD_KEYS, hold_fixed, is_quantity
+from simstudy.reporting.tables import format_value
 from simstudy.study.experiment import NO_ESTIMATOR
 
-_COLUMNS = ("value", "mcse", "low", "high", "flagged", "failed")
+_OPTIONAL_COLUMNS = ("mcse", "low", "high", "flagged", "failed")  # left out if they are all 0
 
 
-def _packed(values: object) -> str:
-    """As float32, a third of the size of JSON's numbers and much quicker to read."""
-    return base64.b64encode(np.asarray(values, "<f4").tobytes()).decode()
+def build_explorer(view: View) -> Explorer:
+    """Return the scripts, and the means of every measure. The user's measures come first.
 
-
-def _keys(view: View, table: pd.DataFrame) -> list[dict[str, object]]:
-    keys = []
-    for key in [key for key in view.labels if key in table]:
-        quantity = is_quantity(table, key)
-        codes, values = pd.factorize(table[key], sort=quantity)
-        usual = narrow(table, [key])[0][key].dropna()
-        usual = usual[usual != NO_ESTIMATOR] if key == "estimator" else usual
-        keys.append(
-            {
-                "name": key,
-                "codes": _packed(codes),  # -1 where the key does not apply
-                "values": values.tolist() if quantity else list(map(plain, values.tolist())),
-                "quantity": quantity,
-                "interval": key in view.intervals,
-                "log": view.intervals[key].log if key in view.intervals else None,
-                "method": key in METHOD,
-                "usual": int(values.get_loc(usual.iloc[0])) if len(usual) else -1,
-            }
-        )
-    return keys
-
-
-def explorer(view: View) -> Explorer:
-    tables, measures = {}, []
-    for name in sorted(view.measures, key=lambda one: one not in view.own):
-        data, about = view.long(name), known(name)
+    The measures of one table share its rows, so each table's keys are stored only once.
+    """
+    tables = {}
+    measures = []
+    for name in sorted(view.measures, key=lambda name: name not in view.user_measures):
+        means = view.means(name)
+        about = known(name)
         if about.table not in tables:
-            tables[about.table] = {"keys": _keys(view, data), "rows": len(data)}
-        columns = {key: _packed(data[key]) for key in _COLUMNS if key == "value" or data[key].any()}
-        measures.append({"name": name, "words": about.words, "table": about.table} | columns)
-    # Read as a file, since importing plotly takes longer than writing the page.
-    package = importlib.util.find_spec("plotly")
-    library = Path(str(package and package.origin)).with_name("package_data") / "plotly.min.js"
-    scripts = [file.read_text("utf-8") for file in (library, Path(__file__).with_suffix(".js"))]
+            keys = [_describe_key(view, means, key) for key in view.keys_in(means)]
+            tables[about.table] = {"keys": keys, "rows": len(means)}
+
+        measure = {"name": name, "words": about.words, "table": about.table}
+        measure["value"] = _pack(means["value"])
+        for column in _OPTIONAL_COLUMNS:
+            if means[column].any():
+                measure[column] = _pack(means[column])
+        measures.append(measure)
+
+    script_files = (_plotly_file(), Path(__file__).with_suffix(".js"))
+    scripts = [file.read_text("utf-8") for file in script_files]
     return Explorer({"tables": tables, "measures": measures}, scripts)
+
+
+def _describe_key(view: View, means: pd.DataFrame, key: str) -> dict[str, object]:
+    """Return a key's distinct values, each row's index into them, and how to show the key."""
+    quantity = is_quantity(means, key)
+    codes, values = pd.factorize(means[key], sort=quantity)
+
+    usual_rows, _ = hold_fixed(means, [key])
+    usual = usual_rows[key].dropna()
+    if key == "estimator":
+        usual = usual[usual != NO_ESTIMATOR]
+    return {
+        "name": key,
+        "codes": _pack(codes),  # -1 where the key does not apply
+        "values": values.tolist() if quantity else list(map(format_value, values.tolist())),
+        "quantity": quantity,
+        "interval": key in view.intervals,
+        "log": view.intervals[key].log if key in view.intervals else None,
+        "method": key in METHOD_KEYS,
+        "usual": int(values.get_loc(usual.iloc[0])) if len(usual) else -1,
+    }
+
+
+def _pack(numbers: object) -> str:
+    """Encode numbers as float32 in base64: a third of their size in JSON, and quicker to read."""
+    return base64.b64encode(np.asarray(numbers, "<f4").tobytes()).decode()
+
+
+def _plotly_file() -> Path:
+    """Find Plotly's script without importing plotly, which takes longer than writing the page."""
+    package = importlib.util.find_spec("plotly")
+    init_file = Path(str(package and package.origin))
+    return init_file.with_name("package_data") / "plotly.min.js"

@@ -1,7 +1,7 @@
 """Write a study's tables, figures and page."""
 
 import importlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
@@ -10,27 +10,19 @@ from typing import Any, NamedTuple
 from simstudy._support import shell
 from simstudy._support.files.outputs import writing_outputs
 from simstudy._support.forks import call_all
-from simstudy._support.plugins.plugin import OBJECT
 from simstudy.reporting.page import Image, Section, write_page
 from simstudy.reporting.study import summary
-from simstudy.reporting.study.explorer import explorer
-from simstudy.reporting.study.exploring import what_matters
-from simstudy.reporting.study.layouts import lay_out
-from simstudy.reporting.study.view import Unavailable, View
+from simstudy.reporting.study.aggregate_view import Unavailable, View
+from simstudy.reporting.study.explorer import build_explorer
+from simstudy.reporting.study.sections import FLAGGED, SECTION_TABLES
+from simstudy.reporting.study.table_layouts import lay_out
+from simstudy.reporting.study.what_matters import what_matters
+from simstudy.reporting.study.what_was_run import what_was_run
 from simstudy.reporting.table_files import remove_table, write_table
-from simstudy.reporting.tables import Layout, plain
+from simstudy.reporting.tables import Layout
 from simstudy.study.aggregator.aggregate import Aggregate
 
-MAX_PAGE_TABLES = 24  # of one kind
-_SECTIONS = {
-    "Sensitivity": ("sobol", "interactions"),
-    "Against the paper": ("mse_ratio", "comparison", "published_spread"),
-    "Your measures": ("measures",),
-    "Estimation": ("distance", "accuracy", "mse"),
-    "Selection": ("identification", "identification_by_pair"),
-    "Ranking": ("estimator_ranking", "run_time", "ranking"),
-    "Flagged fits and failures": ("flagged", "failures"),
-}
+MAX_PAGE_LAYOUTS = 24  # of one table
 _STATUSES = (
     "separated: no finite estimate exists. on_bound: the estimate lies on the box, as it does for "
     "partly separated data. not_identifiable: an input is silent or repeats others. "
@@ -40,12 +32,16 @@ _NOT_DRAWN = (
     "With figures=false nothing is drawn. For figures and the explorer: simstudy report DIR."
 )
 
+Layouts = dict[str, list[Layout]]  # by the name of their table
 
-class _Drawn(NamedTuple):
-    section: str
-    image: Image | None
-    excuse: str = ""
+
+class _Rendered(NamedTuple):
+    """A figure for the section with this heading, or a sentence on why it is missing."""
+
+    heading: str
+    image: Image | None = None
     pdf: bytes = b""
+    why_missing: str = ""
 
 
 def writing_report(folder: Path) -> AbstractContextManager[None]:
@@ -53,28 +49,33 @@ def writing_report(folder: Path) -> AbstractContextManager[None]:
     return writing_outputs(f"run: {shell.join(['simstudy', 'report', str(folder)])}")
 
 
-def write_report(study: Aggregate, figures: bool, n_jobs: int) -> None:
+def write_report(aggregate: Aggregate, figures: bool, n_jobs: int) -> None:
     """Write the tables, the figures and the page into the study's folder."""
-    folder, view = study.folder, View(study)
-    with writing_report(folder):
+    view = View(aggregate)
+    with writing_report(aggregate.folder):
         figures = figures and bool(view.measures)
-        # Loading matplotlib takes about as long as the tables do, so they share that time.
-        steps: list[Callable[[], Any]] = [_load_matplotlib] * figures
-        steps.append(partial(_write_tables, view))
-        layouts = call_all(steps, n_jobs)[-1]
-        drawn = _draw(view, n_jobs) if figures else []
+        if figures:
+            # Loading matplotlib takes about as long as the tables do, so they share that time.
+            steps: list[Callable[[], Any]] = [_load_matplotlib, partial(_write_tables, view)]
+            _, layouts = call_all(steps, n_jobs)
+            rendered = _write_figures(view, n_jobs)
+        else:
+            layouts = _write_tables(view)
+            rendered = []
         title = "The paper's simulation study" if "comparison" in layouts else "Simulation study"
-        sections = _sections(view, layouts, drawn, figures)
-        write_page(folder, title, summary.problems(study), list(sections))
+        sections = _page_sections(view, layouts, rendered, figures)
+        write_page(aggregate.folder, title, summary.problems(aggregate), sections)
 
 
-def _write_tables(view: View) -> dict[str, list[Layout]]:
-    folder, tables = view.stored.folder, view.stored.tables
+def _write_tables(view: View) -> Layouts:
+    """Write the files of every table, and return the layouts."""
+    folder, tables = view.aggregate.folder, view.aggregate.tables
     layouts = {name: lay_out(view, name) for name in tables}
     for name, table in tables.items():
         write_table(folder, name, table, layouts[name])
-    # One command may write what the next, in the same folder, does not.
-    for name in {"main_effects"}.union(*_SECTIONS.values()) - tables.keys():
+    # An earlier command in the same folder may have written tables that this one does not have.
+    possible_tables = {"main_effects"}.union(*SECTION_TABLES.values())
+    for name in possible_tables - tables.keys():
         remove_table(folder, name)
     return layouts
 
@@ -84,97 +85,64 @@ def _load_matplotlib() -> None:
         importlib.import_module(module)
 
 
-def _draw(view: View, n_jobs: int) -> list[_Drawn]:
+def _write_figures(view: View, n_jobs: int) -> list[_Rendered]:
+    """Draw the report's figures on up to `n_jobs` cores, write their files, and return them."""
     from simstudy.reporting import drawing
-    from simstudy.reporting.study.gallery import KINDS, planned
+    from simstudy.reporting.study.gallery import KINDS, PlannedFigure, report_figures
 
-    def rendered(kind: str, draw: Callable[[], drawing.Picture]) -> _Drawn:
+    def render(planned: PlannedFigure) -> _Rendered:
+        heading = KINDS[planned.kind].heading
         try:
-            name, caption, figure = draw()
+            picture = planned.draw()
         except Unavailable as reason:
-            return _Drawn(KINDS[kind][1], None, f"There is no figure {kind}: {reason}.")
-        png, pdf = drawing.render(figure)
-        return _Drawn(KINDS[kind][1], Image(name, caption, png), pdf=pdf)
+            return _Rendered(heading, why_missing=f"There is no figure {planned.kind}: {reason}.")
+        png, pdf = drawing.render(picture.figure)
+        return _Rendered(heading, Image(picture.name, picture.caption, png), pdf)
 
     with drawing.house_style():
-        drawn = call_all([partial(rendered, *one) for one in planned(view)], n_jobs)
-    for one in drawn:
-        if one.image:
-            drawing.save(view.stored.folder, one.image.name, one.image.png, one.pdf)
-    return drawn
+        rendered = call_all([partial(render, planned) for planned in report_figures(view)], n_jobs)
+    for figure in rendered:
+        if image := figure.image:
+            drawing.write_figure(view.aggregate.folder, image.name, image.png, figure.pdf)
+    return rendered
 
 
-def _sections(
-    view: View, layouts: dict[str, list[Layout]], drawn: list[_Drawn], figures: bool
-) -> Iterator[Section]:
-    if words := what_matters(view):
-        yield Section("What matters", words)
-    findings = summary.findings(view) + [_NOT_DRAWN] * (not figures and bool(view.measures))
-    yield Section("Summary", findings, tables=summary.headline_tables(view))
+def _page_sections(
+    view: View, layouts: Layouts, rendered: list[_Rendered], figures: bool
+) -> list[Section]:
+    """Return the sections of the page, from top to bottom."""
+    sections = []
+    if paragraphs := what_matters(view):
+        sections.append(Section("What matters", paragraphs))
+
+    findings = summary.findings(view)
+    if view.measures and not figures:
+        findings.append(_NOT_DRAWN)
+    sections.append(Section("Summary", findings, tables=summary.headline_tables(view)))
+
     if figures:
-        yield Section("Explorer", explorer=explorer(view))
-    for heading, names in _SECTIONS.items():
-        images = [one.image for one in drawn if one.section == heading and one.image]
-        paragraphs = [one.excuse for one in drawn if one.section == heading and one.excuse]
-        paragraphs += [_STATUSES] * ("flagged" in names and bool(layouts["flagged"]))
-        tables = []
-        for name in names:
-            found = [layout for layout in layouts.get(name, []) if layout.rows]
-            tables += found[:MAX_PAGE_TABLES]
-            if (more := len(found) - MAX_PAGE_TABLES) > 0:
-                paragraphs.append(f"tables/{name}.md has {more} more tables.")
-        if images or tables or paragraphs:
-            yield Section(heading, paragraphs, images=images, tables=tables)
-    yield _what_was_run(view.stored, layouts["cells"])
+        sections.append(Section("Explorer", explorer=build_explorer(view)))
+    for heading in SECTION_TABLES:
+        section = _results_section(heading, layouts, rendered)
+        if section.images or section.tables or section.paragraphs:
+            sections.append(section)
+    sections.append(what_was_run(view.aggregate, layouts["cells"]))
+    return sections
 
 
-def _what_was_run(study: Aggregate, cells: list[Layout]) -> Section:
-    manifest = study.manifest
-    jobs, first = manifest.jobs, manifest.jobs[0].experiments[0]
+def _results_section(heading: str, layouts: Layouts, rendered: list[_Rendered]) -> Section:
+    """Gather the figures and tables that belong under a heading."""
+    figures = [figure for figure in rendered if figure.heading == heading]
+    images = [figure.image for figure in figures if figure.image]
+    paragraphs = [figure.why_missing for figure in figures if figure.why_missing]
+    if heading == FLAGGED and layouts["flagged"]:
+        paragraphs.append(_STATUSES)
 
-    def listed(values: Iterable[object]) -> str:
-        texts = list(dict.fromkeys(map(plain, values)))
-        return ", ".join(texts if len(texts) <= 12 else [*texts[:3], "...", texts[-1]])
-
-    rows = {
-        "scenarios": listed(one.source.scenario.name for one in manifest.current),
-        "generator": first.source.generator.name if first.source.generator else "chain",
-        "T": listed(n for job in jobs for n in job.lengths),
-        "epsilon": listed(epsilon for job in jobs for epsilon in job.epsilons),
-        "replicas": listed(study.tables["cells"]["n_wanted"]),
-        "seed": plain(first.source.seed),
-        "estimators": listed(first.estimators),
-        "selectors": listed(first.selectors),
-    }
-    for key in study.swept:
-        rows.pop(key if key in rows else f"{key}s", None)
-        rows[f"{key} (swept)"] = listed(job.swept[key] for job in jobs)
-        if one := manifest.intervals.get(key):
-            scale = ", uniform in its logarithm" * one.log + ", whole numbers" * one.whole
-            rows[f"{key} (swept)"] = f"{plain(one.low)} to {plain(one.high)}{scale}"
-    config = study.folder / "config.yaml"
-    again = (
-        f"simstudy {manifest.command} --config-dir {shell.quote(str(study.folder))} "
-        "--config-name config"
-    )
-    words, commands = "The first command made these results.", [manifest.command_line]
-    if any(OBJECT in plugin.settings for one in manifest.current for _, plugin in one.plugins()):
-        words = "This call made these results, with objects that only its program has."
-    else:
-        words, commands = (
-            f"{words} The second reproduces them from this folder.",
-            [*commands, again],
-        )
-    return Section(
-        "What was run",
-        [words],
-        commands,
-        tables=[Layout("Settings", ["setting", "value"], [*map(list, rows.items())], 2), *cells],
-        folded=[
-            (
-                "config.yaml",
-                config.read_text("utf-8", "replace") if config.is_file() else "missing",
-            ),
-            ("Versions", "\n".join(f"{name} {one}" for name, one in manifest.versions.items())),
-        ],
-    )
+    tables = []
+    for name in SECTION_TABLES[heading]:
+        with_rows = [layout for layout in layouts.get(name, []) if layout.rows]
+        tables += with_rows[:MAX_PAGE_LAYOUTS]
+        n_omitted = len(with_rows) - MAX_PAGE_LAYOUTS
+        if n_omitted > 0:
+            paragraphs.append(f"tables/{name}.md has {n_omitted} more tables.")
+    return Section(heading, paragraphs, images=images, tables=tables)

@@ -1,4 +1,4 @@
-"""A study in a few lines, for the terminal and the top of the page."""
+"""Sum a study up in a few lines and tables, for the terminal and the top of the page."""
 
 import textwrap
 from dataclasses import replace
@@ -6,107 +6,137 @@ from dataclasses import replace
 import pandas as pd
 
 from simstudy.measures.known import known
-from simstudy.reporting.study.exploring import what_matters
-from simstudy.reporting.study.groups import METHOD, narrow, split, varying
-from simstudy.reporting.study.layouts import marked, method_columns, pivot, with_marks
-from simstudy.reporting.study.view import View
-from simstudy.reporting.tables import Layout, listing, to_terminal
+from simstudy.reporting.study.aggregate_view import View
+from simstudy.reporting.study.grouping import (
+    METHOD_KEYS,
+    distinct,
+    hold_fixed,
+    split_by,
+    varying_keys,
+)
+from simstudy.reporting.study.table_layouts import (
+    format_with_marks,
+    measure_by_length,
+    method_columns,
+    with_footnotes,
+)
+from simstudy.reporting.study.what_matters import what_matters
+from simstudy.reporting.tables import ERROR_SUFFIXES, Layout, listing, to_terminal
 from simstudy.simulation.networks.scenario import Redrawn
 from simstudy.study.aggregator.aggregate import Aggregate
 from simstudy.study.aggregator.published import AGREEMENT_Z
 from simstudy.study.aggregator.sobol import inert_lists
 
+TERMINAL_WIDTH = 100
 MAX_TERMINAL_ROWS = 24
-MAX_NAMED = 6
+MAX_NAMED = 6  # methods or scenarios in one sentence
+MAX_ROWS_OF_ALL_EPSILONS = 8  # a longer table of selection shows only the usual epsilon
 
 
-def problems(study: Aggregate) -> list[str]:
-    """Why the tables may hold less than was asked for."""
-    cells, found = study.tables["cells"], []
-    stored, failed, wanted = cells[["n_replicas", "n_failed", "n_wanted"]].sum()
-    found += [f"{path} is damaged, and was left out." for path in study.store.damaged]
-    if stored + failed < wanted:
-        found.append(
-            f"This run is unfinished: it has {stored:,} of {wanted:,} replicas. Run the same "
-            f"command with out={study.folder} to finish it."
+def terminal_summary(aggregate: Aggregate) -> str:
+    """Return what the command prints: main tables, findings, problems, and where the files are."""
+    view = View(aggregate)
+    blocks = []
+    if paragraphs := what_matters(view):
+        filled = [
+            textwrap.fill(paragraph, TERMINAL_WIDTH, subsequent_indent="  ")
+            for paragraph in paragraphs
+        ]
+        blocks.append("\n".join(filled))
+    for layout in headline_tables(view):
+        text = to_terminal(replace(layout, rows=layout.rows[:MAX_TERMINAL_ROWS]))
+        n_omitted = len(layout.rows) - MAX_TERMINAL_ROWS
+        if n_omitted > 0:
+            text += f"\n  ... and {n_omitted} more rows"
+        blocks.append(text)
+    blocks.append("\n".join([*findings(view), *problems(aggregate)]))
+    folder = aggregate.folder
+    blocks.append(f"Tables and figures: {folder}\nReport: {folder / 'report.html'}")
+    return "\n\n".join(blocks)
+
+
+def problems(aggregate: Aggregate) -> list[str]:
+    """Return the reasons why the tables may hold less than was asked for."""
+    cells = aggregate.tables["cells"]
+    n_stored, n_failed, n_wanted = cells[["n_replicas", "n_failed", "n_wanted"]].sum()
+    messages = [f"{path} is damaged, and was left out." for path in aggregate.store.damaged]
+    if n_stored + n_failed < n_wanted:
+        messages.append(
+            f"This run is unfinished: it has {n_stored:,} of {n_wanted:,} replicas. Run the same "
+            f"command with out={aggregate.folder} to finish it."
         )
-    if failed:
-        found.append(_failures(study.tables["failures"], wanted))
-    if "target_reached" in cells and (short := cells["target_reached"].eq(False).sum()):
-        found.append(
-            f"target_mcse was not reached in {short} of {len(cells)} cells (tables/cells.csv). "
+    if n_failed:
+        messages.append(_describe_failures(aggregate.tables["failures"], n_wanted))
+    if "target_reached" in cells and (n_short := cells["target_reached"].eq(False).sum()):
+        messages.append(
+            f"target_mcse was not reached in {n_short} of {len(cells)} cells (tables/cells.csv). "
             "Raise max_replicas to go on."
         )
-    return found
+    return messages
 
 
-def _failures(table: pd.DataFrame, wanted: int) -> str:
-    names = table["measure"].fillna(table["selector"]).fillna(table["estimator"]).fillna("")
-    who = ("the " + table["stage"] + " " + names.astype(str)).replace("the sample ", "every method")
-    counts = table.assign(who=who).drop_duplicates(["who", "replay"])["who"].value_counts()
-    each = ", ".join(f"{name} failed in {count:,}" for name, count in counts[:MAX_NAMED].items())
-    first = table.iloc[0]
+def _describe_failures(failures: pd.DataFrame, n_wanted: int) -> str:
+    """Say in how many replicas each stage failed, and how to replay the first failure."""
+    names = failures["measure"].fillna(failures["selector"]).fillna(failures["estimator"])
+    culprits = "the " + failures["stage"] + " " + names.fillna("").astype(str)
+    culprits = culprits.replace("the sample ", "every method")  # as none can do without the sample
+    once_per_replica = failures.assign(culprit=culprits).drop_duplicates(["culprit", "replay"])
+    counts = once_per_replica["culprit"].value_counts()[:MAX_NAMED]
+    tally = ", ".join(f"{culprit} failed in {count:,}" for culprit, count in counts.items())
+    first = failures.iloc[0]
     return (
-        f"Of {wanted:,} replicas, {each}. A mean leaves out only its own failures, which may bias "
-        f"it; tables/failures.csv has them all. The first is replica {first['replica']} of "
+        f"Of {n_wanted:,} replicas, {tally}. A mean leaves out only its own failures, which may "
+        f"bias it; tables/failures.csv has them all. The first is replica {first['replica']} of "
         f"{first['scenario']} at T = {first['T']}: {first['error']}. Replay it with: "
         f"{first['replay']}"
     )
 
 
 def findings(view: View) -> list[str]:
-    study = view.stored
-    lines = [
-        f"{key} cannot affect these results: nothing here uses it." for key in study.manifest.inert
-    ]
+    """Return what a reader must know beside the tables, such as how many fits are flagged."""
+    manifest, tables = view.aggregate.manifest, view.aggregate.tables
+    lines = [f"{key} cannot affect these results: nothing here uses it." for key in manifest.inert]
     lines += [
         f"{key} has no effect on these results: all its values gave the very same numbers."
-        for key in inert_lists(study.manifest, study.tables)
+        for key in inert_lists(manifest, tables)
     ]
-    lines += _fits(view)
-    if any(isinstance(one.source.scenario, Redrawn) for one in study.manifest.current):
+    lines += _findings_on_fits(view)
+    if any(isinstance(experiment.source.scenario, Redrawn) for experiment in manifest.current):
         lines.append("Each replica has its own network, so the errors cover the choice of network.")
-    if "comparison" in study.tables:
-        rows = study.tables["comparison"].query("verdict != 'not run'")
-        for exact, words in ((True, "Scenarios 1–3"), (False, "Scenario 4")):
-            verdicts = rows.loc[(rows["scenario"] != "s4") == exact, "verdict"]
-            if len(verdicts):
-                lines.append(
-                    f"{words}: {(verdicts == 'agrees').sum()} of {len(verdicts)} published numbers "
-                    f"agree with ours within {AGREEMENT_Z:g} Monte Carlo errors."
-                    + " Its matrix is not published, so no match is expected."
-                    * (not exact)
-                )
-    if (spread := study.tables.get("published_spread")) is not None:
+    if "comparison" in tables:
+        lines += _findings_on_paper(tables["comparison"])
+    if "published_spread" in tables:
+        verdicts = tables["published_spread"]["verdict"]
         lines.append(
-            f"Scenario 4: {(spread['verdict'] != 'outside').sum()} of {len(spread)} published "
+            f"Scenario 4: {(verdicts != 'outside').sum()} of {len(verdicts)} published "
             f"proportions lie within {AGREEMENT_Z:g} standard deviations of those of networks "
             "drawn by its recipe."
         )
     return lines
 
 
-def _fits(view: View) -> list[str]:
-    distance, lines = view.stored.tables["distance"], []
-    given = {name for one in view.stored.manifest.current for name in one.estimators}
-    if unread := sorted(given - set(distance["estimator"])):
+def _findings_on_fits(view: View) -> list[str]:
+    """Say which fits were not made, how many are flagged, and if they are on another scale."""
+    distance = view.aggregate.tables["distance"]
+    experiments = view.aggregate.manifest.current
+    estimators = {name for experiment in experiments for name in experiment.estimators}
+    lines = []
+    if unread := sorted(estimators - set(distance["estimator"])):
         lines.append(
             f"No method read the fit of {', '.join(unread)}, so it was not made. For its MSE and "
             "distances, add the selector sensitivity."
         )
-    flagged, fits = distance["n_flagged"].sum(), distance["n_fits"].sum()
-    if flagged:
-        by = varying(distance, ["scenario", "estimator"])
-        counts = [(name, rows["n_flagged"].sum()) for name, rows in split(distance, by) if name]
-        named = [f"{name}: {count:,}" for name, count in counts if count]
-        where = f" ({'; '.join(named)})" if 0 < len(named) <= MAX_NAMED else ""
+
+    n_flagged, n_fits = distance["n_flagged"].sum(), distance["n_fits"].sum()
+    if n_flagged:
         lines.append(
-            f"{flagged:,} of {fits:,} fits are flagged{where}. MSE, bias and coverage leave out "
-            "their flagged weights; distances and selection include them."
+            f"{n_flagged:,} of {n_fits:,} fits are flagged{_flagged_by_group(distance)}. MSE, bias "
+            "and coverage leave out their flagged weights; distances and selection include them."
         )
-    elif fits:
-        lines.append(f"None of the {fits:,} fits is flagged.")
-    if fits and not view.is_model:
+    elif n_fits:
+        lines.append(f"None of the {n_fits:,} fits is flagged.")
+
+    if n_fits and not view.weights_comparable:
         lines.append(
             "The generator is not the fitted model, so its weights may be on another scale than "
             "the estimates. MSE, bias, coverage and distances compare the two all the same."
@@ -114,89 +144,130 @@ def _fits(view: View) -> list[str]:
     return lines
 
 
+def _flagged_by_group(distance: pd.DataFrame) -> str:
+    """Count the flagged fits by scenario and estimator, as " (s1: 3; s3: 12)", if that is short."""
+    counts = []
+    for label, rows in split_by(distance, varying_keys(distance, ["scenario", "estimator"])):
+        n_flagged = rows["n_flagged"].sum()
+        if label and n_flagged:
+            counts.append(f"{label}: {n_flagged:,}")
+    return f" ({'; '.join(counts)})" if 0 < len(counts) <= MAX_NAMED else ""
+
+
+def _findings_on_paper(comparison: pd.DataFrame) -> list[str]:
+    """Say how many of the paper's numbers agree with ours."""
+
+    def agreement(rows: pd.DataFrame) -> str:
+        return (
+            f"{(rows['verdict'] == 'agrees').sum()} of {len(rows)} published numbers agree with "
+            f"ours within {AGREEMENT_Z:g} Monte Carlo errors."
+        )
+
+    compared = comparison.query("verdict != 'not run'")
+    is_scenario_4 = compared["scenario"] == "s4"
+    lines = []
+    if not is_scenario_4.all():
+        lines.append(f"Scenarios 1–3: {agreement(compared[~is_scenario_4])}")
+    if is_scenario_4.any():
+        lines.append(
+            f"Scenario 4: {agreement(compared[is_scenario_4])} Its matrix is not published, so no "
+            "match is expected."
+        )
+    return lines
+
+
 def headline_tables(view: View) -> list[Layout]:
+    """Return the main tables: of the weights' error, selection, users' measures and the paper."""
     if view.intervals:
         return []
-    tables, selection = view.stored.tables, view.table("identification")
-    swept = [key for key in varying(selection, view.stored.swept) if key not in METHOD]
-    keys = list(
-        dict.fromkeys(["scenario"] * bool(varying(selection, ["scenario"]) or not swept) + swept)
-    )
+    tables, swept = view.aggregate.tables, view.aggregate.swept
+    keys = _row_keys(view)
     layouts = []
-    if len(distance := tables["distance"]) and view.is_model:
-        measure, rows = view.error_measure, [*keys, *varying(distance, ["estimator"])]
-        caption = f"Mean {known(measure).words} (Monte Carlo error)."
-        layouts.append(pivot(distance, measure, rows, caption))
-    if len(selection) > 8 * selection["T"].nunique() and "epsilon" not in view.stored.swept:
-        selection = narrow(selection, ["epsilon"])[0]
-    if "ranking" in tables and not view.stored.swept:
-        layouts.append(_ranking(tables))
-    elif not view.is_model and not varying(selection, ["T"]):
-        layouts.append(_side_by_side(selection, [*keys, *varying(selection, METHOD)]))
-    else:
-        rows = [*keys, *method_columns(selection)]
-        layouts.append(
-            pivot(selection, "correct", rows, "Proportion of pairs identified correctly.")
-        )
-    for name in view.own:
-        table = tables["measures"]
-        layouts.append(pivot(table, name, [*keys, *method_columns(table)], f"Mean {name}."))
-    if len(ratios := tables.get("mse_ratio", ())):
-        rows = ["scenario", *varying(ratios, [*view.stored.swept, "estimator"])]
-        layouts.append(pivot(ratios, "ratio", rows, "Published MSE over ours, geometric mean."))
+
+    distance = tables["distance"]
+    if len(distance) and view.weights_comparable:
+        distance_keys = [*keys, *varying_keys(distance, ["estimator"])]
+        caption = f"Mean {known(view.error_measure).words} (Monte Carlo error)."
+        layouts.append(measure_by_length(distance, view.error_measure, distance_keys, caption))
+
+    layouts.append(_selection_layout(view, keys))
+
+    for name in view.user_measures:
+        measure_keys = [*keys, *method_columns(tables["measures"])]
+        layouts.append(measure_by_length(tables["measures"], name, measure_keys, f"Mean {name}."))
+
+    if "mse_ratio" in tables and len(tables["mse_ratio"]):
+        ratios = tables["mse_ratio"]
+        ratio_keys = ["scenario", *varying_keys(ratios, [*swept, "estimator"])]
+        caption = "Published MSE over ours, geometric mean."
+        layouts.append(measure_by_length(ratios, "ratio", ratio_keys, caption))
     return layouts
 
 
-def _side_by_side(table: pd.DataFrame, keys: list[str]) -> Layout:
-    measures = [
-        one
-        for one in ("mcc", "recall", "false_discovery_rate", "pr_auc")
-        if table[one].notna().any()
-    ]
-    cells, notes = marked(table, measures[0]) if measures else ([], "")
-    shown = table[
-        [*keys, *(f"{one}{end}" for one in measures[1:] for end in ("", "_mcse", "_low", "_high"))]
-    ]
+def _row_keys(view: View) -> list[str]:
+    """Return the keys, besides the method's, that label the rows of the main tables."""
+    table = view.table("identification")
+    swept = [key for key in varying_keys(table, view.aggregate.swept) if key not in METHOD_KEYS]
+    if not swept or varying_keys(table, ["scenario"]):
+        return distinct(["scenario", *swept])
+    return swept
+
+
+def _selection_layout(view: View, keys: list[str]) -> Layout:
+    """Return the table that best shows how well this study's methods select."""
+    aggregate = view.aggregate
+    if "ranking" in aggregate.tables and not aggregate.swept:
+        return _ranking_layout(aggregate.tables)
+
+    table = view.table("identification")
+    too_long = len(table) > MAX_ROWS_OF_ALL_EPSILONS * table["T"].nunique()
+    if too_long and "epsilon" not in aggregate.swept:
+        table, _ = hold_fixed(table, ["epsilon"])
+    if not view.weights_comparable and not varying_keys(table, ["T"]):
+        return _measures_side_by_side(table, [*keys, *varying_keys(table, METHOD_KEYS)])
+    caption = "Proportion of pairs identified correctly."
+    return measure_by_length(table, "correct", [*keys, *method_columns(table)], caption)
+
+
+def _measures_side_by_side(table: pd.DataFrame, keys: list[str]) -> Layout:
+    """Lay out several measures of selection at a single T. Only the first bears the marks."""
+    candidates = ("mcc", "recall", "false_discovery_rate", "pr_auc")
+    measures = [measure for measure in candidates if table[measure].notna().any()]
+    columns = list(keys)
+    for measure in measures[1:]:
+        columns += [measure + suffix for suffix in ("", *ERROR_SUFFIXES)]
+    shown = table[columns]
+
+    caption = f"Selection at T = {table['T'].iloc[0]} (Monte Carlo error)."
     if measures:
-        shown.insert(len(keys), measures[0], cells)
-    return listing(
-        shown, f"Selection at T = {table['T'].iloc[0]} (Monte Carlo error).{notes}", len(keys)
-    )
+        texts, note = format_with_marks(table, measures[0])
+        shown.insert(len(keys), measures[0], texts)
+        caption += note
+    return listing(shown, caption, n_labels=len(keys))
 
 
-def _ranking(tables: dict[str, pd.DataFrame]) -> Layout:
-    ranking = narrow(tables["ranking"], ["T"])[0]
+def _ranking_layout(tables: dict[str, pd.DataFrame]) -> Layout:
+    """Lay out the ranking of the methods at the longest T, over all scenarios if it has that."""
+    ranking, _ = hold_fixed(tables["ranking"], ["T"])
     ranking = ranking[ranking["scenario"] == ranking["scenario"].iloc[-1]]
     scenario, length = ranking[["scenario", "T"]].iloc[0]
 
-    def per_method(name: str, columns: list[str], keys: list[str]) -> pd.DataFrame:
+    def mean_over_scenarios(name: str, columns: list[str], keys: list[str]) -> pd.DataFrame:
         table = tables[name][tables[name]["T"] == length]
         return table.groupby(keys, dropna=False)[columns].mean().reset_index()
 
-    times = per_method("run_time", ["fit_seconds", "select_seconds"], list(METHOD[:2]))
-    times = times.assign(
-        cpu_ms=(1e3 * (times.pop("fit_seconds") + times.pop("select_seconds"))).round(1)
+    fits = mean_over_scenarios("identification", ["n_flagged", "n_fits"], list(METHOD_KEYS))
+    ranking = ranking.merge(fits, how="left")
+    texts, marks = format_with_marks(ranking.assign(n_failed=0), "correct")
+
+    times = mean_over_scenarios(
+        "run_time", ["fit_seconds", "select_seconds"], ["estimator", "selector"]
     )
-    ranking = ranking.merge(
-        per_method("identification", ["n_flagged", "n_fits"], list(METHOD)), "left"
-    )
-    cells, notes = marked(ranking.assign(n_failed=0), "correct")
-    shown = ranking.merge(times, "left")[
-        ["rank", *METHOD, "behind_best", "behind_best_mcse", "cpu_ms", "note"]
-    ]
-    shown.insert(4, "correct", cells)
-    shown, more = with_marks(shown.dropna(axis=1, how="all"))
+    seconds = times.pop("fit_seconds") + times.pop("select_seconds")
+    ranking = ranking.merge(times.assign(cpu_ms=(1e3 * seconds).round(1)), how="left")
+
+    shown = ranking[["rank", *METHOD_KEYS, "behind_best", "behind_best_mcse", "cpu_ms", "note"]]
+    shown.insert(shown.columns.get_loc("behind_best"), "correct", texts)
+    shown, footnotes = with_footnotes(shown.dropna(axis=1, how="all"))
     caption = f"Methods, best first (scenario: {scenario}; T = {length}; paired errors)."
-    return listing(shown, caption + notes + more, 3)
-
-
-def terminal_summary(study: Aggregate) -> str:
-    view = View(study)
-    blocks = [textwrap.fill(line, 100, subsequent_indent="  ") for line in what_matters(view)]
-    blocks = ["\n".join(blocks)] * bool(blocks)
-    for layout in headline_tables(view):
-        more = len(layout.rows) - MAX_TERMINAL_ROWS
-        shown = to_terminal(replace(layout, rows=layout.rows[:MAX_TERMINAL_ROWS]))
-        blocks.append(shown + f"\n  ... and {more} more rows" * (more > 0))
-    files = f"Tables and figures: {study.folder}\nReport: {study.folder / 'report.html'}"
-    return "\n\n".join([*blocks, "\n".join([*findings(view), *problems(study)]), files])
+    return listing(shown, caption + marks + footnotes, n_labels=3)

@@ -1,1 +1,20 @@
-"""A study's figures. Each takes a `View`, and options as keywords; `gallery.py` lists them."""
+"""Draw the figures of a study.
+
+A figure is a function that takes a `View`, and options as keywords, and returns a `Picture`. It
+raises `Unavailable` if the study cannot give it. `gallery.KINDS` lists them all.
+
+    estimation.py   how well the weights are estimated
+    selection.py    how well the graph is recovered, and how methods compare
+    sweep.py        how the measures depend on the keys of a grid
+    nested_loop.py  a measure in every combination of a grid's keys
+    sobol.py        how the measures depend on keys given as intervals
+    published.py    the paper's numbers against ours
+
+Several of them are built from:
+
+    curves.py       a measure along one key, as lines with bands
+    heat_maps.py    a measure over two keys, as coloured cells
+
+A variable called `means` holds rows of `View.means`. One called `..._note` holds sentences for the
+caption, each with a leading space, or is empty.
+"""

@@ -1,4 +1,4 @@
-"""A measure along one key, as the panels of most figures draw it."""
+"""Draw a measure along one key, as the panels of most figures do."""
 
 from collections.abc import Sequence
 
@@ -7,97 +7,144 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from simstudy.reporting.drawing import Style, log_axis, say_empty, shorten, styles
-from simstudy.reporting.study.groups import is_quantity, split, thin
-from simstudy.reporting.study.view import percent
-from simstudy.reporting.tables import plain
+from simstudy.reporting.drawing import Style, distinct_styles, explain_empty, log_axis, shorten
+from simstudy.reporting.study.grouping import is_quantity, split_by, thin_out
+from simstudy.reporting.tables import format_percent, format_value
 
-INTERVALS = " Bands and bars are 95% Monte Carlo intervals."
+INTERVALS_NOTE = " Bands and bars are 95% Monte Carlo intervals."
 MAX_LINES = 12
-MAX_NAMES = 30
-LABELLED_SHARE = 0.05  # a point with more flagged fits has their share written beside it
+MAX_CATEGORIES = 30
+MIN_LABELLED_SHARE = 0.05  # of flagged fits, for it to be written beside its point
+DODGE_WIDTH = 0.6  # of the distance between categories, over which their points are spread
+_ERROR_MEASURES = ("distance", "squared_distance", "rms_error", "mse", "empirical_se")
 
 
-def line_styles(data: pd.DataFrame, keys: Sequence[str]) -> tuple[dict[str, Style], str]:
-    names, omitted = thin([name for name, _ in split(data, keys)], MAX_LINES, "lines")
-    return dict(zip(names, styles(len(names)), strict=True)), omitted
+def line_styles(means: pd.DataFrame, keys: Sequence[str]) -> tuple[dict[str, Style], str]:
+    """Return the style of each line by its label, and a note if some lines get none."""
+    labels = [group.label for group in split_by(means, keys)]
+    labels, note = thin_out(labels, MAX_LINES, "lines")
+    return dict(zip(labels, distinct_styles(len(labels)), strict=True)), note
 
 
-def points(axes: Axes, x: np.ndarray, y: np.ndarray, rows: pd.DataFrame, style: Style) -> None:
-    """Redraw as open the markers of means with flagged fits, and cross those with failures."""
-    flagged, failed = (rows[key].to_numpy() > 0 for key in ("flagged", "failed"))
-    if flagged.any():
-        axes.plot(x[flagged], y[flagged], linestyle="", markerfacecolor="white", mew=0.8, **style)
-    if failed.any():
-        axes.plot(x[failed], y[failed], "x", color="black", markersize=6, mew=0.8)
-
-
-def curves(
-    axes: Axes,
-    data: pd.DataFrame,
-    x: str,
-    keys: Sequence[str],
-    style_of: dict[str, Style],
-    names: Sequence[str] = (),
-    shares: bool = False,
-) -> None:
-    """A line per value of `keys`. Along labels, placed by `names`, points stand apart."""
-    if data["value"].isna().all():
-        every = len(data) and (data["flagged"] == 1).all()
-        say_empty(axes, "every fit is flagged" if every else "not defined here")
-    lines = [(name, rows) for name, rows in split(data, keys) if name in style_of]
-    places = {name: k for k, name in enumerate(names)}
-    for k, (name, rows) in enumerate(lines):
-        at = rows[x].map(lambda one: places.get(plain(one), np.nan)) if names else rows[x]
-        order = np.argsort(at.to_numpy(float), kind="stable")
-        rows, style = rows.iloc[order], style_of[name]
-        along = at.to_numpy(float)[order] + bool(names) * 0.6 * ((k + 0.5) / len(lines) - 0.5)
-        y, low, high = (rows[key].to_numpy(float) for key in ("value", "low", "high"))
-        joined = not names and len(set(along)) == len(along) > 1
-        axes.plot(along, y, label=name, linestyle="-" if joined else "", **style)
-        if joined:
-            axes.fill_between(along, low, high, color=style["color"], alpha=0.2, linewidth=0)
-        else:
-            axes.vlines(along, low, high, color=style["color"], linewidth=0.9)
-        points(axes, along, y, rows, style)
-        for place, height, share in zip(along, y, rows["flagged"], strict=True) if shares else ():
-            if share >= LABELLED_SHARE and np.isfinite(height):
-                offset: Style = {"xytext": (2, 3), "textcoords": "offset points"}
-                axes.annotate(
-                    f"†{percent(share)}", (place, height), size=6, color=style["color"], **offset
-                )
-
-
-def label_names(data: pd.DataFrame, x: str) -> tuple[list[str], str]:
-    """The values of a key that only names its jobs; none for a quantity."""
-    if is_quantity(data, x):
+def categories_of(means: pd.DataFrame, key: str) -> tuple[list[str], str]:
+    """Return a key's values as text, and a note if some are left out. A quantity has none."""
+    if is_quantity(means, key):
         return [], ""
-    return thin(list(map(plain, data[x].unique())), MAX_NAMES, f"values of {x}")
+    categories = [format_value(value) for value in means[key].unique()]
+    return thin_out(categories, MAX_CATEGORIES, f"values of {key}")
 
 
-def x_axis(axes: Axes, data: pd.DataFrame, x: str, names: Sequence[str]) -> None:
-    values = data[x].dropna().unique()
-    if names:
-        slanted = sum(len(name) + 2 for name in names) > 30
-        pose: Style = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
-        axes.set_xticks(range(len(names)), [shorten(name, 18) for name in names], **pose)
-        axes.set_xlim(-0.6, len(names) - 0.4)
-    elif len(values) and min(values) > 0 and max(values) >= 10 * min(values):
-        log_axis(axes, "x", values)
+def dodge(index: int, count: int) -> float:
+    """Return how far to shift one of `count` points of a category, so that they stand apart."""
+    return DODGE_WIDTH * ((index + 0.5) / count - 0.5)
+
+
+def draw_curves(
+    ax: Axes,
+    means: pd.DataFrame,
+    x: str,
+    line_keys: Sequence[str],
+    styles: dict[str, Style],
+    categories: Sequence[str] = (),
+    label_shares: bool = False,
+) -> None:
+    """Draw the means against the key `x`, with a line per combination of `line_keys`.
+
+    Only lines that have a style are drawn. If `x` has `categories`, its points are not joined.
+    With `label_shares`, large shares of flagged fits are written beside their points.
+    """
+    if means["value"].isna().all():
+        all_flagged = len(means) > 0 and (means["flagged"] == 1).all()
+        explain_empty(ax, "every fit is flagged" if all_flagged else "not defined here")
+
+    lines = [group for group in split_by(means, line_keys) if group.label in styles]
+    for index, (label, rows) in enumerate(lines):
+        positions = _positions(rows[x], categories)
+        order = np.argsort(positions, kind="stable")
+        rows, positions = rows.iloc[order], positions[order]
+        if categories:
+            positions = positions + dodge(index, len(lines))
+        joined = not categories and len(rows) > 1 and len(set(positions)) == len(rows)
+        _draw_line(ax, positions, rows, label, styles[label], joined)
+        if label_shares:
+            _label_flagged_shares(ax, positions, rows, styles[label])
+
+
+def _positions(values: pd.Series, categories: Sequence[str]) -> np.ndarray:
+    """Return where each value lies on its axis: NaN if its category is not shown."""
+    if not categories:
+        return values.to_numpy(float)
+    position_of = {category: position for position, category in enumerate(categories)}
+    return values.map(lambda value: position_of.get(format_value(value), np.nan)).to_numpy(float)
+
+
+def _draw_line(
+    ax: Axes, x: np.ndarray, means: pd.DataFrame, label: str, style: Style, joined: bool
+) -> None:
+    """Draw means as a line with a band if `joined`, and else as points with bars."""
+    y, low, high = (means[column].to_numpy(float) for column in ("value", "low", "high"))
+    ax.plot(x, y, label=label, linestyle="-" if joined else "", **style)
+    if joined:
+        ax.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(4, integer=data[x].dtype.kind in "iu"))
+        ax.vlines(x, low, high, color=style["color"], linewidth=0.9)
+    mark_points(ax, x, y, means, style)
 
 
-def y_scale(axes: Axes, data: pd.DataFrame, measure: str) -> None:
-    """Errors that span a factor of ten get a log scale, whose limits a band at 0 does not set."""
-    values = data["value"].dropna()
-    is_error = measure in ("distance", "squared_distance", "rms_error", "mse", "empirical_se")
-    if is_error and len(values) and values.max() > 4 * values.min() > 0:
-        least = max(data["low"].fillna(values.min()).min(), values.min() / 3)
-        axes.set_yscale("log")
-        axes.set_ylim(least / 1.15, 1.3 * data["high"].fillna(values.max()).max())
-        log_axis(axes, "y")
+def mark_points(ax: Axes, x: np.ndarray, y: np.ndarray, means: pd.DataFrame, style: Style) -> None:
+    """Redraw as open the markers of means with flagged fits, and cross those with failures."""
+    flagged = means["flagged"].to_numpy() > 0
+    failed = means["failed"].to_numpy() > 0
+    if flagged.any():
+        ax.plot(x[flagged], y[flagged], linestyle="", markerfacecolor="white", mew=0.8, **style)
+    if failed.any():
+        ax.plot(x[failed], y[failed], "x", color="black", markersize=6, mew=0.8)
 
 
-def axis_name(key: str) -> str:
+def _label_flagged_shares(ax: Axes, x: np.ndarray, means: pd.DataFrame, style: Style) -> None:
+    for position, value, share in zip(x, means["value"], means["flagged"], strict=True):
+        if share >= MIN_LABELLED_SHARE and np.isfinite(value):
+            ax.annotate(
+                f"†{format_percent(share)}",
+                (position, value),
+                xytext=(2, 3),
+                textcoords="offset points",
+                size=6,
+                color=style["color"],
+            )
+
+
+def set_x_ticks(ax: Axes, means: pd.DataFrame, x: str, categories: Sequence[str] = ()) -> None:
+    """Put ticks on the x axis. A quantity that spans a factor of ten gets a log scale."""
+    values = means[x].dropna().unique()
+    if categories:
+        text_style: Style = {}
+        if sum(len(category) + 2 for category in categories) > 30:  # too long to lie side by side
+            text_style = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+        labels = [shorten(category, 18) for category in categories]
+        ax.set_xticks(range(len(categories)), labels, **text_style)
+        ax.set_xlim(-0.6, len(categories) - 0.4)
+    elif len(values) and min(values) > 0 and max(values) >= 10 * min(values):
+        log_axis(ax, "x", values)
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(4, integer=means[x].dtype.kind in "iu"))
+
+
+def set_y_scale(ax: Axes, means: pd.DataFrame, measure: str) -> None:
+    """Give the y axis a log scale if it shows errors that span more than a factor of four."""
+    values = means["value"].dropna()
+    if measure not in _ERROR_MEASURES or values.empty:
+        return
+    smallest, largest = values.min(), values.max()
+    if smallest > 0 and largest > 4 * smallest:
+        # A band that reaches down to 0 must not set the limit.
+        bottom = max(means["low"].fillna(smallest).min(), smallest / 3)
+        top = means["high"].fillna(largest).max()
+        ax.set_yscale("log")
+        ax.set_ylim(bottom / 1.15, 1.3 * top)
+        log_axis(ax, "y")
+
+
+def axis_label(key: str) -> str:
+    """Return what an axis calls a key."""
     return {"T": "T (bins)", "epsilon": "ε"}.get(key, key)

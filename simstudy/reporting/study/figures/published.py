@@ -1,89 +1,108 @@
-"""The paper's numbers against ours."""
+"""Figures of the paper's numbers against ours."""
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 
 from simstudy.reporting.drawing import (
     BAND,
-    COLOURS,
+    BLUE,
+    SKY_BLUE,
+    VERMILION,
     Picture,
+    distinct_styles,
     legend_below,
     log_axis,
     panels,
-    styles,
 )
-from simstudy.reporting.study.groups import narrow, split, thin, varying
-from simstudy.reporting.study.view import Unavailable, View, percent
+from simstudy.reporting.study.aggregate_view import Unavailable, View
+from simstudy.reporting.study.grouping import hold_fixed, split_by, thin_out
+from simstudy.reporting.tables import format_percent
+
+MAX_EPSILONS = 4
 
 
 def published_mse(view: View) -> Picture:
-    if "comparison" not in view.stored.tables:
+    """Draw our MSE of each weight against the paper's, with a panel per scenario."""
+    if "comparison" not in view.aggregate.tables:
         raise Unavailable("it belongs to simstudy paper")
-    rows = view.table("comparison")
-    rows = rows[(rows["measure"] == "mse") & (rows["ours"] > 0)]
-    if rows.empty:
+    table = view.table("comparison")
+    table = table[(table["measure"] == "mse") & (table["ours"] > 0)]
+    if table.empty:
         raise Unavailable("no cell of the published MSE tables was run")
-    rows, where = narrow(
-        rows, varying(rows, [key for key in view.labels if key not in ("scenario", "T")])
-    )
-    groups = split(rows, ["scenario"])
-    figure, axes = panels(len(groups), 3, 2.4)
-    for ax, (title, cells) in zip(axes, groups, strict=True):
-        values = cells[["ours", "published"]].to_numpy()
-        ends = np.array([values.min() / 1.5, values.max() * 1.5])
-        spread = np.exp(BAND * (cells["difference_mcse"] / cells["ours"]).fillna(0).median())
-        ax.fill_between(ends, ends / spread, ends * spread, color="0.9", linewidth=0)
-        ax.plot(ends, ends, color="0.4", linewidth=0.7)
-        lengths = split(cells, ["T"])
-        for (name, points), style in zip(lengths, styles(len(lengths)), strict=True):
-            ax.plot(points["published"], points["ours"], ls="", ms=2.5, label=name, **style)
-            if len(marked := points[points["n_flagged"] > 0]):
-                ax.plot(
-                    marked["published"],
-                    marked["ours"],
-                    ls="",
-                    ms=2.5,
-                    mfc="white",
-                    mew=0.7,
-                    **style,
-                )
-        ax.set(xlim=ends, ylim=ends, title=title, xlabel="published MSE", ylabel="reproduced MSE")
-        log_axis(ax, "x", 10.0 ** np.arange(np.ceil(np.log10(ends[0])), np.log10(ends[1])))
-        log_axis(ax, "y", ax.get_xticks())
+    table, fixed_note = hold_fixed(table, view.varying_keys(table, besides=["scenario", "T"]))
+
+    groups = split_by(table, ["scenario"])
+    figure, axes = panels(len(groups), columns=3, height=2.4)
+    for ax, (title, rows) in zip(axes, groups, strict=True):
+        _draw_mse_panel(ax, title, rows)
     legend_below(figure, axes)
+
     caption = (
         "Published against reproduced MSE, a point per weight and T. The grey band is the typical "
-        f"95% range of Monte Carlo error on both sides.{where}"
+        f"95% range of Monte Carlo error on both sides.{fixed_note}"
     )
-    if most := rows["n_flagged"].max():
-        caption += f" Open markers leave out flagged fits: up to {most:.0f} for a weight."
+    if most_flagged := table["n_flagged"].max():
+        caption += f" Open markers leave out flagged fits: up to {most_flagged:.0f} for a weight."
     return Picture("published_mse", caption, figure)
 
 
+def _draw_mse_panel(ax: Axes, title: str, comparison: pd.DataFrame) -> None:
+    values = comparison[["ours", "published"]].to_numpy()
+    limits = np.array([values.min() / 1.5, values.max() * 1.5])
+    # On a log scale, the band around the diagonal is a constant factor.
+    relative_error = (comparison["difference_mcse"] / comparison["ours"]).fillna(0).median()
+    factor = np.exp(BAND * relative_error)
+    ax.fill_between(limits, limits / factor, limits * factor, color="0.9", linewidth=0)
+    ax.plot(limits, limits, color="0.4", linewidth=0.7)
+
+    lengths = split_by(comparison, ["T"])
+    for (label, rows), style in zip(lengths, distinct_styles(len(lengths)), strict=True):
+        style = style | {"ls": "", "ms": 2.5}
+        ax.plot(rows["published"], rows["ours"], label=label, **style)
+        flagged = rows[rows["n_flagged"] > 0]
+        if len(flagged):
+            ax.plot(flagged["published"], flagged["ours"], mfc="white", mew=0.7, **style)
+
+    ax.set(xlim=limits, ylim=limits, title=title, xlabel="published MSE", ylabel="reproduced MSE")
+    powers_of_ten = 10.0 ** np.arange(np.ceil(np.log10(limits[0])), np.log10(limits[1]))
+    log_axis(ax, "x", powers_of_ten)
+    log_axis(ax, "y", ax.get_xticks())
+
+
 def published_spread(view: View) -> Picture:
-    if "published_spread" not in view.stored.tables:
+    """Draw scenario 4's published proportions against those of networks drawn by its recipe."""
+    if "published_spread" not in view.aggregate.tables:
         raise Unavailable("it belongs to experiment=s4_family")
     table = view.table("published_spread")
-    table, where = narrow(table, [key for key in view.keys(table) if key not in ("T", "epsilon")])
-    labels = [key for key in view.labels if key in table]
-    replicas = view.stored.by_replica.merge(table[labels])
-    groups, omitted = thin(split(table, ["epsilon"]), 4)
-    figure, axes = panels(len(groups), 4, 2.4, sharey=True)
+    table, fixed_note = hold_fixed(table, view.varying_keys(table, besides=["T", "epsilon"]))
+    replicas = view.aggregate.by_replica.merge(table[view.keys_in(table)])
+
+    groups, panels_note = thin_out(split_by(table, ["epsilon"]), MAX_EPSILONS)
+    figure, axes = panels(len(groups), columns=4, height=2.4, sharey=True)
     for ax, (title, rows) in zip(axes, groups, strict=True):
-        rows, own = rows.sort_values("T"), replicas[replicas["epsilon"] == rows["epsilon"].iloc[0]]
-        at, by_length = np.arange(len(rows)), own.groupby("T")["correct"]
-        for tail, width, words in ((0, 0.8, "all networks"), (0.025, 4, "the middle 95%")):
-            ends = by_length.quantile(tail), by_length.quantile(1 - tail)
-            ax.vlines(at, *ends, color=COLOURS[5], linewidth=width)
-            ax.plot([], [], color=COLOURS[5], linewidth=width, label=words)
-        ax.plot(at, rows["correct"], "_", color=COLOURS[0], markersize=8, label="their mean")
-        ax.plot(at, rows["published"], "D", color=COLOURS[1], label="published")
-        ax.set_xticks(at, list(map(str, rows["T"])), size=7)
-        ax.set(title=title, xlabel="T (bins)", xlim=(-0.5, len(rows) - 0.5))
+        at_epsilon = replicas[replicas["epsilon"] == rows["epsilon"].iloc[0]]
+        _draw_spread_panel(ax, title, rows.sort_values("T"), at_epsilon)
     axes[0].set_ylabel("proportion correct")
     legend_below(figure, axes)
+
+    flagged = format_percent(replicas["flagged_share"].mean())
     caption = (
         f"Scenario 4's published proportions against {table['n_networks'].min()} networks drawn by "
-        "its recipe, with one sample of each. Of their fits "
-        f"{percent(replicas['flagged_share'].mean())} are flagged, and included.{where}{omitted}"
+        f"its recipe, with one sample of each. Of their fits {flagged} are flagged, and included."
     )
-    return Picture("published_spread", caption, figure)
+    return Picture("published_spread", caption + fixed_note + panels_note, figure)
+
+
+def _draw_spread_panel(ax: Axes, title: str, spread: pd.DataFrame, replicas: pd.DataFrame) -> None:
+    """Draw one epsilon. `spread` has a row per T, in rising order."""
+    positions = np.arange(len(spread))
+    correct = replicas.groupby("T")["correct"]
+    for tail, width, label in ((0, 0.8, "all networks"), (0.025, 4, "the middle 95%")):
+        low, high = correct.quantile(tail), correct.quantile(1 - tail)
+        ax.vlines(positions, low, high, color=SKY_BLUE, linewidth=width)
+        ax.plot([], [], color=SKY_BLUE, linewidth=width, label=label)  # for the legend
+    ax.plot(positions, spread["correct"], "_", color=BLUE, markersize=8, label="their mean")
+    ax.plot(positions, spread["published"], "D", color=VERMILION, label="published")
+    ax.set_xticks(positions, [str(length) for length in spread["T"]], size=7)
+    ax.set(title=title, xlabel="T (bins)", xlim=(-0.5, len(spread) - 0.5))

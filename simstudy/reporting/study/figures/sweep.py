@@ -1,38 +1,99 @@
-"""How the measures depend on the keys of a grid."""
+"""Figures of how the measures depend on the keys of a grid."""
 
 import re
 
-import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from simstudy._support.errors import InputError
 from simstudy.measures.known import known
-from simstudy.reporting.drawing import Picture, legend_below, panels, say_empty, shorten, wrap
-from simstudy.reporting.study.figures.curves import (
-    INTERVALS,
-    MAX_LINES,
-    axis_name,
-    curves,
-    label_names,
-    line_styles,
-    points,
-    x_axis,
-    y_scale,
+from simstudy.reporting.drawing import (
+    Picture,
+    Style,
+    explain_empty,
+    legend_below,
+    panels,
+    wrap,
 )
-from simstudy.reporting.study.figures.heat import heat_maps
-from simstudy.reporting.study.groups import METHOD, is_quantity, narrow, split, thin, varying
-from simstudy.reporting.study.view import Unavailable, View, method_keys
-from simstudy.reporting.tables import plain
+from simstudy.reporting.study.aggregate_view import Unavailable, View, marks_note
+from simstudy.reporting.study.figures.curves import (
+    INTERVALS_NOTE,
+    MAX_LINES,
+    axis_label,
+    categories_of,
+    draw_curves,
+    line_styles,
+    set_x_ticks,
+    set_y_scale,
+)
+from simstudy.reporting.study.figures.heat_maps import draw_heat_maps
+from simstudy.reporting.study.grouping import (
+    METHOD_KEYS,
+    distinct,
+    hold_fixed,
+    is_quantity,
+    split_by,
+    thin_out,
+    varying_keys,
+)
+from simstudy.reporting.tables import capitalise
 
-MAX_PANELS = 12
-MAX_LOOP_STEPS = 400
-_ESTIMATION = ("mse", "rms_bias", "coverage", "flagged_share")
-_SELECTION = ("correct", "false_positive_rate", "false_negative_rate", "mcc")
-_MORE = ("false_discovery_rate", "precision", "pr_auc")
+MAX_FACETS = 12
+MEASURES_PER_ROW = 3
+_ESTIMATION_MEASURES = ("mse", "rms_bias", "coverage", "flagged_share")
+_SELECTION_MEASURES = ("correct", "false_positive_rate", "false_negative_rate", "mcc")
+_FILLER_MEASURES = ("false_discovery_rate", "precision", "pr_auc")
+
+
+def measures_against_key(view: View, *, x: str) -> Picture:
+    """Draw the main measures against one key, with a line per combination of the others."""
+    view.check_keys(x)
+    # The rows of a measure of selection have every key, so they decide the lines of all panels.
+    selection = _presets_that_sweep(view.means("correct"), x)
+    fixed_keys = [] if x == "epsilon" else ["epsilon"]
+    line_keys = view.varying_keys(selection, besides=[x, "epsilon"])
+    if x != "T" and len(split_by(selection, line_keys)) > MAX_LINES / 2:
+        fixed_keys.append("T")
+    selection, fixed_note = hold_fixed(selection, fixed_keys)
+    line_keys = varying_keys(selection, line_keys)
+    styles, lines_note = line_styles(selection, line_keys)
+    categories, categories_note = categories_of(selection, x)
+
+    measures = _main_measures(view, x)
+    height = 1.9 + (0.3 if categories else 0)  # their labels need room
+    figure, axes = panels(len(measures), columns=MEASURES_PER_ROW, height=height)
+    marks = []
+    for ax, measure in zip(axes, measures, strict=True):
+        means, _ = hold_fixed(_presets_that_sweep(view.means(measure), x), fixed_keys)
+        if measure == "flagged_share" and not means["value"].any():
+            explain_empty(ax, "no fit is flagged")
+        else:
+            panel_line_keys = [key for key in line_keys if key in means]
+            panel_styles = _styles_for_fewer_keys(selection, line_keys, styles, panel_line_keys)
+            draw_curves(ax, means, x, panel_line_keys, panel_styles, categories)
+        set_x_ticks(ax, selection, x, categories)
+        set_y_scale(ax, means, measure)
+        ax.set_ylabel(wrap(known(measure).words, 28))
+        marks.append(means[["flagged", "failed"]])
+    for ax in axes[:-MEASURES_PER_ROW]:
+        ax.tick_params(labelbottom=not categories)
+    for ax in axes[-MEASURES_PER_ROW:]:
+        ax.set_xlabel(axis_label(x))
+    legend_below(figure, [axes[measures.index("correct")]])
+
+    flagged_note = marks_note(pd.concat(marks), "correct")
+    flagged_note = flagged_note.replace("include", "leave out (MSE, bias, coverage) or include")
+    caption = f"Measures against {x}.{fixed_note}{INTERVALS_NOTE}"
+    caption += flagged_note + lines_note + categories_note
+    if not view.weights_comparable:
+        caption += (
+            " The errors of the weights are not drawn: the generator is not the fitted model."
+        )
+    return Picture(file_names(view.keys)[x], caption, figure)
 
 
 def file_names(keys: list[str]) -> dict[str, str]:
-    """Name each key's figure, so that the names are safe in a path and differ even in case."""
+    """Name each key's figure, so that the names are safe in a path and differ beyond their case."""
     names: dict[str, str] = {}
     for key in keys:
         name = f"sensitivity_{re.sub(r'[^A-Za-z0-9_.-]', '_', key)}"
@@ -42,77 +103,41 @@ def file_names(keys: list[str]) -> dict[str, str]:
     return names
 
 
-def _where_swept(data: pd.DataFrame, key: str) -> pd.DataFrame:
-    """Of several presets, those that sweep this key."""
-    if "experiment" not in data or key not in data or key == "experiment":
-        return data
-    return data[data.groupby("experiment")[key].transform("nunique") > 1]
+def _presets_that_sweep(means: pd.DataFrame, key: str) -> pd.DataFrame:
+    """In a study of several presets, keep the rows of those that sweep this key."""
+    if "experiment" not in means or key not in means or key == "experiment":
+        return means
+    return means[means.groupby("experiment")[key].transform("nunique") > 1]
 
 
-def sensitivity(view: View, *, x: str) -> Picture:
-    """The main measures against one key, with a line per combination of the others."""
-    view.check_keys(x)
-    whole = _where_swept(view.long("correct"), x)
-    held = ["epsilon"] * (x != "epsilon")
-    others = [key for key in view.keys(whole) if key not in (x, *held)]
-    held += ["T"] * (x != "T" and len(split(whole, others)) > MAX_LINES / 2)
-    selection, where = narrow(whole, held)
-    others = varying(selection, others)
-    style_of, omitted = line_styles(selection, others)
-    names, dropped = label_names(selection, x)
+def _main_measures(view: View, x: str) -> list[str]:
+    """Return the measures to draw against the key `x`, in the order of their panels."""
+    has_estimates = view.weights_comparable and "distance" in view.measures
+    with_estimation = has_estimates and x not in ("selector", "epsilon")
+    measures = [view.error_measure, *_ESTIMATION_MEASURES] if with_estimation else []
+    measures += [*_SELECTION_MEASURES, *view.user_measures]
 
-    estimated = view.is_model and "distance" in view.measures and x not in METHOD[1:]
-    measures = [view.error_measure, *_ESTIMATION] * estimated + [*_SELECTION, *view.own]
-    measures += [one for one in _MORE if one in view.measures][
-        : -len(measures) % 3 or 3 * (not estimated)
-    ]
-    figure, axes = panels(len(measures), 3, 1.9 + 0.3 * bool(names))
-    marked = []
-    for ax, measure in zip(axes, measures, strict=True):
-        data = narrow(_where_swept(view.long(measure), x), held)[0]
-        keys = [key for key in others if key in data]
-        # A line of an estimator takes the style of the first selector that goes with it.
-        own = {
-            split(rows, keys)[0][0]: style_of[name]
-            for name, rows in split(selection, others)[::-1]
-            if name in style_of
-        }
-        if measure == "flagged_share" and not data["value"].any():
-            say_empty(ax, "no fit is flagged")
-        else:
-            curves(ax, data, x, keys, own, names)
-        x_axis(ax, selection, x, names)
-        y_scale(ax, data, measure)
-        ax.set_ylabel(wrap(known(measure).words, 28))
-        marked.append(data[["flagged", "failed"]])
-    for ax in axes[:-3]:
-        ax.tick_params(labelbottom=not names)
-    for ax in axes[-3:]:
-        ax.set_xlabel(axis_name(x))
-    legend_below(figure, [axes[measures.index("correct")]])
-    marks = view.marks(pd.concat(marked), "correct").replace(
-        "include", "leave out (MSE, bias, coverage) or include"
-    )
-    caption = f"Measures against {x}.{where}{INTERVALS}{marks}{omitted}{dropped}"
-    if not view.is_model:
-        caption += (
-            " The errors of the weights are not drawn: the generator is not the fitted model."
-        )
-    return Picture(file_names(view.labels)[x], caption, figure)
+    # Fillers complete the last row. Without estimation, they may also make a row of their own.
+    n_free_panels = -len(measures) % MEASURES_PER_ROW
+    if n_free_panels == 0 and not with_estimation:
+        n_free_panels = MEASURES_PER_ROW
+    fillers = [measure for measure in _FILLER_MEASURES if measure in view.measures]
+    return measures + fillers[:n_free_panels]
 
 
-def _free_keys(view: View, data: pd.DataFrame, *taken: str | None) -> list[str]:
-    """The keys that can be an axis: the swept ones first, and quantities before labels."""
-    view.check_keys(*taken)
-    if absent := [key for key in taken if key and key not in data]:
-        raise InputError(f"This measure does not depend on {absent[0]}. Choose another key.")
-    keys = [key for key in view.keys(data) if key not in taken]
-    keys = [key for key in keys if key in view.stored.swept or key not in METHOD]
-    return sorted(keys, key=lambda key: (key not in view.stored.swept, not is_quantity(data, key)))
+def _styles_for_fewer_keys(
+    means: pd.DataFrame, line_keys: list[str], styles: dict[str, Style], fewer_keys: list[str]
+) -> dict[str, Style]:
+    """Label the styles by only some of their keys. Of lines that then coincide, the first counts.
 
-
-def _rest(view: View, data: pd.DataFrame, *used: str | None) -> list[str]:
-    return [key for key in view.keys(data) if key not in used]
+    An estimator's line thus takes the style of the first selector that goes with it.
+    """
+    relabelled: dict[str, Style] = {}
+    for label, rows in split_by(means, line_keys):
+        if label in styles:
+            short_label = split_by(rows, fewer_keys)[0].label
+            relabelled.setdefault(short_label, styles[label])
+    return relabelled
 
 
 def facets(
@@ -123,131 +148,101 @@ def facets(
     colour: str | None = None,
     facet: str | None = None,
 ) -> Picture:
-    """Lines in panels. Keys that are not chosen fill the free places, and then more panels."""
-    data = view.long(measure)
-    free = _free_keys(view, data, x, colour, facet)
-    x = x or (free.pop(0) if free else "T")
-    data, where = narrow(
-        data, ["epsilon"] * ("epsilon" not in (x, colour, facet, *view.where, *free))
-    )
-    lines = [colour] if colour else varying(data, [key for key in METHOD if key not in (x, facet)])
-    scattered = [key for key in free if key in view.intervals]
-    free = [key for key in free if key not in scattered]
-    lines = lines or (free[:1] if len(free) > (not facet) else [])
-    by = [*filter(None, [facet]), *_rest(view, data, x, *lines, *scattered)]
-    groups, omitted = thin(split(data, by), MAX_PANELS)
-    style_of, dropped = line_styles(data, lines)
-    names, unnamed = label_names(data, x)
-    columns = 4 if len(groups) in (4, 7, 8) or len(groups) > 9 else 3
-    figure, axes = panels(len(groups), columns, 2.0 if len(groups) > 2 else 2.6, sharey=True)
-    for k, (ax, (title, rows)) in enumerate(zip(axes, groups, strict=True)):
+    """Draw a measure against `x`, with a line per value of `colour` and a panel per `facet`.
+
+    Keys that are not chosen take the roles that are free, and then make more panels.
+    """
+    means = view.means(measure)
+    free_keys = _free_keys(view, means, x, colour, facet)
+    if not x:
+        x = free_keys.pop(0) if free_keys else "T"
+    fixed_note = ""
+    if "epsilon" not in (x, colour, facet, *view.where, *free_keys):
+        means, fixed_note = hold_fixed(means, ["epsilon"])
+
+    # A key with an interval has another value at each point, so it makes no lines or panels.
+    interval_keys = [key for key in free_keys if key in view.intervals]
+    grid_keys = [key for key in free_keys if key not in view.intervals]
+    line_keys = [colour] if colour else _default_line_keys(means, x, facet, grid_keys)
+    panel_keys = view.varying_keys(means, besides=[x, *line_keys, *interval_keys])
+    if facet:
+        panel_keys.insert(0, facet)
+    figure, omitted_note = _draw_facets(means, measure, x, line_keys, panel_keys)
+
+    caption = f"{capitalise(known(measure).words)} against {x}.{fixed_note}{INTERVALS_NOTE}"
+    if interval_keys:
+        caption += f" The points also differ in {', '.join(interval_keys)}."
+    return Picture("facets", caption + marks_note(means, measure) + omitted_note, figure)
+
+
+def _free_keys(view: View, means: pd.DataFrame, *chosen: str | None) -> list[str]:
+    """Check the chosen keys, and return the others that can be an axis.
+
+    Swept keys come first, and quantities before categories.
+    """
+    view.check_keys(*chosen)
+    for key in chosen:
+        if key and key not in means:
+            raise InputError(f"This measure does not depend on {key}. Choose another key.")
+    swept = view.aggregate.swept
+    keys = view.varying_keys(means, besides=chosen)
+    keys = [key for key in keys if key in swept or key not in METHOD_KEYS]
+    return sorted(keys, key=lambda key: (key not in swept, not is_quantity(means, key)))
+
+
+def _default_line_keys(
+    means: pd.DataFrame, x: str, facet: str | None, free_keys: list[str]
+) -> list[str]:
+    """Return the keys of the methods if they differ, or else a free key that panels can spare."""
+    if keys := varying_keys(means, [key for key in METHOD_KEYS if key not in (x, facet)]):
+        return keys
+    if facet or len(free_keys) > 1:
+        return free_keys[:1]
+    return []
+
+
+def _draw_facets(
+    means: pd.DataFrame, measure: str, x: str, line_keys: list[str], panel_keys: list[str]
+) -> tuple[Figure, str]:
+    """Return the figure of `facets`, and a note of what it leaves out."""
+    groups, panels_note = thin_out(split_by(means, panel_keys), MAX_FACETS)
+    styles, lines_note = line_styles(means, line_keys)
+    categories, categories_note = categories_of(means, x)
+
+    count = len(groups)
+    columns = 4 if count in (4, 7, 8) or count > 9 else 3
+    figure, axes = panels(count, columns=columns, height=2.0 if count > 2 else 2.6, sharey=True)
+    for ax, (title, rows) in zip(axes, groups, strict=True):
         if rows["value"].notna().any():
-            curves(ax, rows, x, lines, style_of, names)
+            draw_curves(ax, rows, x, line_keys, styles, categories)
         else:
             ax.text(0.5, 0.5, "no value", ha="center", transform=ax.transAxes)
-        x_axis(ax, data, x, names)
-        ax.set(title=wrap(title, 90 // min(columns, len(groups))), xlabel=axis_name(x))
-        ax.set_ylabel("" if k % columns else wrap(known(measure).words, 28))
-    y_scale(axes[0], data, measure)
+        set_x_ticks(ax, means, x, categories)
+        ax.set(title=wrap(title, 90 // min(columns, count)), xlabel=axis_label(x))
+    for first_in_row in axes[::columns]:
+        first_in_row.set_ylabel(wrap(known(measure).words, 28))
+    set_y_scale(axes[0], means, measure)
     legend_below(figure, axes)
-    caption = f"{_capital(known(measure).words)} against {x}.{where}{INTERVALS}"
-    caption += f" The points also differ in {', '.join(scattered)}." * bool(scattered)
-    return Picture(
-        "facets", caption + view.marks(data, measure) + omitted + dropped + unnamed, figure
-    )
+    return figure, panels_note + lines_note + categories_note
 
 
 def heatmap(
     view: View, *, measure: str = "correct", x: str | None = None, y: str | None = None
 ) -> Picture:
-    data = _grid(view, measure)
-    free = _free_keys(view, data, x, y) + varying(
-        data, [key for key in METHOD if key not in (x, y)]
-    )
-    if len(free := list(dict.fromkeys(free))) < (x is None) + (y is None):
+    """Draw a measure over two keys, with a panel per combination of the others."""
+    means = view.means_on_grid(measure)
+    other_method_keys = [key for key in METHOD_KEYS if key not in (x, y)]
+    free_keys = distinct(_free_keys(view, means, x, y) + varying_keys(means, other_method_keys))
+    if len(free_keys) < [x, y].count(None):
         raise Unavailable("it takes two keys with several values")
-    x = x or free.pop(0)
-    y = y or free.pop(0)
-    data = data.dropna(subset=[key for key in (x, y) if key == "epsilon"])
-    data, where = narrow(data, ["epsilon"] * ("epsilon" not in (x, y, *view.where)))
-    figure, words = heat_maps(view, data, measure, x, y, _rest(view, data, x, y))
-    return Picture(
-        "heatmap", f"{_capital(known(measure).words)} over {x} and {y}.{where}{words}", figure
-    )
+    x = x or free_keys.pop(0)
+    y = y or free_keys.pop(0)
 
-
-def nested_loop(view: View, *, measure: str = "correct") -> Picture:
-    """Rücker and Schwarzer's (2014) plot of a whole grid: each combination is one step."""
-    data = _grid(view, measure)
-    data, where = narrow(
-        data,
-        ["epsilon"] * (bool(varying(data, METHOD[:2])) or data["epsilon"].nunique() > 4)
-        if "epsilon" in data
-        else [],
-    )
-    keys = [key for key in view.keys(data) if key not in METHOD]
-    if not keys:
-        raise Unavailable("it takes a key with several values")
-    levels = {key: pd.factorize(data[key], is_quantity(data, key), False) for key in keys}
-    combinations, steps = np.unique([levels[key][0] for key in keys], axis=1, return_inverse=True)
-    if (count := combinations.shape[1]) > MAX_LOOP_STEPS:
-        raise Unavailable(f"{count:,} combinations are too many to tell apart. Hold a key fixed")
-    data, lines = data.assign(step=steps.ravel()), method_keys(data)
-    style_of, omitted = line_styles(data, lines)
-    figure, (top, loops) = panels(
-        2, 1, 1.4 + 0.22 * len(keys), True, sharex=True, height_ratios=(6, len(keys))
-    )
-    edges = np.arange(count + 1) - 0.5
-    for name, rows in split(data, lines):
-        if style := style_of.get(name):
-            value, low, high = (
-                rows.set_index("step")[key].reindex(range(count))
-                for key in ("value", "low", "high")
-            )
-            top.plot(
-                np.repeat(edges, 2)[1:-1], np.repeat(value, 2), color=style["color"], label=name
-            )
-            top.fill_between(
-                np.repeat(edges, 2)[1:-1],
-                np.repeat(low, 2),
-                np.repeat(high, 2),
-                color=style["color"],
-                alpha=0.2,
-                lw=0,
-            )
-            points(
-                top,
-                rows["step"].to_numpy(),
-                rows["value"].to_numpy(),
-                rows,
-                style | {"ms": min(3.5, 200 / count)},
-            )
-    if data["value"].isna().all():
-        say_empty(top, "not defined here")
-    y_scale(top, data, measure)
-    top.set_ylabel(known(measure).words)
-    for k, (key, codes) in enumerate(zip(keys, combinations, strict=True)):
-        loops.stairs(
-            -k + 0.45 * codes / max(codes.max(), 1), edges, baseline=None, color="0.3", lw=0.8
-        )
-        values = ", ".join(map(plain, levels[key][1].tolist()))
-        loops.text(-0.5, 0.52 - k, shorten(f"{key}: {values}", 120), size=7, va="bottom")
-    loops.set_ylim(0.9 - len(keys), 1)
-    loops.set_axis_off()
-    top.set_xticks([])
-    legend_below(figure, [top])
-    caption = (
-        f"Nested-loop plot: {known(measure).words} in each of the {count} combinations. The "
-        f"stairs below give each key's value, from its first (low) to its last.{where}{INTERVALS}"
-    )
-    return Picture("nested_loop", caption + view.marks(data, measure) + omitted, figure)
-
-
-def _grid(view: View, measure: str) -> pd.DataFrame:
-    if view.intervals:
-        raise Unavailable("the points of intervals form no grid. See pair_map")
-    return view.long(measure)
-
-
-def _capital(words: str) -> str:
-    return words[:1].upper() + words[1:]
+    fixed_note = ""
+    if "epsilon" in (x, y):
+        means = means.dropna(subset="epsilon")
+    elif "epsilon" not in view.where:
+        means, fixed_note = hold_fixed(means, ["epsilon"])
+    figure, note = draw_heat_maps(means, measure, x, y, view.varying_keys(means, besides=[x, y]))
+    caption = f"{capitalise(known(measure).words)} over {x} and {y}.{fixed_note}{note}"
+    return Picture("heatmap", caption, figure)

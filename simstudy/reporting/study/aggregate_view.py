@@ -1,0 +1,174 @@
+"""Read a study's tables for its report: filtered, and with any measure in one form."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+
+import numpy as np
+import pandas as pd
+
+from simstudy._support.caching import once
+from simstudy._support.errors import InputError
+from simstudy.measures.known import column_of, known
+from simstudy.measures.means import Z_95
+from simstudy.reporting.study.grouping import distinct, varying_keys
+from simstudy.reporting.tables import format_percent
+from simstudy.study.aggregator.aggregate import Aggregate
+from simstudy.study.aggregator.sobol import LABELS, measures_in, own_measures
+
+MAX_LISTED_VALUES = 8  # in a message
+
+
+class Unavailable(InputError):
+    """The reason why this study cannot give a figure. The page shows it in the figure's place."""
+
+
+class View:
+    """A study's tables, limited to the rows that match `where`.
+
+    Attributes
+    ----------
+    aggregate
+        The whole study.
+    where
+        For some keys, the value that a row must have, or a list of the values that it may have.
+    intervals
+        The interval of each key that was given as one.
+    keys
+        All keys that label rows: the swept ones, then scenario, T and those of the method.
+    user_measures
+        The names of the user's own measures.
+    """
+
+    def __init__(self, aggregate: Aggregate, where: Mapping[str, object] | None = None) -> None:
+        self.aggregate = aggregate
+        self.where = dict(where or {})
+        self.intervals = aggregate.manifest.intervals
+        self.keys = distinct([*aggregate.swept, *LABELS])
+        self.user_measures = own_measures(aggregate.tables)
+
+    @once
+    def measures(self) -> dict[str, str]:
+        """The measures that have a value in this study, each with the name of its table."""
+        return measures_in(self.aggregate.tables)
+
+    @once
+    def weights_comparable(self) -> bool:
+        """Whether true and estimated weights are on one scale: the generator is the model."""
+        experiments = self.aggregate.manifest.current
+        return not any(experiment.source.generator for experiment in experiments)
+
+    @once
+    def error_measure(self) -> str:
+        """The measure of the weights' error: distance, or rms_error if a sweep changes the size.
+
+        The distance grows with the number of weights, so it compares equal sizes only.
+        """
+        sizes: dict[str, set[int]] = defaultdict(set)  # by scenario, unless that is swept too
+        for experiment in self.aggregate.manifest.current:
+            source = experiment.source
+            scenario = "" if "scenario" in self.aggregate.swept else source.scenario.name
+            sizes[scenario].add(len(source.observed))
+        if any(len(scenario_sizes) > 1 for scenario_sizes in sizes.values()):
+            return "rms_error"
+        return "distance"
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Return the rows of one of the study's tables that match `where`."""
+        return self.matching_rows(self.aggregate.tables[name])
+
+    def matching_rows(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Return the rows that match `where`. A method without an epsilon matches any epsilon."""
+        for key, value in self.where.items():
+            if key not in table or table.empty:
+                continue
+            matches = table[key].isin(value if isinstance(value, list | tuple) else [value])
+            exempt = table[key].isna() if key == "epsilon" else pd.Series(False, table.index)
+            if not matches.any() and not exempt.all():
+                present = ", ".join(map(str, table[key].dropna().unique()[:MAX_LISTED_VALUES]))
+                raise InputError(f"This study has no {key}={value}, only {present}.")
+            table = table[matches | exempt]
+        return table
+
+    def means(self, measure: str) -> pd.DataFrame:
+        """Return a measure's means, in the same form whichever table holds them.
+
+        The rows keep their index in that table. The columns are its keys, and then:
+
+        value, mcse
+            The mean over replicas, and its Monte Carlo error.
+        low, high
+            The 95% interval of the mean.
+        flagged
+            The share of fits that are flagged.
+        failed
+            The number of replicas that failed.
+        """
+        about = known(measure)
+        column = column_of(measure)
+        if column not in self.aggregate.tables.get(about.table, ()):
+            raise InputError(f"There is no measure {measure}. Use {', '.join(self.measures)}.")
+        table = self.table(about.table)
+        table = table[table["n_replicas"] > 0]
+        if table.empty:
+            if about.table in ("distance", "accuracy") and self.aggregate.tables["mse"].empty:
+                raise Unavailable("no method read a fit")
+            raise Unavailable("no replica has this measure")
+
+        value, mcse = table[column], table[f"{column}_mcse"]
+        # Where the table has no interval, the normal one is cut to the measure's range.
+        low = table.get(f"{column}_low", pd.Series(np.nan, table.index))
+        high = table.get(f"{column}_high", low)
+        flagged = flagged_share(table)
+        if measure == "flagged_share":  # it needs no mark that repeats its value
+            flagged = flagged.where(flagged.isna(), 0.0)
+        return table[self.keys_in(table)].assign(
+            value=value,
+            mcse=mcse,
+            low=low.fillna((value - Z_95 * mcse).clip(lower=about.low)),
+            high=high.fillna((value + Z_95 * mcse).clip(upper=about.high)),
+            flagged=flagged,
+            failed=table.get(f"{column}_n_failed", table["n_failed"]),
+        )
+
+    def means_on_grid(self, measure: str) -> pd.DataFrame:
+        """Return `means`, for a figure that needs the swept keys to form a grid."""
+        if self.intervals:
+            raise Unavailable("the points of intervals form no grid. See pair_map")
+        return self.means(measure)
+
+    def keys_in(self, table: pd.DataFrame) -> list[str]:
+        """Return the study's keys that are columns of the table."""
+        return [key for key in self.keys if key in table]
+
+    def varying_keys(
+        self, table: pd.DataFrame, *, besides: Collection[str | None] = ()
+    ) -> list[str]:
+        """Return the study's keys that have several values in the table, except `besides`."""
+        return [key for key in varying_keys(table, self.keys) if key not in besides]
+
+    def check_keys(self, *keys: str | None) -> None:
+        """Refuse any key that the study does not have. None stands for no choice."""
+        for key in keys:
+            if key and key not in self.keys:
+                raise InputError(f"{key} is not a key of this study. Use {', '.join(self.keys)}.")
+
+
+def flagged_share(table: pd.DataFrame) -> pd.Series:
+    """Return the flagged share of the fits that each row's mean includes, or leaves out."""
+    if "left_out_share" in table:
+        return table["left_out_share"]
+    if "n_fits" in table:
+        return table["n_flagged"] / table["n_fits"]
+    return table["n_flagged"] / (table["n_used"] + table["n_flagged"])
+
+
+def marks_note(means: pd.DataFrame, measure: str, mark: str = "Open markers") -> str:
+    """Return what a caption must say of flagged fits, which `mark` shows, and of failures."""
+    note = ""
+    largest_share = means["flagged"].max()
+    if largest_share > 0:
+        verb = "leave out" if known(measure).table == "accuracy" else "include"
+        note += f" {mark} {verb} flagged fits: up to {format_percent(largest_share)} of them."
+    if means["failed"].any():
+        note += f" Crosses or ‡ leave out up to {means['failed'].max():.0f} failed replicas."
+    return note

@@ -1,0 +1,130 @@
+"""The nested-loop plot, which shows a measure in every combination of a grid's keys."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from simstudy.measures.known import known
+from simstudy.reporting.drawing import (
+    Picture,
+    Style,
+    explain_empty,
+    legend_below,
+    panels,
+    shorten,
+)
+from simstudy.reporting.study.aggregate_view import Unavailable, View, marks_note
+from simstudy.reporting.study.figures.curves import (
+    INTERVALS_NOTE,
+    line_styles,
+    mark_points,
+    set_y_scale,
+)
+from simstudy.reporting.study.grouping import (
+    METHOD_KEYS,
+    hold_fixed,
+    is_quantity,
+    method_keys,
+    split_by,
+    varying_keys,
+)
+from simstudy.reporting.tables import format_value
+
+MAX_LOOP_STEPS = 400
+MAX_LOOP_EPSILONS = 4  # with more, a nested-loop plot shows only the usual one
+
+
+class _Loop(NamedTuple):
+    """One key of a nested-loop plot."""
+
+    key: str
+    values: list[object]
+    index_at_step: np.ndarray  # into `values`
+
+
+def nested_loop(view: View, *, measure: str = "correct") -> Picture:
+    """Draw Rücker and Schwarzer's (2014) plot of a whole grid: each combination is one step."""
+    means = view.means_on_grid(measure)
+    fixed_note = ""
+    if "epsilon" in means:
+        several_methods = varying_keys(means, ["estimator", "selector"])
+        if several_methods or means["epsilon"].nunique() > MAX_LOOP_EPSILONS:
+            means, fixed_note = hold_fixed(means, ["epsilon"])
+    keys = view.varying_keys(means, besides=METHOD_KEYS)
+    if not keys:
+        raise Unavailable("it takes a key with several values")
+    steps, loops = _number_steps(means, keys)
+    n_steps = len(loops[0].index_at_step)
+    if n_steps > MAX_LOOP_STEPS:
+        raise Unavailable(f"{n_steps:,} combinations are too many to tell apart. Hold a key fixed")
+    means = means.assign(step=steps)
+    line_keys = method_keys(means)
+    styles, lines_note = line_styles(means, line_keys)
+
+    figure, (measure_ax, keys_ax) = panels(
+        2,
+        columns=1,
+        height=1.4 + 0.22 * len(keys),
+        wide=True,
+        sharex=True,
+        height_ratios=(6, len(keys)),
+    )
+    for label, rows in split_by(means, line_keys):
+        if label in styles:
+            _draw_steps(measure_ax, rows, n_steps, label, styles[label])
+    if means["value"].isna().all():
+        explain_empty(measure_ax, "not defined here")
+    set_y_scale(measure_ax, means, measure)
+    measure_ax.set_ylabel(known(measure).words)
+    _draw_loops(keys_ax, loops, n_steps)
+    measure_ax.set_xticks([])
+    legend_below(figure, [measure_ax])
+
+    caption = (
+        f"Nested-loop plot: {known(measure).words} in each of the {n_steps} combinations. The "
+        "stairs below give each key's value, from its first (low) to its last."
+    )
+    caption += fixed_note + INTERVALS_NOTE + marks_note(means, measure) + lines_note
+    return Picture("nested_loop", caption, figure)
+
+
+def _number_steps(means: pd.DataFrame, keys: list[str]) -> tuple[np.ndarray, list[_Loop]]:
+    """Return the step of each row, and the loop of each key. The first key is the outermost."""
+    index_at_row, values = [], []
+    for key in keys:
+        sort = is_quantity(means, key)
+        index, key_values = pd.factorize(means[key], sort=sort, use_na_sentinel=False)
+        index_at_row.append(index)
+        values.append(key_values.tolist())
+    index_at_step, steps = np.unique(index_at_row, axis=1, return_inverse=True)  # (keys, steps)
+    loops = [_Loop(*fields) for fields in zip(keys, values, index_at_step, strict=True)]
+    return steps.ravel(), loops
+
+
+def _step_edges(n_steps: int) -> np.ndarray:
+    return np.arange(n_steps + 1) - 0.5
+
+
+def _draw_steps(ax: Axes, means: pd.DataFrame, n_steps: int, label: str, style: Style) -> None:
+    """Draw one method's means as a stepped line with a band."""
+    by_step = means.set_index("step").reindex(range(n_steps))
+    # Each step has two points, one at each of its edges.
+    x = np.repeat(_step_edges(n_steps), 2)[1:-1]
+    y, low, high = (np.repeat(by_step[column], 2) for column in ("value", "low", "high"))
+    ax.plot(x, y, color=style["color"], label=label)
+    ax.fill_between(x, low, high, color=style["color"], alpha=0.2, lw=0)
+    marker_style = style | {"ms": min(3.5, 200 / n_steps)}
+    mark_points(ax, means["step"].to_numpy(), means["value"].to_numpy(), means, marker_style)
+
+
+def _draw_loops(ax: Axes, loops: list[_Loop], n_steps: int) -> None:
+    """Draw stairs that give each key's value at each step, one key under the other."""
+    for row, loop in enumerate(loops):
+        heights = -row + 0.45 * loop.index_at_step / max(loop.index_at_step.max(), 1)
+        ax.stairs(heights, _step_edges(n_steps), baseline=None, color="0.3", lw=0.8)
+        label = f"{loop.key}: {', '.join(map(format_value, loop.values))}"
+        ax.text(-0.5, 0.52 - row, shorten(label, 120), size=7, va="bottom")
+    ax.set_ylim(0.9 - len(loops), 1)
+    ax.set_axis_off()

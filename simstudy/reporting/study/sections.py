@@ -1,0 +1,20 @@
+"""The headings under which a study's page shows its figures and tables."""
+
+KEY_EFFECTS = "Effects of the swept keys"
+PAPER = "Against the paper"
+USER_MEASURES = "Your measures"
+ESTIMATION = "Estimation"
+SELECTION = "Selection"
+RANKING = "Ranking"
+FLAGGED = "Flagged fits and failures"
+
+# The tables under each heading, in the order of the page. `gallery.KINDS` places the figures.
+SECTION_TABLES = {
+    KEY_EFFECTS: ("sobol", "interactions"),
+    PAPER: ("mse_ratio", "comparison", "published_spread"),
+    USER_MEASURES: ("measures",),
+    ESTIMATION: ("distance", "accuracy", "mse"),
+    SELECTION: ("identification", "identification_by_pair"),
+    RANKING: ("estimator_ranking", "run_time", "ranking"),
+    FLAGGED: ("flagged", "failures"),
+}
