@@ -14,7 +14,7 @@ WRITERS = {}
 
 
 def draw(seed, n_units=3, seconds=6, first_id=2):
-    """Trains of different lengths on samples, by unit id."""
+    """Return trains of different lengths on samples, by unit id."""
     rng = np.random.default_rng(seed)
     ids = first_id + np.sort(rng.choice(30, n_units, replace=False))
     counts = rng.choice(np.arange(8 * seconds, 15 * seconds), n_units, replace=False)
@@ -23,6 +23,7 @@ def draw(seed, n_units=3, seconds=6, first_id=2):
 
 
 def listed(trains):
+    """Return the time and the unit of each spike, in order of time."""
     times = np.concatenate(list(trains.values()))
     ids = np.repeat(list(trains), [len(train) for train in trains.values()])
     order = np.argsort(times, kind="stable")
@@ -34,6 +35,7 @@ def samples(times):
 
 
 def cell(items):
+    """Return `items` as an array that scipy saves as a MATLAB cell array."""
     array = np.empty(len(items), dtype=object)
     for index, item in enumerate(items):
         array[index] = item
@@ -41,6 +43,7 @@ def cell(items):
 
 
 def padded(trains, filler):
+    """Return a matrix with a column of times per unit, filled up with `filler`."""
     return np.array(list(zip_longest(*trains.values(), fillvalue=filler)))
 
 
@@ -56,7 +59,7 @@ def save_hdf5(path, arrays):
 
 
 def save_mat73(folder, **variables):
-    """Axes are reversed, text is UTF-16, and a cell holds references into #refs#."""
+    """Save as MATLAB 7.3: axes reversed, text in UTF-16, cells as references into #refs#."""
 
     def put(group, name, value):
         if isinstance(value, dict):
@@ -64,7 +67,7 @@ def save_mat73(folder, **variables):
             for key, inner in value.items():
                 put(node, key, inner)
         elif isinstance(value, list):
-            inner = [put(refs, f"{len(refs)}", one).ref for one in value]
+            inner = [put(refs, f"{len(refs)}", element).ref for element in value]
             node, kind = group.create_dataset(name, data=[inner], dtype=h5py.ref_dtype), "cell"
         elif isinstance(value, str):
             codes = np.frombuffer(value.encode("utf-16-le"), "<u2")
@@ -90,14 +93,22 @@ def save_nwb(folder, trains, **more):
     table = {
         "units/id": list(trains),
         "units/spike_times": np.concatenate(list(trains.values())),
-        "units/spike_times_index": np.cumsum([len(one) for one in trains.values()]),
+        "units/spike_times_index": np.cumsum([len(train) for train in trains.values()]),
     }
     return save_hdf5(folder / "s.nwb", table | more)
 
 
 def writer(name):
-    """`name` formats a unit's id, or is None if the layout keeps only the units' order."""
-    return lambda write: WRITERS.setdefault(write.__name__, (write, name))[0]
+    """Return a decorator that adds a function to WRITERS.
+
+    `name` formats a unit's id, or is None if the layout keeps only the units' order.
+    """
+
+    def register(write):
+        WRITERS[write.__name__] = (write, name)
+        return write
+
+    return register
 
 
 @writer("{}")

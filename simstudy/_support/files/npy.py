@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy._support import checks
 from simstudy._support.errors import InputError
-from simstudy._support.files.text import file_size, reading
+from simstudy._support.files.guards import check_file, reading
 
 MAX_ARRAY_BYTES = 4 * 10**9
 
@@ -25,14 +25,16 @@ def check_array_size(n_bytes: float, what: str) -> None:
 
 
 def is_npy(path: Path) -> bool:
-    file_size(path)
+    """Return whether `path` begins like a .npy file, or is named like one."""
+    check_file(path)
     with reading(path, "file"), path.open("rb") as file:
-        return file.read(6) == np.lib.format.MAGIC_PREFIX or path.suffix.lower() == ".npy"
+        magic = np.lib.format.MAGIC_PREFIX
+        return file.read(len(magic)) == magic or path.suffix.lower() == ".npy"
 
 
 def read_npy(path: Path) -> np.ndarray:
-    """The array in `path`, mapped read-only so that its shape can be refused at no cost."""
-    file_size(path)
+    """Return the array in `path`, mapped read-only so that a wrong shape is refused unread."""
+    check_file(path)
     with reading(path, ".npy file"):
         with path.open("rb") as file:
             check_header(file, str(path))
@@ -40,6 +42,7 @@ def read_npy(path: Path) -> np.ndarray:
 
 
 def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+    """Return the shape and dtype that an open .npy file declares."""
     if np.lib.format.read_magic(file) == (1, 0):
         shape, _, dtype = np.lib.format.read_array_header_1_0(file)
     else:
@@ -48,11 +51,13 @@ def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
 
 
 def check_header(file: IO[bytes], what: str) -> int:
+    """Refuse an open .npy file that is pickled or too large. Return its array's size in bytes."""
     shape, dtype = read_header(file)
     if dtype.hasobject:
         raise InputError(
             f"{what} holds pickled Python objects, which are never loaded because they can run "
             "code. Save plain arrays, or load it in Python and give the spikes to simstudy.infer."
         )
-    check_array_size(n_bytes := math.prod(shape) * dtype.itemsize, what)
+    n_bytes = math.prod(shape) * dtype.itemsize
+    check_array_size(n_bytes, what)
     return n_bytes

@@ -16,7 +16,9 @@ from simstudy._support.files.atomic import FileInUse, write_atomically
 
 
 class _Writing(NamedTuple):
-    process: int
+    """The state of the outermost `writing_outputs` block."""
+
+    pid: int
     remedy: str
     stale: dict[Path, str]  # each file that is out of date, and why
 
@@ -33,7 +35,7 @@ def writing_outputs(remedy: str) -> Iterator[None]:
     if _writing.get():
         yield
         return
-    writing = _Writing(os.getpid(), remedy, {})
+    writing = _Writing(pid=os.getpid(), remedy=remedy, stale={})
     token = _writing.set(writing)
     try:
         yield
@@ -46,19 +48,22 @@ def writing_outputs(remedy: str) -> Iterator[None]:
 
 def stale_warnings(folder: Path | None = None) -> list[str]:
     """Return a sentence on each file that is out of date, in `folder` if given, and the remedy."""
-    if (writing := _writing.get()) is None:
+    writing = _writing.get()
+    if writing is None:
         return []
-    sentences = [
-        f"{path.relative_to(folder).as_posix() if folder else path} is out of date: {reason}."
-        for path, reason in writing.stale.items()
-        if folder is None or path.is_relative_to(folder)
-    ]
+    sentences = []
+    for path, reason in writing.stale.items():
+        if folder is None:
+            sentences.append(f"{path} is out of date: {reason}.")
+        elif path.is_relative_to(folder):
+            sentences.append(f"{path.relative_to(folder).as_posix()} is out of date: {reason}.")
     if sentences:
         sentences.append(f"All else is written. Close what is open, then {writing.remedy}")
     return sentences
 
 
 def is_stale(path: Path) -> bool:
+    """Return whether `path` was marked as out of date in this `writing_outputs` block."""
     writing = _writing.get()
     return writing is not None and path in writing.stale
 
@@ -67,18 +72,20 @@ def mark_stale(path: Path, reason: str) -> None:
     """Note that `path` is out of date, or raise if no `writing_outputs` would report that."""
     writing = _writing.get()
     # A forked copy cannot add to its parent's notes. When it fails, the parent repeats its work.
-    if writing is None or writing.process != os.getpid():
+    if writing is None or writing.pid != os.getpid():
         raise RunError(f"{path} is out of date: {reason}.")
     writing.stale[path] = reason
 
 
 def write_output(path: Path, content: bytes | str) -> None:
     """Replace `path` or, if it is open, write `NAME (new).SUFFIX` beside it."""
-    content, beside = content.encode() if isinstance(content, str) else content, _beside(path)
+    if isinstance(content, str):
+        content = content.encode()
+    beside = _path_beside(path)
     try:
         write_atomically(path, content)
     except FileInUse:
-        if not _holds(path, content):
+        if not _has_content(path, content):
             mark_stale(path, f"it is open in another program. The new one is {beside.name}")
             write_output(beside, content)
             return
@@ -92,8 +99,9 @@ def remove_output(path: Path) -> None:
         path.unlink(missing_ok=True)
     except PermissionError:
         mark_stale(path, "it is open in another program, and could not be deleted")
-    if _beside(path).exists():
-        remove_output(_beside(path))
+    beside = _path_beside(path)
+    if beside.exists():
+        remove_output(beside)
 
 
 def remove_outdated(old: Iterable[Path], new: Iterable[Path]) -> None:
@@ -102,15 +110,17 @@ def remove_outdated(old: Iterable[Path], new: Iterable[Path]) -> None:
     by_name = {path.name.casefold(): path for path in new}
     for path in old:
         namesake = by_name.get(path.name.casefold())
-        if not (namesake and path.exists() and path.samefile(namesake)):
+        is_new = namesake is not None and path.exists() and path.samefile(namesake)
+        if not is_new:
             remove_output(path)
 
 
-def _beside(path: Path) -> Path:
+def _path_beside(path: Path) -> Path:
+    """Return where the new version of `path` goes while `path` is open."""
     return path.with_stem(f"{path.stem} (new)")
 
 
-def _holds(path: Path, content: bytes) -> bool:
+def _has_content(path: Path, content: bytes) -> bool:
     with suppress(OSError):
         return path.read_bytes() == content
     return False

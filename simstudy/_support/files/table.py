@@ -1,11 +1,13 @@
-"""Delimited text to rows and columns, keeping line numbers for messages."""
+"""Split delimited text into rows and columns, keeping line numbers for messages."""
 
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -15,21 +17,27 @@ from simstudy._support.errors import InputError
 from simstudy._support.files import numerals
 from simstudy._support.files.text import read_text
 
-SPACES = " "
+SPACES = " "  # as a delimiter: any run of spaces and tabs
 # In order of preference when two explain a file equally well.
 DELIMITERS = ("\t", ";", "|", ",", SPACES)
 MAX_TITLE_ROWS = 100
+# How much of a file is looked at to find its delimiter, its first row of data and its width.
 SAMPLE_ROWS = 40
 SAMPLE_CHARACTERS = 2000
+SAMPLE_CELLS = 40
+SAMPLE_WIDTHS = 1000
+MEMORY_PER_PADDED_CELL = 20
 
-FILLER = ' \t,;|"\f\v'
+FILLER = ' \t,;|"\f\v'  # a line of nothing else is blank
+COMMENT_SIGNS = ("#", "%", "//", "```")
 # A spreadsheet's #N/A, a unit called #3 and a column called # are data, not comments.
 COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?]|\d*"?[,;\t]\S)|%|//|```)')
+# Excel's way to state the delimiter, in the first line.
 DECLARED_DELIMITER = re.compile(r'"?sep=([\t;|, ])"?', re.I)
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    """The cells of `line`, without quotes, padding or empty cells at its end."""
+    """Return the cells of `line`, without quotes, padding or empty cells at its end."""
     if '"' in line:
         if delimiter == SPACES:
             line = line.replace("\t", " ").strip()
@@ -47,14 +55,17 @@ def split(line: str, delimiter: str) -> list[str]:
     return cells
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Table:
-    """The lines of a file that are neither blank nor comments."""
+    """The rows of a text file: its lines that are neither blank nor comments.
+
+    Rows stay text until `numbers` or `padded` is called. A slice of a table is a table.
+    """
 
     path: Path
     delimiter: str
     lines: list[str]
-    line_numbers: np.ndarray
+    line_numbers: np.ndarray  # of each row in the file, from 1
     comments: tuple[str, ...] = ()  # those above the first row
     assumed_code_page: bool = False
 
@@ -65,38 +76,28 @@ class Table:
         return replace(self, lines=self.lines[rows], line_numbers=self.line_numbers[rows])
 
     def where(self, row: int) -> str:
+        """Return the file and line of `row`, for a message."""
         return f"{self.path}, line {self.line_numbers[row]}"
 
     def cells(self, row: int) -> list[str]:
+        """Return the cells of `row`."""
         return split(self.lines[row], self.delimiter)
 
     def column(self, index: int) -> list[str]:
-        """One cell of every row; a row that is too short gives an empty one."""
-        if (lines := self._unquoted) is not None:
-            separator = None if self.delimiter == SPACES else self.delimiter
-            try:
+        """Return one cell of every row. A row that is too short gives an empty one."""
+        lines = self._unquoted_lines
+        if lines is not None:
+            separator = self._separator
+            with suppress(IndexError):  # a short row needs the slow way below
                 return [line.split(separator, index + 1)[index].strip() for line in lines]
-            except IndexError:
-                pass
         rows = (split(line, self.delimiter) for line in self.lines)
         return [cells[index] if index < len(cells) else "" for cells in rows]
 
     @cached_property
-    def _unquoted(self) -> list[str] | None:
-        """The lines without quotes, which split much faster; None if the quotes matter."""
-        text = "\n".join(self.lines)
-        if '"' not in text:
-            return self.lines
-        parts = text.split('"')
-        inside = "".join(parts[1::2])
-        if '""' in text or any(sign in inside for sign in (self.delimiter, "\t", "\n")):
-            return None
-        return "".join(parts).split("\n")
-
-    @cached_property
     def widths(self) -> np.ndarray:
         """The number of cells in each row."""
-        delimiter, lines = self.delimiter, self._unquoted
+        delimiter = self.delimiter
+        lines = self._unquoted_lines
         if lines is None:
             return np.array([len(split(line, delimiter)) for line in self.lines])
         if delimiter == SPACES:
@@ -105,30 +106,35 @@ class Table:
         return np.array([line.rstrip(padding).count(delimiter) + 1 for line in lines])
 
     def common_width(self) -> int:
-        """The number of cells that every row must have."""
-        width = Counter(self.widths[:1000].tolist()).most_common(1)[0][0]
-        if (odd := np.flatnonzero(self.widths != width)).size:
-            usual = self.line_numbers[np.argmax(self.widths == width)]
+        """Return the number of cells in a row. Refuse rows that differ in it."""
+        width_counts = Counter(self.widths[:SAMPLE_WIDTHS].tolist())
+        width = width_counts.most_common(1)[0][0]
+        odd_rows = np.flatnonzero(self.widths != width)
+        if odd_rows.size:
+            row = odd_rows[0]
+            usual_line = self.line_numbers[np.argmax(self.widths == width)]
             raise InputError(
-                f"{self.where(odd[0])} has a different number of values ({self.widths[odd[0]]}) "
-                f"from line {usual} ({width}). Give every row as many, and start remarks with #."
+                f"{self.where(row)} has a different number of values ({self.widths[row]}) from "
+                f"line {usual_line} ({width}). Give every row as many, and start remarks with #."
             )
         return width
 
     def count_text_rows(self) -> int:
-        """How many rows at the top are titles or column names rather than data."""
+        """Count the rows at the top that are titles or column names rather than data."""
 
         def count_values(row: int) -> int:
-            return sum(map(numerals.is_value, self.cells(row)[:SAMPLE_ROWS]))
+            return sum(map(numerals.is_value, self.cells(row)[:SAMPLE_CELLS]))
 
-        # The last rows show what data look like; more than one, in case the file was cut short.
-        last = range(max(len(self) // 2, len(self) - 3), len(self))
-        usual = max(1, *map(count_values, last))
-        width = max(len(self.cells(row)) for row in last)
+        # The last rows show what data look like; up to three, in case the file was cut short.
+        last_rows = range(max(len(self) // 2, len(self) - 3), len(self))
+        usual_n_values = max(1, *map(count_values, last_rows))
+        usual_width = max(len(self.cells(row)) for row in last_rows)
         for row in range(min(len(self), MAX_TITLE_ROWS)):
             cells = self.cells(row)
-            first = next((cell for cell in cells if cell), "")
-            if numerals.is_value(first) or (count_values(row) >= usual and len(cells) <= width):
+            first_filled = next((cell for cell in cells if cell), "")
+            if numerals.is_value(first_filled):
+                return row
+            if count_values(row) >= usual_n_values and len(cells) <= usual_width:
                 return row
         raise InputError(
             f"{self.path} has no rows of numbers near its top; it begins with "
@@ -136,71 +142,107 @@ class Table:
         )
 
     def numbers(self, columns: Sequence[int]) -> np.ndarray:
-        """The finite values of `columns`, as (rows, columns) of float64."""
-        values = self._plain_numbers(self.lines, columns)
+        """Return `columns` as (rows, columns) of float64. Refuse a cell that is not finite."""
+        values = self._parse_with_numpy(self.lines, columns)
         if values is not None:
             return values
-        shown = numerals.decimal_mark(
-            cell
-            for cells in map(self.cells, range(len(self)))
-            for cell in (cells[index] for index in columns if index < len(cells))
-        )
-        # Semicolons are what spreadsheets write where the comma is the decimal mark.
-        mark = shown or ("," if self.delimiter == ";" else None)
+
+        mark = numerals.decimal_mark(self._cells_in(columns))
+        if mark is None and self.delimiter == ";":
+            mark = ","  # spreadsheets write semicolons where the comma is the decimal mark
         if mark == "," and self.delimiter != ",":
-            # Swapped, not replaced, so that 1.234 among decimal commas fails here.
-            swapped = [line.replace(".", "?").replace(",", ".") for line in self.lines]
-            if (values := self._plain_numbers(swapped, columns)) is not None:
+            # Points are spoiled first, so that 1.234 among decimal commas fails here.
+            with_points = [line.replace(".", "?").replace(",", ".") for line in self.lines]
+            values = self._parse_with_numpy(with_points, columns)
+            if values is not None:
                 return values
+
+        # Cell by cell is slow, but reads digit groups and can say which cell is wrong.
         values = np.empty((len(self), len(columns)))
         for row in range(len(self)):
             cells = self.cells(row)
-            values[row] = [self._number(cells, row, index, mark) for index in columns]
+            values[row] = [self._parse_cell(cells, row, index, mark) for index in columns]
         return values
 
     def padded(self, first: int = 0) -> np.ndarray:
-        """The columns from `first` on, with NaN in the cells that are empty or stand for that."""
+        """Return the columns from `first` on as numbers, with NaN where a value is missing."""
         if self.delimiter == SPACES and len(self) > self.widths.max():
             self.common_width()  # spaces do not show which column an empty cell is in
         width = int(self.widths.max())
-        checks.fits_in_memory(20 * width * len(self), f"Reading {self.path}", "Save fewer units.")
-        mark = ";" if self.delimiter == ";" else "\t"
-        empty, lines = np.ones((len(self), width), bool), []
+        n_bytes = MEMORY_PER_PADDED_CELL * width * len(self)
+        checks.fits_in_memory(n_bytes, f"Reading {self.path}", "Save fewer units.")
+
+        # Write 0 into the gaps, so that `numbers` accepts them. Semicolons stay, as they
+        # hint at decimal commas.
+        delimiter = ";" if self.delimiter == ";" else "\t"
+        is_missing = np.ones((len(self), width), bool)
+        lines = []
         for row in range(len(self)):
             cells = self.cells(row)[:width]
-            blank = [
-                not x[-1:].isdigit() and (not x or bool(numerals.MISSING.fullmatch(x)))
-                for x in cells
-            ]
-            empty[row, : len(cells)] = blank
-            filled = ["0" if gone else cell for cell, gone in zip(cells, blank, strict=True)]
-            lines.append(mark.join(filled + ["0"] * (width - len(cells))))
-        values = replace(self, lines=lines, delimiter=mark).numbers(range(first, width))
-        return np.where(empty[:, first:], np.nan, values)
+            # Most cells end in a digit, which is quick to see.
+            gaps = [not cell[-1:].isdigit() and _is_missing(cell) for cell in cells]
+            is_missing[row, : len(cells)] = gaps
+            filled = ["0" if is_gap else cell for cell, is_gap in zip(cells, gaps, strict=True)]
+            filled += ["0"] * (width - len(cells))
+            lines.append(delimiter.join(filled))
+        values = replace(self, lines=lines, delimiter=delimiter).numbers(range(first, width))
+        return np.where(is_missing[:, first:], np.nan, values)
 
-    def _plain_numbers(self, lines: list[str], columns: Sequence[int]) -> np.ndarray | None:
-        delimiter = None if self.delimiter == SPACES else self.delimiter
+    @property
+    def _separator(self) -> str | None:
+        """The delimiter as `str.split` and `numpy.loadtxt` take it."""
+        return None if self.delimiter == SPACES else self.delimiter
+
+    @cached_property
+    def _unquoted_lines(self) -> list[str] | None:
+        """The lines without quotes, which split much faster; None if the quotes matter."""
+        text = "\n".join(self.lines)
+        if '"' not in text:
+            return self.lines
+        parts = text.split('"')
+        quoted_text = "".join(parts[1::2])
+        if '""' in text or any(sign in quoted_text for sign in (self.delimiter, "\t", "\n")):
+            return None
+        return "".join(parts).split("\n")
+
+    def _cells_in(self, columns: Sequence[int]) -> Iterator[str]:
+        """Yield the cells of `columns`, row by row."""
+        for row in range(len(self)):
+            cells = self.cells(row)
+            for index in columns:
+                if index < len(cells):
+                    yield cells[index]
+
+    def _parse_with_numpy(self, lines: list[str], columns: Sequence[int]) -> np.ndarray | None:
+        """Return `columns` of `lines`, or None unless all are finite numbers in plain notation."""
         try:
             values = np.loadtxt(
-                lines, delimiter=delimiter, usecols=columns, comments=None, quotechar='"', ndmin=2
+                lines,
+                delimiter=self._separator,
+                usecols=columns,
+                comments=None,
+                quotechar='"',
+                ndmin=2,
             )
         except ValueError:
             return None
-        # An unclosed quote swallows the rows after it.
-        return values if len(values) == len(lines) and np.isfinite(values).all() else None
+        if len(values) != len(lines):  # an unclosed quote swallows the rows after it
+            return None
+        return values if np.isfinite(values).all() else None
 
-    def _number(self, cells: list[str], row: int, index: int, mark: str | None) -> float:
+    def _parse_cell(self, cells: list[str], row: int, index: int, mark: str | None) -> float:
+        """Return the value of `cells[index]`. `mark` is the file's decimal mark, if known."""
         cell = cells[index] if index < len(cells) else ""
         value = numerals.parse(cell, mark or ".")
-        if value is not None and np.isfinite(value) and (mark or "," not in cell):
-            return value
-        if not cell:
-            problem = "the cell is empty. Fill it in"
-        elif value is not None and np.isfinite(value):
+        if value is not None and np.isfinite(value):
+            if mark or "," not in cell:
+                return value
             problem = (
                 f"the comma in {cell!r} may mark decimals or thousands. Write decimal points and "
                 "no thousands separators"
             )
+        elif not cell:
+            problem = "the cell is empty. Fill it in"
         elif value is None and numerals.is_number(cell):
             problem = f"{cell!r} has another decimal mark than the rest. Use one throughout"
         else:
@@ -208,52 +250,92 @@ class Table:
         raise InputError(f"{self.where(row)}, column {index + 1}: {problem}.")
 
 
+def _is_missing(cell: str) -> bool:
+    return not cell or numerals.MISSING.fullmatch(cell) is not None
+
+
 def read_table(path: Path) -> Table:
     """Decode `path`, drop blank and comment lines, and find its delimiter."""
-    return parse_table(path, *read_text(path))
+    text, assumed_code_page = read_text(path)
+    return parse_table(path, text, assumed_code_page=assumed_code_page)
 
 
-def parse_table(path: Path, text: str, assumed: bool = False, delimiter: str = "") -> Table:
+def read_table_if_any(path: Path) -> Table | None:
+    """Return the table in `path`, or None if the file is empty or has no rows."""
+    if not path.stat().st_size:
+        return None
+    table = read_table(path)
+    return table if len(table) else None
+
+
+def parse_table(
+    path: Path, text: str, *, assumed_code_page: bool = False, delimiter: str | None = None
+) -> Table:
+    """Return the rows of `text`, which came from `path`.
+
+    The delimiter is the one that the text declares, or else `delimiter`, or else the best fit.
+    """
     lines = text.split("\n")
-    keep = np.array([bool(line.strip(FILLER)) for line in lines])
-    remarks = []
-    if any(sign in text for sign in ("#", "%", "//", "```")):
-        remarks = [index for index, line in enumerate(lines) if COMMENT.match(line)]
-        keep[remarks] = False
-    del text
-    declared = DECLARED_DELIMITER.match(lines[0])
-    if declared:
-        keep[0] = False
-    kept = np.flatnonzero(keep)
-    top = kept[0] if kept.size else len(lines)
-    comments = tuple(lines[index].lstrip('#%/" \t') for index in remarks if index < top)
-    lines = [line for line, wanted in zip(lines, keep.tolist(), strict=True) if wanted]
-    delimiter = declared[1] if declared else delimiter or _find_delimiter(lines)
+    is_row = np.array([bool(line.strip(FILLER)) for line in lines])
+    comment_indices = _find_comments(text, lines)
+    is_row[comment_indices] = False
+    if declared := DECLARED_DELIMITER.match(lines[0]):
+        delimiter = declared[1]
+        is_row[0] = False
+
+    row_indices = np.flatnonzero(is_row)
+    first_row = row_indices[0] if row_indices.size else len(lines)
+    comments = [lines[index].lstrip('#%/" \t') for index in comment_indices if index < first_row]
+    lines = list(compress(lines, is_row.tolist()))
+    delimiter = delimiter or _find_delimiter(lines)
     # A table that does not start in a sheet's first column has empty cells to its left.
-    while len(lines) > 1 and delimiter != SPACES and _indented(lines, delimiter):
+    while _has_empty_first_column(lines, delimiter):
         lines = [line.removeprefix(delimiter) for line in lines]
-    return Table(path, delimiter, lines, kept + 1, comments, assumed)
+    return Table(
+        path=path,
+        delimiter=delimiter,
+        lines=lines,
+        line_numbers=row_indices + 1,
+        comments=tuple(comments),
+        assumed_code_page=assumed_code_page,
+    )
 
 
-def _indented(lines: list[str], delimiter: str) -> bool:
+def _find_comments(text: str, lines: list[str]) -> list[int]:
+    """Return the indices of the comments among `lines`, which are the lines of `text`."""
+    if not any(sign in text for sign in COMMENT_SIGNS):  # much faster than matching each line
+        return []
+    return [index for index, line in enumerate(lines) if COMMENT.match(line)]
+
+
+def _has_empty_first_column(lines: list[str], delimiter: str) -> bool:
+    if len(lines) <= 1 or delimiter == SPACES:
+        return False
     return all(line.startswith(delimiter) for line in lines)
 
 
 def _find_delimiter(lines: list[str]) -> str:
-    """The delimiter under which most cells are numbers."""
-    sample = lines[:: max(1, len(lines) // SAMPLE_ROWS)]
+    """Return the delimiter under which most cells are numbers."""
+    sampled_lines = lines[:: max(1, len(lines) // SAMPLE_ROWS)]
+    scores = dict.fromkeys(DELIMITERS, 0.0)
+    for delimiter in DELIMITERS:
+        for line in sampled_lines:
+            scores[delimiter] += _score_delimiter(delimiter, line)
+    return max(DELIMITERS, key=lambda delimiter: scores[delimiter])
 
-    def score(delimiter: str) -> float:
-        total = 0.0
-        for line in sample:
-            cells = split(line[:SAMPLE_CHARACTERS], delimiter)
-            if len(cells) > 1:
-                words = [cell for cell in cells if cell and not numerals.is_value(cell)]
-                # Text that still holds a delimiter was probably cut in the wrong places.
-                miscut = any(sign in word for word in words for sign in "\t;|,")
-                total += (1.01 - len(words) / len(cells)) * (0.25 if miscut else 1)
-            elif delimiter != SPACES and delimiter in line and all(map(numerals.is_value, cells)):
-                total += 0.5  # a single column, with a delimiter after it
-        return total
 
-    return max(DELIMITERS, key=score)
+def _score_delimiter(delimiter: str, line: str) -> float:
+    """Return how well `delimiter` splits `line` into numbers, from 0 to about 1."""
+    cells = split(line[:SAMPLE_CHARACTERS], delimiter)
+    if len(cells) <= 1:
+        # A single column of numbers, with a delimiter after it, counts half.
+        is_trailing = delimiter != SPACES and delimiter in line
+        return 0.5 if is_trailing and all(map(numerals.is_value, cells)) else 0.0
+    words = [cell for cell in cells if cell and not numerals.is_value(cell)]
+    # The share of numbers, plus 0.01 so that a split into words beats no split at all.
+    score = 1.01 - len(words) / len(cells)
+    # Text that still holds a delimiter was probably cut in the wrong places.
+    text = "".join(words)
+    if any(sign in text for sign in "\t;|,"):
+        return score / 4
+    return score

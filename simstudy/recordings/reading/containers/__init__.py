@@ -1,1 +1,4 @@
-"""Files, folders and Python objects to named arrays. What those mean is for `layouts`."""
+"""Read files, folders and Python objects into named arrays, with one module per format.
+
+`opening` chooses the module for a path. What the arrays mean is decided later, in `layouts`.
+"""

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simstudy._support.errors import InputError
-from simstudy._support.files.text import file_size, needing, reading
-from simstudy.recordings.reading.containers.arrays import Budget
+from simstudy._support.files.guards import check_file, needing, reading
+from simstudy.recordings.reading.containers.budget import Budget
 from simstudy.recordings.reading.contents import Array, Cells
 
 if TYPE_CHECKING:
@@ -23,18 +23,24 @@ BYTES_PER_OBJECT = 64  # a string or a reference, as a Python object
 
 
 class Hdf5:
-    def __init__(self, path: Path, file: "h5py.File") -> None:
-        self.path, self.file, self._budget, self._n_objects = path, file, Budget(path), 0
+    """An open HDF5 file, with limits on how many objects and bytes are read from it."""
+
+    def __init__(self, path: Path, root: "h5py.File") -> None:
+        self.path = path
+        self.root = root
+        self._budget = Budget(path)
+        self._n_objects = 0
 
     def members(self, group: "h5py.Group") -> dict[str, "h5py.Group | h5py.Dataset"]:
-        """Hard links only: a soft link may lead through an external one."""
+        """Return the members of `group` by name, without soft links, which may leave the file."""
         import h5py
 
-        self.count(len(group))
+        self.count_objects(len(group))
         links = {name: group.get(name, getlink=True) for name in group}
         return {name: group[name] for name in links if isinstance(links[name], h5py.HardLink)}
 
-    def count(self, n_objects: int) -> None:
+    def count_objects(self, n_objects: int) -> None:
+        """Add to the number of objects met so far, and refuse the file once they are too many."""
         self._n_objects += n_objects
         if self._n_objects > MAX_OBJECTS:
             raise InputError(
@@ -42,86 +48,112 @@ class Hdf5:
             )
 
     def load(self, dataset: "h5py.Dataset", field: str | None = None) -> np.ndarray:
+        """Return the values of `dataset`, or of one `field` of its records."""
         with reading(self.path, "HDF5 file"):
             if dataset.external or dataset.is_virtual:
                 raise InputError(
                     f"{dataset.name} in {self.path} is stored in other files, which are never "
                     "opened. Save the spikes in one file."
                 )
-            each = BYTES_PER_OBJECT if dataset.dtype.hasobject else dataset.dtype.itemsize
+            item_bytes = BYTES_PER_OBJECT if dataset.dtype.hasobject else dataset.dtype.itemsize
             # A chunk is unpacked whole, and can be larger than its dataset.
-            self._budget.spend(each * max(dataset.size, np.prod(dataset.chunks or 0, dtype=float)))
+            chunk_size = np.prod(dataset.chunks or 0, dtype=float)
+            self._budget.spend(item_bytes * max(dataset.size, chunk_size))
             return np.asarray(dataset[field] if field else dataset[()])
 
     def arrays(self, skip: tuple[str, ...] = ()) -> list[Array]:
-        """Every dataset, and each numeric attribute as an array beside what it describes."""
+        """Return every dataset and numeric attribute, but for those in groups named in `skip`."""
         import h5py
 
-        found: list[Array] = []
-        groups: list[tuple[tuple[str, ...], h5py.Group]] = [((), self.file)]
-        seen = {self.file.id}
-        while groups:
-            path, group = groups.pop()
-            found += _numeric_attributes(path, group)
+        arrays: list[Array] = []
+        to_visit: list[tuple[tuple[str, ...], h5py.Group]] = [((), self.root)]
+        seen = {self.root.id}  # hard links can form a cycle
+        while to_visit:
+            path, group = to_visit.pop()
+            arrays += _numeric_attributes(path, group)
             for name, node in self.members(group).items():
                 if isinstance(node, h5py.Group) and name not in skip and node.id not in seen:
                     seen.add(node.id)
-                    groups.append(((*path, name), node))
+                    to_visit.append(((*path, name), node))
                 elif isinstance(node, h5py.Dataset) and node.shape is not None:
-                    unit = text_attribute(node, *UNIT_ATTRIBUTES)
-                    unit = unit or text_attribute(group, *UNIT_ATTRIBUTES)
-                    if isinstance(h5py.check_vlen_dtype(node.dtype), np.dtype):
-                        found.append(Cells.listing((*path, name), list(self.load(node).flat)))
-                        found[-1].unit = unit
-                        continue
-                    for field in node.dtype.names or [None]:
-                        own = (*path, name, field) if field else (*path, name)
-                        found.append(
-                            Array(
-                                own, node.shape, functools.partial(self._named, node, field), unit
-                            )
-                        )
-                    found += _numeric_attributes((*path, name) if field else path, node)
-        return found
+                    arrays += self._arrays_of_dataset((*path, name), node, group)
+        return arrays
 
-    def _named(self, dataset: "h5py.Dataset", field: str | None) -> np.ndarray:
-        """The values, with each reference as the name of what it points to."""
+    def _arrays_of_dataset(
+        self, path: tuple[str, ...], dataset: "h5py.Dataset", group: "h5py.Group"
+    ) -> list[Array]:
+        """Return `dataset`, or each field of its records, and beside them its attributes."""
+        import h5py
+
+        unit = text_attribute(dataset, *UNIT_ATTRIBUTES) or text_attribute(group, *UNIT_ATTRIBUTES)
+        is_ragged = isinstance(h5py.check_vlen_dtype(dataset.dtype), np.dtype)
+        if is_ragged:
+            cells = Cells.listing(path, list(self.load(dataset).flat))
+            cells.unit = unit
+            return [cells]
+
+        def lazy_array(path: tuple[str, ...], field: str | None = None) -> Array:
+            load = functools.partial(self._load_with_names, dataset, field)
+            return Array(path, dataset.shape, load, unit)
+
+        if dataset.dtype.names:
+            fields = [lazy_array((*path, field), field) for field in dataset.dtype.names]
+            return [*fields, *_numeric_attributes(path, dataset)]
+        return [lazy_array(path), *_numeric_attributes(path[:-1], dataset)]
+
+    def _load_with_names(self, dataset: "h5py.Dataset", field: str | None) -> np.ndarray:
+        """Return the values, with each reference replaced by the name of what it points to."""
         import h5py
 
         values = self.load(dataset, field)
         if not h5py.check_ref_dtype(dataset.dtype):
             return values
-        self.count(values.size)
-        name_of = functools.cache(lambda node: node.name.split("/")[-1])  # it searches the file
+        self.count_objects(values.size)
+
+        @functools.cache  # h5py searches the file for a node's name
+        def name_of(node: "h5py.HLObject") -> str:
+            return node.name.split("/")[-1]
+
         with reading(self.path, "HDF5 file"):
-            return np.array([name_of(self.file[one]) if one else "" for one in values.flat])
+            return np.array(
+                [name_of(self.root[reference]) if reference else "" for reference in values.flat]
+            )
 
 
 @contextmanager
 def open_hdf5(path: Path) -> Iterator[Hdf5]:
-    file_size(path)
+    """Open `path` for reading."""
+    check_file(path)
     with needing("h5py", "nwb", path):
         import h5py
     # Locking fails on many network drives, and nothing is written.
     with reading(path, "HDF5 file"):
-        file = h5py.File(path, "r", locking=False)
-    with file:
-        yield Hdf5(path, file)
+        root = h5py.File(path, "r", locking=False)
+    with root:
+        yield Hdf5(path, root)
 
 
 def text_attribute(node: "h5py.HLObject", *names: str) -> str | None:
+    """Return the first of the attributes `names` of `node` that is a single string, if any."""
     for name in names:
-        if name in node.attrs and np.size(value := node.attrs[name]) == 1:
-            value = np.asarray(value).item()
-            if isinstance(value, str | bytes):
-                return value.decode(errors="replace") if isinstance(value, bytes) else value
+        if name not in node.attrs:
+            continue
+        values = np.asarray(node.attrs[name])
+        if values.size != 1:
+            continue
+        value = values.item()
+        if isinstance(value, bytes):
+            return value.decode(errors="replace")
+        if isinstance(value, str):
+            return value
     return None
 
 
 def _numeric_attributes(path: tuple[str, ...], node: "h5py.HLObject") -> list[Array]:
-    kinds = {name: node.attrs.get_id(name) for name in node.attrs}
-    return [
-        Array.of((*path, name), node.attrs[name])
-        for name, kind in kinds.items()
-        if kind.shape in ((), (1,)) and kind.dtype.kind in "iuf"
-    ]
+    """Return the attributes of `node` that are single numbers, as arrays under `path`."""
+    arrays = []
+    for name in node.attrs:
+        attribute = node.attrs.get_id(name)  # gives the shape and dtype without reading it
+        if attribute.shape in ((), (1,)) and attribute.dtype.kind in "iuf":
+            arrays.append(Array.of((*path, name), node.attrs[name]))
+    return arrays

@@ -1,28 +1,32 @@
-"""Which container a path is, and its contents."""
+"""Recognise the format of a file or folder, and pass it to that format's reader."""
 
 from contextlib import ExitStack
 from pathlib import Path
 
 from simstudy._support.errors import InputError
+from simstudy._support.files.guards import check_file, reading
 from simstudy._support.files.npy import is_npy, read_npy
 from simstudy._support.files.table import read_table
-from simstudy._support.files.text import file_size, reading
 from simstudy.recordings.reading.containers import (
+    alf,
     folder,
     hdf5,
     klusters,
     matlab,
-    objects,
+    nest,
+    npz,
+    nwb,
+    parquet,
     phy,
-    programs,
+    spikeinterface,
     text,
     vendors,
+    workbook,
 )
-from simstudy.recordings.reading.containers.arrays import npz_arrays, read_parquet
-from simstudy.recordings.reading.containers.workbook import read_sheet
-from simstudy.recordings.reading.contents import Contents, of_array
+from simstudy.recordings.reading.contents import Contents, split_fields
 from simstudy.recordings.reading.options import ReadOptions
 
+# The values of the key `format`.
 FORMATS = (
     "csv",
     "raster",
@@ -37,65 +41,92 @@ FORMATS = (
     "xlsx",
 )
 BY_SUFFIX = {
-    **{".npz": "npz", ".mat": "mat", ".nwb": "nwb", ".h5": "hdf5", ".hdf5": "hdf5"},
-    **{".parquet": "parquet", ".pq": "parquet", ".xlsx": "xlsx", ".xlsm": "xlsx"},
+    ".npz": "npz",
+    ".mat": "mat",
+    ".nwb": "nwb",
+    ".h5": "hdf5",
+    ".hdf5": "hdf5",
+    ".parquet": "parquet",
+    ".pq": "parquet",
+    ".xlsx": "xlsx",
+    ".xlsm": "xlsx",
     **dict.fromkeys(vendors.READERS, "neo"),
 }
 BY_MAGIC = {hdf5.MAGIC: "hdf5", b"PAR1": "parquet", b"MATL": "mat"}
-SORTED = ("npz", "mat", "nwb", "hdf5")
-PICKLES = (".pkl", ".pickle", ".p", ".joblib")
+MAGIC_BYTES = 4
+MATLAB_73_HEADER_BYTES = 512  # HDF5 follows them
+FORMATS_WITHOUT_VARIABLES = ("csv", "folder", "phy", "klusters")
+FORMATS_OF_SORTED_SPIKES = ("npz", "mat", "nwb", "hdf5")
+PICKLE_SUFFIXES = (".pkl", ".pickle", ".p", ".joblib")
 
 
 def open_contents(path: Path, options: ReadOptions, stack: ExitStack) -> Contents:
-    """A file that is loaded piece by piece stays open until `stack` is closed."""
-    kind = options.format
-    if kind in (None, "raster"):
-        path, kind = _recognise(path)
-    if options.variable is not None and kind in ("csv", "folder", "phy", "klusters"):
+    """Return the named arrays in the file or folder `path`.
+
+    A file that is loaded piece by piece stays open until `stack` is closed.
+    """
+    if options.format is None or options.format == "raster":  # any container can hold a raster
+        path, file_format = _recognise(path)
+    else:
+        file_format = options.format
+    if options.variable is not None and file_format in FORMATS_WITHOUT_VARIABLES:
         raise InputError(
             f"variable applies to files with several variables or sheets, and {path} is none. "
             "Leave variable out; time_from and unit_from name columns."
         )
-    match kind:
-        case "phy":
-            return phy.read(path, options)
-        case "klusters":
-            return klusters.read(path, options)
-        case "folder":
-            return folder.read(path)
-        case "neo":
-            return vendors.read(path)
-        case "npz":
-            return programs.join_segments(Contents(str(path), npz_arrays(path)))
-        case "parquet":
-            return objects.from_frame(str(path), read_parquet(path))
-        case "xlsx":
-            return text.from_table(read_sheet(path, options.variable), options)
-        case "mat" if hdf5.MAGIC not in (_head(path)[:4], _head(path)[512:]):
-            return programs.asdf(matlab.read_mat(path, options.variable))
-        case "mat" | "nwb" | "hdf5":
-            file = stack.enter_context(hdf5.open_hdf5(path))
-            with reading(path, "HDF5 file"):
-                is_matlab = kind == "mat" and _head(path).startswith(b"MATLAB")
-                return (
-                    programs.asdf(matlab.read_mat73(file))
-                    if is_matlab
-                    else programs.nwb(file, kind == "nwb")
-                )
+    readers = {
+        "csv": lambda: _read_text_or_npy(path, options),
+        "folder": lambda: folder.read(path),
+        "npz": lambda: spikeinterface.join_segments(npz.read(path)),
+        "mat": lambda: _read_mat(path, options, stack),
+        "nwb": lambda: _read_hdf5(path, stack, must_be_nwb=True),
+        "hdf5": lambda: _read_hdf5(path, stack, must_be_nwb=False),
+        "phy": lambda: phy.read(path, options),
+        "klusters": lambda: klusters.read(path, options),
+        "parquet": lambda: parquet.read(path),
+        "xlsx": lambda: text.from_table(workbook.read_sheet(path, options.variable), options),
+        "neo": lambda: vendors.read(path),
+    }
+    return readers[file_format]()
+
+
+def _read_text_or_npy(path: Path, options: ReadOptions) -> Contents:
     if is_npy(path):
-        return Contents(str(path), of_array((path.stem,), read_npy(path)))
-    if path.suffix == ".gdf" and not options.time_from and (found := programs.nest(path, [path])):
-        return found
+        return Contents(str(path), split_fields((path.stem,), read_npy(path)))
+    if path.suffix == ".gdf" and not options.time_from:
+        contents = nest.read(path, [path])
+        if contents is not None:
+            return contents
     return text.from_table(read_table(path), options)
 
 
-def _head(path: Path) -> bytes:
-    file_size(path)
+def _read_mat(path: Path, options: ReadOptions, stack: ExitStack) -> Contents:
+    """Read a .mat file: MATLAB's own format, its HDF5 of version 7.3, or plain HDF5."""
+    head = _first_bytes(path)
+    if hdf5.MAGIC not in (head[:MAGIC_BYTES], head[MATLAB_73_HEADER_BYTES:]):
+        return matlab.read(path, options.variable)
+    if not head.startswith(b"MATLAB"):
+        return _read_hdf5(path, stack, must_be_nwb=False)
+    file = stack.enter_context(hdf5.open_hdf5(path))
+    with reading(path, "HDF5 file"):
+        return matlab.read_version_73(file)
+
+
+def _read_hdf5(path: Path, stack: ExitStack, *, must_be_nwb: bool) -> Contents:
+    file = stack.enter_context(hdf5.open_hdf5(path))
+    with reading(path, "HDF5 file"):
+        return nwb.read(file, must_be_nwb=must_be_nwb)
+
+
+def _first_bytes(path: Path) -> bytes:
+    """Return enough of the start of `path` to tell its format."""
+    check_file(path)
     with reading(path, "file"), path.open("rb") as file:
-        return file.read(516)
+        return file.read(MATLAB_73_HEADER_BYTES + MAGIC_BYTES)
 
 
 def _recognise(path: Path) -> tuple[Path, str]:
+    """Return the path to read and its format. That may be a file in `path`, or its folder."""
     suffix = path.suffix.lower()
     if phy.recognises(path):
         return path, "phy"
@@ -104,20 +135,31 @@ def _recognise(path: Path) -> tuple[Path, str]:
     if klusters.recognises(path):
         return path, "klusters"
     if path.is_dir():
-        files = folder.visible_files(path)
-        inside = [file for file in files if file.suffix.lower() in BY_SUFFIX]
-        # A workbook or a raw file often lies beside the sorted spikes.
-        inside = [x for x in inside if BY_SUFFIX[x.suffix.lower()] in SORTED] or inside
-        if len(inside) == 1 and not folder.unit_files(path) and not folder.has_program(files):
-            return _recognise(inside[0])
-        if (path / "spikes.csv").exists() and (path / "manifest.json").exists():
-            return path / "spikes.csv", "csv"  # the folder that `lif` writes
-        return path, "folder"
-    if programs.ALF.fullmatch(path.name):
+        return _recognise_folder(path)
+    if alf.is_spike_file(path):
         return path.parent, "folder"
-    if suffix in PICKLES:
+    if suffix in PICKLE_SUFFIXES:
         raise InputError(
             f"{path} is a pickle, which is never loaded because it can run code. If you trust it, "
             "load it in Python and give the spikes to simstudy.infer."
         )
-    return path, BY_MAGIC.get(_head(path)[:4], "csv")
+    return path, BY_MAGIC.get(_first_bytes(path)[:MAGIC_BYTES], "csv")
+
+
+def _recognise_folder(path: Path) -> tuple[Path, str]:
+    """Return the one recording that the folder `path` wraps, or else the folder itself."""
+    files = folder.visible_files(path)
+    recordings = [file for file in files if file.suffix.lower() in BY_SUFFIX]
+    # A workbook or a raw file often lies beside the sorted spikes.
+    sorted_spikes = [
+        file for file in recordings if BY_SUFFIX[file.suffix.lower()] in FORMATS_OF_SORTED_SPIKES
+    ]
+    recordings = sorted_spikes or recordings
+    has_other_spikes = any(
+        folder.may_be_unit_file(file) or folder.is_sorter_file(file) for file in files
+    )
+    if len(recordings) == 1 and not has_other_spikes:
+        return _recognise(recordings[0])
+    if (path / "spikes.csv").exists() and (path / "manifest.json").exists():
+        return path / "spikes.csv", "csv"  # the folder that `lif` writes
+    return path, "folder"
