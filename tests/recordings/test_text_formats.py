@@ -90,6 +90,7 @@ def test_an_assumed_code_page_is_reported(tmp_path):
         ("", "is empty"),
         ("time,unit\n", "no spikes"),
         ("# nothing\n", "no spikes"),
+        ("10,20,30\n", "no rows of data"),
         (CLEAN + "\nsoon,2\n", "line 6, column 1: 'soon'"),
         ("time,unit\nNaN,1\n0.5,1\n", "line 2, column 1"),
         (CLEAN + "2.5", "line 5 has no unit"),

@@ -54,8 +54,7 @@ class _Column(Array):
 def from_table(table: Table, options: ReadOptions) -> Contents:
     """Return the columns of `table`, its rows if those are trains, or its raster."""
     header, body = ([], table) if options.format == "raster" else _find_header(table, options)
-    if not len(body):
-        raise InputError(f"{table.path} has no spikes: there are no rows of data. Check data.")
+    _check_has_rows(body)
     if header:
         contents = _read_named_columns(header, body)
     elif options.format == "raster" or (options.format != "csv" and text_raster.recognises(table)):
@@ -67,6 +66,11 @@ def from_table(table: Table, options: ReadOptions) -> Contents:
     if table.assumed_code_page:
         contents.notes.append("The file is not UTF-8, so unit names were read as Windows-1252.")
     return contents
+
+
+def _check_has_rows(body: Table) -> None:
+    if not len(body):
+        raise InputError(f"{body.path} has no spikes: there are no rows of data. Check data.")
 
 
 def _is_wide(table: Table) -> bool:
@@ -210,6 +214,7 @@ def _read_other_columns(table: Table) -> Contents:
     if len(header) < width and _starts_with_ids(body, width):
         header = body.cells(0)
         body = body[1:]
+        _check_has_rows(body)
     elif start > 1 and len(set(filter(None, header))) < width <= len(table.cells(start - 2)):
         # A row that repeats itself, such as ms, ms, ms, stands between the names and the data.
         time_units = header
