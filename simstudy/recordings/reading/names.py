@@ -1,4 +1,4 @@
-"""Names of units: how ids are spelled, ordered and listed in a sentence."""
+"""Names of units: how ids are spelled, ordered and checked."""
 
 import re
 from collections import Counter
@@ -11,20 +11,18 @@ MAX_UNITS = 10_000
 
 
 def natural_key(name: str) -> tuple[object, ...]:
-    """Sorts unit 2 before unit 10, and -1 before 0."""
+    """Return a key that sorts unit 2 before unit 10, and -1 before 0."""
     if re.fullmatch(r"-[0-9]{1,30}", name):
         return ["", int(name)], name
+    # Text and numbers alternate, so the parts at odd places are the numbers.
     parts = re.split(r"([0-9]{1,30})", name.casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
 
 
 def spell(ids: Iterable[object]) -> list[str]:
-    """Ids as names. Where all are whole numbers, 15.0 and 1.5e+01 become 15."""
-    names = [
-        (name.decode(errors="backslashreplace") if isinstance(name, bytes) else str(name)).strip()
-        for name in ids
-    ]
-    values = [_value(name) for name in names]
+    """Return ids as names. Where all are whole numbers, 15.0 and 1.5e+01 become 15."""
+    names = [_as_text(unit_id).strip() for unit_id in ids]
+    values = [_as_number(name) for name in names]
     if not all(value is not None and value.is_integer() for value in values):
         return names
     return [
@@ -33,7 +31,14 @@ def spell(ids: Iterable[object]) -> list[str]:
     ]
 
 
-def _value(name: str) -> float | None:
+def _as_text(unit_id: object) -> str:
+    if isinstance(unit_id, bytes):
+        return unit_id.decode(errors="backslashreplace")
+    return str(unit_id)
+
+
+def _as_number(name: str) -> float | None:
+    """Return the number that `name` spells, or None if it may not be meant as one."""
     # 1e2 alone is as likely a name (shank 1, electrode 2) as a number.
     if re.fullmatch(r"[+-]?\d+(?:[.,]\d+(?:[eE][+-]\d+)?|\.)?", name) is None:
         return None
@@ -41,10 +46,12 @@ def _value(name: str) -> float | None:
 
 
 def is_missing(name: str) -> bool:
+    """Return whether `name` is empty or marks a missing value, as NaN does."""
     return not name or numerals.MISSING.fullmatch(name) is not None
 
 
 def check_count(source: str, n_units: int) -> None:
+    """Refuse more than `MAX_UNITS` units."""
     if n_units > MAX_UNITS:
         raise InputError(
             f"{source} has {n_units:,} units, and the limit is {MAX_UNITS:,}. Check that times "
@@ -53,5 +60,6 @@ def check_count(source: str, n_units: int) -> None:
 
 
 def check_distinct(source: str, names: Sequence[str]) -> None:
+    """Refuse two units of the same name."""
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"{source} calls two units {repeated[0]!r}. Give each its own name.")

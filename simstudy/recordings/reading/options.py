@@ -12,7 +12,7 @@ MIN_BIN_MS = 1e-3
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """conf/infer.yaml explains each field."""
+    """The keys that say how to read a recording. conf/infer.yaml explains each."""
 
     data: str | None = None  # None for spikes in memory
     format: str | None = None
@@ -29,40 +29,51 @@ class ReadOptions:
     electrodes: object = None
 
     def command(self, **changes: object) -> str:
-        """The command that reads the same data with `changes`, or in Python only those."""
+        """Return the shell command that reads the same data with `changes`.
+
+        For spikes in memory, return the changes alone, as Python keywords.
+        """
         if self.data is None:
-            return ", ".join(f"{key}={_plain(value)!r}" for key, value in changes.items())
-        given = {one.name: getattr(self, one.name) for one in fields(self)} | changes
-        if given["bin_ms"] == 1:
-            del given["bin_ms"]
-        words = [f"{key}={_typed(one)}" for key, one in given.items() if one not in (None, ())]
-        return shell.join(["simstudy", "infer", *words])
+            return ", ".join(f"{key}={_unwrapped(value)!r}" for key, value in changes.items())
+        keys = {field.name: getattr(self, field.name) for field in fields(self)} | changes
+        if keys["bin_ms"] == 1:  # the default
+            del keys["bin_ms"]
+        overrides = [
+            f"{key}={_as_override(value)}" for key, value in keys.items() if value not in (None, ())
+        ]
+        return shell.join(["simstudy", "infer", *overrides])
 
 
-def _plain(value: object) -> object:
+def _unwrapped(value: object) -> object:
+    """Return the only item of a tuple, or else `value` itself."""
     return value[0] if isinstance(value, tuple) and len(value) == 1 else value
 
 
-def _typed(value: object, inside: bool = False) -> str:
+def _as_override(value: object, nested: bool = False) -> str:
+    """Spell `value` as it is typed after `key=`. It is `nested` within a list or mapping."""
     if isinstance(value, Mapping):
-        return "{" + ",".join(f"{key}:{_typed(one, True)}" for key, one in value.items()) + "}"
+        entries = [f"{key}:{_as_override(item, nested=True)}" for key, item in value.items()]
+        return "{" + ",".join(entries) + "}"
     if isinstance(value, tuple) and len(value) == 1 and "," not in value[0]:
         return value[0]
     if isinstance(value, list | tuple):
-        return f"[{','.join(_typed(one, True) for one in value)}]"
+        items = [_as_override(item, nested=True) for item in value]
+        return "[" + ",".join(items) + "]"
     if isinstance(value, float):
         return f"{value:.12g}"
-    if inside and "," in str(value):
+    if nested and "," in str(value):
         # Single quotes, where possible, leave the double ones to the shell.
         return f'"{value}"' if "'" in str(value) else f"'{value}'"
     return str(value)
 
 
 def check_bin_ms(bin_ms: object) -> float:
+    """Return the width of a bin as a float, or refuse it."""
     return checks.number("bin_ms", bin_ms, MIN_BIN_MS, closed=True)
 
 
 def check_options(given: Mapping[str, object]) -> ReadOptions:
+    """Validate the user's keys. One that is None keeps its default."""
     checked: dict = {key: value for key, value in given.items() if value is not None}
     for key, value in checked.items():
         if key == "time_unit":
@@ -74,9 +85,16 @@ def check_options(given: Mapping[str, object]) -> ReadOptions:
         elif key in ("data", "variable", "time_from"):
             checked[key] = str(value)
         elif key in ("unit_from", "trial_from", "electrode_from", "ignore"):
-            if isinstance(value, Mapping):
-                raise InputError(f"{key} must be the name of a column or array, or a list of them.")
-            checked[key] = tuple(map(str, value if isinstance(value, list | tuple) else [value]))
+            checked[key] = _check_names(key, value)
         elif key == "observed" and hasattr(value, "tolist"):
             checked[key] = value.tolist()
     return ReadOptions(**checked)
+
+
+def _check_names(key: str, value: object) -> tuple[str, ...]:
+    """Return one name of an array, or a list of them, as a tuple."""
+    if isinstance(value, Mapping):
+        raise InputError(f"{key} must be the name of a column or array, or a list of them.")
+    if isinstance(value, list | tuple):
+        return tuple(map(str, value))
+    return (str(value),)

@@ -1,4 +1,8 @@
-"""The way in: a container yields named arrays, and the interpreter finds the spikes in them."""
+"""Read a recording from a file, a folder or an object in memory.
+
+Reading has two steps. A module of `containers` opens the data and lists its named arrays. Then
+`layouts` finds the spikes among those arrays.
+"""
 
 from contextlib import ExitStack
 from dataclasses import replace
@@ -15,11 +19,12 @@ from simstudy.recordings.reading.options import check_options
 from simstudy.recordings.reading.recording import Recording
 
 
-def read_recording(path: str | Path, **settings: object) -> Recording:
-    """Read the spikes in a file or folder of docs/formats.md. `settings` are `ReadOptions`."""
+def read_recording(path: str | Path, **keys: object) -> Recording:
+    """Read the spikes in a file or folder of docs/formats.md. `keys` are those of `ReadOptions`."""
     if not isinstance(path, str | Path) or path == "":
         raise InputError(f"data must be the path of a file or folder, not {path!r}.")
-    options, path = check_options({**settings, "data": path}), Path(path)
+    options = check_options({**keys, "data": path})
+    path = Path(path)
     if options.format is not None:
         checks.choice("format", options.format, FORMATS)
     with reading(path, "file or folder"):
@@ -30,28 +35,29 @@ def read_recording(path: str | Path, **settings: object) -> Recording:
     with ExitStack() as stack:
         contents = open_contents(path, options, stack)
         if "xlsx" in (options.format, BY_SUFFIX.get(path.suffix.lower())):
-            return interpret(contents, options, None)  # `variable` has chosen the sheet
+            # In a workbook, `variable` names a sheet, and the container has chosen that.
+            return interpret(contents, options, variable=None)
         return interpret(contents, options, options.variable)
 
 
-def recording_from_object(data: object, **settings: object) -> Recording:
-    """A recording from arrays, a DataFrame, spike trains, or an object of another package."""
-    options = check_options(settings)
+def recording_from_object(data: object, **keys: object) -> Recording:
+    """Return the recording in arrays, a DataFrame, spike trains, or another package's object."""
+    options = check_options(keys)
     return interpret(objects.from_object(data), options, options.variable)
 
 
-def recording_from_arrays(times: object, ids: object, **settings: object) -> Recording:
-    """A recording from one time and one unit id per spike."""
-    return recording_from_object((times, ids), **settings)
+def recording_from_arrays(times: object, ids: object, **keys: object) -> Recording:
+    """Return the recording that has one time and one unit id per spike."""
+    return recording_from_object((times, ids), **keys)
 
 
 def recording_from_raster(
     raster: object, bin_ms: float, sampling_rate: float | None = None
 ) -> Recording:
-    """A recording from (n_bins, N) of 0 and 1, with units named 1 to N."""
+    """Return the recording in a raster of shape (n_bins, N), with units named 1 to N."""
     options = check_options({"bin_ms": bin_ms, "sampling_rate": sampling_rate})
     try:
         contents = Contents(objects.SOURCE, [Array.of(("data",), raster)])
     except ValueError:
         raise InputError("The raster has rows of different lengths. Give (bins, units).") from None
-    return interpret(contents, replace(options, format="raster"), "data")
+    return interpret(contents, replace(options, format="raster"), variable="data")

@@ -62,12 +62,12 @@ class Recording:
         """The times of the first and last spike, or of a raster's start and end."""
         if self.n_rows is not None:
             return 0.0, self.n_rows / self.ticks_per_second
-        ends = [float(train[end]) for train in self.ticks if train.size for end in (0, -1)]
-        return min(ends) / self.ticks_per_second, max(ends) / self.ticks_per_second
+        first, last = clock.first_and_last(self.ticks)
+        return first / self.ticks_per_second, last / self.ticks_per_second
 
 
 def as_vector(values: object, what: str) -> np.ndarray:
-    """`values` in one dimension; a single row or column counts."""
+    """Return `values` as a 1-D array; a single row or column will do. Errors call it `what`."""
     try:
         array = np.asarray(values)
     except ValueError:
@@ -78,31 +78,39 @@ def as_vector(values: object, what: str) -> np.ndarray:
 
 
 def as_times(values: object, what: str) -> np.ndarray:
-    """`values` as a vector of finite real numbers."""
+    """Return `values` as a vector of finite floats. Errors call it `what`."""
     times = as_vector(values, what)
-    if times.size and times.dtype.kind not in "iuf":
+    if not times.size:
+        return np.empty(0)
+    if times.dtype.kind not in "iuf":
         kind = "text" if times.dtype.kind in "SU" else times.dtype
         raise InputError(f"{what} must hold real numbers, not {kind}. Give spike times.")
-    if times.size and (bad := np.flatnonzero(~np.isfinite(times))).size:
+    not_finite = np.flatnonzero(~np.isfinite(times))
+    if not_finite.size:
+        spike = not_finite[0]
         raise InputError(
-            f"{what} has {times[bad[0]]} as spike {bad[0] + 1:,}. Times must be finite: remove "
+            f"{what} has {times[spike]} as spike {spike + 1:,}. Times must be finite: remove "
             "such entries."
         )
     # A narrow float keeps its type, which tells binning how precise it is, unless it holds
     # whole numbers exactly.
     if times.dtype.kind == "f" and times.dtype.itemsize < 8:
-        exact = 2 ** (np.finfo(times.dtype).nmant + 1)
-        if not ((times == np.floor(times)) & (np.abs(times) < exact)).all():
+        exact_below = 2 ** (np.finfo(times.dtype).nmant + 1)
+        if not ((times == np.floor(times)) & (np.abs(times) < exact_below)).all():
             return times.astype(times.dtype.newbyteorder("="), copy=False)
-    return times.astype(np.float64, copy=False) if times.size else np.empty(0)
+    return times.astype(np.float64, copy=False)
 
 
 def is_binary(array: np.ndarray) -> bool:
+    """Return whether `array` holds only the numbers 0 and 1."""
     return array.dtype.kind in "biuf" and bool(((array == 0) | (array == 1)).all())
 
 
 def split_by_code(times: np.ndarray, codes: np.ndarray, count: int) -> list[np.ndarray]:
-    """The times under each of up to `names.MAX_UNITS` codes, in their order."""
+    """Return the times under each of the codes 0 to `count` - 1, in the order that they have.
+
+    `count` is at most `names.MAX_UNITS`.
+    """
     # Sixteen bits hold the largest count of units, and numpy sorts them by radix.
     order = np.argsort(codes.astype(np.uint16), kind="stable")
     return np.split(times[order], np.cumsum(np.bincount(codes, minlength=count))[:-1])
@@ -111,6 +119,7 @@ def split_by_code(times: np.ndarray, codes: np.ndarray, count: int) -> list[np.n
 def build_recording(
     source: str,
     trains: Mapping[str, np.ndarray],
+    *,
     options: ReadOptions,
     stated: clock.Stated,
     notes: Sequence[str],
@@ -122,18 +131,30 @@ def build_recording(
     ticks = [np.sort(trains[unit]) for unit in units]
     if not any(train.size for train in ticks):
         raise InputError(" ".join([f"{source} has no spikes. Check data.", *notes]))
-    options = options if n_rows is None else ReadOptions()
-    kept, per_second, on_time = clock.resolve(source, ticks, stated, options)
-    all_notes = (*notes, *on_time, *_duplicates(units, kept), *_lookalikes(units))
-    return Recording(tuple(units), tuple(kept), per_second, n_rows, all_notes)
+    if n_rows is not None:
+        options = ReadOptions()  # `stated` has the rate of a raster's rows, and no key changes it
+    resolved = clock.resolve(source, ticks, stated, options)
+    return Recording(
+        units=tuple(units),
+        ticks=tuple(resolved.ticks),
+        ticks_per_second=resolved.per_second,
+        n_rows=n_rows,
+        notes=(
+            *notes,
+            *resolved.notes,
+            *_duplicate_notes(units, resolved.ticks),
+            *_lookalike_notes(units),
+        ),
+    )
 
 
 def count_duplicates(train: np.ndarray) -> int:
-    """How many entries of the sorted `train` repeat the one before."""
+    """Count the entries of the sorted `train` that repeat the one before."""
     return int(np.count_nonzero(train[1:] == train[:-1]))
 
 
-def _duplicates(units: Sequence[str], ticks: Sequence[np.ndarray]) -> list[str]:
+def _duplicate_notes(units: Sequence[str], ticks: Sequence[np.ndarray]) -> list[str]:
+    """Return a note if a unit has two spikes at the same time."""
     counts = dict(zip(units, map(count_duplicates, ticks), strict=True))
     if not any(counts.values()):
         return []
@@ -142,7 +163,8 @@ def _duplicates(units: Sequence[str], ticks: Sequence[np.ndarray]) -> list[str]:
     return [f"The recording has {total} (same unit, same time), each counted once: {where}."]
 
 
-def _lookalikes(units: Sequence[str]) -> list[str]:
+def _lookalike_notes(units: Sequence[str]) -> list[str]:
+    """Return a note if two names may mean the same unit, such as 7 and 07."""
     spellings = defaultdict(list)
     for unit in units:
         spellings[unit.casefold().lstrip("0")].append(unit)

@@ -1,1 +1,13 @@
-"""The interpreter: which named arrays are the spikes, and what the others say of them."""
+"""Find the spikes among a container's named arrays, and what the other arrays say of them.
+
+`choice.interpret` is the entry. It looks for `candidates`, and reads the only one that fits with
+the module for its layout:
+
+    spike_list    a time and labels (unit, trial, ...) for each spike
+    cells         a list of vectors, one per unit, or per unit and trial
+    vectors       columns or variables whose names say little
+    raster        a matrix of 0 and 1
+
+Then `unit_facts` and `observed` add what is known of each unit. Nothing is guessed: where a file
+can be read in two ways, it is refused with a command for each.
+"""

@@ -1,159 +1,199 @@
-"""A vector of times per unit, or per unit and trial: cells, or an array of structs."""
+"""The layout of a vector of times per unit, or per unit and trial: cells, or structs."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from simstudy._support import intervals
 from simstudy._support.wording import first_few
-from simstudy.recordings.reading import names, vocabulary
+from simstudy.recordings.reading import clock, names, vocabulary
 from simstudy.recordings.reading.contents import Array, Cells
-from simstudy.recordings.reading.layouts import labels, trials
+from simstudy.recordings.reading.layouts import restarts, spike_list
 from simstudy.recordings.reading.layouts.context import (
     COLUMNS,
     ROWS,
     Context,
-    Found,
+    FoundSpikes,
+    Remedy,
     about,
     is_named,
 )
+from simstudy.recordings.reading.layouts.labels import Label, as_category
+from simstudy.recordings.reading.layouts.stated import stated_clock
 from simstudy.recordings.reading.recording import as_times
 
 MIN_TRIALS = 10  # nested lists of one length may be units by trials if they are this long
 QUALITIES = frozenset({"good", "mua", "noise", "unsorted"})
+IF_EACH_IS_A_UNIT = "If each vector is a unit, and all share one clock"
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Companions:
+    """The arrays that go with the cells. An axis of a grid of cells counts as an array."""
+
+    per_vector: list[Array]  # beside the cells, with a value for each vector
+    per_spike: list[Array]  # beside the cells, with a value for each spike
+    units: list[Array]  # of these and the axes, those that the user's keys make the unit
+    trials: list[Array]  # and those that give the trial
+
+    @property
+    def trials_per_vector(self) -> list[Array]:
+        return [array for array in self.trials if array in self.per_vector]
+
+    @property
+    def clocks_of_vectors(self) -> list[Array]:
+        """The trials and sessions that whole vectors belong to."""
+        sessions = about(self.per_vector, vocabulary.SESSION)
+        return [array for array in self.trials + sessions if array not in self.per_spike]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Vectors:
+    """The vectors of the cells. Each list has an item per vector."""
+
+    units: list[str]  # a name occurs once for each of the unit's trials
+    ticks: list[np.ndarray]
+    observed: list[np.ndarray]  # intervals in seconds; empty where the file gives none
+    stated: clock.Stated
 
 
 def hold_times(cells: Cells) -> bool:
-    items = [one for one in cells.items.values() if one.size]
-    if not all(one.is_vector for one in items) or not any(one.size > 1 for one in items):
+    """Return whether the cells are vectors of numbers, and not all of a single number."""
+    items = [item for item in cells.items.values() if item.size]
+    if not all(item.is_vector for item in items) or not any(item.size > 1 for item in items):
         return False
-    return all(one.values.dtype.kind in "iuf" for one in items)
+    return all(item.values.dtype.kind in "iuf" for item in items)
 
 
-def from_cells(context: Context, cells: Cells) -> Found:
-    context.use(cells)
+def from_cells(context: Context, cells: Cells) -> FoundSpikes:
+    """Read cells of spike times, with the names, trials and intervals that stand beside them."""
+    context.mark_used(cells)
     if cells.names is None:
-        context.layout = f"Times were read from the vectors of {cells}."
-    of_train, of_spike = _companions(context, cells)
-    axes = _axes(cells)
-    everything = [*of_train, *of_spike, *axes]
-    said = context.chosen("unit_from", everything)
-    by_trial = context.chosen("trial_from", everything) or about(everything, vocabulary.TRIAL)
-    if not by_trial and len(said) == 1 and said[0] in axes:
-        by_trial = [one for one in axes if one not in said]
-    elif not by_trial and not said and cells.names is None:
-        _check_not_trials(context, cells)
-    if set(by_trial) & set(axes):
-        said = said or [one for one in axes if one not in by_trial]
-    own = _own_names(context, cells, of_train, [x for x in said if x not in of_spike], by_trial)
-    _check_pairs(context, own, [one for one in by_trial if one in of_train])
-    ticks = [
-        as_times(one.values, f"Unit {name} in {context.source}")
-        for name, one in zip(own, cells.items.values(), strict=True)
-    ]
-    stated = context.stated(cells, ticks, vocabulary.is_time(cells.name))
-    if stated.unit is None and about(context.beside(cells), vocabulary.TRIAL_BOUNDS):
-        stated = replace(stated, unit="s")
-    spans, sizes = _observed(context, cells), [len(train) for train in ticks]
-    observed = {name: span for name, span in zip(own, spans, strict=False) if len(span)}
-    facts = {one.name: dict(zip(own, names.spell(one.values), strict=True)) for one in of_train}
+        context.layout_note = f"Times were read from the vectors of {cells}."
+    companions = _find_companions(context, cells)
+    vectors = _read_vectors(context, cells, companions)
 
-    # What varies between trials or within a vector is judged spike by spike.
-    listed = [
-        one for one in (*by_trial, *about(of_train, vocabulary.SESSION)) if one not in of_spike
-    ]
-    if not (listed or of_spike):
-        names.check_distinct(context.source, own)
-        found = Found(dict(zip(own, ticks, strict=True)), stated, observed, facts)
-        trials.check_one_pass(context, found.trains)
+    # What varies between trials or within a vector has to be judged spike by spike.
+    if companions.clocks_of_vectors or companions.per_spike:
+        spikes = _as_spike_list(context, vectors, companions)
     else:
-        unit = Array.of(("vector",), np.repeat(np.array(own), sizes))
-        inner = [one for one in said if one in of_spike] or _units_within(unit, of_spike)
-        others = [*of_spike, *(Array.of(one.path, one.values.repeat(sizes)) for one in listed)]
-        bounds = None
-        if spans and len(by_trial) == 1 and by_trial[0] in of_train:
-            keys = zip(names.spell(by_trial[0].values), spans, strict=True)
-            bounds = {key: span[[0, -1], [0, 1]] for key, span in keys if len(span)}
-        joined = np.concatenate([train for train in ticks if train.size] or ticks)
-        trial = [one for one in others if one.path in [x.path for x in by_trial]]
-        found = labels.split(context, joined, stated, [unit, *inner], trial, others, bounds)
-        if not found.trains.keys() <= set(own):
-            context.notes.append("Some vectors hold several units, which are named like 2-1.")
-            return found
-        shared = next(iter(found.observed.values()), None)
-        found.trains = {name: found.trains.get(name, np.empty(0)) for name in own}
-        found.observed = observed if shared is None else dict.fromkeys(own, shared)
-        found.facts |= facts
-    if cells.is_field and (silent := [name for name, x in found.trains.items() if not x.size]):
-        found.trains = {name: train for name, train in found.trains.items() if train.size}
-        context.notes.insert(
-            0, f"Left out silent units, whose struct has no spike times: {first_few(silent)}."
-        )
-    return found
+        spikes = _as_vector_per_unit(context, vectors, companions)
+
+    if cells.is_field:
+        _drop_empty_structs(context, spikes)
+    return spikes
+
+
+def _find_companions(context: Context, cells: Cells) -> _Companions:
+    """Find the arrays that go with the cells, and which of them give the unit and the trial."""
+    per_vector, per_spike = _matching_siblings(context, cells)
+    axes = _axes(cells)
+    arrays = per_vector + per_spike + axes
+    units = context.named_by("unit_from", arrays)
+    trials = context.trial_arrays(arrays)
+    if not trials and not units and cells.names is None:
+        _check_not_trials(context, cells)
+    # If one axis of a grid is the unit, the other is the trial, and the other way round.
+    if not trials and len(units) == 1 and units[0] in axes:
+        trials = [axis for axis in axes if axis not in units]
+    if not units and set(trials) & set(axes):
+        units = [axis for axis in axes if axis not in trials]
+    return _Companions(per_vector=per_vector, per_spike=per_spike, units=units, trials=trials)
+
+
+def _matching_siblings(context: Context, cells: Cells) -> tuple[list[Array], list[Array]]:
+    """Return the siblings with a value per vector, and those with one per spike, flattened."""
+    per_vector = []
+    per_spike = []
+    sizes = [item.size for item in cells.items.values()]
+    for array in context.siblings(cells):
+        if type(array) is Array and array.is_vector and array.size == len(sizes):
+            per_vector.append(Array.of(array.path, array.values.reshape(-1)))
+        elif isinstance(array, Cells) and _may_label(array, cells):
+            items = [array.items.get(place) or Array.of((), []) for place in cells.items]
+            if all(item.size <= 1 for item in items):
+                per_vector.append(Array.of(array.path, _single_values(items)))
+            elif [item.size for item in items] == sizes:
+                per_spike.append(Array.of(array.path, _concatenated(items)))
+    return per_vector, per_spike
+
+
+def _may_label(other: Cells, cells: Cells) -> bool:
+    """Return whether the cells `other` could hold labels of the spike times in `cells`."""
+    if vocabulary.is_time(other.name) or vocabulary.is_measurement(other.name):
+        return False
+    return other.items.keys() <= cells.items.keys()
+
+
+def _single_values(items: Sequence[Array]) -> np.ndarray:
+    return np.array([item.values.item() if item.size else "" for item in items], object)
+
+
+def _concatenated(items: Sequence[Array]) -> np.ndarray:
+    return np.concatenate([item.values.reshape(-1) for item in items if item.size])
 
 
 def _axes(cells: Cells) -> list[Array]:
+    """Return each vector's row and its column as two arrays, if the cells have two dimensions."""
     if {len(place) for place in cells.items} != {2}:
         return []
-    return list(map(Array.of, [(ROWS,), (COLUMNS,)], zip(*cells.items, strict=True)))
+    rows, columns = zip(*cells.items, strict=True)
+    return [Array.of((ROWS,), rows), Array.of((COLUMNS,), columns)]
 
 
-def _units_within(vector: Array, of_spike: Sequence[Array]) -> list[Array]:
-    """The label that sorts the spikes of a vector, such as a tetrode's, into units."""
-    for array in about(of_spike, vocabulary.UNIT):
-        label, outer = labels.category(array), labels.Label.of(vector)
-        if label and label.by(outer) is None and not label.counts_within(outer):
-            return [array]
-    return []
+def _check_not_trials(context: Context, cells: Cells) -> None:
+    """Refuse cells without names whose shape or name suggests that they are trials."""
+    if {ROWS, COLUMNS} <= set(context.options.unit_from):
+        return
+    source = f"{cells} in {context.source}"
+    as_units = Remedy(IF_EACH_IS_A_UNIT, {"unit_from": (ROWS, COLUMNS)})
+    places = list(cells.items)
+    is_evenly_nested = len({len(place) for place in places}) == 1
+    shape = np.max(places, axis=0) if is_evenly_nested else np.ones(1)
+    is_full_table = len(shape) == 2 and shape.prod() == len(places) and shape.min() > 1
+    if cells.is_grid or (is_full_table and shape.max() >= MIN_TRIALS):
+        axes = (COLUMNS, ROWS) if len(shape) == 2 else ()
+        as_trials = [Remedy(f"If its {axis} are trials", {"trial_from": (axis,)}) for axis in axes]
+        raise context.refusal(
+            f"{source} is a {' × '.join(map(str, shape))} array of vectors, which may be units by "
+            "trials.",
+            *as_trials,
+            as_units,
+        )
+    if any(vocabulary.is_about(name, vocabulary.TRIAL) for name in cells.path[-2:]):
+        raise context.refusal(f"{source} seems to have a vector per trial, not per unit.", as_units)
 
 
-def _companions(context: Context, cells: Cells) -> tuple[list[Array], list[Array]]:
-    """What stands beside the cells with a value for each of them, and with one for each spike."""
-    of_train, of_spike = [], []
-    sizes = [one.size for one in cells.items.values()]
-    for array in context.beside(cells):
-        if type(array) is Array and array.is_vector and array.size == len(sizes):
-            of_train.append(Array.of(array.path, array.values.reshape(-1)))
-        if not isinstance(array, Cells) or array.items.keys() - cells.items.keys():
-            continue
-        items = [array.items.get(place) or Array.of((), []) for place in cells.items]
-        if vocabulary.is_time(array.name) or vocabulary.is_measurement(array.name):
-            continue
-        if all(one.size <= 1 for one in items):
-            values = [one.values.item() if one.size else "" for one in items]
-            of_train.append(Array.of(array.path, np.array(values, object)))
-        elif [one.size for one in items] == sizes:
-            parts = [one.values.reshape(-1) for one in items if one.size]
-            of_spike.append(Array.of(array.path, np.concatenate(parts)))
-    return of_train, of_spike
+def _read_vectors(context: Context, cells: Cells, companions: _Companions) -> _Vectors:
+    """Read each vector's unit, times and observed intervals, and the clock that all share."""
+    units = _unit_names(context, cells, companions)
+    _check_units_recur(context, units, companions.trials_per_vector)
+    ticks = [
+        as_times(item.values, f"Unit {unit} in {context.source}")
+        for unit, item in zip(units, cells.items.values(), strict=True)
+    ]
+    stated = stated_clock(context, cells, ticks, trust_name=vocabulary.is_time(cells.name))
+    if stated.unit is None and about(context.siblings(cells), vocabulary.TRIAL_BOUNDS):
+        stated = replace(stated, unit="s")  # as FieldTrip prescribes
+    observed = _observed_intervals(context, cells)
+    return _Vectors(units=units, ticks=ticks, observed=observed, stated=stated)
 
 
-def _own_names(
-    context: Context,
-    cells: Cells,
-    of_train: Sequence[Array],
-    said: Sequence[Array],
-    by_trial: Sequence[Array],
-) -> list[str]:
-    """The stored names or ids, or else the places. Only trials may repeat a name."""
+def _unit_names(context: Context, cells: Cells, companions: _Companions) -> list[str]:
+    """Return each vector's unit: by the user's keys, by stored names or ids, or by its place."""
+    chosen = [array for array in companions.units if array not in companions.per_spike]
+    if chosen:
+        context.mark_used(*chosen)
+        return _joined_names(chosen)
+    if cells.names is not None:
+        return list(cells.names)
+    stored = _stored_names(context, companions)
+    if stored is not None:
+        return stored
 
-    def joined(arrays: Sequence[Array]) -> list[str]:
-        return list(map("-".join, zip(*(names.spell(one.values) for one in arrays), strict=True)))
-
-    if said or cells.names is not None:
-        context.use(*said)
-        return joined(said) or list(cells.names or ())
-    repeats, stored = [one for one in by_trial if one in of_train], about(of_train, vocabulary.NAME)
-    for outer in ([], about(of_train, vocabulary.PREPARATION + vocabulary.SITE)):
-        for array in stored:
-            own = joined([array])
-            if any(names.is_missing(name) or name.lower() in QUALITIES for name in own):
-                continue
-            if len(set(joined([*repeats, *outer, array]))) == len(own):
-                context.use(array, *outer)
-                return joined([*outer, array])
-    if about(stored, ("id",)):
+    name_arrays = about(companions.per_vector, vocabulary.NAME)
+    if about(name_arrays, ("id",)):
         context.notes.append("The stored ids repeat, so units are named by their place, from 1.")
     if any(len(place) > 1 for place in cells.items):
         context.notes.append("Units are named by their place in the nested cells: 2-5 is {2}{5}.")
@@ -161,56 +201,168 @@ def _own_names(
     return ["-".join(map(str, place)) for place in cells.items]
 
 
-def _check_pairs(context: Context, own: Sequence[str], by_trial: Sequence[Array]) -> None:
-    """With a vector per unit and trial, the names must show which are of the same unit."""
-    n_trials = len(set(zip(*(names.spell(one.values) for one in by_trial), strict=True)))
-    if n_trials > 1 and len(set(own)) == len(own):
+def _stored_names(context: Context, companions: _Companions) -> list[str] | None:
+    """Return names from an array beside the cells, if they tell the vectors of a trial apart.
+
+    If no array does so alone, the names are prefixed with the animal, tetrode and the like.
+    """
+    locations = about(companions.per_vector, vocabulary.PREPARATION + vocabulary.SITE)
+    for prefixes in ([], locations):
+        for array in about(companions.per_vector, vocabulary.NAME):
+            stored = names.spell(array.values)
+            if any(names.is_missing(name) or name.lower() in QUALITIES for name in stored):
+                continue
+            with_trials = _joined_names([*companions.trials_per_vector, *prefixes, array])
+            if len(set(with_trials)) == len(stored):
+                context.mark_used(array, *prefixes)
+                return _joined_names([*prefixes, array])
+    return None
+
+
+def _joined_names(arrays: Sequence[Array]) -> list[str]:
+    """Return a name like 2-5 for each vector, from its value in each of `arrays`."""
+    columns = [names.spell(array.values) for array in arrays]
+    return ["-".join(parts) for parts in zip(*columns, strict=True)]
+
+
+def _check_units_recur(context: Context, units: Sequence[str], trials: Sequence[Array]) -> None:
+    """Refuse vectors of several trials unless their names show which are of the same unit."""
+    columns = [names.spell(array.values) for array in trials]
+    n_trials = len(set(zip(*columns, strict=True)))
+    n_units = len(set(units))
+    if n_trials > 1 and n_units == len(units):
         raise context.refusal(
-            f"{context.source} has vectors of more than one {by_trial[0].name}, and nothing says "
+            f"{context.source} has vectors of more than one {trials[0].name}, and nothing says "
             "which are of the same unit. Name that with unit_from.",
-            (
-                "If each vector is a unit, and all share one clock",
-                {**context.ignoring(*by_trial), "trial_from": ()},
-            ),
+            Remedy(IF_EACH_IS_A_UNIT, {**context.ignoring(*trials), "trial_from": ()}),
         )
-    if n_trials * len(set(own)) > len(own):
+    if n_trials * n_units > len(units):
         context.notes.append(
-            f"A unit without a vector for a {by_trial[0].name} counts as silent in it."
+            f"A unit without a vector for a {trials[0].name} counts as silent in it."
         )
 
 
-def _observed(context: Context, cells: Cells) -> list[np.ndarray]:
-    for array in about(context.beside(cells), vocabulary.OBSERVED):
-        # Only NWB prescribes seconds for these, whatever the times are in.
-        in_seconds = is_named(array, ["obs_intervals"]) or not (
-            context.options.time_unit not in (None, "s") or context.options.sampling_rate
-        )
-        rows: list[object] = []
-        if isinstance(array, Cells):
-            rows = [array.items[at].values if at in array.items else [] for at in cells.items]
-        elif array.shape == (len(cells.items), 2):
-            rows = list(array.values)
-        if rows and in_seconds:
-            context.use(array)
+def _observed_intervals(context: Context, cells: Cells) -> list[np.ndarray]:
+    """Return each vector's observed intervals in seconds, which are empty if the file has none."""
+    options = context.options
+    times_are_seconds = options.time_unit in (None, "s") and not options.sampling_rate
+    for array in about(context.siblings(cells), vocabulary.OBSERVED):
+        rows = _rows_per_vector(array, cells)
+        # Only NWB prescribes seconds for its intervals, whatever the times are in.
+        if rows and (times_are_seconds or is_named(array, ["obs_intervals"])):
+            context.mark_used(array)
             what = f"Unless named in ignore, {array} in {context.source}"
-            return [intervals.checked(one, what) for one in rows]
+            return [intervals.checked(row, what) for row in rows]
+    return [np.empty((0, 2)) for _ in cells.items]
+
+
+def _rows_per_vector(array: Array, cells: Cells) -> list[object]:
+    """Return the starts and stops that `array` has for each vector; [] if it does not match."""
+    if isinstance(array, Cells):
+        return [array.items[place].values if place in array.items else [] for place in cells.items]
+    if array.shape == (len(cells.items), 2):
+        return list(array.values)
     return []
 
 
-def _check_not_trials(context: Context, cells: Cells) -> None:
-    source, places = f"{cells} in {context.source}", list(cells.items)
-    each = ("If each vector is a unit, and all share one clock", {"unit_from": (ROWS, COLUMNS)})
-    if {ROWS, COLUMNS} <= set(context.options.unit_from):
-        return
-    shape = np.max(places, axis=0) if len({len(place) for place in places}) == 1 else np.ones(1)
-    full = len(shape) == 2 and shape.prod() == len(places) and shape.max() >= MIN_TRIALS
-    if cells.is_grid or (full and shape.min() > 1):
-        axes = (COLUMNS, ROWS) if len(shape) == 2 else ()
-        raise context.refusal(
-            f"{source} is a {' × '.join(map(str, shape))} array of vectors, which may be units by "
-            "trials.",
-            *((f"If its {axis} are trials", {"trial_from": (axis,)}) for axis in axes),
-            each,
+def _observed_by_unit(vectors: _Vectors) -> dict[str, np.ndarray]:
+    by_vector = zip(vectors.units, vectors.observed, strict=True)
+    return {unit: pairs for unit, pairs in by_vector if len(pairs)}
+
+
+def _facts_by_unit(vectors: _Vectors, companions: _Companions) -> dict[str, dict[str, str]]:
+    return {
+        array.name: dict(zip(vectors.units, names.spell(array.values), strict=True))
+        for array in companions.per_vector
+    }
+
+
+def _as_vector_per_unit(
+    context: Context, vectors: _Vectors, companions: _Companions
+) -> FoundSpikes:
+    """Take each vector for the whole train of one unit."""
+    names.check_distinct(context.source, vectors.units)
+    trains = dict(zip(vectors.units, vectors.ticks, strict=True))
+    restarts.check_one_pass(context, trains)
+    return FoundSpikes(
+        trains=trains,
+        stated=vectors.stated,
+        observed=_observed_by_unit(vectors),
+        facts=_facts_by_unit(vectors, companions),
+    )
+
+
+def _as_spike_list(context: Context, vectors: _Vectors, companions: _Companions) -> FoundSpikes:
+    """Join the vectors into one list of spikes with labels, and split that into units."""
+    spikes = _join_and_split(context, vectors, companions)
+    if not spikes.trains.keys() <= set(vectors.units):
+        context.notes.append("Some vectors hold several units, which are named like 2-1.")
+        return spikes
+
+    # The list knows nothing of units without spikes, or of what stands beside the vectors.
+    spikes.trains = {unit: spikes.trains.get(unit, np.empty(0)) for unit in vectors.units}
+    if spikes.observed:
+        trial_intervals = next(iter(spikes.observed.values()))  # the same for all units
+        spikes.observed = dict.fromkeys(vectors.units, trial_intervals)
+    else:
+        spikes.observed = _observed_by_unit(vectors)
+    spikes.facts |= _facts_by_unit(vectors, companions)
+    return spikes
+
+
+def _join_and_split(context: Context, vectors: _Vectors, companions: _Companions) -> FoundSpikes:
+    """Give each spike the labels of its vector, and read the result as a list of spikes."""
+    sizes = [len(train) for train in vectors.ticks]
+    vector_of_spike = Array.of(("vector",), np.repeat(np.array(vectors.units), sizes))
+    inner_units = [array for array in companions.units if array in companions.per_spike]
+    if not inner_units:
+        inner_units = _find_inner_units(vector_of_spike, companions.per_spike)
+
+    labels = list(companions.per_spike)
+    for array in companions.clocks_of_vectors:
+        labels.append(Array.of(array.path, array.values.repeat(sizes)))
+    trial_paths = [array.path for array in companions.trials]
+
+    # An empty vector is float64, and would hide that the others are of a narrower type.
+    with_spikes = [train for train in vectors.ticks if train.size]
+    return spike_list.split_into_units(
+        context,
+        np.concatenate(with_spikes or vectors.ticks),
+        vectors.stated,
+        unit_arrays=[vector_of_spike, *inner_units],
+        trial_arrays=[array for array in labels if array.path in trial_paths],
+        others=labels,
+        trial_bounds_s=_trial_bounds_s(vectors, companions),
+    )
+
+
+def _find_inner_units(vector_of_spike: Array, per_spike: Sequence[Array]) -> list[Array]:
+    """Return the label that sorts the spikes of a vector, such as a tetrode's, into units."""
+    for array in about(per_spike, vocabulary.UNIT):
+        label = as_category(array)
+        vector = Label.of(vector_of_spike)
+        if label and label.varies_within(vector) and not label.is_serial_within(vector):
+            return [array]
+    return []
+
+
+def _trial_bounds_s(vectors: _Vectors, companions: _Companions) -> dict[str, np.ndarray]:
+    """Return each trial's start and stop, where its vectors have observed intervals."""
+    if len(companions.trials) != 1 or not companions.trials_per_vector:
+        return {}
+    trials = names.spell(companions.trials[0].values)
+    bounds = {}
+    for trial, pairs in zip(trials, vectors.observed, strict=True):
+        if len(pairs):
+            bounds[trial] = np.array([pairs[0, 0], pairs[-1, 1]])
+    return bounds
+
+
+def _drop_empty_structs(context: Context, spikes: FoundSpikes) -> None:
+    """Leave out the units whose struct has no spike times, and note them."""
+    silent = [unit for unit, train in spikes.trains.items() if not train.size]
+    if silent:
+        spikes.trains = {unit: train for unit, train in spikes.trains.items() if train.size}
+        context.notes.insert(
+            0, f"Left out silent units, whose struct has no spike times: {first_few(silent)}."
         )
-    if any(vocabulary.is_about(name, vocabulary.TRIAL) for name in cells.path[-2:]):
-        raise context.refusal(f"{source} seems to have a vector per trial, not per unit.", each)
