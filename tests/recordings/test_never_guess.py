@@ -83,6 +83,21 @@ def test_vectors_of_trials_need_their_units(tmp_path):
         read_recording(save_mat(tmp_path, a=padded(TRAINS, np.nan)), trial_from="columns")
 
 
+def test_a_trial_with_spikes_but_no_interval_is_refused(tmp_path):
+    rows = [
+        (unit, trial, times, [] if trial == 3 else [0.0, 2.0])
+        for unit, trains in enumerate(BY_TRIAL)
+        for trial, times in enumerate(trains)
+    ]
+    fields = [(name, object) for name in ("neuron", "trial", "times", "obs_intervals")]
+    structs = np.empty(len(rows), fields)
+    structs[:] = rows
+    path = save_mat(tmp_path, data=structs)
+    with pytest.raises(InputError, match="trial 3 has spikes but no observed interval"):
+        read_recording(path)
+    assert_laid_out(read_recording(path, ignore="obs_intervals"))
+
+
 def test_the_trials_of_a_raster_cut_its_history(tmp_path):
     raster = np.arange(300)[:, None] % [2, 5] == 0
     recording = read_recording(save_mat(tmp_path, x=raster, trial=np.arange(300) // 100), bin_ms=1)

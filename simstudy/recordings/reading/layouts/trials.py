@@ -101,6 +101,11 @@ def _gather(
     else:
         order = sorted(bounds_s or trial.values, key=names.natural_key)
         row_of_value = {value: row for row, value in enumerate(order)}
+        if unbounded := [value for value in trial.values if value not in row_of_value]:
+            raise InputError(
+                f"In {context.source}, {trial.name} {unbounded[0]} has spikes but no observed "
+                "interval. Give it one, or name the array of intervals in ignore."
+            )
         row_of_code = np.array([row_of_value[value] for value in trial.values])
         if bounds_s:
             bounds = np.array([bounds_s[value] for value in order]) * per_second
