@@ -212,6 +212,13 @@ def test_the_first_command_of_a_refusal_reads_the_file(tmp_path, variables):
     assert commands[0]().units["n_spikes"].tolist() == COUNTS
 
 
+def test_unnamed_vectors_of_shape_n_by_1_get_a_command_too(tmp_path):
+    columns = {"hoehe": np.sin(TIMES), "wann": TIMES, "wer": IDS}
+    np.savez(tmp_path / "s.npz", **{name: values[:, None] for name, values in columns.items()})
+    _, commands = proposed(tmp_path / "s.npz")
+    assert commands[0]().units["n_spikes"].tolist() == COUNTS
+
+
 def test_trains_of_one_length_could_be_anything(tmp_path):
     np.savetxt(tmp_path / "s.txt", padded(TRAINS, 0)[:50])
     _, (command,) = proposed(tmp_path / "s.txt")

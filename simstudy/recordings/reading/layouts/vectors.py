@@ -80,7 +80,7 @@ def is_train(values: np.ndarray) -> bool:
     """Return whether `values` could be spike times: in order, mostly distinct, and not an axis."""
     if values.dtype.kind not in "iuf":
         return not values.size
-    steps = np.diff(values.astype(np.float64))
+    steps = np.diff(values.reshape(-1).astype(np.float64))
     if len(steps) >= MIN_AXIS and np.ptp(steps) <= AXIS_TOLERANCE * abs(steps[0]):
         return False
     return bool((steps >= 0).all() and np.count_nonzero(steps) >= len(steps) / 2)
