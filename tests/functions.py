@@ -35,7 +35,7 @@ KNOWN = {
 
 
 def points(intervals, count):
-    found = design({f"x{k}": one for k, one in enumerate(intervals)}, count)
+    found = design({f"x{k}": interval for k, interval in enumerate(intervals)}, count)
     return np.array([list(point.values()) for point in found], float)
 
 

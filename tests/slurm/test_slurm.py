@@ -16,7 +16,7 @@ SWEEP = ("-m", "model.memory=3,50", "T=[200,301]", "replicas=30")
 
 
 def jobs(*states):
-    found = ["squeue", "--noheader", "--format=%i", *(f"--states={one}" for one in states)]
+    found = ["squeue", "--noheader", "--format=%i", *(f"--states={state}" for state in states)]
     return set(subprocess.check_output(found, text=True).split())
 
 

@@ -27,8 +27,8 @@ def test_the_tables_are_a_plain_loop_over_the_samples(tmp_path):
     }
     study = run(tmp_path, **OWN, selector=[LagOne(), "lrt"], measures=measures)
     samples = [study.sample(T=400, replica=k) for k in range(8)]
-    fits = [simstudy.fit(one.spikes) for one in samples]
-    truths = [one.weights[PAIRS] != 0 for one in samples]
+    fits = [simstudy.fit(sample.spikes) for sample in samples]
+    truths = [sample.weights[PAIRS] != 0 for sample in samples]
     assert samples[0].spikes.shape == (450, 4) and (fits[0].spikes == samples[0].spikes).all()
     for k, selector in enumerate([LagOne(), simstudy.selectors.LikelihoodRatio()]):
         graphs = [fit.select(selector=selector) for fit in fits]
@@ -37,7 +37,7 @@ def test_the_tables_are_a_plain_loop_over_the_samples(tmp_path):
         assert_mean(row, "correct", np.mean(np.array(graphs)[:, PAIRS] == truths, axis=1))
         assert_mean(row, "roc_auc", list(map(roc_auc_score, truths, scores)))
         assert_mean(row, "pr_auc", list(map(average_precision_score, truths, scores)))
-        assert_mean(own, "total", [one.weights.sum() for one in samples])
+        assert_mean(own, "total", [sample.weights.sum() for sample in samples])
         assert_mean(
             own, "found", [g.sum() + f.weights[0, 1] for g, f in zip(graphs, fits, strict=True)]
         )
@@ -65,7 +65,7 @@ def test_objects_that_no_worker_could_import_give_the_same_tables(tmp_path, back
     run(tmp_path / "other", **settings, backend=backend, n_jobs=2)
     assert tables(tmp_path / "other") == tables(tmp_path / "threads")
     coins = [np.random.default_rng(study.sample(replica=k).seed("Coin")) for k in range(8)]
-    expected = [(one.random((4, 4)) < limit)[PAIRS].sum() for one in coins]
+    expected = [(coin.random((4, 4)) < limit)[PAIRS].sum() for coin in coins]
     assert study.by_replica["n"].tolist() == expected
 
 
@@ -122,7 +122,11 @@ class Vandal:
 
 def test_a_method_that_writes_into_its_fit_harms_no_other(tmp_path):
     others = {"selector": [LagOne(), "lrt", "sensitivity"], "estimator": ["mle"]}
-    total = {"total": lambda one: one.weights.sum() + one.selected.sum() + one.fit.weights.sum()}
+    total = {
+        "total": lambda replica: (
+            replica.weights.sum() + replica.selected.sum() + replica.fit.weights.sum()
+        )
+    }
     alone = run(tmp_path / "alone", **OWN, **others, measures=total)
     vandals = {key: [Vandal(), *value] for key, value in others.items()}
     beside = run(tmp_path / "beside", **OWN, **vandals, measures={"vandal": Vandal(), **total})

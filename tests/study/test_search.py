@@ -58,7 +58,7 @@ def test_a_target_out_of_reach_is_said_to_be(tmp_path):
 
 
 def test_a_measure_of_ones_own_is_searched_in_the_direction_of_its_trend(tmp_path):
-    measures = {"left": lambda one: 1000 / one.fit.n_bins + 0.01 * one.fit.rng.normal()}
+    measures = {"left": lambda replica: 1000 / replica.fit.n_bins + 0.01 * replica.fit.rng.normal()}
     found = plan(tmp_path, selector="wald", measures=measures, target={"left": 0.5}, replicas=16)
     row = found.tables["targets"].iloc[0]
     assert (
@@ -83,7 +83,7 @@ def test_a_plan_from_an_inference_simulates_that_recording(tmp_path):
     copy = alike.sample().spikes
     np.testing.assert_allclose(copy.mean(axis=0), spikes.mean(axis=0), rtol=0.1)
     for unit in range(3):
-        short = [(np.diff(np.flatnonzero(one[:, unit])) < 8).mean() for one in (copy, spikes)]
+        short = [(np.diff(np.flatnonzero(raster[:, unit])) < 8).mean() for raster in (copy, spikes)]
         assert short[0] == pytest.approx(short[1], abs=0.03)
 
     path = f"scenario.path={result.folder / 'tables' / 'weights.csv'}"
@@ -102,6 +102,6 @@ def test_a_plan_from_an_inference_simulates_that_recording(tmp_path):
         generator=generator,
         selector="ccg",
         T=row["T_needed"],
-        replicas=30,
+        replicas=120,
     )
     assert 0.2 < real.identification["recall"].item() < 0.8
