@@ -1,4 +1,5 @@
-# The keys of `infer`, of which those that read and bin a recording have an effect.
+# simstudy inspect: show how a recording is read. It takes the keys of `infer`, but only those
+# that read and bin a recording have an effect.
 defaults:
   - infer
   - _self_

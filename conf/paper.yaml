@@ -1,4 +1,4 @@
-# The paper's study: the defaults of `run` on its four scenarios.
+# simstudy paper: the paper's study. It takes the keys of `run`, and has the four scenarios.
 defaults:
   - scenario@scenarios.s1: s1
   - scenario@scenarios.s2: s2

@@ -1,36 +1,38 @@
-# What `run` and `plan` share: a network, its spikes, what is observed, and the methods.
+# The keys that `run` and `plan` share: a network, its spikes, what is observed, and the methods.
 defaults:
   - _self_
-  - scenario: s1          # or several: "scenario=[s1,s3]"
-  - generator: chain
-  - estimator: mle        # or several, on the same samples: "estimator=[mle,firth]"
-  - selector: sensitivity # likewise
-  - backend: local
+  - scenario: s1      # the network, or several: "scenario=[s1,s3]"
+  - generator: chain  # what makes the spikes
+  - estimator: mle    # gives the weights; or several: "estimator=[mle,firth]"
+  - selector: sensitivity  # gives the graph; or several: "selector=[lrt,auto]"
+  - backend: local    # where the replicas run
 
-observe:            # the faults of a recording
-  missed: 0         # share of spikes that are lost
-  misassigned: 0    # share of spikes given to another unit
-  jitter_ms: 0      # standard deviation of each spike's time
-  electrode_size: 0 # neurons per electrode, which methods are told; 0: all on one, and untold
-  split_bursts: 0   # on each electrode, share of one neuron's later burst spikes in an added unit
-  split: 0          # likewise, share of all of one neuron's spikes
-  dead_time_ms: 0   # a spike this soon after another on its electrode is lost
-  doubled: 0        # share of one neuron's spikes that also stand in its neighbour
+observe:             # faults of observation; 0 switches each off
+  missed: 0          # probability that a spike is lost
+  misassigned: 0     # probability that a spike goes to another neuron
+  jitter_ms: 0       # standard deviation of the error in each spike's time
+  electrode_size: 0  # neurons per electrode; with 0 all share one, and methods are not told so
+  split_bursts: 0    # on each electrode, share of one neuron's later burst spikes that go to an
+                     # added unit
+  split: 0           # on each electrode, share of one neuron's spikes that go to an added unit
+  dead_time_ms: 0    # a spike this soon after another on its electrode is lost
+  doubled: 0         # on each electrode, share of one neuron's spikes that also appear in its
+                     # neighbour
 
-fit:                # how samples are analysed; null follows the model
-  memory: null
-  leak: null
-  leak_base: null
-  tau_ms: null
-  baseline: null    # whether to fit an intercept
-  hidden: 0         # neurons that no method sees: the last n, or a list such as [2,5]
-  refit: true       # false: d only sets the weight to zero
+fit:               # the model that is fitted; a key that is null follows `model`
+  memory: null     # K, the most bins that a neuron looks back
+  leak: null       # count or spike, as in model.leak
+  leak_base: null  # with leak=count, the base of the leak
+  tau_ms: null     # with leak=spike, the time constant of the leak
+  baseline: null   # whether to fit an intercept: true or false
+  hidden: 0        # neurons that no method sees: the last n, or a list such as [2,5]
+  refit: true      # true: d refits the neuron without the input; false: it sets the weight to 0
 
-measures: {}        # your own, by name: measures.total=my_package.total
+measures: {}  # measures of your own, by name: measures.total=my_package.total
 
-figures: true
-progress: true
+figures: true   # whether to draw the figures
+progress: true  # whether to show a progress bar
 
-scenarios: {}       # these hold several scenarios or methods, by name
-estimators: {}
-selectors: {}
+scenarios: {}   # several scenarios by name; a list given to `scenario` fills it
+estimators: {}  # several estimators by name; a list given to `estimator` fills it
+selectors: {}   # several selectors by name; a list given to `selector` fills it

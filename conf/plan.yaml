@@ -1,12 +1,14 @@
+# simstudy plan: find how long to record, and which epsilon to use.
 defaults:
   - _self_
   - simulation
   - pipeline
 
-epsilon: 1.0e-4     # a list, or one value
-length: null        # bins of theory's one simulation; null chooses from the network's size
+epsilon: 1.0e-4  # threshold of the paper's rule: one value, or a list
+length: null     # bins of the one simulation that theory needs; null chooses by the network's size
 
-target: {}          # any measures and their values: target.recall=0.9. Theory always gives
-                    # correct (0.99) and the mse of every weight (0.05).
-replicas: null      # of a search by simulation, at each T near the answer; null goes by their cost
-max_T: null         # where the search gives up; null chooses from the network's size
+target: {}      # the values that measures should reach, as in target.recall=0.9. Theory always
+                # answers for correct (0.99) and for the mse of every weight (0.05).
+replicas: null  # in a search by simulation, replicas at each T near the answer; null chooses by
+                # their cost
+max_T: null     # the T at which the search gives up; null chooses by the network's size

@@ -1,15 +1,17 @@
+# simstudy run: a Monte Carlo study, or with -m a sweep of several jobs.
 defaults:
   - _self_
   - simulation
   - pipeline
-  - experiment: null
+  - experiment: null  # a preset, which sets several keys at once
 
-epsilon: [1.0e-5, 1.0e-4, 1.0e-3, 1.0e-2]
-replicas: 100
-points: 128         # of a sweep over keys given as interval(low,high); best a power of 2
+epsilon: [1.0e-5, 1.0e-4, 1.0e-3, 1.0e-2]  # thresholds of the paper's rule: a list, or one value
+replicas: 100  # the number of replicas of each cell
+points: 128    # points sampled from the keys given as interval(low,high); a power of 2 is best
 
-target_mcse: null         # add replicas to each cell until target_measure is this precise
-target_measure: correct   # or mse, bias, coverage, distance, mcc, false_positive_rate, ...
-max_replicas: 10000
+target_mcse: null        # add replicas to each cell until target_measure has this Monte Carlo
+                         # error; null adds none
+target_measure: correct  # correct, mse, bias, coverage, distance, mcc, false_positive_rate, ...
+max_replicas: 10000      # with target_mcse, the most replicas of a cell
 
-replay: null        # one replica, named as in tables/failures.csv, to run again with a traceback
+replay: null  # one replica to run again with a traceback, named as in tables/failures.csv

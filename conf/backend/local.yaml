@@ -1,2 +1,3 @@
-name: local
-workers: auto  # threads, processes, or auto: threads unless the study is long
+# Run the replicas on this machine.
+name: local    # which backend this is
+workers: auto  # threads, processes, or auto, which takes processes only for a long study

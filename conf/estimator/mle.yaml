@@ -1,3 +1,3 @@
-# The paper's: maximum likelihood over the box |w| <= bound.
-_target_: simstudy.estimators.MaximumLikelihood
-bound: 50
+# Maximum likelihood, the paper's estimator.
+_target_: simstudy.estimators.MaximumLikelihood  # the class that is made from these keys
+bound: 50  # estimates are kept between -bound and +bound

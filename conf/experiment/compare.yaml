@@ -27,7 +27,8 @@ defaults:
   - override /estimator: null
   - override /selector: null
 
-T: [1000, 10000]
-replicas: 30
+T: [1000, 10000]  # the lengths of a sample, in scored bins
+replicas: 30      # the number of replicas of each cell
 scenarios:
+  # a sparser network, with the weights of scenario 1
   balanced: {name: balanced, density: 0.2, excitatory_weight: 1, inhibitory_weight: -4, dale: true}

@@ -3,13 +3,13 @@
 defaults:
   - override /scenario: random
 
-T: [1000, 10000]
+T: [1000, 10000]         # the lengths of a sample, in scored bins
 scenario:
-  excitatory_weight: 1
-  inhibitory_weight: -4
-  size: 10
+  excitatory_weight: 1   # mean weight of an excitatory connection
+  inhibitory_weight: -4  # mean weight of an inhibitory connection
+  size: 10               # the number of neurons
 hydra:
-  mode: MULTIRUN
+  mode: MULTIRUN         # sweep, as -m does
   sweeper:
     params:
-      scenario.density: 0.1,0.2,0.4,0.6,0.8
+      scenario.density: 0.1,0.2,0.4,0.6,0.8  # share of the pairs that are connected

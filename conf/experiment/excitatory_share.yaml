@@ -1,15 +1,15 @@
 # @package _global_
-# From inhibition to excitation.
+# Random networks, from wholly inhibitory to wholly excitatory.
 defaults:
   - override /scenario: random
 
-T: [1000, 10000]
+T: [1000, 10000]         # the lengths of a sample, in scored bins
 scenario:
-  excitatory_weight: 2
-  inhibitory_weight: -2
-  size: 10
+  excitatory_weight: 2   # mean weight of an excitatory connection
+  inhibitory_weight: -2  # mean weight of an inhibitory connection
+  size: 10               # the number of neurons
 hydra:
-  mode: MULTIRUN
+  mode: MULTIRUN         # sweep, as -m does
   sweeper:
     params:
-      scenario.excitatory_share: 0,0.2,0.4,0.6,0.8,1
+      scenario.excitatory_share: 0,0.2,0.4,0.6,0.8,1  # share of the connections that excite

@@ -3,13 +3,13 @@
 defaults:
   - override /scenario: random
 
-T: [1000, 10000]
+T: [1000, 10000]         # the lengths of a sample, in scored bins
 scenario:
-  excitatory_weight: 1
-  inhibitory_weight: -4
-  size: 12
+  excitatory_weight: 1   # mean weight of an excitatory connection
+  inhibitory_weight: -4  # mean weight of an inhibitory connection
+  size: 12               # the number of neurons
 hydra:
-  mode: MULTIRUN
+  mode: MULTIRUN         # sweep, as -m does
   sweeper:
     params:
-      fit.hidden: 0,2,4,6
+      fit.hidden: 0,2,4,6  # the number of neurons that no method sees

@@ -1,9 +1,9 @@
 # @package _global_
 # A wrong leak: simulate with one base and fit with another.
-T: 10000
+T: 10000          # the lengths of a sample, in scored bins
 hydra:
-  mode: MULTIRUN
+  mode: MULTIRUN  # sweep, as -m does
   sweeper:
     params:
-      model.leak_base: 1.5,2,3
-      fit.leak_base: 1.25,1.5,2,3,4
+      model.leak_base: 1.5,2,3  # the base that is simulated
+      fit.leak_base: 1.25,1.5,2,3,4  # the base that is fitted

@@ -1,9 +1,9 @@
 # @package _global_
-# Rates near 10 Hz: a baseline, and a leak per spike. 100,000 bins are 100 s.
-T: [30000, 100000]
-replicas: 30
-epsilon: [1.0e-7, 1.0e-6, 1.0e-5]
+# Firing rates near 10 Hz, by a baseline and a leak per spike.
+T: [30000, 100000]  # 30 s and 100 s of 1 ms bins
+replicas: 30        # the number of replicas of each cell
+epsilon: [1.0e-7, 1.0e-6, 1.0e-5]  # thresholds of the paper's rule
 model:
-  leak: spike
-  tau_ms: 4
-  baseline: -4.6
+  leak: spike       # each spike decays by itself
+  tau_ms: 4         # time constant of that decay
+  baseline: -4.6    # a neuron without input fires in 1% of the bins

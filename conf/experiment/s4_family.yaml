@@ -3,7 +3,7 @@
 defaults:
   - override /scenario: random
 
-replicas: 200
+replicas: 200      # the number of replicas of each cell
 scenario:
-  name: s4_family
-  redraw: true
+  name: s4_family  # its name in the tables
+  redraw: true     # true: each replica draws its own network; false: all share one

@@ -3,13 +3,13 @@
 defaults:
   - override /scenario: random
 
-T: [1000, 10000]
-replicas: 50
+T: [1000, 10000]         # the lengths of a sample, in scored bins
+replicas: 50             # the number of replicas of each cell
 scenario:
-  excitatory_weight: 1
-  inhibitory_weight: -4
+  excitatory_weight: 1   # mean weight of an excitatory connection
+  inhibitory_weight: -4  # mean weight of an inhibitory connection
 hydra:
-  mode: MULTIRUN
+  mode: MULTIRUN         # sweep, as -m does
   sweeper:
     params:
-      scenario.size: 5,10,15,20,30
+      scenario.size: 5,10,15,20,30  # the number of neurons

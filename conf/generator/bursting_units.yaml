@@ -2,6 +2,6 @@
 defaults:
   - point_process
 
-name: bursting_units
-bursting: 0.7
-shared: slow
+name: bursting_units  # its name in the tables
+bursting: 0.7         # share of the neurons that fire in bursts
+shared: slow          # input to all neurons: none, slow, fast, rhythm, bursts, synchrony or volleys

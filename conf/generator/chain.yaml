@@ -1,2 +1,2 @@
-# The paper's chain, as the keys of `model` set it.
-name: chain
+# The paper's model. The keys under `model` set it.
+name: chain  # its name in the tables

@@ -2,5 +2,6 @@
 defaults:
   - point_process
 
-name: sparse_synchrony
-shared: volleys
+name: sparse_synchrony  # its name in the tables
+shared: volleys         # input to all neurons: none, slow, fast, rhythm, bursts, synchrony or
+                        # volleys

@@ -2,5 +2,5 @@
 defaults:
   - point_process
 
-name: synchrony
-shared: synchrony
+name: synchrony    # its name in the tables
+shared: synchrony  # input to all neurons: none, slow, fast, rhythm, bursts, synchrony or volleys

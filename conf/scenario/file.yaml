@@ -1,5 +1,5 @@
-# Your own matrix, in CSV or .npy, with rows presynaptic.
-name: file
-kind: file
-scale: 1
-path: null
+# A weight matrix of your own, in a text or .npy file. Rows are presynaptic.
+name: file  # its name in the tables
+kind: file  # how the network is made; leave it as it is
+scale: 1    # multiplies every weight
+path: null  # the matrix file, or the folder that infer printed

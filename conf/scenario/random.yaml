@@ -1,14 +1,14 @@
 # A random network. The defaults are the recipe of the paper's scenario 4.
-name: random
-kind: random
-scale: 1
-size: 20
-density: 0.4            # share of pairs connected
-excitatory_share: 0.8   # of the connections, or under Dale's law of the neurons
-excitatory_weight: 4
-inhibitory_weight: -1
-dale: false             # true: all of a neuron's connections have one sign
-distribution: constant  # of the weights around those means: constant, lognormal, gamma or uniform
-spread: 0.5             # their standard deviation, as a share of the mean
-redraw: false           # true: each replica draws its own network
-seed: 0                 # of the network
+name: random            # its name in the tables
+kind: random            # how the network is made; leave it as it is
+scale: 1                # multiplies every weight
+size: 20                # the number of neurons
+density: 0.4            # share of the pairs that are connected
+excitatory_share: 0.8   # share of the connections that excite; with dale, of the neurons
+excitatory_weight: 4    # mean weight of an excitatory connection
+inhibitory_weight: -1   # mean weight of an inhibitory connection
+dale: false             # true: all of a neuron's outgoing connections have one sign
+distribution: constant  # of the weights around their mean: constant, lognormal, gamma or uniform
+spread: 0.5             # standard deviation of the weights, as a share of their mean
+redraw: false           # true: each replica draws its own network; false: all share one
+seed: 0                 # the seed from which networks are drawn

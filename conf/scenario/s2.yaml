@@ -1,7 +1,7 @@
 # The paper's scenario 2: strong connections.
-name: s2
-scale: 1
-weights:  # rows are presynaptic
+name: s2  # its name in the tables
+scale: 1  # multiplies every weight
+weights:  # row j, column i is the weight of neuron j on neuron i
   - [  0,   0,   3,   3,   3]
   - [  0,   0,   3,   3,   3]
   - [  3,   3,   0,   3, -12]

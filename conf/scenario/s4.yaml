@@ -1,7 +1,7 @@
 # The paper's scenario 4: one draw by its recipe, since its matrix is not published.
-name: s4
-scale: 1
-weights:  # rows are presynaptic
+name: s4  # its name in the tables
+scale: 1  # multiplies every weight
+weights:  # row j, column i is the weight of neuron j on neuron i
   - [ 0,  4,  0,  4,  0,  0,  4,  0,  0, -1,  0,  4,  0, -1,  0,  0,  0,  0,  4,  4]
   - [ 0,  0,  0,  0,  0,  0,  0, -1, -1,  0,  0,  0,  0,  4,  0,  4,  0,  0,  4,  0]
   - [ 4,  4,  0,  0,  4, -1,  0,  4,  4,  0,  4,  0,  0,  0,  0,  0,  0,  4,  4,  0]

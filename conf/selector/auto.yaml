@@ -1,3 +1,3 @@
-# Empirical Bayes across the network.
-_target_: simstudy.selectors.EmpiricalBayes
-threshold: 0.5  # on the posterior probability of a connection
+# Empirical Bayes: each pair is judged against the distribution of all the network's weights.
+_target_: simstudy.selectors.EmpiricalBayes  # the class that is made from these keys
+threshold: 0.5  # a pair is selected if its posterior probability of a connection exceeds this

@@ -1,3 +1,3 @@
-# d > an epsilon that each pair derives from the false-positive level.
-_target_: simstudy.selectors.Calibrated
-alpha: 0.05
+# The paper's rule, with an epsilon for each pair that gives a chosen false positive rate.
+_target_: simstudy.selectors.Calibrated  # the class that is made from these keys
+alpha: 0.05  # the false positive rate of each pair

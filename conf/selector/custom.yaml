@@ -1,3 +1,4 @@
-# Your own class: selector=custom selector._target_=my_package.MyClass +selector.key=value
-_target_: null
-name: null  # in the tables; by default the class's
+# A class of your own:
+# selector=custom selector._target_=my_package.MyClass +selector.key=value
+_target_: null  # your class, as module.Class
+name: null      # its name in the tables; null takes the class's name

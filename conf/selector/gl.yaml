@@ -1,9 +1,10 @@
-# A Galves–Löcherbach model at real firing rates, on the spikes themselves.
-_target_: simstudy.selectors.GalvesLocherbach
-tau_ms: null      # the leak's time constant; null chooses it for each pair from the data
-delay_ms: null    # the synaptic delay, likewise
-max_delay_ms: 25  # the longest that is tried; which ones occur is learnt from the data
-alpha: 0.05
-correction: bh    # alpha bounds: bh, the false discovery rate; holm, any false one; none, each pair
-min_spikes: 20    # a unit with fewer is flagged and left out
-artefacts: true   # look for a sorter's mistakes, and keep them out of the graph
+# A Galves–Löcherbach model at real firing rates. It reads the spikes, and needs no estimator.
+_target_: simstudy.selectors.GalvesLocherbach  # the class that is made from these keys
+tau_ms: null      # time constant of a response's decay; null chooses it for each pair
+delay_ms: null    # synaptic delay; null chooses it for each pair
+max_delay_ms: 25  # the longest delay that is tried, up to 50
+alpha: 0.05       # level of the test
+correction: bh    # what alpha bounds: the false discovery rate (bh), the chance of any false
+                  # connection (holm), or the error of each pair (none)
+min_spikes: 20    # a unit with fewer spikes is flagged and left out
+artefacts: true   # whether to look for a spike sorter's mistakes, and keep them out of the graph

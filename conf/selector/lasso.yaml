@@ -1,4 +1,4 @@
-# The non-zero weights of its own lasso fit.
-_target_: simstudy.selectors.LassoSupport
-penalty: null
-criterion: bic  # or aic
+# Selects the weights that are not zero in a lasso fit of its own.
+_target_: simstudy.selectors.LassoSupport  # the class that is made from these keys
+penalty: null   # multiplies `sum(abs(w))`; null chooses it for each neuron by the criterion
+criterion: bic  # bic or aic

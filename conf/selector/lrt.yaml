@@ -1,3 +1,4 @@
-_target_: simstudy.selectors.LikelihoodRatio
-alpha: 0.05
-correction: none  # none, holm or bh (Benjamini-Hochberg), over all pairs
+# The likelihood-ratio test of each pair.
+_target_: simstudy.selectors.LikelihoodRatio  # the class that is made from these keys
+alpha: 0.05       # level of the test
+correction: none  # for testing all pairs: none, holm or bh (Benjamini-Hochberg)

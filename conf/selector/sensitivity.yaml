@@ -1,2 +1,2 @@
-# The paper's: d > epsilon, for each value of the study's epsilon.
-_target_: simstudy.selectors.Sensitivity
+# The paper's rule: a pair is selected if its sensitivity d exceeds epsilon.
+_target_: simstudy.selectors.Sensitivity  # the class that is made from these keys
