@@ -5,6 +5,7 @@ BIN := $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS) --editable
 
 .PHONY: paper test test-slurm test-lowest smoke smoke-lowest lint benchmark notebooks install
+.PHONY: docs pictures
 .DELETE_ON_ERROR:
 
 paper: install
@@ -39,6 +40,15 @@ lint: $(VENV)/.with-dev
 
 benchmark: $(VENV)/.with-bench
 	$(BIN)/python benchmarks/run.py $(ARGS)
+
+# The manual as a site, in build/docs. Any warning fails the build.
+docs: $(VENV)/.with-docs
+	$(BIN)/python docs/tools/config_page.py
+	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet $(ARGS) docs build/docs
+
+# Runs the tutorial, prints its output, and makes its pictures again.
+pictures: install
+	$(BIN)/python docs/tools/tutorial.py
 
 notebooks: $(VENV)/.with-dev
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter execute --inplace notebooks/*.ipynb

@@ -32,7 +32,7 @@ def balanced(size: int) -> np.ndarray:
 
 
 def best_time(function: Callable[[], object]) -> float:
-    """The quickest call in about a second."""
+    """Call `function` for about a second, and return the time of the quickest call."""
     first = timeit.timeit(function, number=1)
     return min([first, *timeit.repeat(function, number=1, repeat=int(1 / first))])
 
@@ -40,12 +40,13 @@ def best_time(function: Callable[[], object]) -> float:
 def _peer_seconds(
     peer: peers.Peer, spikes: np.ndarray, ours: simstudy.Fit, posts: range, dropped: range
 ) -> float:
-    """For the whole network. Fails if no tolerance gives our answers."""
+    """Return a peer's time for the whole network. Fail if no tolerance gives our answers."""
     for tolerance in TOLERANCES:
         seconds = []
         for post in posts:
             answer = peers.fit_neuron(peer, tolerance, spikes, post, dropped)
-            weights, d = (np.delete(one[:, post], post) for one in (ours.weights, ours.sensitivity))
+            weights = np.delete(ours.weights[:, post], post)
+            d = np.delete(ours.sensitivity[:, post], post)
             if not (
                 np.allclose(answer.weights, weights, rtol=0, atol=WEIGHT_GAP)
                 and np.allclose(answer.sensitivity, d[dropped], rtol=SENSITIVITY_GAP, atol=1e-12)
@@ -53,7 +54,7 @@ def _peer_seconds(
                 break
             repeats = range(min(int(0.3 / answer.seconds), 20))
             answers = [peers.fit_neuron(peer, tolerance, spikes, post, dropped) for _ in repeats]
-            seconds.append(min(one.seconds for one in [answer, *answers]))
+            seconds.append(min(timed.seconds for timed in [answer, *answers]))
         else:
             return float(np.mean(seconds)) * spikes.shape[1]
     raise AssertionError(f"{peer.__name__} does not agree with simstudy.fit")
@@ -104,7 +105,7 @@ def other_methods() -> Iterator[str]:
     yield "|---|" + "--:|" * (len(estimators) + 1)
     for n_bins in (500, 10_000):
         spikes = simstudy.simulate(scenario("s4"), peers.MEMORY + n_bins)
-        calls = [partial(simstudy.fit, spikes, estimator=one, n_jobs=1) for one in estimators]
+        calls = [partial(simstudy.fit, spikes, estimator=name, n_jobs=1) for name in estimators]
         with threadpool_limits(1):
             select = partial(simstudy.fit(spikes, n_jobs=1).select, selector="auto")
             times = []

@@ -1,4 +1,4 @@
-"""The checks behind docs/methods.md and docs/planner.md, as Markdown tables."""
+"""Print the checks of methods and of the planner that docs/background/accuracy.md quotes."""
 
 import tempfile
 from collections.abc import Iterator
@@ -19,11 +19,11 @@ def run(folder: str, *overrides: str) -> simstudy.Study:
 def auto(folder: str) -> Iterator[tuple[str, pd.DataFrame]]:
     study = run(folder, "scenario=[s1,s2,s3,s4]", "T=10000", "selector=auto")
     rates = ["correct", "false_positive_rate", "false_negative_rate"]
-    columns = ["scenario", *rates, *(f"{one}_mcse" for one in rates)]
+    columns = ["scenario", *rates, *(f"{rate}_mcse" for rate in rates)]
     yield "selector=auto at T = 10,000", study.identification[columns]
 
     sweep = ("-m", FRESH_NETWORKS, "scenario=random", "T=10000", "replicas=20")
-    grid = ",".join(f"{one:.2g}" for one in np.geomspace(1e-6, 1e-2, 25))
+    grid = ",".join(f"{epsilon:.2g}" for epsilon in np.geomspace(1e-6, 1e-2, 25))
     table = run(folder, *sweep, "selector=[sensitivity,auto]", f"epsilon=[{grid}]").identification
     best = table.loc[table.groupby(["scenario.seed", "selector"])["correct"].idxmax()]
     columns = ["scenario.seed", "selector", "epsilon", "correct", "correct_mcse"]
@@ -43,16 +43,16 @@ def levels(folder: str) -> Iterator[tuple[str, pd.DataFrame]]:
     rates = ["false_positive_rate", "familywise_error_rate", "false_discovery_rate"]
     for scale in (1, 0):
         study = run(folder, selectors, f"scenario.scale={scale}", "T=[5000,10000]", "replicas=2000")
-        columns = ["T", "selector", *rates, *(f"{one}_mcse" for one in rates)]
+        columns = ["T", "selector", *rates, *(f"{rate}_mcse" for rate in rates)]
         yield f"Levels of 0.05, scenario 1 scaled by {scale}", study.identification[columns]
 
 
 def planner(folder: str) -> Iterator[tuple[str, pd.DataFrame]]:
     rows = []
     for scenario in ("s1", "s2", "s3"):
-        setting = (f"scenario={scenario}", "epsilon=[1e-5,1e-4,1e-3,1e-2]")
-        plan = simstudy.plan(*setting, f"out={folder}/{scenario}").tables["plan"]
-        study = run(folder, *setting, "replicas=2000")
+        overrides = (f"scenario={scenario}", "epsilon=[1e-5,1e-4,1e-3,1e-2]")
+        plan = simstudy.plan(*overrides, f"out={folder}/{scenario}").tables["plan"]
+        study = run(folder, *overrides, "replicas=2000")
         both = plan.merge(study.mse, on=["T", "pre", "post"], suffixes=("", "_simulated"))
         both = both.merge(
             study.identification_by_pair, on=["T", "epsilon", "pre", "post", "weight"]
@@ -69,5 +69,5 @@ def planner(folder: str) -> Iterator[tuple[str, pd.DataFrame]]:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         for check in (auto, firth, levels, planner):
-            for caption, found in check(scratch):
-                print(to_markdown(listing(found, caption)), flush=True)
+            for caption, table in check(scratch):
+                print(to_markdown(listing(table, caption)), flush=True)

@@ -53,7 +53,7 @@ class Cost(NamedTuple):
 def script(
     text: str, *arguments: object, python: Path = PYTHON, **variables: str
 ) -> tuple[float, list[str]]:
-    """Its seconds, and the words that it prints, of which the last is its peak memory."""
+    """Run a script, and return its seconds and the words it prints. The last is its peak memory."""
     start = time.perf_counter()
     done = subprocess.run(
         [python, "-P", "-c", _PEAK + text, *map(str, arguments)],
@@ -69,7 +69,7 @@ def script(
 def command(
     line: str, *more: str, python: Path = PYTHON, out: Path | None = None
 ) -> tuple[Cost, dict[str, float]]:
-    """The cost of `simstudy LINE`, and the timings in its manifest."""
+    """Run `simstudy LINE`, and return its cost and the timings in its manifest."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = out or scratch
         seconds, printed = script(_COMMAND, *line.split(), *more, f"out={folder}", python=python)
@@ -95,7 +95,7 @@ def first_run(python: Path) -> float:
 
 def paper() -> Iterator[str]:
     command("paper replicas=1 figures=false")  # compiles, if need be
-    cost, timings = min((command("paper") for _ in range(3)), key=lambda one: one[0].seconds)
+    cost, timings = min((command("paper") for _ in range(3)), key=lambda run: run[0].seconds)
     cores = joblib.cpu_count()
     theirs = [paper_seconds(peer) / cores for peer in peers.PEERS.values()]
     yield f"| the paper's study, {cores} cores | simstudy | {' | '.join(peers.PEERS)} | ratio |"
@@ -127,7 +127,9 @@ def growth() -> Iterator[str]:
         for length in (n_bins, 10 * n_bins):
             with sample(weights, length) as path:
                 costs.append(min(fit(path, n, n_jobs) for _ in range(2)))
-        name = f"`fit`, {n} neurons, T from {n_bins:,}" + ", one thread" * (n_jobs == 1)
+        name = f"`fit`, {n} neurons, T from {n_bins:,}"
+        if n_jobs == 1:
+            name += ", one thread"
         yield _tenfold(name, *costs)
     costs = [command(f"run replicas={count} figures=false")[0] for count in (1000, 10_000)]
     yield _tenfold("`run`, scenario 1, replicas per T from 1,000", *costs)
@@ -135,11 +137,11 @@ def growth() -> Iterator[str]:
     costs = [command(f"run -m seed=range({count}) {small}")[0] for count in (10, 100)]
     yield _tenfold("`run -m`, jobs of 10 replicas from 10", *costs)
     long = "run scenario=s4 replicas=200 figures=false"
-    one, two = (command(f"{long} n_jobs={n_jobs}")[0].seconds for n_jobs in (1, 2))
+    serial, parallel = (command(f"{long} n_jobs={n_jobs}")[0].seconds for n_jobs in (1, 2))
     yield ""
     yield (
-        f"Scenario 4 with 200 replicas per T takes {duration(one)} on one core and {duration(two)} "
-        f"on two: **{one / two:.2f}×**."
+        f"Scenario 4 with 200 replicas per T takes {duration(serial)} on one core and "
+        f"{duration(parallel)} on two: **{serial / parallel:.2f}×**."
     )
 
 

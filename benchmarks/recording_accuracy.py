@@ -1,4 +1,4 @@
-"""How well `infer`, with its default settings, recovers the graphs of public recordings.
+"""How well `infer`, with its defaults, recovers the graphs of public recordings.
 
     python benchmarks/recording_accuracy.py FOLDER
 
@@ -73,7 +73,7 @@ def row(truth: np.ndarray, edges: pd.DataFrame) -> list[object]:
     if not real.any():
         return [*counts, "–", "–"]
     scores = matthews_corrcoef(real, chosen), average_precision_score(real, edges["score"])
-    return [*counts, *(f"{one:.2f}" for one in scores)]
+    return [*counts, *(f"{score:.2f}" for score in scores)]
 
 
 if __name__ == "__main__":

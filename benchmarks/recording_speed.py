@@ -1,15 +1,15 @@
-"""`infer` as a whole process, beside the last release and Elephant's TSPE, and on a full probe."""
+"""The time of a whole `infer` process, beside Elephant's TSPE and on up to 1,000 units."""
 
 import os
 import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import release
 from fitting import duration
-from processes import command, script
+from processes import PYTHON, command, script
 
 N_INPUTS, TRANSMISSION, RATE_HZ = 10, 0.02, 5.0
 _TSPE = """
@@ -24,19 +24,22 @@ total_spiking_probability_edges(BinnedSpikeTrain(trains, bin_size=quantities.ms)
 
 
 def write_probe(path: Path, n_units: int, seconds: int) -> np.ndarray:
-    """Units that share a wandering rate, and pass on a few spikes. Returns who excites whom."""
+    """Write a simulated recording, and return its true graph as [pre, post].
+
+    The units share a wandering rate, and each connection passes on a few spikes.
+    """
     rng = np.random.default_rng(0)
     gain = np.exp(np.convolve(rng.normal(0, 0.13, 100 * seconds), np.ones(10), "same"))
     warp = np.append(0, gain.cumsum()) / gain.sum(), np.linspace(0, seconds, len(gain) + 1)
     rates = rng.lognormal(0, 0.5, n_units)
     rates *= RATE_HZ / (1 + N_INPUTS * TRANSMISSION) / rates.mean()
-    own = [np.interp(np.sort(rng.random(round(rate * seconds))), *warp) for rate in rates]
+    spontaneous = [np.interp(np.sort(rng.random(round(rate * seconds))), *warp) for rate in rates]
     wired = (rng.random((n_units, n_units)) < N_INPUTS / n_units) & ~np.eye(n_units, dtype=bool)
     trains = []
     for post in range(n_units):
-        parts = [own[post]]
+        parts = [spontaneous[post]]
         for pre in np.flatnonzero(wired[:, post]):
-            passed = own[pre][rng.random(len(own[pre])) < TRANSMISSION]
+            passed = spontaneous[pre][rng.random(len(spontaneous[pre])) < TRANSMISSION]
             parts.append(passed + rng.uniform(0.001, 0.004) + rng.exponential(0.0015, len(passed)))
         train = np.sort(np.concatenate(parts))
         trains.append(train[np.diff(train, prepend=-1) > 0.002])
@@ -45,25 +48,34 @@ def write_probe(path: Path, n_units: int, seconds: int) -> np.ndarray:
     return wired
 
 
-def side_by_side() -> Iterator[str]:
-    yield f"| recording | `infer` | {release.COMMIT} | ratio | TSPE | ratio |"
-    yield "|---|--:|--:|--:|--:|--:|"
+@contextmanager
+def hundred_units() -> Iterator[tuple[str, Path]]:
+    """Give the name and the file of a recording of 100 units: a public one, or a simulated one."""
+    if public := os.environ.get("SIMSTUDY_DATA"):
+        yield "`izhikevich-100`", Path(public, "izhikevich-100", "spikes.npz").resolve()
+        return
     with tempfile.TemporaryDirectory() as folder:
-        write_probe(small := Path(folder, "small.npz"), 12, 60)
-        command("infer", f"data={small}")  # these compile, if need be
-        command("infer", f"data={small}", python=release.python())
-        if public := os.environ.get("SIMSTUDY_DATA"):
-            name, path = "`izhikevich-100`", Path(public, "izhikevich-100", "spikes.npz").resolve()
-        else:
-            name, path = "100 units, an hour", Path(folder, "spikes.npz")
-            write_probe(path, 100, 3600)
+        path = Path(folder, "spikes.npz")
+        write_probe(path, 100, 3600)
+        yield "100 units, an hour", path
+
+
+def compile_infer(python: Path = PYTHON) -> None:
+    """Run `infer` on a small recording, so that no later time includes compiling."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "spikes.npz")
+        write_probe(path, 12, 60)
+        command("infer", f"data={path}", python=python)
+
+
+def against_tspe() -> Iterator[str]:
+    yield "| recording | `infer` | TSPE | ratio |"
+    yield "|---|--:|--:|--:|"
+    compile_infer()
+    with hundred_units() as (name, path):
         ours = min(command("infer", f"data={path}")[0].seconds for _ in range(2))
-        others = (
-            command("infer", f"data={path}", python=release.python())[0].seconds,
-            min(script(_TSPE, path)[0] for _ in range(2)),
-        )
-    cells = " | ".join(f"{duration(other)} | **{other / ours:.1f}×**" for other in others)
-    yield f"| {name} | {duration(ours)} | {cells} |"
+        tspe = min(script(_TSPE, path)[0] for _ in range(2))
+    yield f"| {name} | {duration(ours)} | {duration(tspe)} | **{tspe / ours:.1f}×** |"
 
 
 def probe() -> Iterator[str]:

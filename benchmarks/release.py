@@ -1,4 +1,4 @@
-"""The last release, in a Python of its own, to measure against."""
+"""The latest release, in a Python of its own, to measure against."""
 
 import functools
 import io
@@ -10,15 +10,16 @@ import tarfile
 import venv
 from pathlib import Path
 
-COMMIT = "fe14fe3"
+COMMIT = "a1d11bb"
 VARIABLE = "SIMSTUDY_RELEASE_PYTHON"
 _REPOSITORY = Path(__file__).resolve().parents[1]
 
 
 @functools.cache
 def python() -> Path:
-    """A Python that imports COMMIT as `simstudy`: the one that VARIABLE names, or one in build/.
+    """Return a Python that imports COMMIT as `simstudy`.
 
+    It is the one that VARIABLE names, or else one that is made in build/.
     The latter borrows this Python's libraries, so that only simstudy differs. Start it with `-P`
     or outside the repository, or else `-c` and `-m` find the working tree's package first.
     """

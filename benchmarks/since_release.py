@@ -1,4 +1,4 @@
-"""The same work in the last release and in this tree. They take turns, and each keeps its best."""
+"""Time the same work in the latest release and in this tree."""
 
 import tempfile
 from collections.abc import Callable, Iterator
@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import peers
 import processes
+import recording_speed
 import release
 from fitting import balanced, duration, scenario
 
@@ -29,7 +30,7 @@ for path, method in zip(sys.argv[1::2], sys.argv[2::2]):
 
 
 def _in_turns(seconds: Callable[[Path], object], rounds: int) -> np.ndarray:
-    """The release's least seconds, then ours."""
+    """Let the release and this tree take turns, and return their best times in that order."""
     pythons = release.python(), processes.PYTHON
     return np.min([[seconds(python) for python in pythons] for _ in range(rounds)], axis=0)
 
@@ -73,4 +74,12 @@ def against_release() -> Iterator[str]:
     with processes.sample(balanced(500), 100_000) as path:
         seconds = _in_turns(lambda python: processes.fit(path, 4, python=python).seconds, 2)
     yield _row("`fit`, 4 of 500 neurons, T = 100,000", seconds)
+    for python in (release.python(), processes.PYTHON):
+        recording_speed.compile_infer(python)
+    with recording_speed.hundred_units() as (name, path):
+
+        def infer(python: Path) -> float:
+            return processes.command("infer", f"data={path}", python=python)[0].seconds
+
+        yield _row(f"the whole `infer` process, {name}", _in_turns(infer, 2))
     yield _row("first `simulate` and `fit`, compiling", _in_turns(processes.first_run, 1))

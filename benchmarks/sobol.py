@@ -21,15 +21,19 @@ if __name__ == "__main__":
         for count, noise in ((128, 1), (256, 0.2), (256, 1), (256, 3)):
             x = points(intervals, count)
             with threadpool_limits(1):
-                found = [
+                analyses = [
                     analyse(intervals, x, *noisy(function(x.T), noise * variance**0.5, seed))
                     for seed in range(REPEATS)
                 ]
-            gaps = np.array([np.r_[one.first_order - first, one.total - total] for one in found])
-            errors = np.array([np.r_[one.first_order_error, one.total_error] for one in found])
+            gaps = np.array(
+                [np.r_[indices.first_order - first, indices.total - total] for indices in analyses]
+            )
+            errors = np.array(
+                [np.r_[indices.first_order_error, indices.total_error] for indices in analyses]
+            )
             print(
                 f"| {name} | {count} | {noise} | {np.sqrt(np.mean(gaps**2)):.3f} "
                 f"| {np.mean(abs(gaps) <= 2 * errors):.0%} | {gaps[:, -1].mean():.3f} "
-                f"| {np.mean([bool(one.note) for one in found]):.0%} |",
+                f"| {np.mean([bool(indices.note) for indices in analyses]):.0%} |",
                 flush=True,
             )

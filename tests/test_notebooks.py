@@ -18,7 +18,7 @@ def execute(notebook, folder):
     NotebookClient(notebook, timeout=PATIENCE, resources={"metadata": {"path": folder}}).execute()
 
 
-@pytest.mark.parametrize(("name", "n_images"), [("paper", 3), ("sensitivity", 6)])
+@pytest.mark.parametrize(("name", "n_images"), [("paper", 3), ("sobol", 6)])
 def test_a_notebook_shows_its_results_and_runs_at_a_small_size(name, n_images, tmp_path):
     notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
     assert images(notebook) == n_images and notebook.cells[1].source.startswith("REPLICAS = ")
@@ -28,9 +28,8 @@ def test_a_notebook_shows_its_results_and_runs_at_a_small_size(name, n_images, t
 
 
 def test_the_how_to_runs_in_a_notebook_and_on_processes(tmp_path):
-    example = re.search("```python\n(.*?)```", (ROOT / "docs" / "own-study.md").read_text(), re.S)[
-        1
-    ]
+    page = (ROOT / "docs" / "how-to" / "own-study.md").read_text("utf-8")
+    example = re.search("```python\n(.*?)```", page, re.S)[1]
     source = example.replace('out="ring",', 'out="ring", backend={"workers": "processes"},')
     cells = [source, 'study.plot("zip")']
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))

@@ -47,7 +47,7 @@ def by_sh(line):
 
 
 def documented_commands():
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]:
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]:
         if page.name != "clusters.md":  # Slurm has a POSIX shell
             text = page.read_text("utf-8")
             yield from re.findall(r"^    (?:\S+=\S+ |python -m )?(simstudy .*)", text, re.M)

@@ -1,0 +1,108 @@
+"""The manual: its tutorial runs, its links lead somewhere, and its config reference is current."""
+
+import importlib
+import re
+from pathlib import Path
+
+import pytest
+import yaml
+
+import simstudy
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+
+
+@pytest.fixture
+def tool(monkeypatch):
+    """Imports a script of docs/tools."""
+    monkeypatch.syspath_prepend(ROOT / "docs" / "tools")
+    return importlib.import_module
+
+
+def prose(page):
+    return re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.S)
+
+
+def anchors(page):
+    """The anchors that a repository browser gives to a page's headings."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def links(page):
+    """Each link within the repository, as a file and an anchor."""
+    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", prose(page)):
+        path, _, anchor = link.partition("#")
+        yield ((page.parent / path).resolve() if path else page), anchor
+
+
+@pytest.mark.slow
+def test_the_tutorial_prints_and_draws_what_it_shows(tool, tmp_path):
+    tutorial = tool("tutorial")
+    printed = tutorial.run(tmp_path)
+    shown, pictures = tutorial.blocks("text"), tutorial.pictures(tmp_path)
+    assert shown and pictures
+    for output in shown:
+        assert output in printed
+    for original in pictures.values():
+        assert original.is_file()
+    assert (tmp_path / "outputs" / "paper" / "tables" / "mse-s1.tex").is_file()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_every_link_leads_to_a_file_and_a_heading(page):
+    for file, anchor in links(page):
+        assert file.exists()
+        if anchor:
+            assert anchor in anchors(file), file
+
+
+def test_the_readme_links_to_every_page():
+    readme, *manual = PAGES
+    assert set(manual) - {file for file, _ in links(readme)} == set()
+
+
+def test_the_config_reference_is_current(tool):
+    config_page = tool("config_page")
+    assert config_page.PAGE.read_text("utf-8") == config_page.page(), "Run `make docs`."
+
+
+def test_every_config_file_and_key_has_a_comment(tool):
+    config_page = tool("config_page")
+    for file in ROOT.glob("conf/**/*.yaml"):
+        assert config_page.description_of(file), file
+        for key in config_page.keys_of(file):
+            is_section = key.default is None
+            assert key.description or is_section, f"{key.name} in {file}"
+
+
+def test_each_comment_goes_to_its_own_key(tool, tmp_path):
+    file = tmp_path / "example.yaml"
+    file.write_text(
+        "# The file.\n"
+        "bare: 1\n"
+        "defaults:\n"
+        "  - _self_\n"
+        "  - group: option  # a group\n"
+        "section:\n"
+        "  long: [1, 2]  # goes on\n"
+        "                # and on\n"
+        "  after: 2\n"
+        "  # from above\n"
+        "  last: null\n"
+    )
+    keys = tool("config_page").keys_of(file)
+    assert [(key.name, key.default, key.description) for key in keys] == [
+        ("bare", "`1`", ""),
+        ("group", "`option`", "a group"),
+        ("section", None, ""),
+        ("section.long", "`[1, 2]`", "goes on and on"),
+        ("section.after", "`2`", ""),
+        ("section.last", "`null`", "from above"),
+    ]
+
+
+def test_the_citation_names_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
+    assert citation["version"] == simstudy.__version__
