@@ -19,9 +19,9 @@ _REPOSITORY = Path(__file__).resolve().parents[1]
 def python() -> Path:
     """Return a Python that imports COMMIT as `simstudy`.
 
-    It is the one that VARIABLE names, or else one that is made in build/.
-    The latter borrows this Python's libraries, so that only simstudy differs. Start it with `-P`
-    or outside the repository, or else `-c` and `-m` find the working tree's package first.
+    It is the one that VARIABLE names, or else one that is made in build/. The latter borrows
+    this Python's libraries, so that only simstudy differs. Start it with `-P` or outside the
+    repository, or else `-c` and `-m` find the working tree's package first.
     """
     if ready := os.environ.get(VARIABLE):
         return Path(ready).absolute()

@@ -7,7 +7,7 @@ author = "The simstudy developers"
 copyright = "2026, The simstudy developers"
 release = simstudy.__version__
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
 html_theme = "furo"
 html_title = f"simstudy {release}"
 
@@ -18,11 +18,26 @@ smartquotes = False
 
 # Docstrings are in numpy style, with code between single backticks.
 default_role = "literal"
-napoleon_google_docstring = False
-napoleon_use_ivar = True
-napoleon_use_rtype = False
-autodoc_default_options = {"members": True, "undoc-members": True}
+numpydoc_show_class_members = False
+numpydoc_class_members_toctree = False
+autodoc_default_options = {
+    "members": True,
+    "undoc-members": True,
+    "inherited-members": "BaseException,tuple,object",  # stop at these base classes
+}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 add_module_names = False
 toc_object_entries_show_parents = "hide"
+
+
+def skip_plain_attribute(app, parent_kind, name, member, skip, options):
+    """List a class's methods and properties only, since its docstring describes its attributes."""
+    is_method_or_property = hasattr(member, "__get__")
+    if parent_kind == "class" and not is_method_or_property:
+        return True
+    return None  # autodoc decides
+
+
+def setup(app):
+    app.connect("autodoc-skip-member", skip_plain_attribute)
