@@ -1,5 +1,5 @@
 # simstudy lif: simulate a circuit of integrate-and-fire neurons.
-weights: null    # a matrix file, or the folder that infer printed; null is the paper's matrix
+weights: null    # a matrix file, or the folder that infer printed; null is the authors' matrix
 weight_scale: 1  # multiplies the weights, which are conductances in units of the leak's
 
 duration_s: 1     # how long to simulate
