@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS) --editable
 
-.PHONY: paper test test-slurm test-lowest smoke smoke-lowest lint benchmark notebooks install
+.PHONY: paper test test-quick test-slurm test-lowest smoke smoke-lowest lint benchmark notebooks install
 .PHONY: docs pictures
 .DELETE_ON_ERROR:
 
@@ -13,6 +13,9 @@ paper: install
 
 test: $(VENV)/.with-dev
 	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal $(ARGS)
+
+test-quick:
+	$(MAKE) test ARGS='-m "not slow" $(ARGS)'
 
 # As root on Debian: installs Slurm, and runs it as one node on loopback for as long as the test takes.
 test-slurm: $(VENV)/.with-dev $(VENV)/.with-slurm
