@@ -1,63 +1,166 @@
-"""The faults of a recording, by the keys that set them. Each is off at 0."""
+"""The faults of observation: for each key under `observe`, the function of that name.
+
+Each function changes `spikes`, a (bins, units) raster of 0 and 1, in place. `FAULTS` lists them,
+and `observe` applies those that are on. A fault is off at 0.
+"""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
+from numpy.random import Generator
 
-from simstudy.simulation.observation import artefacts
-from simstudy.simulation.observation.detection import misassign, miss
 from simstudy.simulation.observation.electrodes import Electrodes
-from simstudy.simulation.observation.jitter import jitter
+
+BURST_INTERVAL_MS = 15.0  # a spike this soon after its neuron's last belongs to a burst
+DOUBLE_LAG_MS = 0.2  # between a spike and its copy in another unit
 
 
-class Fault(Protocol):
-    def __call__(
-        self, spikes: ndarray, amount: float, bin_ms: float, rng: np.random.Generator
-    ) -> ndarray:
-        """A new raster of the same shape."""
-        ...
+class Setup(NamedTuple):
+    """How the spikes are recorded."""
+
+    bin_ms: float
+    electrodes: Electrodes
 
 
-class Entry(NamedTuple):
-    apply: Fault
-    most: float
+def missed(spikes: ndarray, share: float, rng: Generator, setup: Setup) -> None:
+    """Lose each spike with the probability `share`.
+
+    With the same stream, a larger share loses all the spikes that a smaller one does.
+    """
+    bins, units = np.nonzero(spikes)
+    lost = rng.random(len(bins)) < share
+    spikes[bins[lost], units[lost]] = 0
 
 
-class Artefact(NamedTuple):
-    apply: Callable[[ndarray, float, float, np.random.Generator, Electrodes], None]
-    most: float
+def misassigned(spikes: ndarray, share: float, rng: Generator, setup: Setup) -> None:
+    """Give each spike, with the probability `share`, to any other neuron in the same bin.
+
+    With the same stream, a larger share moves all the spikes that a smaller one does.
+    """
+    n_neurons = setup.electrodes.n_neurons
+    bins, units = np.nonzero(spikes)
+    wrong = rng.random(len(bins)) < share
+    other_units = (units + rng.integers(1, n_neurons, len(bins))) % n_neurons
+    spikes[:] = 0
+    spikes[bins, np.where(wrong, other_units, units)] = 1
+
+
+def jitter_ms(spikes: ndarray, sd_ms: float, rng: Generator, setup: Setup) -> None:
+    """Move each spike, from anywhere in its bin, by a normal error with this standard deviation.
+
+    Spikes that leave the sample are lost, and two that meet in a bin count once.
+    """
+    bins, units = np.nonzero(spikes)
+    within_bin = rng.random(len(bins))
+    error = sd_ms / setup.bin_ms * rng.normal(size=len(bins))
+    new_bins = bins + np.floor(within_bin + error).astype(np.int64)
+    inside = (new_bins >= 0) & (new_bins < len(spikes))
+    spikes[:] = 0
+    spikes[new_bins[inside], units[inside]] = 1
+
+
+def split_bursts(spikes: ndarray, share: float, rng: Generator, setup: Setup) -> None:
+    """On each electrode, move a `share` of one neuron's later burst spikes to an added unit."""
+    for unit, added_unit in setup.electrodes.moves["split_bursts"]:
+        bins = np.flatnonzero(spikes[:, unit])
+        later_in_burst = bins[1:][np.diff(bins) * setup.bin_ms <= BURST_INTERVAL_MS]
+        moved = later_in_burst[rng.random(len(later_in_burst)) < share]
+        spikes[moved, unit] = 0
+        spikes[moved, added_unit] = 1
+
+
+def split(spikes: ndarray, share: float, rng: Generator, setup: Setup) -> None:
+    """On each electrode, move a `share` of all of one neuron's spikes to an added unit."""
+    for unit, added_unit in setup.electrodes.moves["split"]:
+        bins = np.flatnonzero(spikes[:, unit])
+        moved = bins[rng.random(len(bins)) < share]
+        spikes[moved, unit] = 0
+        spikes[moved, added_unit] = 1
+
+
+def dead_time_ms(spikes: ndarray, length_ms: float, rng: Generator, setup: Setup) -> None:
+    """Lose each spike that comes within `length_ms` after another on its electrode.
+
+    A spike lies anywhere in its bin.
+    """
+    bins, units = np.nonzero(spikes)
+    times_ms = (bins + rng.random(len(bins))) * setup.bin_ms
+    electrode = setup.electrodes.electrode[units]
+    order = np.lexsort([times_ms, electrode])  # by electrode, and then by time
+    too_soon = np.diff(times_ms[order]) < length_ms
+    same_electrode = np.diff(electrode[order]) == 0
+    lost = order[1:][too_soon & same_electrode]
+    spikes[bins[lost], units[lost]] = 0
+
+
+def doubled(spikes: ndarray, share: float, rng: Generator, setup: Setup) -> None:
+    """On each electrode, copy a `share` of one neuron's spikes to its neighbour, slightly later."""
+    for unit, neighbour in setup.electrodes.moves["doubled"]:
+        bins = np.flatnonzero(spikes[:, unit])
+        copied = rng.random(len(bins)) < share
+        within_bin = rng.random(len(bins))
+        later_bins = bins + (within_bin + DOUBLE_LAG_MS / setup.bin_ms).astype(np.int64)
+        inside = later_bins < len(spikes)
+        spikes[later_bins[copied & inside], neighbour] = 1
+
+
+class Fault(NamedTuple):
+    """A fault's function, and what a config must know of it."""
+
+    apply: Callable[[ndarray, float, Generator, Setup], None]
+    most: float  # the largest value that its key may have
+    timed: bool = False  # whether its effect depends on the width of a bin
 
 
 # By their keys under `observe`, in the order in which they act.
 FAULTS = {
-    "missed": Entry(miss, 1.0),
-    "misassigned": Entry(misassign, 1.0),
-    "jitter_ms": Entry(jitter, 1e4),
+    "missed": Fault(missed, most=1.0),
+    "misassigned": Fault(misassigned, most=1.0),
+    "jitter_ms": Fault(jitter_ms, most=1e4, timed=True),
+    "split_bursts": Fault(split_bursts, most=1.0, timed=True),
+    "split": Fault(split, most=1.0),
+    "dead_time_ms": Fault(dead_time_ms, most=100.0, timed=True),
+    "doubled": Fault(doubled, most=1.0, timed=True),
 }
-ARTEFACTS = {
-    "split_bursts": Artefact(artefacts.split_bursts, 1.0),
-    "split": Artefact(artefacts.split, 1.0),
-    "dead_time_ms": Artefact(artefacts.blind, 100.0),
-    "doubled": Artefact(artefacts.double, 1.0),
-}
-TIMED = {"jitter_ms", "dead_time_ms", "split_bursts", "doubled"}  # they depend on bin_ms
+TIMED = {key for key, fault in FAULTS.items() if fault.timed}
+# Those that act among the units of one electrode.
+ARTEFACTS = {key: FAULTS[key] for key in ("split_bursts", "split", "dead_time_ms", "doubled")}
 
 
 def observe(
     spikes: ndarray,
     amounts: dict[str, float],
     bin_ms: float,
-    stream: Callable[[str], np.random.Generator],
+    stream: Callable[[str], Generator],
 ) -> ndarray:
-    """Each fault has a stream of its own, so a sweep of one leaves the others as they were."""
-    for name, fault in FAULTS.items():
-        if amounts.get(name):
-            spikes = fault.apply(spikes, amounts[name], bin_ms, stream(name))
-    if struck := [name for name in ARTEFACTS if amounts.get(name)]:
-        sites = Electrodes.of(spikes.shape[1], amounts)
-        spikes = np.pad(spikes, ((0, 0), (0, len(sites.neuron) - spikes.shape[1])))
-        for name in struck:
-            ARTEFACTS[name].apply(spikes, amounts[name], bin_ms, stream(name), sites)
-    return spikes
+    """Return the raster as it is seen under the faults that are on.
+
+    Parameters
+    ----------
+    spikes : ndarray of shape (bins, neurons)
+        The generated raster, which is left as it is.
+    amounts : dict
+        The values of the keys under `observe`, such as ``{"missed": 0.1}``.
+    bin_ms : float
+        The width of a bin.
+    stream : callable
+        Gives the random numbers for a key. Each fault has its own, so a sweep of one fault leaves
+        the others as they were.
+
+    Returns
+    -------
+    ndarray of shape (bins, units)
+        The neurons, followed by the units that splitting adds.
+    """
+    keys = [key for key in FAULTS if amounts.get(key)]
+    if not keys:
+        return spikes
+    n_bins, n_neurons = spikes.shape
+    setup = Setup(bin_ms, Electrodes.of(n_neurons, amounts))
+    observed = np.zeros((n_bins, setup.electrodes.n_units), spikes.dtype)
+    observed[:, :n_neurons] = spikes
+    for key in keys:
+        FAULTS[key].apply(observed, amounts[key], stream(key), setup)
+    return observed
