@@ -18,10 +18,8 @@ def faulty(spikes, bin_ms=1.0, **amounts):
 @given(st.floats(0.01, 1), st.floats(0.01, 1), st.integers(1, 6), st.integers(0, 99))
 def test_splitting_only_moves_spikes_within_a_neuron(split, bursts, size, seed):
     spikes = (np.random.default_rng(seed).random((400, 5)) < 0.1).astype(np.int8)
-    before, seen = (
-        spikes.copy(),
-        faulty(spikes, electrode_size=size, split=split, split_bursts=bursts),
-    )
+    before = spikes.copy()
+    seen = faulty(spikes, electrode_size=size, split=split, split_bursts=bursts)
     ends = [(first, min(first + size, 5) - 1) for first in range(0, 5, size)]
     neurons = [*range(5), *(last for _, last in ends), *(max(a, b - 1) for a, b in ends)]
     assert (seen @ np.eye(5)[neurons] == before).all() and (spikes == before).all()
@@ -61,13 +59,8 @@ def test_a_study_measures_both_errors(tmp_path):
     sample = simstudy.load(tmp_path).sample(
         generator=PointProcess(rate_hz=40, rate_spread=0, delay_ms=2)
     )
-    assert sample.observed.tolist() == [0, 1, 2, 3, 3] and sample.weights[0].tolist() == [
-        0,
-        0,
-        0,
-        2,
-        2,
-    ]
+    assert sample.observed.tolist() == [0, 1, 2, 3, 3]
+    assert sample.weights[0].tolist() == [0, 0, 0, 2, 2]
     assert sorted(set(study.replicas["post"])) == [1, 2, 3, 4, 5]
 
 

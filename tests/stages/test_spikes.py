@@ -62,14 +62,14 @@ def test_an_izhikevich_neuron_answers_a_strong_input_after_its_delay():
     v, u, steps = -70.0, -14.0, 0
     while v < 30:
         for _ in range(2):
-            v += (0.04 * v**2 + 5 * v + 140 - u + 40 * (steps == 0)) / 2
+            v += (0.04 * v**2 + 5 * v + 140 - u + (40 if steps == 0 else 0)) / 2
         u, steps = u + 0.02 * (0.2 * v - u), steps + 1
     assert 150 < len(fired) < 220 and spikes[fired + 1 + steps, 1].mean() > 0.7
 
 
 @pytest.mark.parametrize("hubs", [False, True])
 def test_unseen_neurons_surround_the_given_ones_and_obey_dales_law(hubs):
-    whole = with_unseen(CHAIN, 600, 10, hubs, rng())
+    whole = with_unseen(CHAIN, n_unseen=600, inputs=10, hubs=hubs, rng=rng())
     inputs = np.count_nonzero(whole, axis=0)
     assert (whole[:3, :3] == CHAIN).all() and inputs.mean() == pytest.approx(10, rel=0.1)
     assert not ((whole > 0).any(axis=1) & (whole < 0).any(axis=1)).any()
@@ -79,7 +79,7 @@ def test_unseen_neurons_surround_the_given_ones_and_obey_dales_law(hubs):
 @given(st.floats(0, 1), st.integers(0, 99))
 def test_missed_spikes_are_nested_and_misassigned_ones_keep_their_bin(share, seed):
     spikes = np.eye(4, dtype=np.int8)[rng(seed).integers(4, size=300)]
-    some, more = (faulty(spikes, seed=seed, missed=one) for one in (share / 2, share))
+    some, more = (faulty(spikes, seed=seed, missed=missed) for missed in (share / 2, share))
     assert (more <= some).all() and (some <= spikes).all()
     assert (faulty(spikes, seed=seed, misassigned=share).sum(axis=1) == 1).all()
 
@@ -95,7 +95,7 @@ def test_each_fault_has_its_size():
 
 def test_faults_are_swept_on_the_same_spikes(tmp_path):
     study = run(tmp_path, "-m", "observe.missed=0,0.4", "fit.hidden=1", "T=4000", "replicas=3")
-    clean, lossy = (study.sample(**{"observe.missed": one}) for one in (0, 0.4))
+    clean, lossy = (study.sample(**{"observe.missed": share}) for share in (0, 0.4))
     assert lossy.weights.shape == (4, 4) and lossy.network.shape == (5, 5)
     assert (lossy.spikes <= clean.spikes).all()
     assert lossy.spikes.sum() / clean.spikes.sum() == pytest.approx(0.6, abs=0.03)

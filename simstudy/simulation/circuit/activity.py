@@ -12,20 +12,34 @@ from simstudy.simulation.circuit.simulate import CircuitRun
 TIME_DECIMALS = 9  # finer than any step, and free of rounding residue
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Activity:
-    """What `simstudy.lif` returns.
+    """The spikes and voltages of an integrate-and-fire circuit, as `simstudy.lif` returns them.
 
     Attributes
     ----------
-    spikes
-        time (s) and unit of each spike.
-    voltages
-        In mV, with a column per unit, indexed by time (s).
-    counts
-        Each unit's n_spikes, rate_hz and first_spike_ms.
-    weights
-        The conductances that were wired, [pre, post].
+    spikes : DataFrame
+        A row per spike, in order of time, with the columns `time` (in seconds) and `unit`.
+    voltages : DataFrame
+        The membrane potentials in mV over the first `trace_s` seconds. It has a column per unit,
+        and is indexed by the time in seconds.
+    counts : DataFrame
+        A row per unit, with the columns `unit`, `n_spikes`, `rate_hz` and `first_spike_ms`.
+    weights : DataFrame
+        The conductances that were wired, [pre, post], in units of the leak's.
+    duration_s : float
+        The length of the run, rounded to whole steps.
+    folder : Path
+        Where the files are.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import simstudy
+    >>> with tempfile.TemporaryDirectory() as out:
+    ...     activity = simstudy.lif(duration_s=0.02, out=out, figures=False, progress=False)
+    >>> activity.counts["first_spike_ms"].tolist()
+    [9.1, 9.1, 9.1, 9.1, 9.1]
     """
 
     spikes: pd.DataFrame = field(repr=False)
@@ -39,26 +53,27 @@ class Activity:
     def of(
         cls, run: CircuitRun, weights: np.ndarray, names: Sequence[str] | None, folder: Path
     ) -> "Activity":
-        units = list(names or map(str, range(1, len(weights) + 1)))
+        """Make the tables of a run. Without `names`, the units are numbered from 1."""
+        units = list(names) if names else [str(index + 1) for index in range(len(weights))]
         spikes = pd.DataFrame(
             {
                 "time": run.times.round(TIME_DECIMALS),
                 "unit": pd.Categorical.from_codes(run.units, units),
             }
         )
-        first = spikes.groupby("unit", observed=False)["time"].min().to_numpy()
+        first_spike_s = spikes.groupby("unit", observed=False)["time"].min().to_numpy()
         counts = {
             "unit": units,
             "n_spikes": run.counts,
             "rate_hz": run.counts / run.duration_s,
-            "first_spike_ms": (1000 * first).round(TIME_DECIMALS - 3),
+            "first_spike_ms": (1000 * first_spike_s).round(TIME_DECIMALS - 3),
         }
         times = pd.Index(run.trace_times.round(TIME_DECIMALS), name="time")
         return cls(
-            spikes,
-            pd.DataFrame(run.voltages, times, units),
-            pd.DataFrame(counts),
-            pd.DataFrame(weights, pd.Index(units, name="pre"), units),
-            run.duration_s,
-            folder,
+            spikes=spikes,
+            voltages=pd.DataFrame(run.voltages, index=times, columns=units),
+            counts=pd.DataFrame(counts),
+            weights=pd.DataFrame(weights, index=pd.Index(units, name="pre"), columns=units),
+            duration_s=run.duration_s,
+            folder=folder,
         )

@@ -33,7 +33,7 @@ AUTHORS_WEIGHTS = np.array(
 AUTHORS_WEIGHTS.setflags(write=False)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class CircuitParameters:
     """Options of `simulate_circuit`.
 
@@ -55,6 +55,8 @@ class CircuitParameters:
         The shortest interval between two spikes of a neuron.
     trace_s
         Voltages are kept for this first stretch only.
+    seed
+        The seed of the private and the shared noise.
     """
 
     duration_s: float = 1.0
@@ -97,7 +99,7 @@ class CircuitParameters:
 
 
 def _numbers(key: str, value: object, low: float, high: float, depth: int) -> Any:
-    """One number, or tuples of them nested up to `depth` deep."""
+    """Validate one number, or lists of them nested up to `depth` deep, which become tuples."""
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if depth and isinstance(value, Iterable) and not isinstance(value, str | Mapping):

@@ -30,11 +30,14 @@ from simstudy.simulation.networks.matrix import check_weights
 MAX_WEIGHT = 1e12
 MAX_NEURON_STEPS = 1e11
 MAX_VOLTAGES = 5e7
-BLOCK_NEURON_STEPS = 2**18
+BLOCK_NEURON_STEPS = 2**18  # the noise is drawn in blocks of this size
 BYTES_PER_SPIKE = 120  # as arrays, as a table and as text
+# Below this a conductance is set to 0: it would decay into subnormal numbers, which are slow.
+MIN_CONDUCTANCE = 1e-30
+EXCITATORY, INHIBITORY = 0, 1  # the two kinds of conductance, as indices
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class CircuitRun:
     """Spikes in order of time, and the first stretch of the voltages."""
 
@@ -46,73 +49,104 @@ class CircuitRun:
 
     @property
     def counts(self) -> np.ndarray:
-        """Spikes of each neuron."""
+        """The number of spikes of each neuron."""
         return np.bincount(self.units, minlength=self.voltages.shape[1])
 
 
+class _Circuit(NamedTuple):
+    """What stays the same throughout a run."""
+
+    weights: np.ndarray  # (N, N), [pre, post]
+    delay_steps: np.ndarray  # (N, N)
+    drive_mv: np.ndarray  # (N,)
+    shared_decay: float  # of the shared input, per step
+    dt_ms: float
+    refractory_steps: int
+
+
 class _State(NamedTuple):
+    """What one step hands to the next."""
+
     voltage: np.ndarray  # (N,)
     free_from: np.ndarray  # (N,) the step at which the refractory period ends
     conductance: np.ndarray  # (2, N) excitatory and inhibitory
     in_flight: np.ndarray  # (longest delay + 1, 2, N) ring of jumps on their way
-    shared: np.ndarray  # (1,)
+    shared: np.ndarray  # (1,) the shared input
 
 
 def simulate_circuit(
     weights: ArrayLike,
-    settings: CircuitParameters | None = None,
+    parameters: CircuitParameters | None = None,
     *,
     advance: Callable[[float], object] = lambda share: None,
 ) -> CircuitRun:
     """Run the circuit wired by `weights` [pre, post], calling `advance` with each share done."""
-    settings = settings or CircuitParameters()
-    matrix = _scaled_weights(weights, settings.weight_scale)
-    n, dt = len(matrix), settings.dt_ms
-    drive = _spread("drive_mv", settings.drive_mv, (n,))
-    delays = np.rint(_spread("delay_ms", settings.delay_ms, (n, n)) / dt).astype(np.int64)
-    n_steps, n_traced = _count_steps(settings, n, int(delays.max()))
+    parameters = parameters or CircuitParameters()
+    circuit = _wire(weights, parameters)
+    n_neurons = len(circuit.weights)
+    longest_delay = int(circuit.delay_steps.max())
+    n_steps, n_traced = _count_steps(parameters, n_neurons, longest_delay)
 
     # Separate streams, so that switching one input on leaves the other as it was.
-    private, common = np.random.default_rng(settings.seed).spawn(2)
-    noise_step = settings.noise_mv * math.sqrt(2 * dt / MEMBRANE_TAU_MS)
-    shared_decay = math.exp(-dt / settings.shared_tau_ms)
-    shared_step = settings.shared_mv * math.sqrt(1 - shared_decay**2)
+    private_rng, shared_rng = np.random.default_rng(parameters.seed).spawn(2)
+    noise_sd = parameters.noise_mv * math.sqrt(2 * circuit.dt_ms / MEMBRANE_TAU_MS)  # per step
+    kick_sd = parameters.shared_mv * math.sqrt(1 - circuit.shared_decay**2)
     state = _State(
-        np.full(n, REST_MV),
-        np.zeros(n, np.int64),
-        np.zeros((2, n)),
-        np.zeros((delays.max() + 1, 2, n)),
-        common.normal(0, settings.shared_mv, 1),
+        voltage=np.full(n_neurons, REST_MV),
+        free_from=np.zeros(n_neurons, np.int64),
+        conductance=np.zeros((2, n_neurons)),
+        in_flight=np.zeros((longest_delay + 1, 2, n_neurons)),
+        shared=shared_rng.normal(0, parameters.shared_mv, 1),
     )
-    refractory = round(settings.refractory_ms / dt)
-    voltages = np.empty((n_traced, n))
+    voltages = np.empty((n_traced, n_neurons))
 
-    events, n_spikes = [], 0
-    block = max(1, BLOCK_NEURON_STEPS // n)
-    for start in range(0, n_steps, block):
-        shape = (min(block, n_steps - start), n)
-        noise = private.normal(0, noise_step, shape) if noise_step else np.zeros(shape)
-        kicks = common.normal(0, shared_step, shape[0])
+    events = []  # for each block, step * n_neurons + neuron of each spike
+    n_spikes = 0
+    block_steps = max(1, BLOCK_NEURON_STEPS // n_neurons)
+    for start in range(0, n_steps, block_steps):
+        length = min(block_steps, n_steps - start)
+        shape = (length, n_neurons)
+        noise = private_rng.normal(0, noise_sd, shape) if noise_sd else np.zeros(shape)
+        kicks = shared_rng.normal(0, kick_sd, length)
         fired = np.zeros(shape, np.bool_)
-        wiring, inputs = (matrix, delays), (drive, noise, kicks, shared_decay)
-        _advance(state, wiring, inputs, dt, refractory, start, fired, voltages)
-        events.append(np.flatnonzero(fired) + start * n)
+        _run_block(circuit, state, noise, kicks, start, fired, voltages)
+        events.append(np.flatnonzero(fired) + start * n_neurons)
         n_spikes += len(events[-1])
-        done = start + shape[0]
-        if done * 100 >= n_steps:  # from 1% on, the rate so far predicts the total
-            expected = BYTES_PER_SPIKE * n_spikes * n_steps / done
-            checks.fits_in_memory(expected, "Keeping the spikes", "Use a smaller duration_s.")
-        advance(shape[0] / n_steps)
-    steps, units = np.divmod(np.concatenate(events), n)
-    per_second = 1000 / dt
+        _check_spikes_fit(n_spikes, start + length, n_steps)
+        advance(length / n_steps)
+
+    steps, units = np.divmod(np.concatenate(events), n_neurons)
+    steps_per_second = 1000 / circuit.dt_ms
     return CircuitRun(
-        steps / per_second, units, np.arange(n_traced) / per_second, voltages, n_steps / per_second
+        times=steps / steps_per_second,
+        units=units,
+        trace_times=np.arange(n_traced) / steps_per_second,
+        voltages=voltages,
+        duration_s=n_steps / steps_per_second,
+    )
+
+
+def _wire(weights: ArrayLike, parameters: CircuitParameters) -> _Circuit:
+    """Check the weights against the parameters, and convert times to steps."""
+    matrix = _scaled_weights(weights, parameters.weight_scale)
+    drive_mv = _broadcast("drive_mv", parameters.drive_mv, (len(matrix),))
+    delay_ms = _broadcast("delay_ms", parameters.delay_ms, matrix.shape)
+    dt_ms = parameters.dt_ms
+    return _Circuit(
+        weights=matrix,
+        delay_steps=np.rint(delay_ms / dt_ms).astype(np.int64),
+        drive_mv=drive_mv,
+        shared_decay=math.exp(-dt_ms / parameters.shared_tau_ms),
+        dt_ms=dt_ms,
+        refractory_steps=round(parameters.refractory_ms / dt_ms),
     )
 
 
 def _scaled_weights(weights: ArrayLike, scale: float) -> np.ndarray:
+    """Return the checked matrix times `scale`."""
     matrix = check_weights(weights)
-    if (largest := float(np.abs(matrix).max()) * scale) > MAX_WEIGHT:
+    largest = float(np.abs(matrix).max()) * scale
+    if largest > MAX_WEIGHT:
         raise InputError(
             f"The largest weight is {largest:g} leak conductances, but the limit is "
             f"{MAX_WEIGHT:g}. Use a smaller weight_scale."
@@ -120,82 +154,99 @@ def _scaled_weights(weights: ArrayLike, scale: float) -> np.ndarray:
     return matrix * scale
 
 
-def _spread(key: str, value: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    wrong = InputError(
+def _broadcast(key: str, value: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    """Return an array of `shape`, from one value or from an array that has it."""
+    wrong_shape = InputError(
         f"{key} must be one value or {' × '.join(map(str, shape))} values, "
         f"since the circuit has {shape[0]} neurons."
     )
     try:
         array = np.array(value, dtype=float)
     except ValueError:
-        raise wrong from None
+        raise wrong_shape from None
     if array.shape not in ((), shape):
-        raise wrong
+        raise wrong_shape
     return np.full(shape, array)
 
 
-def _count_steps(settings: CircuitParameters, n: int, longest_delay: int) -> tuple[int, int]:
-    """Steps to run and steps to trace, once it is clear that they fit."""
-    steps = settings.duration_s * 1000 / settings.dt_ms
-    if steps * n > MAX_NEURON_STEPS:
+def _count_steps(
+    parameters: CircuitParameters, n_neurons: int, longest_delay: int
+) -> tuple[int, int]:
+    """Return the numbers of steps to run and to trace, and refuse a run that is too large."""
+    n_steps = parameters.duration_s * 1000 / parameters.dt_ms
+    if n_steps * n_neurons > MAX_NEURON_STEPS:
         raise InputError(
-            f"{n} neurons for {steps:.3g} steps is past the limit of {MAX_NEURON_STEPS:.0e} "
-            "neuron-steps. Use a smaller duration_s or a larger dt_ms."
+            f"{n_neurons} neurons for {n_steps:.3g} steps is past the limit of "
+            f"{MAX_NEURON_STEPS:.0e} neuron-steps. Use a smaller duration_s or a larger dt_ms."
         )
-    traced = round(min(steps, settings.trace_s * 1000 / settings.dt_ms))
-    if traced * n > MAX_VOLTAGES:
+    n_traced = round(min(n_steps, parameters.trace_s * 1000 / parameters.dt_ms))
+    if n_traced * n_neurons > MAX_VOLTAGES:
         raise InputError(
-            f"trace_s={settings.trace_s:g} keeps {traced * n:.3g} voltages, and the limit is "
-            f"{MAX_VOLTAGES:.0e}. Use a smaller trace_s."
+            f"trace_s={parameters.trace_s:g} keeps {n_traced * n_neurons:.3g} voltages, and the "
+            f"limit is {MAX_VOLTAGES:.0e}. Use a smaller trace_s."
         )
+    in_flight_bytes = 16 * longest_delay * n_neurons  # two float64 each
     checks.fits_in_memory(
-        16 * longest_delay * n, "Delaying the spikes", "Use a smaller delay_ms or a larger dt_ms."
+        in_flight_bytes, "Delaying the spikes", "Use a smaller delay_ms or a larger dt_ms."
     )
-    return round(steps), traced
+    return round(n_steps), n_traced
+
+
+def _check_spikes_fit(n_spikes: int, n_done: int, n_steps: int) -> None:
+    """Stop a run whose spikes will not fit in memory, at the rate of its first `n_done` steps."""
+    if n_done * 100 >= n_steps:  # from 1% on, the rate so far predicts the total
+        expected_bytes = BYTES_PER_SPIKE * n_spikes * n_steps / n_done
+        checks.fits_in_memory(expected_bytes, "Keeping the spikes", "Use a smaller duration_s.")
 
 
 @kernel
-def _advance(
+def _run_block(
+    circuit: _Circuit,
     state: _State,
-    wiring: tuple[np.ndarray, np.ndarray],
-    inputs: tuple[np.ndarray, np.ndarray, np.ndarray, float],
-    dt: float,
-    refractory: int,
+    noise: np.ndarray,
+    kicks: np.ndarray,
     start: int,
     fired: np.ndarray,
     voltages: np.ndarray,
 ) -> None:
-    """Each step integrates, then fires and resets, then delivers the spikes that are due."""
+    """Advance `state` from the step `start` on, and fill `fired` and the traced `voltages`.
+
+    `noise` and `fired` are (steps, N), and `kicks` has the shared input's innovation per step.
+    Each step integrates, then fires and resets, then delivers the spikes that are due.
+    """
+    weights, delay_steps, drive_mv, shared_decay, dt, refractory_steps = circuit
     v, free_from, g, in_flight, shared = state
-    weights, delays = wiring
-    drive, noise, kicks, shared_decay = inputs
-    n, ring = len(v), len(in_flight)
+    n_neurons = len(v)
+    ring_length = len(in_flight)
     for row in range(len(fired)):
         step = start + row
         shared[0] = shared[0] * shared_decay + kicks[row]
-        for i in range(n):
+        for i in range(n_neurons):
             if step < len(voltages):
                 voltages[step, i] = v[i]
             if step < free_from[i]:
                 continue
-            total = 1 + g[0, i] + g[1, i]
-            synaptic = g[0, i] * EXCITATORY_REVERSAL_MV + g[1, i] * INHIBITORY_REVERSAL_MV
-            target = (REST_MV + drive[i] + shared[0] + synaptic) / total
+            g_e = g[EXCITATORY, i]
+            g_i = g[INHIBITORY, i]
+            g_total = 1 + g_e + g_i
+            synaptic = g_e * EXCITATORY_REVERSAL_MV + g_i * INHIBITORY_REVERSAL_MV
+            equilibrium = (REST_MV + drive_mv[i] + shared[0] + synaptic) / g_total
             # Euler's step, stopped at the equilibrium: overshooting it is what goes unstable.
-            v[i] += min(1.0, total * dt / MEMBRANE_TAU_MS) * (target - v[i]) + noise[row, i]
+            v[i] += min(1.0, g_total * dt / MEMBRANE_TAU_MS) * (equilibrium - v[i]) + noise[row, i]
             if v[i] > THRESHOLD_MV:
                 fired[row, i] = True
                 v[i] = REST_MV
-                free_from[i] = step + refractory
-                for post in range(n):
-                    w = weights[i, post]
-                    if w != 0:
-                        arrival = (step + delays[i, post]) % ring
-                        in_flight[arrival, 1 if w < 0 else 0, post] += abs(w)
-        due = step % ring
+                free_from[i] = step + refractory_steps
+                for post in range(n_neurons):
+                    weight = weights[i, post]
+                    if weight != 0:
+                        arrival = (step + delay_steps[i, post]) % ring_length
+                        kind = INHIBITORY if weight < 0 else EXCITATORY
+                        in_flight[arrival, kind, post] += abs(weight)
+        due = step % ring_length
         for kind in range(2):
-            for i in range(n):
-                left = g[kind, i] * (1 - dt / SYNAPSE_TAU_MS)
-                # Subnormal numbers are slow, and a decaying conductance would reach them.
-                g[kind, i] = (left if left > 1e-30 else 0.0) + in_flight[due, kind, i]
+            for i in range(n_neurons):
+                decayed = g[kind, i] * (1 - dt / SYNAPSE_TAU_MS)
+                remaining = decayed if decayed > MIN_CONDUCTANCE else 0.0
+                g[kind, i] = remaining + in_flight[due, kind, i]
                 in_flight[due, kind, i] = 0.0

@@ -1,1 +1,1 @@
-"""Generators, which turn a weight matrix into spikes. There is one per file."""
+"""Generators, which turn a weight matrix into spikes."""

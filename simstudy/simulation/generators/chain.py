@@ -11,10 +11,15 @@ from simstudy.simulation.dynamics import BURN_IN, Dynamics
 
 @dataclass(frozen=True)
 class Chain:
+    """The paper's model, in which a neuron's log-odds are its baseline plus its weighted inputs."""
+
     dynamics: Dynamics
-    baseline: tuple[float, ...]
+    baseline: tuple[float, ...]  # each neuron's log-odds of a spike at rest
     burn_in: int = BURN_IN
 
     def generate(self, weights: ndarray, n_bins: int, rng: np.random.Generator) -> ndarray:
-        total, baseline = self.burn_in + n_bins, np.array(self.baseline)
-        return kernels.simulate_chain(weights, total, self.dynamics, baseline, rng)[self.burn_in :]
+        """Return a raster of `n_bins` rows, which follow the burn-in."""
+        baseline = np.array(self.baseline)
+        n_simulated = self.burn_in + n_bins
+        spikes = kernels.simulate_chain(weights, n_simulated, self.dynamics, baseline, rng)
+        return spikes[self.burn_in :]

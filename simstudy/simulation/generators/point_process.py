@@ -11,19 +11,49 @@ from simstudy.simulation.generators.millisecond import last_bins, steps_per_bin
 from simstudy.simulation.generators.shared_input import SIGNALS
 
 RESPONSE_MS = 40  # how long a response lasts after its delay
-MAX_DELAY_MS, MAX_LAG_MS = 100, 1000
+MAX_DELAY_MS = 100
+MAX_LAG_MS = 1000
 BURN_IN_MS = 200
-RISE_MS = (0.6, 1.6)
-INHIBITION_SLOWER = 1.7
-GAINS = (0.5, 1.2)  # of the shared input, by neuron
-LARGEST_SIGNAL = 3.5
+RISE_MS = (0.6, 1.6)  # the range of an excitatory response's time to its peak
+INHIBITION_SLOWER = 1.7  # the factor on that time for an inhibitory response
+GAINS = (0.5, 1.2)  # the range of the factor with which a neuron takes the shared input
+LARGEST_SIGNAL = 3.5  # the shared input is cut off at this log rate
 
 
 @dataclass(kw_only=True)
 class PointProcess:
-    """A weight is the peak of a delayed, alpha-shaped change of the log-odds, and nothing resets.
+    """Spikes of point-process neurons at real firing rates, with refractory periods.
 
-    It runs in steps of 1 ms. conf/generator/point_process.yaml explains each field.
+    A weight is the peak of a delayed, alpha-shaped change of the target's log-odds. Unlike in the
+    paper's model, a spike does not reset a neuron's input. The simulation runs in steps of 1 ms.
+
+    Parameters
+    ----------
+    rate_hz : float, default=4.0
+        The median firing rate without connections.
+    rate_spread : float, default=0.5
+        The standard deviation of the rate's logarithm between neurons.
+    delay_ms : float or (float, float), default=(0.5, 3.0)
+        The synaptic delay, or the range to draw each connection's from.
+    bursting : float, default=0.0
+        The probability that a neuron is one that fires in bursts.
+    shared : str, default="none"
+        The input that all neurons share: "none", "slow" or "fast" noise, a "rhythm" of theta and
+        gamma, long "bursts", frequent pulses of "synchrony", or rare and strong "volleys".
+    shared_gain : float, default=1.0
+        The factor on the shared input.
+    shared_lag_ms : int, default=0
+        Each neuron gets the shared input with its own lag, up to this.
+    bin_ms : float, default=1.0
+        The width of a bin, in whole ms. A study sets it to `model.bin_ms`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from simstudy.generators import PointProcess
+    >>> weights = np.array([[0.0, 1.0], [0.0, 0.0]])
+    >>> PointProcess(shared="rhythm").generate(weights, 500, np.random.default_rng(0)).shape
+    (500, 2)
     """
 
     rate_hz: float = 4.0
@@ -49,39 +79,76 @@ class PointProcess:
         self.shared_lag_ms = checks.integer(
             "generator.shared_lag_ms", self.shared_lag_ms, 0, MAX_LAG_MS
         )
-        steps_per_bin(self.bin_ms)
+        steps_per_bin(self.bin_ms)  # refuses a bin that is not whole
 
     def generate(self, weights: ndarray, n_bins: int, rng: np.random.Generator) -> ndarray:
-        n, per_bin = len(weights), steps_per_bin(self.bin_ms)
+        """Simulate the network's spikes.
+
+        Parameters
+        ----------
+        weights : ndarray of shape (N, N)
+            The network, [pre, post].
+        n_bins : int
+            The number of bins to return, after the burn-in.
+        rng : numpy.random.Generator
+            The source of all random numbers.
+
+        Returns
+        -------
+        ndarray of shape (n_bins, N)
+            1 where a neuron spiked in a bin, and 0 elsewhere.
+        """
+        n_neurons = len(weights)
+        per_bin = steps_per_bin(self.bin_ms)
         n_steps = BURN_IN_MS + n_bins * per_bin
-        checks.fits_in_memory(n_steps * (2 * n + 40), f"{n_steps:,} ms of spikes", "Lower T.")
-        wiring, drive, firing = rng.spawn(3)
-        signal = SIGNALS[self.shared](drive, n_steps + self.shared_lag_ms)
+        n_bytes = n_steps * (2 * n_neurons + 40)  # two rasters, and the arrays of the signal
+        checks.fits_in_memory(n_bytes, f"{n_steps:,} ms of spikes", "Lower T.")
+        wiring_rng, signal_rng, firing_rng = rng.spawn(3)
+
+        signal = SIGNALS[self.shared](signal_rng, n_steps + self.shared_lag_ms)
         signal = (self.shared_gain * signal).clip(max=LARGEST_SIGNAL)
-        gains = wiring.uniform(*GAINS, n)
-        lags = (wiring.random(n) * (self.shared_lag_ms + 1)).astype(np.int64)
-        rates = self.rate_hz * wiring.lognormal(0, self.rate_spread, n) / 1000
+        gains = wiring_rng.uniform(*GAINS, n_neurons)
+        lags = (wiring_rng.random(n_neurons) * (self.shared_lag_ms + 1)).astype(np.int64)
+
+        rates = self.rate_hz * wiring_rng.lognormal(0, self.rate_spread, n_neurons) / 1000
         # The shared input moves spikes in time, and leaves their number about as it is.
-        base = np.log(rates) - gains * np.log(np.exp(signal).mean())
-        pre, post, filters = self._filters(weights, wiring)
-        starts = np.searchsorted(pre, np.arange(n + 1))
+        baseline = np.log(rates) - gains * np.log(np.exp(signal).mean())
+        wiring = self._wiring(weights, wiring_rng)
         spikes = kernels.simulate_point_process(
-            base, (starts, post, filters), (signal, gains, lags), n_steps, firing
+            baseline, wiring, (signal, gains, lags), n_steps, firing_rng
         )
         return last_bins(spikes, n_bins, per_bin)
 
-    def _filters(
+    def _wiring(
         self, weights: ndarray, rng: np.random.Generator
     ) -> tuple[ndarray, ndarray, ndarray]:
-        """Pre, post and the response by lag, of each connection and of each neuron to itself."""
-        n, lag = len(weights), np.arange(RESPONSE_MS + int(self._delay[1]))
-        pre, post = np.nonzero((weights != 0) | np.eye(n, dtype=bool))
-        size = weights[pre, post, None]
-        bursts = rng.random((n, 1)) < self.bursting
-        rise = rng.uniform(*RISE_MS, size.shape) * np.where(size < 0, INHIBITION_SLOWER, 1)
-        age = np.maximum(lag - rng.uniform(*self._delay, size.shape), 0) / rise
-        filters = size * age * np.exp(1 - age)
-        recovery = -8 * np.exp(-((lag / 2.2) ** 2)) - 0.7 * np.exp(-lag / 12)
-        burst = 3.2 * np.exp(-(((lag - 5) / 2.5) ** 2)) - 1.5 * np.exp(-(((lag - 16) / 6) ** 2))
-        filters[pre == post] = recovery + bursts * burst
-        return pre, np.ascontiguousarray(post), filters
+        """Return where each neuron's filters start, their targets, and the filters [row, lag].
+
+        A filter is the change of a target's log-odds after a spike. Each connection has one, and
+        each neuron has one to itself.
+        """
+        n_neurons = len(weights)
+        lag_ms = np.arange(RESPONSE_MS + int(self._delay[1]))
+        pre, post = np.nonzero((weights != 0) | np.eye(n_neurons, dtype=bool))
+        peak = weights[pre, post, None]
+        is_bursting = rng.random((n_neurons, 1)) < self.bursting
+        rise_ms = rng.uniform(*RISE_MS, peak.shape) * np.where(peak < 0, INHIBITION_SLOWER, 1)
+        delay_ms = rng.uniform(*self._delay, peak.shape)
+
+        age = np.maximum(lag_ms - delay_ms, 0) / rise_ms
+        filters = peak * age * np.exp(1 - age)
+        filters[pre == post] = _recovery(lag_ms) + is_bursting * _burst(lag_ms)
+        starts = np.searchsorted(pre, np.arange(n_neurons + 1))
+        return starts, np.ascontiguousarray(post), filters
+
+
+def _recovery(lag_ms: ndarray) -> ndarray:
+    """Return a spike's effect on its own neuron: a refractory period, and a slower recovery."""
+    return -8 * np.exp(-((lag_ms / 2.2) ** 2)) - 0.7 * np.exp(-lag_ms / 12)
+
+
+def _burst(lag_ms: ndarray) -> ndarray:
+    """Return what bursting adds to that: a peak at 5 ms, and a trough at 16 ms."""
+    peak = 3.2 * np.exp(-(((lag_ms - 5) / 2.5) ** 2))
+    trough = 1.5 * np.exp(-(((lag_ms - 16) / 6) ** 2))
+    return peak - trough

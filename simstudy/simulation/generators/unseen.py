@@ -11,6 +11,7 @@ HUB_EXPONENT = 2.0  # of the Pareto law of degrees, as under preferential attach
 
 
 def check_unseen(unseen: object, inputs: object) -> tuple[int, float]:
+    """Validate `generator.unseen` and `generator.unseen_inputs`."""
     return (
         checks.integer("generator.unseen", unseen, 0, MAX_UNSEEN),
         checks.number("generator.unseen_inputs", inputs, 0, MAX_UNSEEN, closed=True),
@@ -18,20 +19,26 @@ def check_unseen(unseen: object, inputs: object) -> tuple[int, float]:
 
 
 def with_unseen(
-    weights: ndarray, unseen: int, inputs: float, hubs: bool, rng: np.random.Generator
+    weights: ndarray, *, n_unseen: int, inputs: float, hubs: bool, rng: np.random.Generator
 ) -> ndarray:
-    """`weights`, followed by `unseen` more neurons.
+    """Return the network enlarged by `n_unseen` neurons, which come after the given ones.
 
-    Each new pair is connected at random, so that a neuron has about `inputs` of them on average.
-    They weigh 1 or -1, by the presynaptic neuron: a given one inhibits if its weights sum under 0.
+    Each new pair is connected at random, so that a neuron gains about `inputs` inputs on average.
+    With `hubs`, the expected degrees follow a Pareto law. A new connection weighs 1 or -1, by its
+    presynaptic neuron: one of the given neurons inhibits if its weights sum to less than 0.
     """
-    if not unseen:
+    if not n_unseen:
         return weights
-    seen, n = len(weights), len(weights) + unseen
-    degrees = 1 + rng.pareto(HUB_EXPONENT, n) * hubs
-    chances = np.outer(degrees, degrees) * inputs * n / degrees.sum() ** 2
-    excites = np.append(weights.sum(axis=1) >= 0, rng.random(unseen) < EXCITATORY_SHARE)
-    whole = (rng.random((n, n)) < chances) * np.where(excites, 1.0, -1.0)[:, None]
-    np.fill_diagonal(whole, 0)
-    whole[:seen, :seen] = weights
-    return whole
+    n_seen = len(weights)
+    n_neurons = n_seen + n_unseen
+    # Drawn with or without hubs, so that the later random numbers are the same for both.
+    excess_degrees = rng.pareto(HUB_EXPONENT, n_neurons)
+    degrees = 1 + excess_degrees if hubs else np.ones(n_neurons)
+    chances = np.outer(degrees, degrees) * inputs * n_neurons / degrees.sum() ** 2
+    excites = np.append(weights.sum(axis=1) >= 0, rng.random(n_unseen) < EXCITATORY_SHARE)
+    signs = np.where(excites, 1.0, -1.0)
+    connected = rng.random((n_neurons, n_neurons)) < chances
+    network = connected * signs[:, None]
+    np.fill_diagonal(network, 0)
+    network[:n_seen, :n_seen] = weights
+    return network

@@ -15,9 +15,26 @@ from simstudy.simulation.dynamics import MAX_NEURONS, MAX_WEIGHT
 
 
 class Network(Protocol):
+    """A family of networks: any object with `draw` can be a study's `scenario`."""
+
     def draw(self, rng: np.random.Generator) -> ArrayLike:
-        """(N, N) weights, [pre, post], with a zero diagonal and the same N in every draw."""
+        """Draw one network.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of all its random numbers.
+
+        Returns
+        -------
+        array-like of shape (N, N)
+            The weights, [pre, post], with a zero diagonal and the same N in every draw.
+        """
         ...
+
+
+def _constant(rng: np.random.Generator, spread: float, count: int) -> ndarray:
+    return np.ones(count)
 
 
 def _lognormal(rng: np.random.Generator, spread: float, count: int) -> ndarray:
@@ -25,21 +42,31 @@ def _lognormal(rng: np.random.Generator, spread: float, count: int) -> ndarray:
     return rng.lognormal(-variance / 2, math.sqrt(variance), count)
 
 
-# Positive factors with mean 1 and standard deviation `spread`.
+def _gamma(rng: np.random.Generator, spread: float, count: int) -> ndarray:
+    return rng.gamma(spread**-2, spread**2, count)
+
+
+def _uniform(rng: np.random.Generator, spread: float, count: int) -> ndarray:
+    return 1 + math.sqrt(3) * spread * rng.uniform(-1, 1, count)
+
+
+# Each draws `count` positive factors with mean 1 and, unless constant, standard deviation `spread`.
 DISTRIBUTIONS: dict[str, Callable[[np.random.Generator, float, int], ndarray]] = {
-    "constant": lambda rng, spread, count: np.ones(count),
+    "constant": _constant,
     "lognormal": _lognormal,
-    "gamma": lambda rng, spread, count: rng.gamma(spread**-2, spread**2, count),
-    "uniform": lambda rng, spread, count: 1 + math.sqrt(3) * spread * rng.uniform(-1, 1, count),
+    "gamma": _gamma,
+    "uniform": _uniform,
 }
-MAX_SPREAD = {"uniform": 0.577}  # past 1 / sqrt(3), a weight could change its sign
+MIN_SPREAD = 1e-9  # up to this, the weights are constant
+MAX_SPREAD = 3
+MAX_UNIFORM_SPREAD = 0.577  # past 1 / sqrt(3), a weight could change its sign
 
 
 @dataclass(kw_only=True)
 class Family(ABC):
-    """Exactly the rounded `excitatory_share` of the connections excites.
+    """The base of the built-in families, which gives their connections a sign and a weight.
 
-    Under Dale's law the share is of neurons, whose connections all have one sign.
+    A subclass says in `connect` which pairs are connected. Its docstring describes these fields.
     """
 
     size: int = 20
@@ -61,29 +88,56 @@ class Family(ABC):
         )
         self.dale = checks.boolean("scenario.dale", self.dale)
         self.distribution = checks.choice("scenario.distribution", self.distribution, DISTRIBUTIONS)
-        most = MAX_SPREAD.get(self.distribution, 3)
+        most = MAX_UNIFORM_SPREAD if self.distribution == "uniform" else MAX_SPREAD
         self.spread = checks.number("scenario.spread", self.spread, 0, most, closed=True)
 
     @abstractmethod
     def connect(self, rng: np.random.Generator) -> tuple[ndarray, ndarray]:
-        """The pre and the post of each connection."""
+        """Return the pre and the post of each connection."""
 
     def draw(self, rng: np.random.Generator) -> ndarray:
+        """Draw one network.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of all its random numbers.
+
+        Returns
+        -------
+        ndarray of shape (size, size)
+            The weights, [pre, post], with a zero diagonal.
+        """
         pre, post = self.connect(rng)
-        count = self.size if self.dale else len(pre)
-        excites = np.zeros(count, bool)
-        excites[np.argsort(rng.random(count))[: round(self.excitatory_share * count)]] = True
-        means = np.where(
-            excites[pre] if self.dale else excites, self.excitatory_weight, self.inhibitory_weight
-        )
-        factors = DISTRIBUTIONS[self.distribution if self.spread > 1e-9 else "constant"]
+        if self.dale:
+            neuron_excites = _draw_mask(self.size, self.excitatory_share, rng)
+            excites = neuron_excites[pre]
+        else:
+            excites = _draw_mask(len(pre), self.excitatory_share, rng)
+        means = np.where(excites, self.excitatory_weight, self.inhibitory_weight)
+        draw_factors = DISTRIBUTIONS[self.distribution] if self.spread > MIN_SPREAD else _constant
         weights = np.zeros((self.size, self.size))
-        weights[pre, post] = means * factors(rng, self.spread, len(pre))
+        weights[pre, post] = means * draw_factors(rng, self.spread, len(pre))
         return weights
 
 
-def some_pairs(allowed: ndarray, share: float, rng: np.random.Generator) -> tuple[ndarray, ndarray]:
-    """Exactly the rounded share of the allowed pairs. A larger share contains a smaller one."""
+def draw_pairs(allowed: ndarray, share: float, rng: np.random.Generator) -> tuple[ndarray, ndarray]:
+    """Return the pre and the post of a random `share` of the pairs in the mask `allowed`."""
     pre, post = np.nonzero(allowed & ~np.eye(len(allowed), dtype=bool))
-    chosen = np.argsort(rng.random(len(pre)))[: round(share * len(pre))]
+    chosen = _draw_indices(len(pre), share, rng)
     return pre[chosen], post[chosen]
+
+
+def _draw_indices(count: int, share: float, rng: np.random.Generator) -> ndarray:
+    """Draw exactly round(share * count) of `count` indices.
+
+    With the same stream, a larger share contains a smaller one.
+    """
+    return np.argsort(rng.random(count))[: round(share * count)]
+
+
+def _draw_mask(count: int, share: float, rng: np.random.Generator) -> ndarray:
+    """Draw `count` bools, of which exactly the rounded `share` are true."""
+    mask = np.zeros(count, bool)
+    mask[_draw_indices(count, share, rng)] = True
+    return mask

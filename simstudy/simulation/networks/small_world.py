@@ -12,7 +12,37 @@ from simstudy.simulation.networks.family import Family
 
 @dataclass(kw_only=True)
 class Ring(Family):
-    """Each neuron connects to its nearest `neighbours` on either side."""
+    """Networks in which each neuron connects to its nearest neighbours on a ring.
+
+    Parameters
+    ----------
+    size : int, default=20
+        The number of neurons.
+    neighbours : int, default=2
+        The number of a neuron's targets on either side. It is less than half of `size`.
+    excitatory_share : float, default=0.8
+        The share of the connections that excite, or under Dale's law of the neurons. It is
+        rounded to a whole number of them, and met exactly.
+    excitatory_weight : float, default=1.0
+        The mean weight of an excitatory connection. It is positive.
+    inhibitory_weight : float, default=-4.0
+        The mean weight of an inhibitory connection. It is negative.
+    dale : bool, default=False
+        Whether all the connections from a neuron have one sign (Dale's law).
+    distribution : {"constant", "lognormal", "gamma", "uniform"}, default="constant"
+        The distribution of the weights around their mean.
+    spread : float, default=0.5
+        The standard deviation of the weights, as a share of their mean, unless they are constant.
+        It is at most 3, or 0.577 for uniform weights.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from simstudy.networks import Ring
+    >>> weights = Ring(size=6, neighbours=1).draw(np.random.default_rng(0))
+    >>> np.flatnonzero(weights[0]).tolist()
+    [1, 5]
+    """
 
     neighbours: int = 2
 
@@ -26,14 +56,48 @@ class Ring(Family):
             )
 
     def connect(self, rng: np.random.Generator) -> tuple[ndarray, ndarray]:
-        steps = np.r_[-self.neighbours : 0, 1 : self.neighbours + 1]
-        pre = np.repeat(np.arange(self.size), len(steps))
-        return pre, (pre + np.tile(steps, self.size)) % self.size
+        """Return the pre and the post of each connection."""
+        offsets = np.concatenate([np.arange(-self.neighbours, 0), np.arange(self.neighbours) + 1])
+        pre = np.repeat(np.arange(self.size), len(offsets))
+        post = (pre + np.tile(offsets, self.size)) % self.size
+        return pre, post
 
 
 @dataclass(kw_only=True)
 class SmallWorld(Ring):
-    """With the probability `rewire`, a connection of the ring moves to a new target."""
+    """Watts and Strogatz's small worlds: rings in which some connections move to new targets.
+
+    Parameters
+    ----------
+    size : int, default=20
+        The number of neurons.
+    neighbours : int, default=2
+        The number of a neuron's targets on either side. It is less than half of `size`.
+    rewire : float, default=0.1
+        The probability that a connection moves to a target that its neuron does not have yet.
+    excitatory_share : float, default=0.8
+        The share of the connections that excite, or under Dale's law of the neurons. It is
+        rounded to a whole number of them, and met exactly.
+    excitatory_weight : float, default=1.0
+        The mean weight of an excitatory connection. It is positive.
+    inhibitory_weight : float, default=-4.0
+        The mean weight of an inhibitory connection. It is negative.
+    dale : bool, default=False
+        Whether all the connections from a neuron have one sign (Dale's law).
+    distribution : {"constant", "lognormal", "gamma", "uniform"}, default="constant"
+        The distribution of the weights around their mean.
+    spread : float, default=0.5
+        The standard deviation of the weights, as a share of their mean, unless they are constant.
+        It is at most 3, or 0.577 for uniform weights.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from simstudy.networks import SmallWorld
+    >>> weights = SmallWorld(size=6, neighbours=1, rewire=0.5).draw(np.random.default_rng(0))
+    >>> (weights != 0).sum(axis=1).tolist()
+    [2, 2, 2, 2, 2, 2]
+    """
 
     rewire: float = 0.1
 
@@ -42,13 +106,16 @@ class SmallWorld(Ring):
         self.rewire = checks.share("scenario.rewire", self.rewire)
 
     def connect(self, rng: np.random.Generator) -> tuple[ndarray, ndarray]:
+        """Return the pre and the post of each connection."""
         pre, post = super().connect(rng)
-        free = ~np.eye(self.size, dtype=bool)
+        free = ~np.eye(self.size, dtype=bool)  # the pairs that a connection may move to
         free[pre, post] = False
-        moves, places = rng.random((2, len(pre)))
-        for k in np.flatnonzero(moves < self.rewire):
-            if len(targets := np.flatnonzero(free[pre[k]])):
+        moved = rng.random(len(pre)) < self.rewire
+        choices = rng.random(len(pre))
+        for k in np.flatnonzero(moved):
+            targets = np.flatnonzero(free[pre[k]])
+            if len(targets):
                 free[pre[k], post[k]] = True
-                post[k] = targets[int(places[k] * len(targets))]
+                post[k] = targets[int(choices[k] * len(targets))]
                 free[pre[k], post[k]] = False
         return pre, post
