@@ -6,10 +6,15 @@ from numpy import ndarray
 
 # With fewer informative events than this behind a weight, its estimate is too far from normal.
 MIN_EVENTS = 20.0
+MIN_Z = 1e-3  # a pair whose expected z-score is at most this counts as unconnected
 
 
 def expected_distance(variance: ndarray, overlap: ndarray, n_bins: float) -> float:
-    """E|error| of a Gaussian error with covariance S: sqrt(tr S) (1 - tr S**2 / (2 tr S)**2)."""
+    """Return the expected Euclidean distance between the estimated and the true weights.
+
+    For a Gaussian error with covariance S it is about sqrt(tr S) (1 - tr S**2 / (2 tr S)**2).
+    `variance` is the diagonal of T * S, and `overlap` sums to the trace of its square.
+    """
     trace = variance.sum()
     if not np.isfinite(trace):
         return np.inf
@@ -19,13 +24,16 @@ def expected_distance(variance: ndarray, overlap: ndarray, n_bins: float) -> flo
 def detection_probability(
     weight: ndarray, limits: dict[str, ndarray], n_bins: float, epsilon: ndarray | float
 ) -> ndarray:
-    """P(d > epsilon), taking the estimate as normal and d as proportional to its square.
+    """Return each pair's P(d > epsilon). A column of epsilons gives a row per value.
 
-    The proportion comes from the limiting d for a connection, and from the null distribution of
-    T * d for an absent one. `epsilon` may be a column, which gives a row per value.
+    The estimate is taken as normal, and d as proportional to the square of its z-score. The factor
+    comes from the limiting d for a connection, and from the null distribution of T * d for an
+    absent one.
     """
     with np.errstate(invalid="ignore", divide="ignore"):
         z = abs(weight) * np.sqrt(n_bins / limits["variance"])
-        per_z = np.where(z > 1e-3, limits["sensitivity"] / z**2, limits["null_scale"] / n_bins)
-        cut = np.sqrt(epsilon / per_z)
-    return scipy.special.ndtr(z - cut) + scipy.special.ndtr(-z - cut)
+        d_per_z_squared = np.where(
+            z > MIN_Z, limits["sensitivity"] / z**2, limits["null_scale"] / n_bins
+        )
+        critical_z = np.sqrt(epsilon / d_per_z_squared)
+    return scipy.special.ndtr(z - critical_z) + scipy.special.ndtr(-z - critical_z)

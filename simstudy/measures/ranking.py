@@ -1,4 +1,4 @@
-"""Methods side by side. They saw the same samples, so their differences have paired errors."""
+"""The ranking of methods. They saw the same samples, so their differences have paired errors."""
 
 from dataclasses import dataclass
 
@@ -10,43 +10,64 @@ from simstudy.measures.means import Rows, mean
 
 FAILED = "failed on {:,} of {:,} replicas: measured on the rest, and ranked last"
 HINDSIGHT = "one of several ε: the best is known only in hindsight"
+TIE = 1e-12  # means this close share a rank
 
 
 @dataclass(frozen=True)
 class Scores:
-    """`values` is [replica, contender], with NaN where the contender failed."""
+    """One measure of several contenders (methods or estimators) on the same replicas."""
 
     measure: str
-    labels: list[Rows]
-    replicas: ndarray
-    values: ndarray
+    labels: list[Rows]  # of each contender
+    replicas: ndarray  # their indices, ascending
+    values: ndarray  # [replica, contender], with NaN where the contender failed
 
     def rank(self) -> Rows:
-        """A method may fail on just the hard replicas, so one with more failures ranks lower."""
-        sign, failed = known(self.measure).better, np.isnan(self.values).sum(axis=0)
+        """Return the ranking's columns, with the best contender first.
+
+        A method may fail on just the hard replicas, so one with more failures ranks lower.
+        """
+        better = known(self.measure).better
+        n_failed = np.isnan(self.values).sum(axis=0)
         averages = mean(self.measure, self.values)
-        order = np.lexsort([-sign * averages[self.measure], failed])
-        behind = mean("behind_best", sign * (self.values[:, order[:1]] - self.values))
-        ordered = -sign * averages[self.measure][order]
-        tied = (np.diff(failed[order]) == 0) & (np.diff(ordered) <= 1e-12)
-        columns = {key: np.array([one[key] for one in self.labels]) for key in self.labels[0]}
-        epsilons = columns.get("epsilon", np.full(len(failed), np.nan))
-        hindsight = ~np.isnan(epsilons) & (len(set(epsilons[~np.isnan(epsilons)])) > 1)
-        notes = [
-            FAILED.format(count, len(self.values)) if count else HINDSIGHT * bool(chosen)
-            for count, chosen in zip(failed, hindsight, strict=True)
-        ]
-        columns |= averages | behind | {"n_failed": failed, "note": np.array(notes)}
-        return {
-            "rank": np.maximum.accumulate(np.arange(1, len(order) + 1) * np.append(True, ~tied)),
-            **{key: column[order] for key, column in columns.items()},
-        }
+        loss = -better * averages[self.measure]
+        order = np.lexsort([loss, n_failed])  # by failures, and then by loss
+        best_values = self.values[:, order[:1]]
+
+        columns = {key: np.array([row[key] for row in self.labels]) for key in self.labels[0]}
+        epsilons = columns.get("epsilon", np.full(len(n_failed), np.nan))
+        columns |= averages
+        columns |= mean("behind_best", better * (best_values - self.values))
+        columns |= {"n_failed": n_failed, "note": self._notes(n_failed, epsilons)}
+        in_order = {key: column[order] for key, column in columns.items()}
+        return {"rank": _ranks(n_failed[order], loss[order])} | in_order
+
+    def _notes(self, n_failed: ndarray, epsilons: ndarray) -> ndarray:
+        """Return each contender's caveat, or "" if it has none."""
+        several_epsilons = len(set(epsilons[~np.isnan(epsilons)])) > 1
+        notes = []
+        for count, epsilon in zip(n_failed, epsilons, strict=True):
+            if count:
+                notes.append(FAILED.format(count, len(self.values)))
+            elif several_epsilons and not np.isnan(epsilon):
+                notes.append(HINDSIGHT)
+            else:
+                notes.append("")
+        return np.array(notes)
 
     @classmethod
-    def average(cls, parts: list["Scores"]) -> "Scores":
-        """Over scenarios, whose replicas are matched by index."""
-        shared = parts[0].replicas
-        for part in parts[1:]:
-            shared = np.intersect1d(shared, part.replicas)
-        total = sum(part.values[np.searchsorted(part.replicas, shared)] for part in parts)
-        return cls(parts[0].measure, parts[0].labels, shared, np.asarray(total) / len(parts))
+    def average(cls, by_scenario: list["Scores"]) -> "Scores":
+        """Average the scores of several scenarios, over the replica indices that all have."""
+        first = by_scenario[0]
+        shared = first.replicas
+        for scores in by_scenario[1:]:
+            shared = np.intersect1d(shared, scores.replicas)
+        total = sum(scores.values[scores.replicas.searchsorted(shared)] for scores in by_scenario)
+        return cls(first.measure, first.labels, shared, np.asarray(total) / len(by_scenario))
+
+
+def _ranks(n_failed: ndarray, loss: ndarray) -> ndarray:
+    """Number sorted contenders from 1. Tied ones get the rank of the first of them."""
+    tied_with_previous = np.append(False, (np.diff(n_failed) == 0) & (np.diff(loss) <= TIE))
+    positions = np.arange(1, len(loss) + 1)
+    return np.maximum.accumulate(np.where(tied_with_previous, 0, positions))

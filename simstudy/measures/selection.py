@@ -5,52 +5,72 @@ from numpy import ndarray
 
 
 def identification(selected: ndarray, truth: ndarray, sign: ndarray | None) -> dict[str, ndarray]:
-    """NaN where a replica has no value, as for the precision of an empty graph."""
+    """Return each replica's measures of the `selected` graph, given the true weights.
+
+    `sign` has the signs of the method's weights, if it gives any. A measure is NaN where a replica
+    has no value, as for the precision of an empty graph.
+    """
+    n_pairs = truth.shape[1]
     connected = truth != 0
     positives = connected.sum(axis=1)
-    negatives = truth.shape[1] - positives
-    found = selected & connected
-    tp = found.sum(axis=1).astype(float)
+    negatives = n_pairs - positives
+    hits = selected & connected
+    # The numbers of true and false positives and negatives.
+    tp = hits.sum(axis=1).astype(float)
     fp = selected.sum(axis=1) - tp
-    fn, tn = positives - tp, negatives - fp
-    wrong = np.nan if sign is None else (found & (sign * truth < 0)).sum(axis=1)
+    fn = positives - tp
+    tn = negatives - fp
+    n_wrong_sign = np.nan if sign is None else (hits & (sign * truth < 0)).sum(axis=1)
     with np.errstate(invalid="ignore", divide="ignore"):
-        spread = np.sqrt((tp + fp) * (tn + fn) * positives * negatives)
+        mcc_scale = np.sqrt((tp + fp) * (tn + fn) * positives * negatives)
         return {
-            "correct": (tp + tn) / truth.shape[1],
+            "correct": (tp + tn) / n_pairs,
             "false_positive_rate": fp / negatives,
             "false_negative_rate": fn / positives,
-            "mcc": np.where(spread > 0, (tp * tn - fp * fn) / spread, 0.0),
+            "mcc": np.where(mcc_scale > 0, (tp * tn - fp * fn) / mcc_scale, 0.0),
             "precision": tp / (tp + fp),
             "recall": tp / positives,
             "false_discovery_rate": fp / np.maximum(tp + fp, 1),
-            "familywise_error_rate": (fp > 0) * 1.0,
-            "whole_graph": (fp + fn == 0) * 1.0,
-            "wrong_sign_rate": wrong / tp,
+            "familywise_error_rate": (fp > 0).astype(float),
+            "whole_graph": (fp + fn == 0).astype(float),
+            "wrong_sign_rate": n_wrong_sign / tp,
         }
 
 
 def areas(score: ndarray | None, truth: ndarray) -> dict[str, ndarray]:
-    """The areas under the ROC curve and, as average precision, under precision against recall.
+    """Return each replica's areas under the ROC curve and the precision–recall curve.
 
-    Tied pairs enter together, and a score of NaN is the lowest.
+    The second is the average precision. Tied pairs enter together, and a score of NaN is the
+    lowest. Without a score, both areas are NaN.
     """
     if score is None:
         return dict.fromkeys(["roc_auc", "pr_auc"], np.full(len(truth), np.nan))
-    falling = np.where(np.isnan(score), np.inf, -score)
-    order = np.argsort(falling, axis=1)
-    falling, hits = (np.take_along_axis(one, order, axis=1) for one in (falling, truth != 0))
-    size, place = truth.shape[1], np.arange(truth.shape[1])
-    breaks = falling[:, 1:] != falling[:, :-1]
-    # The first and the last place of each pair's tie.
-    first = np.maximum.accumulate(np.pad(breaks, ((0, 0), (1, 0))) * place, axis=1)
-    ends = np.where(np.pad(breaks, ((0, 0), (0, 1))), place, size - 1)
-    last = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
-    positives = hits.sum(axis=1)
-    precision = np.take_along_axis(hits.cumsum(axis=1), last, axis=1) / (last + 1)
-    above = (hits * (first + last)).sum(axis=1) / 2 - positives * (positives - 1) / 2
+    sort_key = np.where(np.isnan(score), np.inf, -score)
+    order = np.argsort(sort_key, axis=1)  # the highest score first
+    connected = np.take_along_axis(truth != 0, order, axis=1)
+    first, last = _ends_of_ties(np.take_along_axis(sort_key, order, axis=1))
+    positives = connected.sum(axis=1)
+    negatives = truth.shape[1] - positives
+
+    # The precision when a pair enters, together with all that are tied with it.
+    precision = np.take_along_axis(connected.cumsum(axis=1), last, axis=1) / (last + 1)
+    # Mann and Whitney's U: how often an unconnected pair outranks a connection. A tie is half.
+    rank_sum = (connected * (first + last)).sum(axis=1) / 2
+    n_misordered = rank_sum - positives * (positives - 1) / 2
     with np.errstate(invalid="ignore", divide="ignore"):
         return {
-            "roc_auc": 1 - above / (positives * (size - positives)),
-            "pr_auc": (hits * precision).sum(axis=1) / positives,
+            "roc_auc": 1 - n_misordered / (positives * negatives),
+            "pr_auc": (connected * precision).sum(axis=1) / positives,
         }
+
+
+def _ends_of_ties(ordered: ndarray) -> tuple[ndarray, ndarray]:
+    """Return, for each entry of the sorted rows, the first and the last rank with its value."""
+    ranks = np.arange(ordered.shape[1])
+    changes = ordered[:, 1:] != ordered[:, :-1]
+    starts_tie = np.pad(changes, ((0, 0), (1, 0)))
+    ends_tie = np.pad(changes, ((0, 0), (0, 1)))
+    first = np.maximum.accumulate(np.where(starts_tie, ranks, 0), axis=1)
+    ends = np.where(ends_tie, ranks, len(ranks) - 1)
+    last = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
+    return first, last

@@ -30,11 +30,10 @@ def test_a_design_has_a_point_in_each_slice_and_extends(n_keys, power):
 
 def test_whole_values_are_equally_likely_and_the_order_of_keys_does_not_matter():
     keys = {"b": Interval(2, 5, whole=True), "a": Interval(1, 100, log=True)}
-    found = design(keys, 64)
-    assert np.bincount([one["b"] for one in found]).tolist() == [0, 0, 16, 16, 16, 16]
-    assert sum(one["a"] < 10 for one in found) == 32 and found == design(
-        dict(reversed(keys.items())), 64
-    )
+    values = design(keys, 64)
+    assert np.bincount([point["b"] for point in values]).tolist() == [0, 0, 16, 16, 16, 16]
+    assert sum(point["a"] < 10 for point in values) == 32
+    assert values == design(dict(reversed(keys.items())), 64)
 
 
 @pytest.mark.parametrize("name", KNOWN)
@@ -87,7 +86,7 @@ def test_a_study_explores_extends_and_names_the_key_that_cannot_matter(tmp_path)
     sweep = {"scenario.scale": "interval(0.5,2)", "model.tau_ms": "interval(1,9)"}
     sweep |= {"T": "tag(log,int(interval(100,400)))", "model.memory": [3, 4]}
     settings = {"scenario": [[0, 1], [1, 0]], "sweep": sweep, "replicas": 4, "epsilon": 1e-3}
-    settings["measures"] = {"own": lambda one: one.weights.sum() + one.fit.rng.normal()}
+    settings["measures"] = {"own": lambda replica: replica.weights.sum() + replica.fit.rng.normal()}
     run(tmp_path, **settings, points=8)
     kept = stamps(tmp_path)
     study = run(tmp_path, **settings, points=32)

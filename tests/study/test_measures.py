@@ -20,7 +20,9 @@ def study(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def replicas(study):
-    return stored_replicas(study.folder).assign(error=lambda one: one["estimate"] - one["weight"])
+    return stored_replicas(study.folder).assign(
+        error=lambda rows: rows["estimate"] - rows["weight"]
+    )
 
 
 def assert_mean(table, name, values):
