@@ -40,14 +40,14 @@ def with_gaps(raster, n_pieces, gap, filler):
 
 
 @given(SETS, SETS)
-def test_sets_of_intervals_are_sets_of_points(one, other):
+def test_sets_of_intervals_are_sets_of_points(first, second):
     def points(pairs):
         return {t for t in range(-1, 22) if any(start <= t < stop for start, stop in pairs)}
 
-    a, b, grid = intervals.checked(one, "a"), intervals.checked(other, "b"), np.arange(-1, 22)
-    assert set(grid[intervals.locate(a, grid) >= 0]) == points(one)
-    assert intervals.length(a) == len(points(one))
-    assert points(intervals.intersect(a, intervals.complement(b))) == points(one) - points(other)
+    a, b, grid = intervals.checked(first, "a"), intervals.checked(second, "b"), np.arange(-1, 22)
+    assert set(grid[intervals.locate(a, grid) >= 0]) == points(first)
+    assert intervals.length(a) == len(points(first))
+    assert points(intervals.intersect(a, intervals.complement(b))) == points(first) - points(second)
 
 
 @pytest.mark.filterwarnings("ignore::simstudy._support.errors.Doubt")
@@ -73,7 +73,7 @@ def test_after_a_gap_a_neuron_is_as_at_the_start(raster):
     spikes = SpikeTrains(trains, 24_000, 1.0, observed=[spans] * 3)
     neuron = fit_neuron(Population(spikes), 1, (Input(0, 9, np.ones(39, np.float32)),))
     alone = SpikeTrains(spikes.between(9000, 24_000).trains, 15_000, 1.0)
-    whole, later = (neuron.probability(Population(one)) for one in (spikes, alone))
+    whole, later = (neuron.probability(Population(part)) for part in (spikes, alone))
     np.testing.assert_allclose(whole[9000:], later)
 
 
@@ -83,7 +83,7 @@ def test_the_regression_pools_the_stretches(tmp_path):
     result = infer(tmp_path, data, "model=paper", "model.memory=5", observed=spans)
     designs = [simstudy.fit(piece, memory=5).design(1) for piece in np.split(raster, 10)]
     z, fired, trials = (
-        np.concatenate([getattr(one, name) for one in designs])
+        np.concatenate([getattr(design, name) for design in designs])
         for name in ("z", "spikes", "trials")
     )
     expected = sm.GLM(np.c_[fired, trials - fired], z, sm.families.Binomial()).fit()

@@ -36,10 +36,9 @@ def test_the_model_recovers_its_own_parameters(raster, tmp_path):
 def test_neither_the_threads_nor_the_form_of_the_data_matter(raster, tmp_path):
     bins, units = np.nonzero(raster[:30_000])
     spikes = (4000 + bins[::-1] / 1000, units[::-1] + 1)
-    one = infer(tmp_path / "a", raster[:30_000], "n_jobs=1").edges
-    assert infer(tmp_path / "b", spikes, "n_jobs=2", "start_s=4000", "stop_s=4030").edges.equals(
-        one
-    )
+    from_raster = infer(tmp_path / "a", raster[:30_000], "n_jobs=1")
+    from_times = infer(tmp_path / "b", spikes, "n_jobs=2", "start_s=4000", "stop_s=4030")
+    assert from_times.edges.equals(from_raster.edges)
 
 
 def test_slow_shared_input_is_not_taken_for_connections(tmp_path):

@@ -11,7 +11,7 @@ from simstudy.methods.observed import Analysis, Work
 from simstudy.methods.trains import SpikeTrains
 from simstudy.recordings.infer import goodness
 from simstudy.recordings.infer.procedure import Procedure
-from simstudy.recordings.infer.regression import apply
+from simstudy.recordings.infer.regression import apply_procedure
 from simstudy.selectors import Sensitivity
 from simstudy.simulation.dynamics import Dynamics
 
@@ -25,7 +25,7 @@ def test_the_papers_probabilities_are_those_of_the_formula():
     procedure = Procedure(
         Sensitivity(), MaximumLikelihood(), Analysis(Dynamics(memory), False, True)
     )
-    graph = apply(procedure, spikes_of(raster), Work())
+    graph = apply_procedure(procedure, spikes_of(raster), Work())
     expected = []
     for t in range(memory, 600):
         last = max((s for s in range(t - memory, t) if raster[s, 1]), default=t - memory)

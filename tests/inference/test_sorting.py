@@ -33,7 +33,7 @@ def trains():
     )
     twin = doubled(rng, cell(rng, 5, seconds), tetrode[2], 0.1, 0.2, 0.4)
     times = [*tetrode, *dealt(rng, cell(rng, 50, seconds, 3), 0.5), *bursts(rng, 4, seconds), twin]
-    return {name: one / 1000 for name, one in zip(NAMES, times, strict=True)}
+    return {name: times_ms / 1000 for name, times_ms in zip(NAMES, times, strict=True)}
 
 
 @pytest.fixture(scope="module")
@@ -64,10 +64,12 @@ def test_only_the_synapse_is_selected_and_each_row_says_why(result):
 @pytest.mark.parametrize("method", ["selector=ccg", "selector=lrt_bh fit.baseline=true"])
 def test_other_selectors_are_protected_unless_the_check_is_off(trains, tmp_path, method):
     some = {name: trains[name] for name in (ODD, "post", "busy", "first", "later")}
-    more = ["fit.memory=2", "fit.leak=spike"] * ("lrt" in method)
+    more = ["fit.memory=2", "fit.leak=spike"] if "lrt" in method else []
     on, off = (
-        simstudy.infer(some, *QUIET, *method.split(), *more, out=tmp_path / str(one), artefacts=one)
-        for one in (True, False)
+        simstudy.infer(
+            some, *QUIET, *method.split(), *more, out=tmp_path / str(check), artefacts=check
+        )
+        for check in (True, False)
     )
     false = ("first", "later") if "ccg" in method else ("busy", "post")
     assert rows(off).loc[false, "selected"] and not rows(on).loc[false, "selected"]
@@ -79,8 +81,10 @@ def test_other_selectors_are_protected_unless_the_check_is_off(trains, tmp_path,
 def test_the_papers_rule_keeps_its_selection(trains, tmp_path):
     some = {name: trains[name] for name in ("first", "later")}
     on, off = (
-        simstudy.infer(some, *QUIET, "model=paper", out=tmp_path / str(one), artefacts=one).edges
-        for one in (True, False)
+        simstudy.infer(
+            some, *QUIET, "model=paper", out=tmp_path / str(check), artefacts=check
+        ).edges
+        for check in (True, False)
     )
     assert on["selected"].any() and on[["selected", "weight"]].equals(off[["selected", "weight"]])
     assert (on["status"] == "split_burst").all()
@@ -116,7 +120,7 @@ def test_the_page_holds_every_selected_and_suspect_pair(result):
 
 
 DRIVER = """<script>
-const cards = () => [...document.querySelectorAll(".pair strong")].map(one => one.textContent);
+const cards = () => [...document.querySelectorAll(".pair strong")].map(card => card.textContent);
 const seen = [cards()[0], document.querySelectorAll(".pair")[0].querySelectorAll(".fitted").length];
 const input = document.querySelector("input[name=pre]");
 input.value = "later";
@@ -131,7 +135,8 @@ def test_the_list_in_a_browser(result, tmp_path):
     page.write_text((result.folder / "report.html").read_text("utf-8") + DRIVER, "utf-8")
     flags = "headless disable-gpu no-first-run disable-background-networking disable-quic dump-dom"
     flags += " disable-component-update disable-sync"
-    flags += " no-sandbox" * (sys.platform == "linux" and tmp_path.owner() == "root")
+    if sys.platform == "linux" and tmp_path.owner() == "root":
+        flags += " no-sandbox"
     command = ["chromium", *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path}"]
     done = subprocess.run([*command, page.as_uri()], capture_output=True, timeout=PATIENCE)
     seen = re.search(r"<body>SEEN\|(.*)\|END", done.stdout.decode())[1].split("|")

@@ -1,14 +1,14 @@
-"""A recording's graph, checked on its two halves: each is fitted, and predicts the other."""
+"""The analysis of a recording: its graph, checked on two halves that each predict the other."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simstudy._support import forks, intervals
+from simstudy._support import forks
 from simstudy._support.errors import InputError
 from simstudy._support.threads import one_blas_thread, threaded_map
 from simstudy._support.wording import first_few
@@ -21,55 +21,17 @@ from simstudy.recordings.artefacts import ruling
 from simstudy.recordings.artefacts.verdicts import Verdicts
 from simstudy.recordings.infer import artefact_notes, goodness
 from simstudy.recordings.infer.correlograms import Correlograms
+from simstudy.recordings.infer.edges import edges_table
 from simstudy.recordings.infer.halves import Half, analyse_halves
 from simstudy.recordings.infer.hazards import hazard_table
 from simstudy.recordings.infer.procedure import Procedure
-from simstudy.recordings.infer.regression import apply
+from simstudy.recordings.infer.regression import apply_procedure
+from simstudy.recordings.infer.result import Inference
 from simstudy.recordings.reading.binning import Binned
 from simstudy.recordings.screening import on_screened, screen
 
-_WHOLE = 0.6  # of the work, for the progress bar; the halves are the rest
-
-
-@dataclass(frozen=True, eq=False)
-class Connectivity:
-    """What `simstudy.infer` returns.
-
-    Attributes
-    ----------
-    edges, units
-        A row per ordered pair and a row per unit, as in tables/edges.csv and tables/units.csv.
-    warnings
-        Reasons to doubt the result.
-    notes
-        What was assumed, merged or left out while reading and binning.
-    folder
-        Where the files are.
-    """
-
-    edges: pd.DataFrame = field(repr=False)
-    units: pd.DataFrame = field(repr=False)
-    warnings: tuple[str, ...]
-    _rescaled: np.ndarray = field(repr=False)  # (units, goodness.QUANTILES)
-    _hazards: pd.DataFrame = field(repr=False)
-    _correlograms: Correlograms = field(repr=False)
-    notes: tuple[str, ...] = ()
-    folder: Path | None = None
-
-    @property
-    def weights(self) -> pd.DataFrame:
-        """[pre, post]: the weight of each selected connection, and 0 elsewhere.
-
-        It is NaN for a connection that was selected without a weight.
-        """
-        names = self.units["unit"].tolist()
-        matrix = np.zeros((len(names), len(names)))
-        matrix[~np.eye(len(names), dtype=bool)] = self.edges["weight"].where(
-            self.edges["selected"], 0
-        )
-        weights = pd.DataFrame(matrix, pd.Index(names, name="pre"), names)
-        weights.attrs["folder"] = self.folder and str(self.folder)  # so that `plan` finds the rates
-        return weights
+WHOLE_SHARE = 0.6  # of the work, for the progress bar; the two halves are the rest
+WORSE_Z = 3  # standard errors by which a unit's model must lose to a constant rate to count
 
 
 def analyse(
@@ -79,31 +41,32 @@ def analyse(
     threads: int = 1,
     advance: Callable[[float], object] = lambda share: None,
     check_sorting: bool = True,
-) -> Connectivity:
-    """`advance` receives shares of the work, which add up to at most 1."""
+) -> Inference:
+    """Infer the connections of a binned recording.
+
+    Parameters
+    ----------
+    binned
+        The recording.
+    procedure
+        The selector, and the regression that it may read.
+    cap
+        The size to which larger weights are cut and flagged, if any.
+    threads
+        How many cores to use.
+    advance
+        Receives shares of the work as they are done, which add up to at most 1.
+    check_sorting
+        Whether to look for a spike sorter's artefacts.
+    """
     screened, fitted = screen(binned, procedure.min_spikes)
     if len(fitted) < 2:
         raise InputError(
             f"Fewer than 2 distinct units have {procedure.min_spikes} or more spikes in the "
             "window. Use a longer window or other units, and check time_unit."
         )
-    aware = capabilities_of(procedure.selector).knows_artefacts
-    flag_only = capabilities_of(procedure.selector).by_epsilon  # the paper's rule stays the paper's
-
-    def assess(part: SpikeTrains, work: Work) -> Evidence:
-        found = on_screened(part, procedure.min_spikes, lambda own: apply(procedure, own, work))
-        return ruling.rule(found, verdicts, aware, flag_only) if check_sorting else found
-
-    def of_whole() -> Evidence:
-        with threaded_map(threads - aside) as mapper:
-            return assess(binned, Work(mapper, lambda one: advance(one * (1 if aside else _WHOLE))))
-
-    def of_halves() -> list[Half]:
-        with threaded_map(aside or threads) as mapper:
-            share = (1 - _WHOLE) / 2
-            work = Work(mapper, brief=True)
-            work = work if aside else replace(work, advance=lambda one: advance(one * share))
-            return analyse_halves(binned, lambda part: assess(part, work), mapper)
+    capabilities = capabilities_of(procedure.selector)
+    flag_only = capabilities.by_epsilon  # artefacts do not change what the paper's rule selects
 
     with one_blas_thread():
         verdicts = Verdicts.none(len(binned))
@@ -111,97 +74,121 @@ def analyse(
             with threaded_map(threads) as mapper:
                 verdicts = artefacts.find(binned.of(fitted), mapper).among(fitted, len(binned))
         binned = replace(binned, verdicts=verdicts)
-        # Threads spend much of a fit waiting for the GIL, so the halves get a process of their own.
-        aside = threads // 2 if forks.can_fork() else 0
-        tasks: list[Callable[[], Any]] = [of_whole, of_halves]
-        whole, halves = forks.call_all(tasks, 2 if aside else 1)
 
-    measured = [
-        goodness.summarise([one for half in halves if (one := half.held_out[unit]) is not None])
-        for unit in range(len(binned))
-    ]
-    units = _units(whole, binned, [measures for measures, _ in measured])
-    edges = _edges(whole, halves, screened, binned, cap)
-    warnings = (*whole.warnings, *artefact_notes.doubts(edges, flag_only), *_doubts(units, edges))
-    notes = (*binned.notes, *(artefact_notes.notes(binned) if check_sorting else ()))
-    rescaled = np.array([curve for _, curve in measured])
-    correlograms = Correlograms(binned, whole.pair_fit)
-    return Connectivity(edges, units, warnings, rescaled, hazard_table(binned), correlograms, notes)
+        def assess(spikes: SpikeTrains, work: Work) -> Evidence:
+            apply = partial(apply_procedure, procedure, work=work)
+            evidence = on_screened(spikes, procedure.min_spikes, apply)
+            if check_sorting:
+                return ruling.rule(evidence, verdicts, capabilities.knows_artefacts, flag_only)
+            return evidence
 
+        whole, halves = _assess_whole_and_halves(binned, assess, threads, advance)
 
-def _units(whole: Evidence, binned: Binned, measures: list[goodness.Goodness]) -> pd.DataFrame:
-    assert whole.baseline is not None  # `on_screened` gives it
-    table = {
-        "unit": list(binned.units),
-        "n_spikes": binned.n_spikes,
-        "n_duplicates": binned.n_duplicates,
-        "n_shared": binned.n_shared,
-        "rate_hz": np.array([len(train) for train in binned.trains]) / binned.observed_s,
-        "status": whole.unit_status,
-        "flagged": np.array(whole.unit_status) != "ok",
-        "baseline": whole.baseline[:, 0],
-        "baseline_se": whole.baseline[:, 1],
-    }
-    where = {"observed_s": binned.observed_s, "electrode": binned.electrodes or ""}
-    where["shares_cell_with"] = artefact_notes.partners(binned)
-    return pd.DataFrame(table).join(pd.DataFrame(measures)).assign(**where)
+    unit_goodness, rescaled = _goodness(halves, len(binned))
+    units = _units_table(whole, binned, unit_goodness)
+    edges = edges_table(whole, halves, screened, binned, cap)
+    sorting_notes = artefact_notes.notes(binned) if check_sorting else []
+    sorting_doubts = artefact_notes.doubts(edges, flag_only)
+    return Inference(
+        edges=edges,
+        units=units,
+        warnings=(*whole.warnings, *sorting_doubts, *_doubts(units, edges)),
+        notes=(*binned.notes, *sorting_notes),
+        _rescaled=rescaled,
+        _hazards=hazard_table(binned),
+        _correlograms=Correlograms(binned, whole.pair_fit),
+    )
 
 
-def _edges(
-    whole: Evidence,
-    halves: list[Half],
-    screened: list[str],
+def _assess_whole_and_halves(
     binned: Binned,
-    cap: float | None,
+    assess: Callable[[SpikeTrains, Work], Evidence],
+    threads: int,
+    advance: Callable[[float], object],
+) -> tuple[Evidence, list[Half]]:
+    """Assess the whole recording and its two halves, side by side if this process can fork."""
+
+    def of_whole(n_threads: int, progress_share: float) -> Evidence:
+        with threaded_map(n_threads) as mapper:
+            return assess(binned, Work(mapper, lambda done: advance(done * progress_share)))
+
+    def of_halves(n_threads: int, show_progress: bool) -> list[Half]:
+        with threaded_map(n_threads) as mapper:
+            work = Work(mapper, brief=True)
+            if show_progress:
+                half_share = (1 - WHOLE_SHARE) / 2
+                work = replace(work, advance=lambda done: advance(done * half_share))
+            return analyse_halves(binned, lambda half: assess(half, work), mapper)
+
+    if threads < 2 or not forks.can_fork():
+        return of_whole(threads, WHOLE_SHARE), of_halves(threads, show_progress=True)
+
+    # Threads spend much of a fit waiting for the GIL, so the halves get a process of their own.
+    # The progress bar stays in this one, and follows the whole alone.
+    threads_for_halves = threads // 2
+    tasks: list[Callable[[], Any]] = [
+        partial(of_whole, threads - threads_for_halves, progress_share=1),
+        partial(of_halves, threads_for_halves, show_progress=False),
+    ]
+    whole, halves = forks.call_all(tasks, 2)
+    return whole, halves
+
+
+def _goodness(halves: list[Half], n_units: int) -> tuple[list[goodness.Goodness], np.ndarray]:
+    """Return each unit's goodness of fit on both halves, and its rescaled intervals' quantiles."""
+    measures = []
+    quantiles = []
+    for unit in range(n_units):
+        scores = [half.held_out[unit] for half in halves]
+        unit_measures, unit_quantiles = goodness.summarise(
+            [score for score in scores if score is not None]
+        )
+        measures.append(unit_measures)
+        quantiles.append(unit_quantiles)
+    return measures, np.array(quantiles)
+
+
+def _units_table(
+    whole: Evidence, binned: Binned, unit_goodness: list[goodness.Goodness]
 ) -> pd.DataFrame:
-    names = binned.units
-    pairs = pre, post = np.nonzero(~np.eye(len(names), dtype=bool))
-
-    def column(matrix: np.ndarray | None) -> np.ndarray:
-        return np.full(len(pre), np.nan) if matrix is None else matrix[pairs]
-
-    more = dict(whole.columns)
-    status = more.pop("status")[pairs] if "status" in more else np.full(len(pre), "ok", object)
-    weight, dead_ms = column(whole.weights), column(more.pop("dead_time_ms", None))
-    named = pd.Index(names)
-    table = {"pre": named[pre], "post": named[post], "weight": weight}
-    table |= {name: column(more.pop(name, None)) for name in ("se", "sensitivity", "p_value")}
-    table |= {"score": column(whole.score), "selected": column(whole.selected)}
-    table |= {name: column(matrix) for name, matrix in more.items()}
-    for label, half in zip(("first_half", "second_half"), halves, strict=True):
-        table[label] = half.selected[pairs] & ~(column(half.weights) * weight <= 0)
-    table["both_halves"] = table["first_half"] & table["second_half"]
-    if cap is not None:
-        status[(np.abs(weight) > cap) & (status == "ok")] = "capped"
-        table["weight"] = np.clip(weight, -cap, cap)
-    if binned.observed is not None:
-        kinds, kind = intervals.distinct(binned.observed)
-        apart = np.array([[not len(intervals.intersect(a, b)) for a in kinds] for b in kinds])
-        never = apart[kind[pre], kind[post]]
-        status = np.where(never, "not_observed_together", status)
-        table["weight"] = np.where(never, np.nan, table["weight"])
-        table["selected"] &= ~never
-    of_unit = np.array(screened, object)
-    for end in (post, pre):
-        status = np.where((of_unit == "ok")[end], status, of_unit[end])
-    last = {"status": status, "flagged": status != "ok", "dead_time_ms": dead_ms}
-    return pd.DataFrame(table | last).astype({"status": str})
+    """Return the table with a row per unit."""
+    assert whole.baseline is not None  # `on_screened` gives it
+    units = pd.DataFrame(
+        {
+            "unit": list(binned.units),
+            "n_spikes": binned.n_spikes,
+            "n_duplicates": binned.n_duplicates,
+            "n_shared": binned.n_shared,
+            "rate_hz": np.array([len(train) for train in binned.trains]) / binned.observed_s,
+            "status": whole.unit_status,
+            "flagged": np.array(whole.unit_status) != "ok",
+            "baseline": whole.baseline[:, 0],
+            "baseline_se": whole.baseline[:, 1],
+        }
+    )
+    return units.join(pd.DataFrame(unit_goodness)).assign(
+        observed_s=binned.observed_s,
+        electrode=binned.electrodes or "",
+        shares_cell_with=artefact_notes.shares_cell_with(binned),
+    )
 
 
 def _doubts(units: pd.DataFrame, edges: pd.DataFrame) -> list[str]:
-    doubts = [
-        f"Flagged as {status}: unit{'s' * (len(group) > 1)} {first_few(group['unit'])}."
-        for status, group in units[units["flagged"]].groupby("status")
-    ]
-    if count := (edges["selected"] & edges["flagged"]).sum():
+    """Return the warnings about flagged units, flagged connections and a model that misfits."""
+    doubts = []
+    for status, group in units[units["flagged"]].groupby("status"):
+        noun = "units" if len(group) > 1 else "unit"
+        doubts.append(f"Flagged as {status}: {noun} {first_few(group['unit'])}.")
+    n_flagged = (edges["selected"] & edges["flagged"]).sum()
+    if n_flagged:
         doubts.append(
-            f"{count} of {edges['selected'].sum()} selected connections are flagged: do not quote "
-            "their weights. The column status of edges.csv says why."
+            f"{n_flagged} of {edges['selected'].sum()} selected connections are flagged: do not "
+            "quote their weights. The column status of edges.csv says why."
         )
-    worse = units[units["bits_per_spike"] < -3 * units["bits_per_spike_se"]]
-    if len(worse) > units["bits_per_spike"].count() / 2:
+    n_worse = (units["bits_per_spike"] < -WORSE_Z * units["bits_per_spike_se"]).sum()
+    if n_worse > units["bits_per_spike"].count() / 2:
         doubts.append(
-            f"On held-out data the model is worse than a constant rate for {len(worse)} of "
+            f"On held-out data the model is worse than a constant rate for {n_worse} of "
             f"{len(units)} units. It does not describe this recording."
         )
     return doubts

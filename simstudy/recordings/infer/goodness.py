@@ -11,12 +11,16 @@ QUANTILES = np.linspace(0, 1, 101)
 
 
 class HeldOut(NamedTuple):
+    """How well one unit's spikes in one half were predicted from the other half."""
+
     gains: np.ndarray  # bits over a constant rate, in consecutive blocks of bins
     n_spikes: int
     intervals: np.ndarray  # rescaled; uniform on (0, 1) if the model is right
 
 
 class Goodness(NamedTuple):
+    """A unit's goodness of fit, by its columns in the table of units."""
+
     bits_per_spike: float = np.nan
     bits_per_spike_se: float = np.nan
     ks_statistic: float = np.nan
@@ -24,44 +28,63 @@ class Goodness(NamedTuple):
 
 
 def held_out(p: np.ndarray, train: np.ndarray, rate: float, rng: np.random.Generator) -> HeldOut:
-    """Score the probabilities `p` against the spikes in `train`, and against a constant `rate`."""
-    p = np.clip(p, FLOOR, 1 - max(FLOOR, np.finfo(p.dtype).eps))
-    fired = p[train].astype(float)
+    """Score predictions against a unit's spikes, and against a constant rate.
+
+    `p` has each bin's probability of a spike, `train` the bins with one, and `rate` is per bin.
+    """
+    p = np.clip(p, FLOOR, 1 - max(FLOOR, np.finfo(p.dtype).eps))  # a copy
+    p_at_spikes = p[train].astype(float)
+    # log(1 - p) in the empty bins, and 0 in the others. It is made in place, since `p` is long.
     p[train] = 0
-    np.log1p(np.negative(p, out=p), out=p)
-    # The hazard of the empty bins before each spike, and before each block's edge.
-    blocks = np.arange(N_BLOCKS + 1) * len(p) // N_BLOCKS
-    cuts = np.union1d(train, blocks)
-    hazard = -np.append(0, np.add.reduceat(p, cuts[:-1]).cumsum(dtype=float))
-    at_spikes = np.append(0, np.log(fired / rate * (1 - rate)).cumsum())[train.searchsorted(blocks)]
-    gain = at_spikes - hazard[cuts.searchsorted(blocks)] - blocks * np.log1p(-rate)
+    log_silent = np.log1p(np.negative(p, out=p), out=p)
+
+    # The summed hazard, -log(1 - p), of the empty bins before each spike and each block's edge.
+    block_edges = np.arange(N_BLOCKS + 1) * len(p) // N_BLOCKS
+    cuts = np.union1d(train, block_edges)
+    hazard = -np.append(0, np.add.reduceat(log_silent, cuts[:-1]).cumsum(dtype=float))
+    hazard_at_edges = hazard[cuts.searchsorted(block_edges)]
+    hazard_at_spikes = hazard[cuts.searchsorted(train)]
+
+    # The log-likelihood ratio up to each edge. The last term takes log(1 - rate) from every bin,
+    # so each spike's term gives it back.
+    spike_terms = np.append(0, np.log(p_at_spikes / rate * (1 - rate)).cumsum())
+    from_spikes = spike_terms[train.searchsorted(block_edges)]
+    gain = from_spikes - hazard_at_edges - block_edges * np.log1p(-rate)
 
     # Time rescaling in discrete time: the hazard of the empty bins between two spikes, plus that
     # up to a random moment within the second spike's bin, is exponential with mean 1.
-    last_bin = -np.log1p(-rng.random(len(train)) * fired)
-    intervals = np.diff(hazard[cuts.searchsorted(train)]) + last_bin[1:]
-    return HeldOut(np.diff(gain) / np.log(2), len(train), -np.expm1(-intervals))
+    within_bin = -np.log1p(-rng.random(len(train)) * p_at_spikes)
+    exponential = np.diff(hazard_at_spikes) + within_bin[1:]
+    return HeldOut(
+        gains=np.diff(gain) / np.log(2), n_spikes=len(train), intervals=-np.expm1(-exponential)
+    )
 
 
-def summarise(parts: list[HeldOut]) -> tuple[Goodness, np.ndarray]:
-    """A unit's measures, and the `QUANTILES` of its rescaled intervals."""
-    if not any(len(part.intervals) for part in parts):
+def summarise(halves: list[HeldOut]) -> tuple[Goodness, np.ndarray]:
+    """Return a unit's goodness of fit, and the `QUANTILES` of its rescaled intervals."""
+    if not any(len(half.intervals) for half in halves):
         return Goodness(), np.full(len(QUANTILES), np.nan)
-    gains = np.concatenate([part.gains for part in parts])
-    intervals = np.concatenate([part.intervals for part in parts])
-    n_spikes, intervals = sum(part.n_spikes for part in parts), np.sort(intervals)
-    error = gains.std(ddof=1) * np.sqrt(len(gains)) / n_spikes
-    goodness = Goodness(gains.sum() / n_spikes, error, *_kolmogorov_smirnov(intervals))
+    gains = np.concatenate([half.gains for half in halves])
+    intervals = np.sort(np.concatenate([half.intervals for half in halves]))
+    n_spikes = sum(half.n_spikes for half in halves)
+    ks_statistic, ks_p_value = _kolmogorov_smirnov(intervals)
+    goodness = Goodness(
+        bits_per_spike=gains.sum() / n_spikes,
+        bits_per_spike_se=gains.std(ddof=1) * np.sqrt(len(gains)) / n_spikes,
+        ks_statistic=ks_statistic,
+        ks_p_value=ks_p_value,
+    )
     return goodness, np.quantile(intervals, QUANTILES)
 
 
 def _kolmogorov_smirnov(ordered: np.ndarray) -> tuple[float, float]:
-    """The distance from the uniform law, and its p-value by Vrbik's correction of the limit.
+    """Return the distance of sorted values from the uniform law, and its p-value.
 
-    From 10 values on that is within 0.003 of scipy.stats.kstest, which takes far longer.
+    The p-value is Vrbik's correction of the limit. From 10 values on it is within 0.003 of that of
+    scipy.stats.kstest, which takes far longer.
     """
     n = len(ordered)
-    above = ordered - np.arange(n) / n
-    distance = max(above.max(), 1 / n - above.min())
+    excess = ordered - np.arange(n) / n  # over the empirical distribution just before each value
+    distance = max(excess.max(), 1 / n - excess.min())
     x = np.sqrt(n) * distance
     return distance, kolmogorov(x + 1 / (6 * np.sqrt(n)) + (x - 1) / (4 * n))

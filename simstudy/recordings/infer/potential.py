@@ -1,4 +1,4 @@
-"""One neuron's log-odds of firing along a given raster."""
+"""One neuron's input along a given raster, under the paper's model."""
 
 import numpy as np
 from numpy import ndarray
@@ -9,14 +9,19 @@ from simstudy.simulation.kernels.age import next_age
 
 @kernel
 def potentials(drive: ndarray, fired: ndarray, gain: ndarray, decay: float) -> ndarray:
-    """For each bin after the past; drive[t] sums the weights of the neurons that fired at t."""
-    memory, age = len(gain), 0
-    out = np.empty(len(drive) - memory)
+    """Return what a neuron's inputs add to its log-odds, in each bin after the first `memory`.
+
+    drive[t] sums the weights of the inputs that fired at t, and `fired` is the neuron's own column
+    of the raster. `gain` and `decay` are those of `Dynamics`.
+    """
+    memory = len(gain)
+    potential = np.empty(len(drive) - memory)
+    age = 0
     for t in range(len(drive)):
         if t >= memory:
             total = 0.0
             for s in range(t - age, t):
                 total = total * decay + drive[s]
-            out[t - memory] = total * gain[age]
+            potential[t - memory] = total * gain[age]
         age = next_age(age, np.int64(fired[t]), memory)
-    return out
+    return potential

@@ -1,158 +1,263 @@
-// A paged list of correlograms. Users' names reach the page only through textContent.
+// A paged list of correlograms, drawn from the data that pair_list.py puts in the page.
+// Users' names reach the page only through textContent.
 (() => {
   "use strict";
-  const PAGE = 8, UNKNOWN = 255, HEIGHT = 150;
-  const BARS = "#c7c7c7", DEAD = "#f9f4b3", BACKGROUND = "#0072B2", FITTED = "#D55E00";
+  const PAIRS_PER_PAGE = 8;
+  const UNKNOWN_HEIGHT = 255;
+  // A plot's height, and the edges of the area inside its axes, in pixels.
+  const HEIGHT = 150, TOP = 8, BOTTOM = HEIGHT - 32, LEFT = 40, RIGHT_MARGIN = 8;
+  const COLOUR = {
+    bars: "#c7c7c7", counted: "#000", fitted: "#D55E00", background: "#0072B2", dead: "#f9f4b3",
+  };
   const data = JSON.parse(document.getElementById("explorer-data").textContent);
   const root = document.getElementById("explorer");
 
-  function bytes(text) {
-    const raw = atob(text), out = new Uint8Array(raw.length);
-    for (let k = 0; k < raw.length; k++) out[k] = raw.charCodeAt(k);
-    return out;
+  // Reading the data.
+
+  function decodeBase64(text) {
+    const raw = atob(text);
+    const bytes = new Uint8Array(raw.length);
+    for (let k = 0; k < raw.length; k++) bytes[k] = raw.charCodeAt(k);
+    return bytes;
   }
 
+  // Return a function that gives one row of a matrix that pair_list.py packed.
   function unpack(packed) {
-    const heights = bytes(packed.heights), scales = new Float32Array(bytes(packed.scales).buffer);
+    const heights = decodeBase64(packed.heights);
+    const scales = new Float32Array(decodeBase64(packed.scales).buffer);
     return row => Array.from(
       heights.subarray(row * packed.length, (row + 1) * packed.length),
-      height => (height === UNKNOWN ? NaN : height * scales[row]));
+      height => (height === UNKNOWN_HEIGHT ? NaN : height * scales[row]));
   }
 
+  const crossCounts = unpack(data.cross);
+  const closeCounts = data.close && unpack(data.close);
+  const autoCounts = unpack(data.own);
+  const fitValues = unpack(data.fit);
+
+  // Return a pair's lags and the model's three curves over them, or null if it was not fitted.
+  function fitOf(row) {
+    const edges = data.grids[data.grid[row]];
+    if (!edges) return null;
+    const lags = edges.slice(1).map((edge, k) => (edge + edges[k]) / 2);
+    const values = fitValues(row);
+    const stride = data.fit.length / 3;
+    const curve = k => values.slice(k * stride, k * stride + lags.length);
+    return { lags, counted: curve(0), background: curve(1), fitted: curve(2) };
+  }
+
+  // Drawing.
+
+  // Append an HTML or SVG element to `parent`, and return it.
   function add(parent, tag, text = "", attributes = {}) {
-    const drawn = tag === "svg" || parent instanceof SVGElement;
-    const node = drawn
-      ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
+    const isSvg = tag === "svg" || parent instanceof SVGElement;
+    const node = isSvg
+      ? document.createElementNS("http://www.w3.org/2000/svg", tag)
+      : document.createElement(tag);
     node.textContent = text;
     for (const [key, value] of Object.entries(attributes)) node.setAttribute(key, value);
     return parent.appendChild(node);
   }
 
+  function addPath(svg, d, style) {
+    add(svg, "path", "", { d, fill: "none", ...style });
+  }
+
+  // Return the largest of 1, 2 or 5 times a power of ten that is at most `most`.
   function roundStep(most) {
     const power = 10 ** Math.floor(Math.log10(most));
     return [5, 2, 1].map(k => k * power).find(step => step <= most);
   }
 
-  function plot(parent, width, counts, step, label, dead = 0, fit = null) {
-    const svg = add(parent, "svg", "", {
-      viewBox: `0 0 ${width} ${HEIGHT}`, width, role: "img", "aria-label": label, "font-size": 11 });
-    const reach = (counts.length * step) / 2, left = 40, right = width - 8, floor = HEIGHT - 32;
-    const inView = k => Math.abs(fit.lags[k]) <= reach;
-    const curves = fit ? fit.curves.map(curve => curve.map((v, k) => (inView(k) ? v : NaN))) : [];
-    const top = Math.max(1, ...counts, ...curves.flat().filter(Number.isFinite));
-    const x = lag => (left + ((lag + reach) / (2 * reach)) * (right - left)).toFixed(1);
-    const y = count => (floor - (count / top) * (floor - 8)).toFixed(1);
-    const path = (d, style) => add(svg, "path", "", { d, fill: "none", ...style });
-
-    if (dead) path(`M${x(-dead)} 8H${x(dead)}V${floor}H${x(-dead)}`, { fill: DEAD });
-    const bars = counts.map((count, k) => `V${y(count)}H${x((k + 1) * step - reach)}`).join("");
-    path(`M${left} ${floor}${bars}V${floor}`, { fill: BARS, class: "bars" });
-    if (fit) {
-      const point = (v, k) => `${x(fit.lags[k])} ${y(v)}`;
-      const line = curve => curve.map(
-        (v, k) => (isNaN(v) ? "" : (isNaN(curve[k - 1]) ? "M" : "L") + point(v, k))).join("");
-      const dots = curves[0].map((v, k) => (isNaN(v) ? "" : `M${point(v, k)}h0`)).join("");
-      path(dots, { stroke: "#000", "stroke-width": 3, "stroke-linecap": "round" });
-      path(line(curves[2]), { stroke: FITTED, "stroke-width": 1.6, class: "fitted" });
-      path(line(curves[1]), { stroke: BACKGROUND, "stroke-width": 1.6 });
-    }
-    let axes = `M${left} 8V${floor}H${right}`;
-    const across = roundStep(reach / (width > 300 ? 4 : 1.2)), up = Math.max(1, roundStep(top / 1.5));
-    for (let k = -Math.floor(reach / across); k * across <= reach; k++) {
-      axes += `M${x(k * across)} ${floor}v4`;
-      const text = +(k * across).toPrecision(6);
-      add(svg, "text", text, { x: x(k * across), y: floor + 15, "text-anchor": "middle" });
-    }
-    for (let count = 0; count <= top; count += up) {
-      axes += `M${left} ${y(count)}h-3`;
-      add(svg, "text", count, { x: left - 5, y: y(count), dy: 4, "text-anchor": "end" });
-    }
-    path(axes, { stroke: "#333" });
-    add(svg, "text", label, { x: (left + right) / 2, y: HEIGHT - 3, "text-anchor": "middle" });
-  }
-
-  const [cross, own, fitted] = [data.cross, data.own, data.fit].map(unpack);
-  const close = data.close && unpack(data.close);
-
-  function fitOf(row) {
-    const edges = data.grids[data.grid[row]], values = fitted(row), cells = data.fit.length / 3;
-    return edges && {
-      lags: edges.slice(1).map((edge, k) => (edge + edges[k]) / 2),
-      curves: [0, 1, 2].map(k => values.slice(k * cells, k * cells + edges.length - 1)),
+  // Return a fit whose curves are NaN at the lags beyond `reach`.
+  function cropFit(fit, reach) {
+    const crop = curve => curve.map((value, k) => (Math.abs(fit.lags[k]) <= reach ? value : NaN));
+    return {
+      lags: fit.lags,
+      counted: crop(fit.counted),
+      background: crop(fit.background),
+      fitted: crop(fit.fitted),
     };
   }
 
-  function card(parent, row) {
-    const ends = [data.pre[row], data.post[row]], status = data.status[row];
-    const box = add(parent, "div", "", { class: status === "ok" ? "pair" : "pair flagged" });
-    const head = add(box, "div");
-    add(head, "strong", ends.map(unit => data.units[unit]).join(" → "));
-    const [here, there] = ends.map(unit => data.electrodes[unit]);
-    const where = !here || !there ? ""
-      : here === there ? `; both on electrode ${here}` : `; electrodes ${here} and ${there}`;
-    add(head, "span", ` ${data.verdict[row]}${where}`);
+  function drawFit(svg, fit, { x, y }) {
+    // The SVG commands for the values that are known. `command` gives those for one point.
+    const trace = (curve, command) => curve
+      .map((value, k) => (isNaN(value) ? "" : command(`${x(fit.lags[k])} ${y(value)}`, k)))
+      .join("");
+    const line = curve => trace(curve, (point, k) => (isNaN(curve[k - 1]) ? "M" : "L") + point);
+    const dots = trace(fit.counted, point => `M${point}h0`);
+    addPath(svg, dots, { stroke: COLOUR.counted, "stroke-width": 3, "stroke-linecap": "round" });
+    addPath(svg, line(fit.fitted), { stroke: COLOUR.fitted, "stroke-width": 1.6, class: "fitted" });
+    addPath(svg, line(fit.background), { stroke: COLOUR.background, "stroke-width": 1.6 });
+  }
+
+  function drawAxes(svg, label, { x, y, width, right, reach, highest }) {
+    let lines = `M${LEFT} ${TOP}V${BOTTOM}H${right}`;
+    const lagStep = roundStep(reach / (width > 300 ? 4 : 1.2));
+    for (let k = -Math.floor(reach / lagStep); k * lagStep <= reach; k++) {
+      const lag = k * lagStep;
+      lines += `M${x(lag)} ${BOTTOM}v4`;
+      const place = { x: x(lag), y: BOTTOM + 15, "text-anchor": "middle" };
+      add(svg, "text", Number(lag.toPrecision(6)), place);
+    }
+    const countStep = Math.max(1, roundStep(highest / 1.5));
+    for (let count = 0; count <= highest; count += countStep) {
+      lines += `M${LEFT} ${y(count)}h-3`;
+      add(svg, "text", count, { x: LEFT - 5, y: y(count), dy: 4, "text-anchor": "end" });
+    }
+    addPath(svg, lines, { stroke: "#333" });
+    add(svg, "text", label, { x: (LEFT + right) / 2, y: HEIGHT - 3, "text-anchor": "middle" });
+  }
+
+  // Draw `counts` as bars of `step` ms around lag 0, with any dead time (in ms) and fit.
+  function drawCorrelogram(parent, { width, counts, step, label, dead = 0, fit = null }) {
+    const svg = add(parent, "svg", "", {
+      viewBox: `0 0 ${width} ${HEIGHT}`, width, role: "img", "aria-label": label, "font-size": 11,
+    });
+    const reach = (counts.length * step) / 2;
+    const right = width - RIGHT_MARGIN;
+    const shown = fit && cropFit(fit, reach);
+    const modelled = shown ? [...shown.counted, ...shown.background, ...shown.fitted] : [];
+    const highest = Math.max(1, ...counts, ...modelled.filter(Number.isFinite));
+    const x = lag => (LEFT + ((lag + reach) / (2 * reach)) * (right - LEFT)).toFixed(1);
+    const y = count => (BOTTOM - (count / highest) * (BOTTOM - TOP)).toFixed(1);
+
+    if (dead) {
+      addPath(svg, `M${x(-dead)} ${TOP}H${x(dead)}V${BOTTOM}H${x(-dead)}`, { fill: COLOUR.dead });
+    }
+    const bars = counts.map((count, k) => `V${y(count)}H${x((k + 1) * step - reach)}`).join("");
+    addPath(svg, `M${LEFT} ${BOTTOM}${bars}V${BOTTOM}`, { fill: COLOUR.bars, class: "bars" });
+    if (shown) drawFit(svg, shown, { x, y });
+    drawAxes(svg, label, { x, y, width, right, reach, highest });
+  }
+
+  function describeElectrodes(pre, post) {
+    const ofPre = data.electrodes[pre];
+    const ofPost = data.electrodes[post];
+    if (!ofPre || !ofPost) return "";
+    if (ofPre === ofPost) return `; both on electrode ${ofPre}`;
+    return `; electrodes ${ofPre} and ${ofPost}`;
+  }
+
+  // Draw one pair: its names, the decision on it, and its correlograms.
+  function drawPair(parent, row) {
+    const pre = data.pre[row];
+    const post = data.post[row];
+    const status = data.status[row];
+    const card = add(parent, "div", "", { class: status === "ok" ? "pair" : "pair flagged" });
+    const heading = add(card, "div");
+    add(heading, "strong", `${data.units[pre]} → ${data.units[post]}`);
+    add(heading, "span", ` ${data.verdict[row]}${describeElectrodes(pre, post)}`);
     const reason = data.reasons[status];
-    if (reason) add(box, "p", `${reason[0].toUpperCase()}${reason.slice(1)}.`);
-    const plots = add(box, "div"), ms = step => `spikes per ${+step.toPrecision(2)} ms`;
-    plot(plots, close ? 420 : 600, cross(row), data.cross.step,
-      `post after pre (ms); ${ms(data.cross.step)}`, data.dead[row], fitOf(row));
-    if (close) plot(plots, 190, close(row), data.close.step, ms(data.close.step), data.dead[row]);
-    ends.forEach((unit, k) => plot(plots, 175, own(unit), data.own.step,
-      `${k ? "post" : "pre"}: ${data.spikes[unit].toLocaleString("en")} spikes`));
+    if (reason) add(card, "p", `${reason[0].toUpperCase()}${reason.slice(1)}.`);
+
+    const plots = add(card, "div");
+    const perStep = step => `spikes per ${Number(step.toPrecision(2))} ms`;
+    drawCorrelogram(plots, {
+      width: closeCounts ? 420 : 600,
+      counts: crossCounts(row),
+      step: data.cross.step,
+      label: `post after pre (ms); ${perStep(data.cross.step)}`,
+      dead: data.dead[row],
+      fit: fitOf(row),
+    });
+    if (closeCounts) {
+      drawCorrelogram(plots, {
+        width: 190,
+        counts: closeCounts(row),
+        step: data.close.step,
+        label: perStep(data.close.step),
+        dead: data.dead[row],
+      });
+    }
+    for (const [side, unit] of [["pre", pre], ["post", post]]) {
+      drawCorrelogram(plots, {
+        width: 175,
+        counts: autoCounts(unit),
+        step: data.own.step,
+        label: `${side}: ${data.spikes[unit].toLocaleString("en")} spikes`,
+      });
+    }
   }
 
-  const all = data.pre.map((_, row) => row);
-  const kinds = new Map([
-    ["all", () => true],
-    ["selected", row => data.selected[row]],
-    ...[...new Set(data.status)].filter(status => status !== "ok")
-      .map(status => [status, row => data.status[row] === status]),
+  function drawLegend(parent) {
+    const entry = (mark, colour, words) => {
+      add(parent, "span", mark, { style: `color: ${colour}` });
+      add(parent, "span", ` ${words}`, { style: "margin-right: 1rem" });
+    };
+    entry("■", COLOUR.bars, "all pairs of spikes");
+    if (data.grids.length) {
+      entry("•", COLOUR.counted, "those modelled");
+      entry("━", COLOUR.fitted, "with the response");
+      entry("━", COLOUR.background, "background");
+    }
+    if (data.dead.some(Boolean)) entry("■", COLOUR.dead, "dead time");
+  }
+
+  // Choosing the pairs.
+
+  const allRows = data.pre.map((_, row) => row);
+  const rowsByKind = new Map([
+    ["all", allRows],
+    ["selected", allRows.filter(row => data.selected[row])],
   ]);
+  for (const status of new Set(data.status)) {
+    if (status !== "ok") rowsByKind.set(status, allRows.filter(row => data.status[row] === status));
+  }
+
   const controls = add(root, "div", "", { class: "controls" });
-  const kind = add(add(controls, "label", "pairs"), "select");
-  for (const [name, test] of kinds) {
-    add(kind, "option", `${name} (${all.filter(test).length.toLocaleString("en")})`, { value: name });
+  const kindMenu = add(add(controls, "label", "pairs"), "select");
+  for (const [kind, rows] of rowsByKind) {
+    add(kindMenu, "option", `${kind} (${rows.length.toLocaleString("en")})`, { value: kind });
   }
-  const [pre, post] = ["pre", "post"].map(
-    name => add(add(controls, "label", name), "input", "", { type: "search", name }));
-  const [back, next] = ["Previous", "Next"].map(text => add(controls, "button", text));
-  const place = add(controls, "span"), key = add(root, "p"), list = add(root, "div");
-  for (const [mark, colour, words, shown] of [
-    ["■", BARS, "all pairs of spikes", true],
-    ["•", "#000", "those modelled", data.grids.length],
-    ["━", FITTED, "with the response", data.grids.length],
-    ["━", BACKGROUND, "background", data.grids.length],
-    ["■", DEAD, "dead time", data.dead.some(Boolean)],
-  ]) {
-    if (!shown) continue;
-    add(key, "span", mark, { style: `color: ${colour}` });
-    add(key, "span", ` ${words}`, { style: "margin-right: 1rem" });
+  const searchBox = name => add(add(controls, "label", name), "input", "", { type: "search", name });
+  const preBox = searchBox("pre");
+  const postBox = searchBox("post");
+  const previousButton = add(controls, "button", "Previous");
+  const nextButton = add(controls, "button", "Next");
+  const position = add(controls, "span");
+  drawLegend(add(root, "p"));
+  const list = add(root, "div");
+
+  // Return a test of units. A whole name finds that unit alone, and any other text the names that
+  // contain it.
+  function unitFilter(box) {
+    const text = box.value.trim();
+    if (data.units.includes(text)) return unit => data.units[unit] === text;
+    return unit => data.units[unit].includes(text);
   }
 
-  // A whole name finds that unit alone, and anything else the names that contain it.
-  function finder(input) {
-    const text = input.value.trim(), whole = data.units.includes(text);
-    return unit => (whole ? data.units[unit] === text : data.units[unit].includes(text));
+  function chosenRows() {
+    const isPre = unitFilter(preBox);
+    const isPost = unitFilter(postBox);
+    return rowsByKind.get(kindMenu.value).filter(row => {
+      const pre = data.pre[row];
+      const post = data.post[row];
+      if (isPre(pre) && isPost(post)) return true;
+      // An artefact is listed once, so it is found in either order.
+      return !data.selected[row] && isPre(post) && isPost(pre);
+    });
   }
 
-  let first = 0;
-  function show(from) {
-    const isPre = finder(pre), isPost = finder(post);
-    const fits = (a, b) => isPre(a) && isPost(b);
-    // An artefact is listed once, so it is found in either order.
-    const rows = all.filter(kinds.get(kind.value)).filter(row => fits(data.pre[row], data.post[row])
-      || (!data.selected[row] && fits(data.post[row], data.pre[row])));
-    const page = rows.slice(first = from, from + PAGE);
+  let firstShown = 0;
+  function showFrom(first) {
+    firstShown = first;
+    const rows = chosenRows();
+    const page = rows.slice(first, first + PAIRS_PER_PAGE);
     list.replaceChildren();
-    page.forEach(row => card(list, row));
-    place.textContent = rows.length
+    for (const row of page) drawPair(list, row);
+    position.textContent = rows.length
       ? `${first + 1}–${first + page.length} of ${rows.length.toLocaleString("en")}`
       : "No such pair is selected or suspect.";
-    back.disabled = !first;
-    next.disabled = first + PAGE >= rows.length;
+    previousButton.disabled = first === 0;
+    nextButton.disabled = first + PAIRS_PER_PAGE >= rows.length;
   }
-  for (const control of [kind, pre, post]) control.addEventListener("input", () => show(0));
-  back.addEventListener("click", () => show(first - PAGE));
-  next.addEventListener("click", () => show(first + PAGE));
-  show(0);
+
+  for (const control of [kindMenu, preBox, postBox]) {
+    control.addEventListener("input", () => showFrom(0));
+  }
+  previousButton.addEventListener("click", () => showFrom(firstShown - PAIRS_PER_PAGE));
+  nextButton.addEventListener("click", () => showFrom(firstShown + PAIRS_PER_PAGE));
+  showFrom(0);
 })();

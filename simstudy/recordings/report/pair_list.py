@@ -3,70 +3,113 @@
 import base64
 from collections.abc import Sequence
 from functools import partial
-from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from simstudy._support.forks import call_all
 from simstudy.methods.evidence import PairFit
-from simstudy.recordings.infer.analysis import Connectivity
-from simstudy.recordings.infer.correlograms import Histogram
-from simstudy.recordings.report import pairs
+from simstudy.recordings.infer.artefact_notes import REASONS
+from simstudy.recordings.infer.correlograms import Correlograms, Histogram
+from simstudy.recordings.infer.edges import describe_edge, units_of
+from simstudy.recordings.infer.pair_figure import fit_curves
+from simstudy.recordings.infer.result import Inference
 from simstudy.reporting.page import Explorer
 
 MAX_PAIRS = 40_000  # each adds about 600 bytes to the page
 CHUNK = 200  # pairs, for one process at a time
-TOP, UNKNOWN = 254, 255  # a height is one byte, which is finer than a pixel
+# A height is stored in one byte, which is finer than a pixel.
+TOP_HEIGHT = 254
+UNKNOWN_HEIGHT = 255
 
 
-def pair_list(result: Connectivity, rows: pd.DataFrame, n_jobs: int) -> Explorer:
-    source, n = result._correlograms, len(result.units)
-    pre, post = (side.tolist() for side in pairs.units_of(rows, n))
-    own = _bars([source.binned(unit, unit) for unit in range(n)])
+class _Counted(NamedTuple):
+    """What the list draws of one pair, besides its units' autocorrelograms."""
 
-    def count(part: slice) -> list[tuple[Histogram, Histogram | None, PairFit | None]]:
-        some = zip(pre[part], post[part], strict=True)
-        return [(source.binned(*one), source.close(*one), source.fit(*one)) for one in some]
+    cross: Histogram
+    close: Histogram | None  # either all pairs have it, or none
+    fit: PairFit | None
 
-    parts = [partial(count, slice(k, k + CHUNK)) for k in range(0, len(rows), CHUNK)]
-    cross, close, fits = zip(*chain.from_iterable(call_all(parts, n_jobs)), strict=True)
-    grids = {fit.edges_ms.tobytes(): fit.edges_ms.tolist() for fit in fits if fit}
-    curves = np.full((len(rows), 3, max(map(len, grids.values()), default=1) - 1), np.nan)
-    for into, fit in zip(curves, fits, strict=True):
-        if fit:
-            into[:, : len(fit.spikes)] = pairs.per_step(fit, cross[0].step_ms)
-    number = {key: k for k, key in enumerate(grids)}
+
+def pair_list(result: Inference, rows: pd.DataFrame, n_jobs: int) -> Explorer:
+    """Return the data and the script that list these `rows` of the table of edges."""
+    correlograms = result._correlograms
+    n_units = len(result.units)
+    pre, post = units_of(rows, n_units)
+    autocorrelograms = [correlograms.binned(unit, unit) for unit in range(n_units)]
+
+    pairs = list(zip(pre.tolist(), post.tolist(), strict=True))
+    chunks = [pairs[start : start + CHUNK] for start in range(0, len(pairs), CHUNK)]
+    counted: list[_Counted] = []
+    for chunk in call_all([partial(_count, correlograms, chunk) for chunk in chunks], n_jobs):
+        counted += chunk
+    close = [pair.close for pair in counted if pair.close]
+
+    # pair_list.js reads these keys.
     data = {
         "units": result.units["unit"].tolist(),
         "electrodes": result.units["electrode"].tolist(),
         "spikes": result.units["n_spikes"].tolist(),
-        "pre": pre,
-        "post": post,
+        "pre": pre.tolist(),
+        "post": post.tolist(),
         "selected": rows["selected"].astype(int).tolist(),
         "status": rows["status"].tolist(),
-        "verdict": list(map(pairs.verdict, rows.to_dict("records"))),
-        "reasons": pairs.REASONS,
+        "verdict": [describe_edge(edge) for edge in rows.to_dict("records")],
+        "reasons": REASONS,
         "dead": rows["dead_time_ms"].fillna(0).tolist(),
-        "cross": _bars(cross),
-        "close": _bars(close) if close[0] else None,
-        "own": own,
-        "grids": list(grids.values()),
-        "grid": [number[fit.edges_ms.tobytes()] if fit else -1 for fit in fits],
-        "fit": _packed(curves.reshape(len(rows), -1)),
+        "cross": _pack_histograms([pair.cross for pair in counted]),
+        "close": _pack_histograms(close) if close else None,
+        "own": _pack_histograms(autocorrelograms),
+        **_pack_fits([pair.fit for pair in counted], counted[0].cross.step_ms),
     }
     return Explorer(data, [Path(__file__).with_suffix(".js").read_text("utf-8")])
 
 
-def _bars(histograms: Sequence[Histogram]) -> dict[str, object]:
-    counts = np.array([one.counts for one in histograms], float)
-    return _packed(counts, least=1) | {"step": histograms[0].step_ms}
+def _count(correlograms: Correlograms, pairs: list[tuple[int, int]]) -> list[_Counted]:
+    return [
+        _Counted(
+            cross=correlograms.binned(pre, post),
+            close=correlograms.close(pre, post),
+            fit=correlograms.fit(pre, post),
+        )
+        for pre, post in pairs
+    ]
 
 
-def _packed(values: np.ndarray, least: float = 1e-6) -> dict[str, object]:
-    """Each row as bytes, with what one of its steps is worth."""
-    scale = np.maximum(np.nanmax(values, axis=1, initial=0) / TOP, least).astype("<f4")
-    steps = np.nan_to_num(np.rint(values / scale[:, None]), nan=UNKNOWN).astype(np.uint8)
-    heights, scales = (base64.b64encode(one.tobytes()).decode() for one in (steps, scale))
-    return {"heights": heights, "scales": scales, "length": values.shape[1]}
+def _pack_fits(fits: list[PairFit | None], step_ms: float) -> dict[str, object]:
+    """Return the distinct grids of lags, each pair's grid (or -1), and its three curves."""
+    grids: list[list[float]] = []
+    grid_numbers: dict[bytes, int] = {}
+    grid_of_pair = [-1] * len(fits)
+    most_cells = max((len(fit.spikes) for fit in fits if fit), default=0)
+    curves = np.full((len(fits), 3, most_cells), np.nan)
+    for row, fit in enumerate(fits):
+        if fit is None:
+            continue
+        grid = fit.edges_ms.tobytes()
+        if grid not in grid_numbers:
+            grid_numbers[grid] = len(grids)
+            grids.append(fit.edges_ms.tolist())
+        grid_of_pair[row] = grid_numbers[grid]
+        curves[row, :, : len(fit.spikes)] = fit_curves(fit, step_ms)
+    return {"grids": grids, "grid": grid_of_pair, "fit": _pack(curves.reshape(len(fits), -1))}
+
+
+def _pack_histograms(histograms: Sequence[Histogram]) -> dict[str, object]:
+    """Pack histograms of one length and step. Counts up to TOP_HEIGHT stay exact."""
+    counts = np.array([histogram.counts for histogram in histograms], float)
+    return _pack(counts, least_scale=1) | {"step": histograms[0].step_ms}
+
+
+def _pack(values: np.ndarray, least_scale: float = 1e-6) -> dict[str, object]:
+    """Return a matrix as a byte per value and a scale per row, whose product is about the value."""
+    largest = np.nanmax(values, axis=1, initial=0)
+    scales = np.maximum(largest / TOP_HEIGHT, least_scale).astype("<f4")
+    heights = np.nan_to_num(np.rint(values / scales[:, None]), nan=UNKNOWN_HEIGHT).astype(np.uint8)
+    return {"heights": _base64(heights), "scales": _base64(scales), "length": values.shape[1]}
+
+
+def _base64(array: np.ndarray) -> str:
+    return base64.b64encode(array.tobytes()).decode()

@@ -1,183 +1,222 @@
 """A recording's tables, page and terminal summary."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from simstudy._support.forks import call_all
-from simstudy._support.intervals import complement
-from simstudy.recordings.infer.analysis import Connectivity
+from simstudy.recordings.infer.edges import MIN_P_VALUE
+from simstudy.recordings.infer.result import Inference
 from simstudy.recordings.reading.binning import Binned
-from simstudy.recordings.report import figures, pair_figure, pairs
+from simstudy.recordings.report import figures, pairs
+from simstudy.recordings.report.graph_figure import graph_figure
 from simstudy.recordings.report.pair_list import MAX_PAIRS, pair_list
 from simstudy.reporting.drawing import Picture, save_pictures
 from simstudy.reporting.page import MAX_ROWS, Image, Section, write_page
-from simstudy.reporting.raster import raster
 from simstudy.reporting.table_files import write_table
 from simstudy.reporting.tables import Layout, listing, to_terminal, write_csv, write_matrix
 
 TERMINAL_ROWS = 15
-MIN_FOR_DELAYS = 10
+MIN_FOR_DELAYS = 10  # selected connections, before the range of their delays is stated
 KS_LEVEL = 0.05
 CIRCUIT = "circuit"  # the folder, inside the recording's
-_SHOWN = ("pre", "post", "weight", "se", "p_value", "delay_ms", "tau_ms", "both_halves", "status")
+SHOWN_COLUMNS = (
+    "pre",
+    "post",
+    "weight",
+    "se",
+    "p_value",
+    "delay_ms",
+    "tau_ms",
+    "both_halves",
+    "status",
+)
+ABOUT_HALVES = (
+    "Each half is analysed by itself, with less power than the whole, so a real but weak "
+    "connection can be missing from one."
+)
 
 
-def _selected(result: Connectivity, rows: int | None = None) -> Layout:
-    edges = pairs.surest_first(result)
-    caption = "Selected connections, the surest first"
-    if rows is not None and len(edges) > rows:
-        caption, edges = f"The {rows} surest of {len(edges):,} connections", edges[:rows]
-    tiny = edges["p_value"] < 1e-300  # these have underflowed
-    edges = edges.assign(p_value=edges["p_value"].astype(object).mask(tiny, "<1e-300"))
-    known = [name for name in _SHOWN if name in edges and result.edges[name].notna().any()]
-    return listing(edges[known], caption, 2)
-
-
-def _units(result: Connectivity) -> Layout:
-    blank = [key for key in ("electrode", "shares_cell_with") if (result.units[key] == "").all()]
-    return listing(result.units.drop(columns=blank), "Units")
-
-
-def _findings(result: Connectivity) -> list[str]:
-    chosen = result.edges[result.edges["selected"]]
-    tested = result.units.dropna(subset="bits_per_spike")
-    signs = (
-        f": {(chosen['weight'] > 0).sum():,} excitatory and "
-        f"{(chosen['weight'] < 0).sum():,} inhibitory"
-    )
-    findings = [
-        f"{len(chosen):,} of {len(result.edges):,} ordered pairs of {len(result.units):,} units "
-        f"are selected{signs if result.edges['weight'].notna().any() else ''}. "
-        f"{chosen['both_halves'].sum():,} are also found in both halves of the recording."
-    ]
-    if "delay_ms" in chosen and len(chosen) >= MIN_FOR_DELAYS:
-        first, last = chosen["delay_ms"].quantile([0.05, 0.95], interpolation="nearest")
-        span = f"{first:g}–{last:g}" if first < last else f"{first:g}"
-        findings[0] += f" Nine in ten peak {span} ms after the presynaptic spike."
-    if tested.empty:
-        reason = "the selector predicts no spikes, or the halves have too few"
-        return [*findings, f"The goodness of fit is not measured: {reason}."]
-    return [
-        *findings,
-        f"On held-out data the model beats a constant rate for "
-        f"{(tested['bits_per_spike'] > 0).sum()} of {len(tested)} units (median gain "
-        f"{tested['bits_per_spike'].median():.3g} bits per spike). Time rescaling rejects it at "
-        f"the {KS_LEVEL:.0%} level for {(tested['ks_p_value'] < KS_LEVEL).sum()}.",
-    ]
-
-
-def _drawings(
-    result: Connectivity, binned: Binned, selected: pd.DataFrame, suspects: pd.DataFrame
-) -> Iterator[Callable[[], Picture]]:
-    if len(selected) or len(suspects):
-        yield partial(pair_figure.surest, result, selected, suspects)
-    yield partial(figures.graph, result)
-    if result.units["bits_per_spike"].notna().any():
-        yield partial(figures.goodness, result)
-    if result.edges["weight"].notna().any():
-        yield partial(figures.heat_map, result)
-    yield partial(_raster, binned)
-
-
-def _raster(binned: Binned) -> Picture:
-    times = [binned.start_s + train * binned.bin_ms / 1000 for train in binned.trains]
-    unseen = (complement(spans).clip(0, binned.n_bins) for spans in binned.observed or ())
-    gaps = [binned.start_s + spans * binned.bin_ms / 1000 for spans in unseen]
-    return raster(times, binned.units, binned.start_s, binned.start_s + binned.duration_s, gaps)
-
-
-def _on_list(n_selected: int, suspects: pd.DataFrame) -> list[str]:
-    kinds = suspects["status"].value_counts(sort=False).items()
-    found = ", ".join(f"{count:,} {status}" for status, count in kinds)
-    words = [
-        "Each selected pair, the surest first"
-        + (f", and then those set aside as sorting artefacts: {found}. " if found else ". ")
-        + "From the left: the cross-correlogram, its middle in finer steps if the times allow it, "
-        "and the two autocorrelograms. Dots are the counts that the model fitted. It pools far "
-        "lags, and follows a response only up to post's next spike, so they can lie under the bars."
-    ]
-    if n_selected + len(suspects) > MAX_PAIRS:
-        words.append(f"These are the first {MAX_PAIRS:,}. result.plot(pre, post) draws any pair.")
-    return words
-
-
-def write_tables(folder: Path, result: Connectivity) -> None:
-    write_table(folder, "edges", result.edges, [_selected(result)])
-    write_table(folder, "units", result.units, [_units(result)])
+def write_tables(folder: Path, result: Inference) -> None:
+    """Write the tables of edges, units, weights and hazards."""
+    write_table(folder, "edges", result.edges, [_selected_layout(result)])
+    write_table(folder, "units", result.units, [_units_layout(result)])
     write_matrix(folder / "tables" / "weights.csv", result.weights)
     write_csv(folder / "tables" / "hazards.csv", result._hazards)
 
 
 def write_report(
     folder: Path,
-    result: Connectivity,
+    result: Inference,
     binned: Binned,
-    drawn: bool,
+    with_figures: bool,
     command_line: str,
     config: str,
     n_jobs: int = 1,
 ) -> None:
-    selected, suspects = pairs.surest_first(result), pairs.suspects(result)
-    rows = pd.concat([selected, suspects])[:MAX_PAIRS]
-    listed = pair_list(result, rows, n_jobs) if drawn and len(rows) else None
+    """Write report.html and, `with_figures`, the figures and the list of pairs that it shows."""
+    selected = pairs.surest_first(result)
+    suspects = pairs.suspects(result)
+    listed = pd.concat([selected, suspects])[:MAX_PAIRS]
+    explorer = pair_list(result, listed, n_jobs) if with_figures and len(listed) else None
+    drawings = _drawings(result, binned, selected, suspects) if with_figures else []
+    images = call_all([partial(_save, folder, draw) for draw in drawings], n_jobs)
 
-    def saved(draw: Callable[[], Picture]) -> Image:
-        return save_pictures(folder, lambda: [draw()])[0]
-
-    drawings = _drawings(result, binned, selected, suspects) if drawn else ()
-    images = call_all([partial(saved, draw) for draw in drawings], n_jobs)
-
-    def named(*names: str) -> list[Image]:
+    def images_named(*names: str) -> list[Image]:
         return [image for image in images if image.name in names]
 
-    window = (
-        f"{sum(binned.n_spikes):,} spikes in {binned.n_bins:,} bins of {binned.bin_ms:g} ms, from "
-        f"{binned.start_s:.10g} s to {binned.start_s + binned.duration_s:.10g} s."
-    )
-    graph, fit = _findings(result)
-    halves = (
-        "Each half is analysed by itself, with less power than the whole, so a real but weak "
-        "connection can be missing from one."
-    )
     sections = [
         Section(
             "Connections",
-            [graph, halves],
-            images=named("graph", "weights"),
-            tables=[_selected(result, MAX_ROWS)],
-        ),
+            [_describe_graph(result), ABOUT_HALVES],
+            images=images_named("graph", "weights"),
+            tables=[_selected_layout(result, MAX_ROWS)],
+        )
+    ]
+    if explorer:
+        about = _describe_list(len(selected), suspects)
+        surest = images_named("correlograms")
+        sections.append(Section("Correlograms", about, explorer=explorer, images=surest))
+    sections += [
         Section(
             "Goodness of fit",
-            [fit],
-            images=named("goodness"),
-            tables=[_units(result)],
+            [_describe_goodness(result)],
+            images=images_named("goodness"),
+            tables=[_units_layout(result)],
         ),
-        Section("The recording", [window, *result.notes], images=named("raster")),
-        Section("What was run", commands=[command_line], folded=[("config.yaml", config)]),
+        Section(
+            "The recording",
+            [_describe_window(binned), *result.notes],
+            images=images_named("raster"),
+        ),
     ]
-    if listed:
-        words, surest = _on_list(len(selected), suspects), named("correlograms")
-        sections.insert(1, Section("Correlograms", words, explorer=listed, images=surest))
-    if (png := folder / CIRCUIT / "figures" / "raster.png").exists():
+    circuit_raster = folder / CIRCUIT / "figures" / "raster.png"
+    if circuit_raster.exists():
         caption = f"The circuit wired by the selected weights. Its files are in {CIRCUIT}/."
-        sections.insert(
-            -1, Section("Circuit", images=[Image("circuit", caption, png.read_bytes())])
-        )
+        image = Image("circuit", caption, circuit_raster.read_bytes())
+        sections.append(Section("Circuit", images=[image]))
+    sections.append(
+        Section("What was run", commands=[command_line], folded=[("config.yaml", config)])
+    )
     write_page(folder, "Connections in a recording", result.warnings, sections)
 
 
-def terminal_summary(result: Connectivity) -> str:
+def terminal_summary(result: Inference) -> str:
+    """Return what the command `infer` prints."""
+    blocks = ["\n".join([*result.notes, _describe_graph(result), _describe_goodness(result)])]
+    if result.edges["selected"].any():
+        blocks.append(to_terminal(_selected_layout(result, TERMINAL_ROWS)))
+    if result.warnings:
+        blocks.append("\n".join(f"Warning: {warning}" for warning in result.warnings))
     folder = Path(result.folder or "")
     places = [f"Edges: {folder / 'tables' / 'edges.csv'}", f"Report: {folder / 'report.html'}"]
     if (folder / CIRCUIT).exists():
         places.append(f"Circuit: {folder / CIRCUIT}")
-    parts = [
-        "\n".join([*result.notes, *_findings(result)]),
-        to_terminal(_selected(result, TERMINAL_ROWS)) if result.edges["selected"].any() else "",
-        "\n".join(f"Warning: {one}" for one in result.warnings),
-        "\n".join(places),
+    blocks.append("\n".join(places))
+    return "\n\n".join(blocks)
+
+
+def _drawings(
+    result: Inference, binned: Binned, selected: pd.DataFrame, suspects: pd.DataFrame
+) -> list[Callable[[], Picture]]:
+    """Return a call that draws each figure for which the result has something to show."""
+    drawings: list[Callable[[], Picture]] = []
+    if len(selected) or len(suspects):
+        drawings.append(partial(figures.some_pairs, result, selected, suspects))
+    drawings.append(partial(graph_figure, result))
+    if result.units["bits_per_spike"].notna().any():
+        drawings.append(partial(figures.goodness, result))
+    if result.edges["weight"].notna().any():
+        drawings.append(partial(figures.weights, result))
+    drawings.append(partial(figures.spikes, binned))
+    return drawings
+
+
+def _save(folder: Path, draw: Callable[[], Picture]) -> Image:
+    """Draw one figure, write its files, and return its image for the page."""
+    (image,) = save_pictures(folder, lambda: [draw()])
+    return image
+
+
+def _selected_layout(result: Inference, max_rows: int | None = None) -> Layout:
+    """Lay out the selected connections, in the columns that this selector fills."""
+    edges = pairs.surest_first(result)
+    caption = "Selected connections, the surest first"
+    if max_rows is not None and len(edges) > max_rows:
+        caption = f"The {max_rows} surest of {len(edges):,} connections"
+        edges = edges[:max_rows]
+    underflowed = edges["p_value"] < MIN_P_VALUE
+    p_value = edges["p_value"].astype(object).mask(underflowed, f"<{MIN_P_VALUE:g}")
+    filled = [name for name in SHOWN_COLUMNS if name in edges and result.edges[name].notna().any()]
+    return listing(edges.assign(p_value=p_value)[filled], caption, 2)
+
+
+def _units_layout(result: Inference) -> Layout:
+    """Lay out the units, without the columns of text that are empty."""
+    empty = [name for name in ("electrode", "shares_cell_with") if (result.units[name] == "").all()]
+    return listing(result.units.drop(columns=empty), "Units")
+
+
+def _describe_graph(result: Inference) -> str:
+    """Say how many pairs are selected, of which signs, and at which delays."""
+    selected = result.edges[result.edges["selected"]]
+    text = (
+        f"{len(selected):,} of {len(result.edges):,} ordered pairs of {len(result.units):,} units "
+        "are selected"
+    )
+    if result.edges["weight"].notna().any():
+        n_excitatory = (selected["weight"] > 0).sum()
+        n_inhibitory = (selected["weight"] < 0).sum()
+        text += f": {n_excitatory:,} excitatory and {n_inhibitory:,} inhibitory"
+    text += f". {selected['both_halves'].sum():,} are also found in both halves of the recording."
+    if "delay_ms" in selected and len(selected) >= MIN_FOR_DELAYS:
+        early, late = selected["delay_ms"].quantile([0.05, 0.95], interpolation="nearest")
+        span = f"{early:g}–{late:g}" if early < late else f"{early:g}"
+        text += f" Nine in ten peak {span} ms after the presynaptic spike."
+    return text
+
+
+def _describe_goodness(result: Inference) -> str:
+    """Say how well the model predicts the half that it was not fitted to."""
+    tested = result.units.dropna(subset="bits_per_spike")
+    if tested.empty:
+        return (
+            "The goodness of fit is not measured: the selector predicts no spikes, or the halves "
+            "have too few."
+        )
+    gains = tested["bits_per_spike"]
+    n_rejected = (tested["ks_p_value"] < KS_LEVEL).sum()
+    return (
+        f"On held-out data the model beats a constant rate for {(gains > 0).sum()} of "
+        f"{len(tested)} units (median gain {gains.median():.3g} bits per spike). Time rescaling "
+        f"rejects it at the {KS_LEVEL:.0%} level for {n_rejected}."
+    )
+
+
+def _describe_window(binned: Binned) -> str:
+    return (
+        f"{sum(binned.n_spikes):,} spikes in {binned.n_bins:,} bins of {binned.bin_ms:g} ms, from "
+        f"{binned.start_s:.10g} s to {binned.start_s + binned.duration_s:.10g} s."
+    )
+
+
+def _describe_list(n_selected: int, suspects: pd.DataFrame) -> list[str]:
+    """Return the paragraphs that introduce the list of correlograms."""
+    contents = "Each selected pair, the surest first"
+    if len(suspects):
+        counts = suspects["status"].value_counts(sort=False)
+        kinds = ", ".join(f"{count:,} {status}" for status, count in counts.items())
+        contents += f", and then those set aside as sorting artefacts: {kinds}"
+    paragraphs = [
+        f"{contents}. From the left: the cross-correlogram, its middle in finer steps if the times "
+        "allow it, and the two autocorrelograms. Dots are the counts that the model fitted. It "
+        "pools far lags, and follows a response only up to post's next spike, so they can lie "
+        "under the bars."
     ]
-    return "\n\n".join(filter(None, parts))
+    if n_selected + len(suspects) > MAX_PAIRS:
+        paragraphs.append(
+            f"These are the first {MAX_PAIRS:,}. result.plot(pre, post) draws any pair."
+        )
+    return paragraphs
