@@ -20,7 +20,7 @@ from simstudy.recordings.reading.recording import Recording
 
 
 def read_recording(path: str | Path, **keys: object) -> Recording:
-    """Read the spikes in a file or folder of docs/formats.md. `keys` are those of `ReadOptions`."""
+    """Read the spikes in a file or folder (docs/reference/formats.md). `keys` are `ReadOptions`."""
     if not isinstance(path, str | Path) or path == "":
         raise InputError(f"data must be the path of a file or folder, not {path!r}.")
     options = check_options({**keys, "data": path})
