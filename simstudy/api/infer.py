@@ -1,9 +1,9 @@
-"""A recording to a connection graph."""
+"""Infer a connection graph from a recording."""
 
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from simstudy._support.errors import Doubt
@@ -16,19 +16,20 @@ from simstudy.config.arguments import Invocation, call_of
 from simstudy.config.compose import Composer
 from simstudy.config.hydra_bridge import quoted
 from simstudy.config.stages import Stages
+from simstudy.config.text_keys import PATH_OR_VALUE_KEYS
 from simstudy.recordings.infer.procedure import check_size
 from simstudy.recordings.infer.request import InferRequest, read_infer
 from simstudy.recordings.reading import read
 from simstudy.recordings.reading.binning import Binned, bin_recording
 from simstudy.recordings.reading.recording import Recording
 
-# pandas, numba and matplotlib load only once the settings and the file are known to be good.
+# pandas, numba and matplotlib load only once the config and the file are known to be good.
 if TYPE_CHECKING:
     from simstudy.recordings.result import Inference
 
 
 def infer(data: object = None, *overrides: str, **settings: object) -> "Inference":
-    """Infer a recording's connections.
+    """Infer a recording's connections, and write tables, figures and a page to the folder `out`.
 
     Parameters
     ----------
@@ -36,15 +37,47 @@ def infer(data: object = None, *overrides: str, **settings: object) -> "Inferenc
         A path, which may also be given as "data=PATH"; a tuple (times, unit ids) with an entry per
         spike; a (bins, units) array of 0 and 1; a DataFrame; a list or dict of trains; neo's spike
         trains, segment or block; a pynapple group; or a SpikeInterface sorting.
-    *overrides, **settings
-        As for `run`. `selector` and `estimator` also take objects.
+    *overrides
+        As on the command line: ``"bin_ms=2"``, ``"model=paper"``, ``"units=[3,7,12]"``.
+    **settings
+        The config's keys, which ``simstudy infer --help`` lists: ``time_unit="ms"``,
+        ``model={"alpha": 0.01}``. `selector` and `estimator` also take objects.
+
+    Returns
+    -------
+    Inference
+        With the tables `edges` and `units`, the matrix `weights`, and any `warnings`.
+
+    Raises
+    ------
+    InputError
+        If a key or the recording cannot be used, or `out` holds the results of another config.
+
+    Warns
+    -----
+    Doubt
+        For each reason to doubt the result.
+
+    See Also
+    --------
+    inspect : Show how a recording is read, without fitting.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import simstudy
+    >>> spikes = simstudy.simulate([[0, 3], [0, 0]], 5000)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result = simstudy.infer(
+    ...         spikes, model="paper", epsilon=1e-3, out=folder, figures=False, progress=False
+    ...     )
+    >>> (result.weights != 0).to_numpy().tolist()
+    [[False, True], [False, False]]
     """
-    invocation, values, request, arrays = request_of("infer", data, overrides, settings)
-    if request.data is not None:
-        values["data"] = str(request.data.resolve())
-    values |= {key: request.reading[key] for key in ("observed", "electrodes") if key in values}
-    folder = OneOff(invocation, values, request.out)
-    binned, doubts = binned_of(request, recording_of(request, arrays))
+    call = read_call("infer", data, overrides, settings)
+    request = call.request
+    folder = OneOff(call.invocation, _with_absolute_paths(call.config, request), request.out)
+    binned, doubts = bin_as_requested(load_recording(call), request)
     threads = check_size(request.procedure, len(binned.units), binned.n_bins, request.n_jobs)
 
     from simstudy.recordings.infer.analysis import analyse
@@ -52,28 +85,26 @@ def infer(data: object = None, *overrides: str, **settings: object) -> "Inferenc
     from simstudy.recordings.result import Inference
 
     with progress_in_shares(request.progress, f"fitting {len(binned.units)} units") as advance:
-        found = analyse(binned, request.procedure, request.cap, threads, advance, request.artefacts)
-    result = Inference(**vars(found))
-    wired = request.circuit and not result.weights.isna().any(axis=None)
-    if request.circuit and not wired:
+        connectivity = analyse(
+            binned, request.procedure, request.cap, threads, advance, request.artefacts
+        )
+    result = Inference(**vars(connectivity))
+    runs_circuit = request.circuit
+    if runs_circuit and result.weights.isna().any(axis=None):
+        runs_circuit = False
         doubts.append("The circuit was not run: this selector gives no weights to wire it with.")
     result = replace(result, warnings=(*doubts, *result.warnings), folder=request.out)
+
     with folder.writing():
         report.write_tables(request.out, result)
-        if wired and is_stale(request.out / "tables" / "weights.csv"):
-            mark_stale(request.out / report.CIRCUIT, "it is wired from tables/weights.csv")
-        elif wired:
-            paths = (
-                f"weights={quoted(request.out)}",
-                f"out={quoted(request.out / report.CIRCUIT)}",
-            )
-            lif(*paths, "progress=false", f"figures={request.figures}")
+        if runs_circuit:
+            _run_circuit(request)
         report.write_report(
             request.out,
             result,
             binned,
             request.figures,
-            invocation.line,
+            call.invocation.line,
             folder.config,
             request.n_jobs,
         )
@@ -82,44 +113,89 @@ def infer(data: object = None, *overrides: str, **settings: object) -> "Inferenc
     return result
 
 
-def request_of(
-    command: str, data: object, overrides: Sequence[str], settings: Mapping[str, object]
-) -> tuple[Invocation, Config, InferRequest, object]:
-    """The call, its config, that validated, and the spikes if they are in memory."""
-    arrays = None
+@dataclass(frozen=True, kw_only=True)
+class RecordingCall:
+    """A call of `infer` or `inspect`, composed and validated."""
+
+    invocation: Invocation
+    config: Config
+    request: InferRequest
+    spikes: object  # as the user gave them in memory; None if they are in a file
+
+
+def read_call(
+    command: str, data: object, overrides: Sequence[str], keywords: Mapping[str, object]
+) -> RecordingCall:
+    """Compose and validate the arguments of `infer` or `inspect`."""
+    spikes = None
     if isinstance(data, str) and "=" in data and not os.path.exists(data):
         overrides = (data, *overrides)
     elif isinstance(data, str | os.PathLike):
         overrides = (f"data={quoted(os.fspath(data))}", *overrides)
     else:
-        arrays = data
-    if isinstance(groups := settings.get("electrodes"), Mapping):
+        spikes = data
+    electrodes = keywords.get("electrodes")
+    if isinstance(electrodes, Mapping):
         # A mapping would be taken for config keys, which cannot have a unit's dots.
-        settings = {**settings, "electrodes": [[str(k), str(v)] for k, v in groups.items()]}
-    invocation = call_of(command, overrides, settings)
+        pairs = [[str(unit), str(electrode)] for unit, electrode in electrodes.items()]
+        keywords = {**keywords, "electrodes": pairs}
+    invocation = call_of(command, overrides, keywords)
     composer = Composer(invocation)
-    values = composer.only_job()
-    request = read_infer(values, Stages(composer.objects), arrays is not None)
-    return invocation, values, request, arrays
+    config = composer.only_job()
+    request = read_infer(config, Stages(composer.objects), in_memory=spikes is not None)
+    return RecordingCall(invocation=invocation, config=config, request=request, spikes=spikes)
 
 
-def recording_of(request: InferRequest, arrays: object) -> Recording:
+def load_recording(call: RecordingCall) -> Recording:
+    """Read the call's recording, from its file or from memory."""
+    request = call.request
     if request.data is not None:
         return read.read_recording(request.data, bin_ms=request.bin_ms, **request.reading)
-    return read.recording_from_object(arrays, bin_ms=request.bin_ms, **request.reading)
+    return read.recording_from_object(call.spikes, bin_ms=request.bin_ms, **request.reading)
 
 
-def binned_of(request: InferRequest, recording: Recording) -> tuple[Binned, list[str]]:
-    past, doubts = request.procedure.memory, []
+def bin_as_requested(recording: Recording, request: InferRequest) -> tuple[Binned, list[str]]:
+    """Return the requested units and window in bins, and a doubt if it is shorter than T."""
+    n_past = request.procedure.memory  # bins that come before the scored ones
     binned = bin_recording(
         recording,
         request.bin_ms,
-        max_bins=request.n_scored and past + request.n_scored,
+        units=request.units,
+        start_s=request.start_s,
+        stop_s=request.stop_s,
+        min_rate_hz=request.min_rate_hz,
+        max_bins=None if request.n_scored is None else n_past + request.n_scored,
         n_units=request.n_units,
-        **request.binning,
     )
-    if request.n_scored and binned.n_bins - past < request.n_scored:
-        doubts.append(
-            f"The window has {binned.n_bins - past:,} bins to score, not T={request.n_scored:,}."
-        )
+    doubts = []
+    n_scored = binned.n_bins - n_past
+    if request.n_scored is not None and n_scored < request.n_scored:
+        doubts.append(f"The window has {n_scored:,} bins to score, not T={request.n_scored:,}.")
     return binned, doubts
+
+
+def _with_absolute_paths(config: Config, request: InferRequest) -> Config:
+    """Return the config to store, which must find its files again from any working folder."""
+    stored = dict(config)
+    if request.data is not None:
+        stored["data"] = str(request.data.resolve())
+    for key in PATH_OR_VALUE_KEYS:
+        if key in stored:
+            stored[key] = request.reading[key]
+    return stored
+
+
+def _run_circuit(request: InferRequest) -> None:
+    """Run `lif` on the inferred weights, unless their file could not be brought up to date."""
+    from simstudy.recordings.report.report import CIRCUIT
+
+    circuit_folder = request.out / CIRCUIT
+    if is_stale(request.out / "tables" / "weights.csv"):
+        mark_stale(circuit_folder, "it is wired from tables/weights.csv")
+        return
+    lif(
+        f"weights={quoted(request.out)}",
+        f"out={quoted(circuit_folder)}",
+        "progress=false",
+        f"figures={request.figures}",
+    )

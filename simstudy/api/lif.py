@@ -1,49 +1,61 @@
-"""A weight matrix to an integrate-and-fire raster."""
+"""Simulate an integrate-and-fire circuit that is wired by a weight matrix."""
 
-from dataclasses import fields
-
-from simstudy._support import checks
 from simstudy._support.progress import progress_in_shares
 from simstudy.api.one_off import OneOff
 from simstudy.config.arguments import call_of
 from simstudy.config.compose import Composer
-from simstudy.config.section import Section, read_out
-from simstudy.config.simulation import matrix_file
+from simstudy.config.lif import read_lif
 from simstudy.simulation import circuit
-from simstudy.simulation.circuit.parameters import AUTHORS_WEIGHTS, CircuitParameters
-from simstudy.simulation.networks.matrix import check_weights, read_labelled_matrix
 
 
 def lif(*overrides: str, **settings: object) -> "circuit.Activity":
-    """Simulate the integrate-and-fire circuit.
+    """Simulate the integrate-and-fire circuit, and write its activity to the folder `out`.
 
-    Overrides and keywords are as for `run`. `weights` also takes a matrix, and a DataFrame's
-    columns name the neurons.
+    Parameters
+    ----------
+    *overrides
+        As on the command line: ``"weights=w.csv"``, ``"duration_s=10"``.
+    **settings
+        The config's keys, which ``simstudy lif --help`` lists: ``noise_mv=4``. `weights` takes a
+        matrix [pre, post], its file, or the folder of an inference; by default it is the matrix
+        of the paper's authors. A DataFrame's columns name the neurons.
+
+    Returns
+    -------
+    Activity
+        With the tables `spikes`, `voltages` and `counts`, and the `weights` that were wired.
+
+    Raises
+    ------
+    InputError
+        If a key cannot be used, or `out` holds the results of another config.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import simstudy
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     activity = simstudy.lif(
+    ...         weights=[[0, 0], [0, 0]], drive_mv=[25, 0], duration_s=0.1,
+    ...         out=folder, figures=False, progress=False,
+    ...     )
+    >>> (activity.counts["n_spikes"] > 0).tolist()
+    [True, False]
     """
     invocation = call_of("lif", overrides, settings)
-    values = Composer(invocation).only_job()
-    config = Section(values)
-    chosen = CircuitParameters(
-        **{one.name: config(one.name)[1] for one in fields(CircuitParameters)}
-    )
-    weights, names = AUTHORS_WEIGHTS, None
-    if isinstance(config.get("weights"), list):
-        weights = check_weights(config.get("weights"))
-        names = tuple(map(str, getattr(settings.get("weights"), "columns", ())))
-    elif config.get("weights") is not None:
-        weights, names = read_labelled_matrix(matrix_file(config.path("weights")))
-        values["weights"] = str(config.path("weights").resolve())
-    out = read_out(config, "lif")
-    figures, progress = checks.boolean(*config("figures")), checks.boolean(*config("progress"))
-    config.close()
-    folder = OneOff(invocation, values, out)
+    config = Composer(invocation).only_job()
+    request = read_lif(config, columns=getattr(settings.get("weights"), "columns", ()))
+    folder = OneOff(invocation, config, request.out)
 
-    # pandas and matplotlib load only once the settings are known to be good.
+    # pandas and matplotlib load only once the config is known to be good.
     from simstudy.reporting.lif import write_activity
 
-    with progress_in_shares(progress, f"{chosen.duration_s:g} s of the circuit") as advance:
-        run = circuit.simulate_circuit(weights, chosen, advance=advance)
-    activity = circuit.Activity.of(run, weights * chosen.weight_scale, names, out)
+    parameters = request.parameters
+    description = f"{parameters.duration_s:g} s of the circuit"
+    with progress_in_shares(request.progress, description) as advance:
+        run = circuit.simulate_circuit(request.weights, parameters, advance=advance)
+    wired_weights = request.weights * parameters.weight_scale
+    activity = circuit.Activity.of(run, wired_weights, request.names, request.out)
     with folder.writing():
-        write_activity(activity, figures, invocation.line, folder.config)
+        write_activity(activity, request.figures, invocation.line, folder.config)
     return activity

@@ -1,43 +1,88 @@
-"""How long to record."""
+"""Plan how long to record, and which epsilon to use."""
 
 from pathlib import Path
 
+from simstudy._support.plugins.catalogue import Config
 from simstudy.api.one_off import OneOff
 from simstudy.config.arguments import call_of
 from simstudy.config.compose import Composer
+from simstudy.config.inferred import inference_folder
 from simstudy.config.override import look_up
 from simstudy.config.plan import read_plan
 from simstudy.config.section import user_path
 from simstudy.config.stages import Stages
-from simstudy.recordings.recorded.folder import as_recorded, inference_folder
 from simstudy.study.plan.request import Plan
 
 
 def plan(*overrides: str, **settings: object) -> Plan:
     """Find the T that reaches each target: from theory where it holds, and else by simulation.
 
-    Overrides and keywords are as for `run`, with ``target={"recall": 0.9}``. `scenario` also takes
-    the result of `infer`, whose recording is then what is simulated.
+    Tables, figures and a page are written to the folder `out`.
+
+    Parameters
+    ----------
+    *overrides
+        As on the command line: ``"scenario=s3"``, ``"target.recall=0.9"``.
+    **settings
+        The config's keys, which ``simstudy plan --help`` lists. They take objects as in `run`.
+        `target` maps measures to the values to reach: ``target={"recall": 0.9}``. `scenario` also
+        takes the result of `infer`, whose recording is then what is simulated.
+
+    Returns
+    -------
+    Plan
+        With the `tables`, of which "targets" has the answers, `epsilon_limit`, and any `warnings`.
+
+    Raises
+    ------
+    InputError
+        If a key cannot be used, or `out` holds the results of another config.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import simstudy
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result = simstudy.plan(
+    ...         scenario=[[0, 2], [-1, 0]], target={"mse": 0.01}, length=10_000,
+    ...         out=folder, figures=False, progress=False,
+    ...     )
+    >>> sorted(result.tables)
+    ['limits', 'overview', 'plan', 'targets']
     """
     scenario = settings.get("scenario")
-    if folder := getattr(scenario, "folder", None):
-        settings["scenario"] = Path(folder)
+    result_folder = getattr(scenario, "folder", None)  # as the result of `infer` has
+    if result_folder:
+        settings["scenario"] = Path(result_folder)
     invocation = call_of("plan", overrides, settings)
     composer = Composer(invocation)
-    values, given = composer.only_job(), {one.key for one in composer.given}
-    path = look_up(values, "scenario.path") or getattr(scenario, "attrs", {}).get("folder")
-    unsaid = "generator" not in given and look_up(values, "generator.name") == "chain"
-    if path and unsaid and (inferred := inference_folder(user_path(str(path)))):
-        composer = Composer(invocation, as_recorded(inferred, given))
-        values = composer.only_job()
-    request = read_plan(values, Stages(composer.objects))
-    out = OneOff(invocation, values, request.out)
+    config = composer.only_job()
 
-    # pandas, numba and matplotlib load only once the settings are known to be good.
+    given_keys = {override.key for override in composer.overrides}
+    inference = _inference_to_imitate(config, scenario, given_keys)
+    if inference is not None:
+        from simstudy.recordings.recorded.folder import imitating_overrides
+
+        composer = Composer(invocation, implied=imitating_overrides(inference, given_keys))
+        config = composer.only_job()
+    request = read_plan(config, Stages(composer.objects))
+    folder = OneOff(invocation, config, request.out)
+
+    # pandas, numba and matplotlib load only once the config is known to be good.
     from simstudy.reporting.plan import write_plan
     from simstudy.study.plan.planner import make_plan
 
     result = make_plan(request)
-    with out.writing():
-        write_plan(result, request.figures, invocation.line, out.config)
+    with folder.writing():
+        write_plan(result, request.figures, invocation.line, folder.config)
     return result
+
+
+def _inference_to_imitate(config: Config, scenario: object, given_keys: set[str]) -> Path | None:
+    """Return the folder of the inference that gave the scenario, unless a generator was chosen."""
+    # The DataFrame `Inference.weights` carries its folder in `attrs`.
+    path = look_up(config, "scenario.path") or getattr(scenario, "attrs", {}).get("folder")
+    chose_generator = "generator" in given_keys or look_up(config, "generator.name") != "chain"
+    if not path or chose_generator:
+        return None
+    return inference_folder(user_path(str(path)))

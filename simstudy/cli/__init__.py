@@ -1,1 +1,1 @@
-"""The command-line edge, and the only part that knows Hydra."""
+"""The command line: it calls the Python function of each command, and prints the result."""

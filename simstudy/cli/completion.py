@@ -1,4 +1,4 @@
-"""Tab completion of commands, flags, config groups, their options and keys."""
+"""Complete commands, flags, config groups, their options and keys when Tab is pressed."""
 
 import os
 import re
@@ -7,9 +7,10 @@ from contextlib import suppress
 
 from simstudy._support.errors import InputError
 from simstudy.config import presets
-from simstudy.config.arguments import COMMANDS, flag_parser, parse_arguments
-from simstudy.config.compose import Composer, configs_of
-from simstudy.config.override import keys_of, look_up
+from simstudy.config.arguments import COMMANDS, Invocation, flag_parser, parse_arguments
+from simstudy.config.compose import Composer
+from simstudy.config.job_config import config_files
+from simstudy.config.override import dotted_keys, look_up
 
 _BASH = """_simstudy() {
     local IFS=$'\\n'
@@ -29,41 +30,54 @@ _SCRIPTS = {
 
 
 def respond(request: str) -> str:
-    """To --shell-completion, which takes what a Hydra application's does."""
+    """Answer --shell-completion, which takes what a Hydra application's does.
+
+    install=SHELL and uninstall=SHELL return a script. The installed script calls back with
+    query=SHELL, which returns the completions of the line in COMP_LINE.
+    """
     if request in _SCRIPTS:
         return _SCRIPTS[request]
     if not request.startswith("query="):
         raise InputError(f"--shell-completion takes one of {', '.join(_SCRIPTS)}.")
-    found = []
+    words = []
     with suppress(InputError, ValueError):  # a half-typed line completes to nothing
-        found = completions(os.environ.get("COMP_LINE", ""))
-    # bash starts a new word after =, and fish does not.
-    return "\n".join(
-        one.partition("=")[2] or one if request == "query=bash" else one for one in found
-    )
+        words = completions(os.environ.get("COMP_LINE", ""))
+    if request == "query=bash":  # bash starts a new word after =, and fish does not
+        words = [word.partition("=")[2] or word for word in words]
+    return "\n".join(words)
 
 
 def completions(line: str) -> list[str]:
-    *words, last = [*shlex.split(line)[1:], *[""] * line.endswith(" ")] or [""]
+    """Return the words to which the last word of a command line can be completed."""
+    words = shlex.split(line)[1:]
+    partial = words.pop() if words and not line.endswith(" ") else ""
     if not words:
-        return [command for command in COMMANDS if command.startswith(last)]
+        return [command for command in COMMANDS if command.startswith(partial)]
     invocation = parse_arguments(words[0], words[1:])
-    if last.startswith("-"):
-        flags = re.findall(r"--[a-z-]+", flag_parser(words[0]).format_help())
-        return sorted({one for one in flags if one.startswith(last)})
-    if words[0] == "report":
+    candidates = _candidates(invocation, partial)
+    return sorted({word for word in candidates if word.startswith(partial)})
+
+
+def _candidates(invocation: Invocation, partial: str) -> list[str]:
+    """Return the words of the kind that `partial` begins: flags, options, values or keys."""
+    command = invocation.command
+    if partial.startswith("-"):
+        return re.findall(r"--[a-z-]+", flag_parser(command).format_help())
+    if command == "report":
         return []
-    groups, (key, equals, _) = presets.groups(words[0]), last.partition("=")
+    groups = presets.groups(command)
+    key, equals, _ = partial.partition("=")
     if equals and key in groups:
-        options = configs_of(invocation).options(key)
-        found = [f"{key}={one}" for one in options if presets.offers(words[0], key, one)]
-    else:
-        config = Composer(invocation).unresolved()[0]
-        if equals:
-            found = [f"{key}=true", f"{key}=false"] * isinstance(look_up(config, key), bool)
-        else:
-            depth = last.count(".")
-            keys = [one for one in keys_of(config) if one.count(".") == depth]
-            found = [one + "=."[isinstance(look_up(config, one), dict)] for one in keys]
-            found += [f"{group}=" for group in groups]
-    return sorted({one for one in found if one.startswith(last)})
+        options = config_files(invocation).options(key)
+        return [f"{key}={option}" for option in options if presets.offers(command, key, option)]
+
+    config = Composer(invocation).first_unresolved().config
+    if equals:
+        is_boolean = isinstance(look_up(config, key), bool)
+        return [f"{key}=true", f"{key}=false"] if is_boolean else []
+    candidates = [f"{group}=" for group in groups]
+    for key in dotted_keys(config):
+        if key.count(".") == partial.count("."):
+            is_section = isinstance(look_up(config, key), dict)
+            candidates.append(f"{key}." if is_section else f"{key}=")
+    return candidates

@@ -1,70 +1,89 @@
-"""What --help, --cfg and --info print."""
+"""Write what --help, --cfg and --info print."""
 
 from enum import Enum
 
 import yaml
 
 from simstudy._support.errors import InputError
+from simstudy._support.plugins.catalogue import Config
 from simstudy.config import hydra_bridge, presets
 from simstudy.config.arguments import Invocation, flag_parser
-from simstudy.config.compose import Composer, configs_of
+from simstudy.config.compose import Composer
+from simstudy.config.job_config import config_files
 from simstudy.config.override import look_up
 
 
 def text_of(invocation: Invocation) -> str:
+    """Return the text for a call that only shows. Of a sweep, it shows the first job."""
     if invocation.help:
         return _help(invocation)
     if invocation.command == "report":
         raise InputError("report has no config. See config.yaml in the run's folder.")
-    composer = Composer(invocation)
-    config, composition = composer.unresolved()
-    if invocation.resolve:
-        config = hydra_bridge.resolve(config, composition)
+    composition = Composer(invocation).first_unresolved()
+    config = hydra_bridge.resolve(composition) if invocation.resolve else composition.config
     if invocation.info:
-        runtime = composition.hydra["runtime"]
-        parts = {
-            "searchpath": [
-                f"{one['provider']}: {one['path']}" for one in runtime["config_sources"]
-            ],
-            "plugins": hydra_bridge.plugin_names(),
-            "defaults": runtime["choices"],
-            "config": config,
-        }
-        chosen = invocation.info.removesuffix("-tree")
-        return _yaml(parts if chosen == "all" else {chosen: parts[chosen]})
-    if invocation.cfg != "job":
-        config = {"hydra": composition.hydra} | (config if invocation.cfg == "all" else {})
-    if invocation.package and not isinstance(
-        config := look_up(config, invocation.package), dict | list
-    ):
+        return _as_yaml(_info(invocation.info, config, composition.hydra))
+    return _as_yaml(_cfg(invocation, config, composition.hydra))
+
+
+def _help(invocation: Invocation) -> str:
+    """Return a command's flags, its groups with their options, and its commented config files."""
+    command = invocation.command
+    files = config_files(invocation)
+    if command == "report":
+        return "usage: simstudy report DIR\n\nRebuild a run's tables, figures and page."
+    group_lines = []
+    for group in presets.groups(command):
+        options = [name for name in files.options(group) if presets.offers(command, group, name)]
+        group_lines.append(f"  {group}: {', '.join(options)}")
+    groups = "\n".join(group_lines) or "  none"
+    keys = "\n".join(file.read_text("utf-8") for file in presets.files(command))
+    return (
+        f"{flag_parser(command).format_help()}\n"
+        f"config groups (group=option; --cfg job shows its keys):\n{groups}\n\n"
+        f"keys and defaults:\n{keys}"
+    )
+
+
+def _info(topic: str, config: Config, hydra_section: Config) -> Config:
+    """Return what --info shows of a topic, or of all."""
+    runtime = hydra_section["runtime"]
+    sources = runtime["config_sources"]
+    topics = {
+        "searchpath": [f"{source['provider']}: {source['path']}" for source in sources],
+        "plugins": hydra_bridge.plugin_names(),
+        "defaults": runtime["choices"],
+        "config": config,
+    }
+    if topic == "all":
+        return topics
+    topic = topic.removesuffix("-tree")  # defaults-tree shows the same as defaults
+    return {topic: topics[topic]}
+
+
+def _cfg(invocation: Invocation, config: Config, hydra_section: Config) -> object:
+    """Return what --cfg shows: the job's config, Hydra's or both, or their part in --package."""
+    if invocation.cfg == "hydra":
+        config = {"hydra": hydra_section}
+    elif invocation.cfg == "all":
+        config = {"hydra": hydra_section} | config
+    if not invocation.package:
+        return config
+    section = look_up(config, invocation.package)
+    if not isinstance(section, dict | list):
         raise InputError(f"--package {invocation.package} is not a section of the config.")
-    return _yaml(config)
+    return section
 
 
 class _Dumper(yaml.SafeDumper):
+    """Writes a repeated value out each time, and Hydra's enums by their names."""
+
     def ignore_aliases(self, data: object) -> bool:
         return True
 
 
-_Dumper.add_multi_representer(Enum, lambda dumper, one: dumper.represent_str(one.name))
+_Dumper.add_multi_representer(Enum, lambda dumper, member: dumper.represent_str(member.name))
 
 
-def _yaml(document: object) -> str:
+def _as_yaml(document: object) -> str:
     return yaml.dump(document, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
-
-
-def _help(invocation: Invocation) -> str:
-    command, configs = invocation.command, configs_of(invocation)
-    if command == "report":
-        return "usage: simstudy report DIR\n\nRebuild a run's tables, figures and page."
-    keys = "\n".join(file.read_text("utf-8") for file in presets.files(command))
-    groups = "\n".join(
-        f"  {group}: "
-        + ", ".join(one for one in configs.options(group) if presets.offers(command, group, one))
-        for group in presets.groups(command)
-    )
-    return (
-        f"{flag_parser(command).format_help()}\n"
-        f"config groups (group=option; --cfg job shows its keys):\n{groups or '  none'}\n\n"
-        f"keys and defaults:\n{keys}"
-    )

@@ -1,1 +1,29 @@
-"""Settings, from overrides and keywords to validated, frozen dataclasses."""
+"""Turn the words of a command, or the keywords of a Python call, into a validated request.
+
+First, words are composed into one config of plain dicts per job. `compose.py` leads through this:
+
+    arguments.py     splits the words into flags and overrides: an `Invocation`
+    hydra_bridge.py  parses each key=value into an `Override`; paths and names by `text_keys.py`
+    keywords.py      turns Python's keywords into overrides too
+    presets.py       says which options of conf/ belong to the command
+    sweep.py         expands the overrides into jobs, each with one value per key
+    job_config.py    has Hydra compose a job's options from conf/, and then
+    override.py      sets the job's other values in that config
+
+Then each config is read, key by key, into frozen dataclasses. `study.py` (for run and paper),
+`plan.py` and `lif.py` lead through this, as `recordings/infer/request.py` does for infer:
+
+    section.py       hands out checked values, and refuses a missing or an unknown key
+    simulation.py    reads scenario, generator, model and observe
+    methods.py       reads estimators, selectors and measures
+    backend.py       reads where replicas run
+    stages.py        creates the object that an entry's `_target_` names
+
+`stored.py` writes the configs back as a folder's config.yaml, and `inferred.py` recognises the
+folder of an inference where a path is given.
+
+For example, `observe.missed` is 0 in conf/pipeline.yaml. The word "observe.missed=0.1" becomes
+``Override("observe.missed", 0.1)``, which `override.apply` sets at ``config["observe"]["missed"]``.
+`simulation.read_faults` checks it and returns ``faults = {"missed": 0.1}``, which
+`study.read_experiments` passes on as `Source.faults`.
+"""

@@ -1,4 +1,4 @@
-"""A call of a command: Hydra's flags, the overrides and, from Python, the keywords."""
+"""Split a call of a command into Hydra's flags, the overrides and, from Python, the keywords."""
 
 import argparse
 import os
@@ -19,13 +19,19 @@ COMMANDS = {
     "inspect": "how a recording is read, without fitting: simstudy inspect FILE",
     "lif": "a weight matrix to an integrate-and-fire raster",
 }
+_INFO_TOPICS = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
+_MAX_SHOWN_ITEMS = 12  # of a list, in the line that describes a Python call
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Invocation:
+    """One call of a command, from the shell or from Python."""
+
     command: str
-    overrides: list[str]
+    overrides: list[str]  # each key=value, not yet parsed
     keywords: Mapping[str, object]
+    line: str  # the call as a shell would take it or, with keywords, as Python would
+    # The flags, which `flag_parser` explains.
     multirun: bool
     config_dir: str | None
     config_path: str | None
@@ -35,22 +41,22 @@ class Invocation:
     resolve: bool
     info: str | None
     help: bool
-    line: str  # as a shell would take it or, with keywords, as Python would
 
     @property
     def only_shows(self) -> bool:
+        """Whether it asks for help or for the config, and runs nothing."""
         return bool(self.help or self.cfg or self.info)
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser that raises `InputError`, where argparse's own would end the process."""
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. Settings are written key=value; see {self.prog} --help.")
 
 
-INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
-
-
 def flag_parser(command: str) -> argparse.ArgumentParser:
+    """Return the parser of a command's words. Its flags are those of a Hydra application."""
     parser = _Parser(
         f"simstudy {command}", description=COMMANDS[command], add_help=False, allow_abbrev=False
     )
@@ -60,7 +66,14 @@ def flag_parser(command: str) -> argparse.ArgumentParser:
     add("-c", "--cfg", choices=["job", "hydra", "all"], help="print the config, and run nothing")
     add("-p", "--package", help="with --cfg: print only this part")
     add("--resolve", action="store_true", help="with --cfg: resolve interpolations")
-    add("-i", "--info", nargs="?", const="all", choices=INFO, help="print where the config is from")
+    add(
+        "-i",
+        "--info",
+        nargs="?",
+        const="all",
+        choices=_INFO_TOPICS,
+        help="print where the config is from",
+    )
     add("-cd", "--config-dir", help="a folder of more configs, searched after the built-in ones")
     add("-cp", "--config-path", help="a folder of configs that replace built-in ones of their name")
     add("-cn", "--config-name", help="the primary config, such as a run's own: config")
@@ -71,34 +84,48 @@ def flag_parser(command: str) -> argparse.ArgumentParser:
 def parse_arguments(
     command: str, arguments: Sequence[str], keywords: Mapping[str, object] | None = None
 ) -> Invocation:
+    """Return the invocation of a command with these words and keywords."""
     if command not in COMMANDS:
         raise InputError(f"{command!r} is not a command. Use one of {', '.join(COMMANDS)}.")
-    if not all(isinstance(one, str) for one in arguments):
+    if not all(isinstance(argument, str) for argument in arguments):
         raise InputError('Give each override as its own string, such as "T=400", or as a keyword.')
-    found = flag_parser(command).parse_intermixed_args(arguments)
-    line = shell.join(["simstudy", command, *arguments])
+    parsed = flag_parser(command).parse_intermixed_args(arguments)
     if keywords:
-        named = (
-            f"{key}={_shown(one)}" if key.isidentifier() else f"**{{{key!r}: {_shown(one)}}}"
-            for key, one in keywords.items()
-        )
-        line = f"simstudy.{command}({', '.join([*map(repr, arguments), *named])})"
-    return Invocation(command, keywords=keywords or {}, line=line, **vars(found))
+        line = _python_line(command, arguments, keywords)
+    else:
+        line = shell.join(["simstudy", command, *arguments])
+    return Invocation(command=command, keywords=keywords or {}, line=line, **vars(parsed))
 
 
 def call_of(command: str, arguments: Sequence[str], keywords: Mapping[str, object]) -> Invocation:
-    """For the Python functions, which print no help."""
+    """Return the invocation of a Python function, which refuses the flags that only print."""
     invocation = parse_arguments(command, arguments, keywords)
     if invocation.only_shows:
         raise InputError(f"--help, --cfg and --info belong to the command line: {invocation.line}")
     return invocation
 
 
-def _shown(value: object) -> str:
+def _python_line(command: str, arguments: Sequence[str], keywords: Mapping[str, object]) -> str:
+    """Write the call as Python, such as ``simstudy.run('-m', T=400)``."""
+    parts = [repr(argument) for argument in arguments]
+    for key, value in keywords.items():
+        if key.isidentifier():
+            parts.append(f"{key}={_short_repr(value)}")
+        else:
+            parts.append(f"**{_short_repr({key: value})}")
+    return f"simstudy.{command}({', '.join(parts)})"
+
+
+def _short_repr(value: object) -> str:
+    """Write a keyword's value briefly: a long list is cut, and an object is only named."""
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{key!r}: {_shown(one)}" for key, one in value.items()) + "}"
+        items = [f"{key!r}: {_short_repr(item)}" for key, item in value.items()]
+        return "{" + ", ".join(items) + "}"
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_shown, value[:12]))}{', ...' * (len(value) > 12)}]"
+        items = [_short_repr(item) for item in value[:_MAX_SHOWN_ITEMS]]
+        if len(value) > _MAX_SHOWN_ITEMS:
+            items.append("...")
+        return "[" + ", ".join(items) + "]"
     if isinstance(value, str | os.PathLike):
         return repr(os.fspath(value))
     if value is None or isinstance(value, int | float | range):

@@ -1,4 +1,8 @@
-"""All that is asked of Hydra, through its public interface: text and files in, plain values out."""
+"""All that is asked of Hydra, through its public interface: text and files in, plain values out.
+
+In order: keeping Hydra's global state apart from the calling program's, composing and resolving
+configs, parsing overrides, writing values in Hydra's grammar, and creating objects.
+"""
 
 import itertools
 import math
@@ -6,9 +10,10 @@ import re
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple, cast
+from typing import Any, ClassVar, cast
 
 import hydra
 import hydra.utils
@@ -39,30 +44,111 @@ from omegaconf.errors import OmegaConfBaseException
 
 from simstudy._support.errors import InputError
 from simstudy._support.plugins.catalogue import CONF, Config
-from simstudy.config.override import Override, distinct
+from simstudy.config.override import Override, distinct, split_plus
 from simstudy.config.text_keys import PATH_KEYS, as_text
 from simstudy.study.exploration.design import Interval
 
-MAX_VALUES = 10_000
-_NEED_MORE_KEYS = ("custom", "file", "recorded")  # so a glob passes over them
-_lock = threading.RLock()  # Hydra's state is global
-_REPLACED = (GlobalHydra, HydraConfig, JobRuntime, VersionBase)  # what using Hydra changes
-_in_own_state = False
-_QUOTES_OR_RANGE = re.compile(r"""'[^']*'|"[^"]*"|(\brange\s*\((?:[^()]|\([^()]*\))*\))""")
+MAX_VALUES = 10_000  # of one swept key
+_MAX_MESSAGE_LENGTH = 500  # of an error that Hydra words
+_OPTIONS_NEEDING_KEYS = ("custom", "file", "recorded")  # cannot run alone, so a glob skips them
+# Quoted text, which is to be skipped, or a range(...), whose arguments may have brackets.
+_QUOTES_OR_RANGE = re.compile(r"""'[^']*'|"[^"]*"|(?P<range>\brange\s*\((?:[^()]|\([^()]*\))*\))""")
+
+_CHANGED_SINGLETONS = (GlobalHydra, HydraConfig, JobRuntime, VersionBase)  # by any use of Hydra
+_state_lock = threading.RLock()  # Hydra's state is global
+_is_isolated = False
+
+
+@contextmanager
+def isolated_state() -> Iterator[None]:
+    """Use Hydra afresh, and then give the calling program its resolvers and Hydra's state back."""
+    global _is_isolated
+    with _state_lock:
+        if _is_isolated:
+            yield
+            return
+        Plugins.instance()  # plug-ins register their configs and resolvers once, on import
+        callers_state = Singleton.get_state()
+        # That holds copies, but the program may have references to the objects themselves.
+        singletons = {
+            cls: Singleton.instance(cls) for cls in (*callers_state["instances"], Plugins)
+        }
+        shared = {cls: singletons[cls] for cls in singletons if cls not in _CHANGED_SINGLETONS}
+        try:
+            _is_isolated = True
+            Singleton.set_state(callers_state | {"instances": shared})
+            setup_globals()  # registers the resolvers ${now:}, ${hydra:} and ${python_version:}
+            hydra.version.setbase(None)
+            yield
+        finally:
+            _is_isolated = False
+            Singleton.set_state(callers_state | {"instances": singletons})
 
 
 class NotInDefaults(InputError):
     """A group was chosen that the primary config does not list, as a stored one does not."""
 
 
-class Composition(NamedTuple):
-    config: Config  # with its interpolations unresolved
-    hydra: Config
-    whole: DictConfig
+@contextmanager
+def _as_input_errors() -> Iterator[None]:
+    """Raise the errors of Hydra, OmegaConf and YAML as an `InputError` of one line."""
+    try:
+        yield
+    except InputError:
+        raise
+    except MissingConfigException as error:
+        group, _, name = (error.missing_cfg_file or "").rpartition("/")
+        check_plugin(group, name)
+        if group and error.options:
+            options = ", ".join(error.options)
+            raise InputError(f"{group}={name} does not exist. Choose from {options}.") from None
+        raise InputError(
+            f"There is no config {error.missing_cfg_file}. Check --config-name and --config-dir."
+        ) from None
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
+        text = str(error) or str(error.__cause__)
+        text = text.split("Config search path")[0]
+        message = " ".join(text.split())[:_MAX_MESSAGE_LENGTH]
+        if "No match in the defaults list" in text:
+            raise NotInDefaults(message) from None
+        raise InputError(message) from None
+
+
+def check_plugin(group: str, option: object) -> None:
+    """Refuse Hydra's launchers and sweepers: one pool of workers serves all jobs of a sweep."""
+    if group == "hydra/launcher" and option != "basic":
+        if "slurm" in str(option):
+            backend = "slurm"
+        elif option == "joblib":
+            backend = "local"
+        else:
+            backend = "dask"
+        raise InputError(f"hydra/launcher={option} is not used. Write backend={backend} instead.")
+    if group == "hydra/sweeper" and option != "basic":
+        raise InputError(
+            f"hydra/sweeper={option} is not used. Sweep with -m, and lists or interval(low,high)."
+        )
+
+
+def plugin_names() -> list[str]:
+    """Return the names of the Hydra plug-ins that are installed."""
+    return sorted(cls.__name__ for cls in Plugins.instance().discover())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Composition:
+    """A config as Hydra composed it, with its interpolations unresolved."""
+
+    config: Config
+    hydra: Config  # Hydra's own section
+    hydra_node: DictConfig  # the same as OmegaConf holds it, which ${hydra:…} reads
 
 
 class _UsersFolders(SearchPathPlugin):
-    """Does nothing outside `_session`, so a program's own use of Hydra is left alone."""
+    """Adds a user's folders to Hydra's search path.
+
+    It has none outside `ConfigFiles._initialized`, so a program's own use of Hydra is left alone.
+    """
 
     before: ClassVar[Sequence[Path]] = ()
     after: ClassVar[Sequence[Path]] = ()
@@ -74,127 +160,138 @@ class _UsersFolders(SearchPathPlugin):
             search_path.append("config-dir", f"file://{folder}")
 
 
-@contextmanager
-def own_state() -> Iterator[None]:
-    """Use Hydra afresh, and then give the calling program its resolvers and Hydra's state back."""
-    global _in_own_state
-    with _lock:
-        if _in_own_state:
-            yield
-            return
-        Plugins.instance()  # plug-ins register their configs and resolvers once, on import
-        callers = Singleton.get_state()
-        # That holds copies, but the program may have references to the objects themselves.
-        held = {kind: Singleton.instance(kind) for kind in (*callers["instances"], Plugins)}
-        shared = {kind: instance for kind, instance in held.items() if kind not in _REPLACED}
-        try:
-            _in_own_state = True
-            Singleton.set_state(callers | {"instances": shared})
-            setup_globals()  # the resolvers now, hydra and python_version
-            hydra.version.setbase(None)
-            yield
-        finally:
-            _in_own_state = False
-            Singleton.set_state(callers | {"instances": held})
-
-
-@contextmanager
-def _plain_errors() -> Iterator[None]:
-    try:
-        yield
-    except MissingConfigException as error:
-        group, _, name = (error.missing_cfg_file or "").rpartition("/")
-        check_plugin(group, name)
-        if group and error.options:
-            options = ", ".join(error.options)
-            raise InputError(f"{group}={name} does not exist. Choose from {options}.") from None
-        raise InputError(
-            f"There is no config {error.missing_cfg_file}. Check --config-name and --config-dir."
-        ) from None
-    except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        text = (str(error) or str(error.__cause__)).split("Config search path")[0]
-        kind = NotInDefaults if "No match in the defaults list" in text else InputError
-        raise kind(" ".join(text.split())[:500]) from None
-
-
-def check_plugin(group: str, option: object) -> None:
-    """One pool of workers serves all the jobs of a sweep, so Hydra's plug-ins have no part."""
-    if group == "hydra/launcher" and option != "basic":
-        backend = "slurm" if "slurm" in str(option) else "local" if option == "joblib" else "dask"
-        raise InputError(f"hydra/launcher={option} is not used. Write backend={backend} instead.")
-    if group == "hydra/sweeper" and option != "basic":
-        raise InputError(
-            f"hydra/sweeper={option} is not used. Sweep with -m, and lists or interval(low,high)."
-        )
-
-
 class ConfigFiles:
     """The built-in config files, with a user's folders searched `before` or `after` them."""
 
     def __init__(self, before: Sequence[Path] = (), after: Sequence[Path] = ()) -> None:
-        self.folders = [*before, CONF, *after]
-        self._before, self._after = before, after
+        self._before = before
+        self._after = after
+
+    def options(self, group: str) -> list[str]:
+        """Return the names of a group's options, in all the folders."""
+        names: set[str] = set()
+        for folder in (*self._before, CONF, *self._after):
+            names.update(file.stem for file in (folder / group).glob("*.yaml"))
+        return sorted(names)
+
+    def compose(self, command: str, primary_name: str, words: list[str]) -> Composition:
+        """Compose the primary config with overrides in Hydra's grammar."""
+        with self._initialized(job_name=command):
+            root = hydra.compose(primary_name, words, return_hydra_config=True)
+        config: Any = OmegaConf.to_container(root)
+        hydra_section = config.pop("hydra")
+        return Composition(config=config, hydra=hydra_section, hydra_node=root.hydra)
+
+    def parse(self, word: str) -> Override:
+        """Parse one key=value. A sweep's values are listed, and a glob's are found in the files."""
+        prefixed_key, _, typed_value = word.partition("=")
+        prefix, key = split_plus(prefixed_key)
+        text = as_text(key, typed_value)
+        if isinstance(text, tuple):
+            return Override(key, prefix=prefix, sweep=text)
+        if text is not None:
+            return Override(key, text, prefix)
+
+        parsed = _parse(word)
+        key = parsed.key_or_group
+        prefix = parsed.get_key_element().partition(key)[0]
+        value = parsed.value()
+        if not parsed.is_sweep_override():
+            return Override(key, value, prefix, parsed.package)
+        if isinstance(value, IntervalSweep):
+            return Override(key, prefix=prefix, sweep=_interval(word, value))
+        if isinstance(value, Glob):
+            options = [name for name in self.options(key) if name not in _OPTIONS_NEEDING_KEYS]
+            values = distinct(value.filter(options))
+        else:
+            values = distinct(_listed_values(word, value))
+        _check_value_count(word, len(values))
+        return Override(key, prefix=prefix, package=parsed.package, sweep=values)
 
     @contextmanager
-    def _session(self, job_name: str) -> Iterator[None]:
-        with own_state(), _plain_errors():
+    def _initialized(self, job_name: str) -> Iterator[None]:
+        """Set Hydra up to search these files."""
+        with isolated_state(), _as_input_errors():
             if _UsersFolders not in Plugins.instance().discover(SearchPathPlugin):
                 Plugins.instance().register(_UsersFolders)
-            _UsersFolders.before, _UsersFolders.after = self._before, self._after
+            _UsersFolders.before = self._before
+            _UsersFolders.after = self._after
             try:
                 with hydra.initialize_config_dir(str(CONF), job_name, version_base=None):
                     yield
             finally:
                 _UsersFolders.before = _UsersFolders.after = ()
 
-    def compose(self, command: str, name: str, overrides: list[str]) -> Composition:
-        with self._session(command):
-            whole = hydra.compose(name, overrides, return_hydra_config=True)
-        config: Any = OmegaConf.to_container(whole)
-        return Composition(config, config.pop("hydra"), whole)
 
-    def options(self, group: str) -> list[str]:
-        files = (file for folder in self.folders for file in (folder / group).glob("*.yaml"))
-        return sorted({file.stem for file in files})
-
-    def parse(self, text: str) -> Override:
-        key, _, typed = text.partition("=")
-        name = key.lstrip("+")
-        if (own := as_text(name, typed)) is not None:
-            swept = own if isinstance(own, tuple) else None
-            return Override(name, None if swept else own, key.removesuffix(name), sweep=swept)
-        override = _parse(text)
-        key, value = override.key_or_group, override.value()
-        prefix = override.get_key_element().partition(key)[0]
-        if not override.is_sweep_override():
-            return Override(key, value, prefix, override.package)
-        if isinstance(value, IntervalSweep):
-            return Override(key, None, prefix, sweep=_interval(text, value))
-        if isinstance(value, Glob):
-            values = value.filter([one for one in self.options(key) if one not in _NEED_MORE_KEYS])
-        else:
-            values = _choices(text, value)
-        sweep = distinct(values)
-        _check_count(text, len(sweep))
-        return Override(key, None, prefix, override.package, sweep)
+def resolve(composition: Composition, job_number: int = 0) -> Config:
+    """Return the config with its interpolations filled in, ${now:…} and ${hydra:…} among them."""
+    if not _needs_resolving(composition.config):
+        return composition.config
+    with isolated_state(), _as_input_errors():
+        composition.hydra_node.job.num = job_number
+        composition.hydra_node.job.id = str(job_number)
+        root = OmegaConf.create(composition.config)
+        root.hydra = composition.hydra_node
+        HydraConfig.instance().cfg = cast(Any, root)
+        resolved = {}
+        for key in composition.config:
+            value = root[key]
+            if OmegaConf.is_config(value):
+                value = OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
+            resolved[key] = value
+        return resolved
 
 
-def _check_count(text: str, count: int) -> None:
-    if not 0 < count <= MAX_VALUES:
-        raise InputError(f"{text} must have 1 to {MAX_VALUES:,} values.")
+def _needs_resolving(value: object) -> bool:
+    """Return whether the value holds an interpolation, or ???, which marks a missing value."""
+    if isinstance(value, dict):
+        return any(map(_needs_resolving, value.values()))
+    if isinstance(value, list):
+        return any(map(_needs_resolving, value))
+    return isinstance(value, str) and ("${" in value or value == "???")
 
 
-def _choices(text: str, sweep: object) -> list[Any]:
+def _parse(word: str) -> HydraOverride:
+    """Parse one key=value by Hydra's grammar."""
+    key, equals, value = word.partition("=")
+    try:
+        with isolated_state():  # parsing fixes the version_base, if the program has not yet
+            return OverridesParser.create().parse_override(word)
+    except HydraException as error:
+        if not equals:
+            raise InputError(f"{word!r} is not a setting. Write key=value.") from None
+        is_quoted = value == quoted(value[1:-1])
+        if key in PATH_KEYS and not is_quoted:
+            return _parse(f"{key}={quoted(value)}")  # brackets, accents and the like need quotes
+        reason = str(error).splitlines()[0]
+        raise InputError(
+            f'Cannot read the override {word!r} ({reason}). Write a list as "key=[1,2]", and '
+            "put text with special characters in quotes."
+        ) from None
+
+
+def _interval(word: str, sweep: IntervalSweep) -> Interval:
+    """Check and convert an interval(low,high), which may stand in int() and in tag(log,…)."""
+    if sweep.tags - {"log"}:
+        raise InputError(f'{word}: the only tag is log. Write "key=tag(log,interval(low,high))".')
+    low = float(sweep.start or 0)
+    high = float(sweep.end or 0)
+    log = "log" in sweep.tags
+    if not 0 < high - low < math.inf or (log and low <= 0):
+        condition = "0 < low < high" if log else "low < high"
+        raise InputError(f"{word} needs {condition}, both finite.")
+    return Interval(low=low, high=high, log=log, whole=isinstance(sweep.start, int))
+
+
+def _listed_values(word: str, sweep: object) -> list[Any]:
     """Return a sweep's values. They are not shuffled, since their order changes no result."""
     if isinstance(sweep, RangeSweep):
         # Hydra sorts and casts a range by its ends, which gives other values. So list them first.
-        listed = _QUOTES_OR_RANGE.sub(lambda m: _as_choice(m[0]) if m[1] else m[0], text)
+        listed = _QUOTES_OR_RANGE.sub(lambda m: _as_choice(m[0]) if m[1] else m[0], word)
         sweep = _parse(listed).value()
     if not isinstance(sweep, ChoiceSweep):
-        raise InputError(f"Cannot list the values of {text}. Give range plain numbers.")
-    return [_plain_value(text, one) for one in sweep.list]
+        raise InputError(f"Cannot list the values of {word}. Give range plain numbers.")
+    return [_plain_value(word, value) for value in sweep.list]
 
 
 def _as_choice(text: str) -> str:
@@ -206,94 +303,59 @@ def _as_choice(text: str) -> str:
     # Counted in decimals: in binary, 3 * 0.3 < 0.9, and range(0,0.9,0.3) would include its end.
     start, stop, step = (Fraction(str(number)) for number in numbers)
     count = math.ceil((stop - start) / step)
-    _check_count(text, count)
+    _check_value_count(text, count)
     return f"choice({','.join(map(repr, itertools.islice(sweep.range(), count)))})"
 
 
-def _plain_value(text: str, value: Any) -> Any:
+def _check_value_count(word: str, count: int) -> None:
+    if not 0 < count <= MAX_VALUES:
+        raise InputError(f"{word} must have 1 to {MAX_VALUES:,} values.")
+
+
+def _plain_value(word: str, value: Any) -> Any:
+    """Return one value of a sweep in plain types, without Hydra's wrapper of quoted text."""
     if isinstance(value, Sweep | Glob):
-        raise InputError(f"{text} has a sweep inside a sweep. List the values.")
+        raise InputError(f"{word} has a sweep inside a sweep. List the values.")
     if isinstance(value, dict):
-        return {key: _plain_value(text, one) for key, one in value.items()}
+        return {key: _plain_value(word, item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_plain_value(text, one) for one in value]
+        return [_plain_value(word, item) for item in value]
     return value.text if isinstance(value, QuotedString) else value
 
 
-def quoted(text: object) -> str:
-    """Text as the value of an override."""
-    return QuotedString(literal(str(text)), Quote.single).with_quotes()
-
-
 def literal(text: str) -> str:
-    """Text in which nothing is an interpolation."""
+    """Escape the text so that nothing in it is an interpolation."""
     return text.replace("${", "\\${")
 
 
-def _parse(text: str) -> HydraOverride:
-    key, equals, value = text.partition("=")
-    try:
-        with own_state():  # parsing fixes the version_base, if the program has not yet
-            return OverridesParser.create().parse_override(text)
-    except HydraException as error:
-        if key in PATH_KEYS and equals and value != quoted(value[1:-1]):
-            return _parse(f"{key}={quoted(value)}")  # brackets, accents and the like need quotes
-        if not equals:
-            raise InputError(f"{text!r} is not a setting. Write key=value.") from None
-        reason = str(error).splitlines()[0]
-        raise InputError(
-            f'Cannot read the override {text!r} ({reason}). Write a list as "key=[1,2]", and '
-            "put text with special characters in quotes."
-        ) from None
+def quoted(text: object) -> str:
+    """Write text as the value of an override, which is then read back as it is."""
+    return QuotedString(literal(str(text)), Quote.single).with_quotes()
 
 
-def _interval(text: str, sweep: IntervalSweep) -> Interval:
-    low, high, log = float(sweep.start or 0), float(sweep.end or 0), "log" in sweep.tags
-    if sweep.tags - {"log"}:
-        raise InputError(f'{text}: the only tag is log. Write "key=tag(log,interval(low,high))".')
-    if not 0 < high - low < float("inf") or (log and low <= 0):
-        raise InputError(f"{text} needs {'0 < ' * log}low < high, both finite.")
-    return Interval(low, high, log, isinstance(sweep.start, int))
-
-
-def resolve(config: Config, of: Composition, job_number: int = 0) -> Config:
-    """Fill in the interpolations, ${now:…} and ${hydra:…} among them."""
-    if not _needs_resolving(config):
-        return config
-    with own_state(), _plain_errors():
-        of.whole.hydra.job.num, of.whole.hydra.job.id = job_number, str(job_number)
-        root = OmegaConf.create(config)
-        root.hydra = of.whole.hydra
-        HydraConfig.instance().cfg = cast(Any, root)
-        return {
-            key: OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
-            if OmegaConf.is_config(value := root[key])
-            else value
-            for key in config
-        }
-
-
-def _needs_resolving(value: object) -> bool:
-    if isinstance(value, dict | list):
-        return any(map(_needs_resolving, value.values() if isinstance(value, dict) else value))
-    return isinstance(value, str) and ("${" in value or value == "???")
+def as_word(value: Any) -> str:
+    """Write any plain value in Hydra's grammar. Its interpolations stay interpolations."""
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{as_word(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ",".join(as_word(item) for item in value) + "]"
+    if isinstance(value, str):
+        return quoted(value).replace("\\${", "${")
+    return "null" if value is None else str(value)
 
 
 def instantiate(entry: Config) -> object:
-    """Call `_target_` with the other keys. What that raises is raised as it is."""
+    """Call the entry's `_target_` with its other keys. What that raises is raised as it is."""
     try:
-        return hydra.utils.instantiate(_literally(entry), _convert_="all")
+        return hydra.utils.instantiate(_all_literal(entry), _convert_="all")
     except InstantiationException as error:
         raise error.__cause__ or error from None
 
 
-def _literally(value: Any) -> Any:
+def _all_literal(value: Any) -> Any:
+    """Escape all text in a resolved value, which Hydra would otherwise resolve again."""
     if isinstance(value, dict):
-        return {key: _literally(one) for key, one in value.items()}
+        return {key: _all_literal(item) for key, item in value.items()}
     if isinstance(value, list):
-        return list(map(_literally, value))
+        return [_all_literal(item) for item in value]
     return literal(value) if isinstance(value, str) else value
-
-
-def plugin_names() -> list[str]:
-    return sorted(kind.__name__ for kind in Plugins.instance().discover())

@@ -1,4 +1,8 @@
-"""Python's keywords as settings. Where the config names a choice, they may hold an object."""
+"""Turn the keywords of a Python call into overrides.
+
+Where the command line names an option, a keyword may also hold an object, a matrix or a path. Each
+becomes an `Option`, with the entry that a config file would hold for it.
+"""
 
 import inspect
 import os
@@ -8,186 +12,245 @@ from typing import Any
 import numpy as np
 
 from simstudy._support.errors import InputError
-from simstudy._support.plugins.catalogue import Config, by_name, options
+from simstudy._support.plugins import catalogue
+from simstudy._support.plugins.catalogue import Config
 from simstudy._support.plugins.plugin import OBJECT, is_built_in
 from simstudy.config import presets
 from simstudy.config.hydra_bridge import ConfigFiles, literal
-from simstudy.config.override import PLURALS, TOKEN, Option, Override, distinct
+from simstudy.config.override import PLURALS, TOKEN, Option, Override, distinct, split_plus
 from simstudy.methods.fit import name_of
 from simstudy.simulation.networks.matrix import check_weights
 
-# The method that each stage's object must have, and where the built-in ones are public.
-METHODS = {
+# The method that an object must have to stand in each group.
+REQUIRED_METHODS = {
     "scenario": "draw",
     "generator": "generate",
     "estimator": "estimate",
     "selector": "select",
 }
-_MODULES = {"scenario": "networks"}
 _SINGULARS = {plural: group for group, plural in PLURALS.items()}
 
 
-class Keywords:
-    def __init__(self, configs: ConfigFiles, command: str) -> None:
-        self.objects: list[object] = []
-        self._configs, self._groups = configs, presets.groups(command)
+class KeywordReader:
+    """Turns a command's keywords into overrides, and keeps the objects that no config can hold.
 
-    def settings(self, keywords: Mapping[str, Any]) -> Iterator[Override]:
-        """Choices come first, so that the order of keywords does not matter."""
-        for key, value in sorted(keywords.items(), key=lambda item: "." in item[0]):
+    Attributes
+    ----------
+    objects
+        The user's own objects. An entry refers to one by its index, under the key `TOKEN`.
+    """
+
+    def __init__(self, files: ConfigFiles, command: str) -> None:
+        self.objects: list[object] = []
+        self._files = files
+        self._groups = presets.groups(command)
+
+    def overrides(self, keywords: Mapping[str, Any]) -> list[Override]:
+        """Return the overrides. Dotted keys come last, so the keywords' order does not matter."""
+        overrides: list[Override] = []
+        for key in sorted(keywords, key=lambda key: "." in key):
+            value = keywords[key]
             if key == "sweep":
-                yield from self._sweeps(value)
+                overrides += self._sweeps(value)
             elif key == "measures":
-                yield from self._measures(value)
+                overrides.append(self._measures(value))
             elif key in _SINGULARS and isinstance(value, Mapping) and value:
-                yield self._named(_SINGULARS[key], value)
-            elif key in self._groups and isinstance(value, Mapping):
-                yield from self._section(key, dict(value))
-            elif key in self._groups:
-                yield from [Override(key, self._choice(key, value, set()))] * (value is not None)
+                overrides.append(self._named_options(_SINGULARS[key], value))
+            elif key not in self._groups:
+                overrides += _value_overrides(key, value)
+            elif isinstance(value, Mapping):
+                overrides += self._group_mapping(key, dict(value))
             else:
-                yield from _values(key, value)
+                overrides.append(Override(key, self._choice(key, value, taken_names=set())))
+        return overrides
 
     def _sweeps(self, sweep: object) -> Iterator[Override]:
+        """Yield an override for each key of ``sweep={key: values}``."""
         if not isinstance(sweep, Mapping):
             raise InputError('sweep takes keys and their values: sweep={"model.memory": [2, 5]}.')
         for key, values in sweep.items():
             if isinstance(values, str):
-                yield self._configs.parse(f"{key}={values}")
+                yield self._files.parse(f"{key}={values}")
                 continue
             if not isinstance(values, list | tuple | range | np.ndarray) or not len(values):
                 raise InputError(f'sweep["{key}"] must be a list, or text such as "interval(0,1)".')
-            taken = {one for one in values if isinstance(one, str)}
-            each = (
-                self._choice(key, one, taken) if key in self._groups else _plain(key, one)
-                for one in values
-            )
-            yield Override(key, sweep=distinct(each))
+            if key in self._groups:
+                taken_names = {value for value in values if isinstance(value, str)}
+                swept = [self._choice(key, value, taken_names) for value in values]
+            else:
+                swept = [_plain(key, value) for value in values]
+            yield Override(key, sweep=distinct(swept))
 
-    def _measures(self, measures: Any) -> Iterator[Override]:
+    def _measures(self, measures: Any) -> Override:
+        """Return the override for one function, a list of them, or a mapping from names."""
         if not isinstance(measures, Mapping):
-            functions = measures if isinstance(measures, list | tuple) else [measures]
-            measures = {name_of(one): one for one in functions if one is not None}
-            if "<lambda>" in measures or len(measures) < sum(map(callable, functions)):
-                raise InputError(
-                    'Give each measure a name of its own: measures={"name": function}.'
-                )
+            measures = _by_function_name(measures)
         entries = {
-            str(name): one if isinstance(one, str | dict) else self._entry(one)
-            for name, one in measures.items()
+            str(name): measure if isinstance(measure, str | dict) else self._keep_object(measure)
+            for name, measure in measures.items()
         }
-        yield Override("measures", entries)
+        return Override("measures", entries)
 
-    def _section(self, group: str, values: Config) -> Iterator[Override]:
-        """Objects by name, a whole entry, or keys of the option that `name` chooses."""
-        if any(_is_object(group, one) for key, one in values.items() if key != "weights"):
-            yield self._named(group, values)
-        elif "_target_" in values:
-            entry = _plain(group, values)
-            yield Override(group, Option(str(entry.get("name") or entry["_target_"]), entry))
+    def _group_mapping(self, group: str, mapping: Config) -> Iterator[Override]:
+        """Yield the overrides for a group that is given a mapping, which has one of three forms."""
+        # Objects by name: selector={"mine": Mine()}.
+        if any(_fits_group(group, value) for key, value in mapping.items() if key != "weights"):
+            yield self._named_options(group, mapping)
+        # A whole entry: selector={"_target_": "mine.Mine", "size": 2}.
+        elif "_target_" in mapping:
+            entry = _plain(group, mapping)
+            name = str(entry.get("name") or entry["_target_"])
+            yield Override(group, Option(name, entry))
+        # Keys, of which `kind` or `name` may choose the option: scenario={"kind": "ring", ...}.
         else:
             for key in ("kind", "name"):
-                if values.get(key) in self._configs.options(group):
-                    yield Override(group, values.pop(key))
+                if mapping.get(key) in self._files.options(group):
+                    yield Override(group, mapping.pop(key))
                     break
-            yield from _values(group, values)
+            yield from _value_overrides(group, mapping)
 
-    def _named(self, group: str, values: Mapping[str, Any]) -> Override:
-        if len(set(map(str, values))) < len(values):
+    def _named_options(self, group: str, values: Mapping[str, Any]) -> Override:
+        """Return the override that chooses each value under the name that the user gave it."""
+        if len({str(name) for name in values}) < len(values):
             raise InputError(f"Two names in {group} are the same as text. Give each its own.")
-        found: list[Option | str] = []
-        for name, one in values.items():
-            if isinstance(one, str) and group != "scenario":
-                one = by_name(group, one)
-            elif isinstance(one, str) and one == name:
-                found.append(one)
+        options: list[Option | str] = []
+        for name, value in values.items():
+            if isinstance(value, str) and group != "scenario":
+                value = catalogue.by_name(group, value)
+            elif isinstance(value, str) and value == name:
+                options.append(value)
                 continue
-            found.append(self._option(group, one, set(), str(name)))
-        return Override(group, found if group in PLURALS or len(found) > 1 else found[0])
+            options.append(self._option(group, value, taken_names=set(), name=str(name)))
+        is_list = group in PLURALS or len(options) > 1
+        return Override(group, options if is_list else options[0])
 
-    def _choice(self, group: str, value: Any, taken: set[str]) -> Any:
+    def _choice(self, group: str, value: Any, taken_names: set[str]) -> Any:
+        """Return an option's name as it is, anything else as an `Option`, and a list of either."""
+        if isinstance(value, str):
+            return value
         if isinstance(value, list | tuple) and not _is_matrix(value):
-            names = {one for one in value if isinstance(one, str)}
-            return [self._choice(group, one, names) for one in value]
-        return value if isinstance(value, str) else self._option(group, value, taken)
+            names_in_list = {item for item in value if isinstance(item, str)}
+            return [self._choice(group, item, names_in_list) for item in value]
+        return self._option(group, value, taken_names)
 
-    def _option(self, group: str, value: Any, taken: set[str], name: str | None = None) -> Option:
-        entry: Config
-        if group == "scenario" and isinstance(value, os.PathLike):
-            entry, default = {"kind": "file", "scale": 1, "path": _plain(group, value)}, "file"
-        elif group == "scenario" and _is_matrix(value):
-            entry, default = {"scale": 1, "weights": check_weights(value, group).tolist()}, "matrix"
-        elif isinstance(value, Mapping) and "_target_" in value:
-            entry = _plain(group, value)
-            default = entry.pop("name", None) or entry["_target_"].rpartition(".")[2]
-        else:
-            _check_object(group, value)
-            entry, default = self._entry(value, group), name_of(value)
-            if group == "scenario":
-                entry |= {"scale": 1, "redraw": True, "seed": 0}
-        numbered = (f"{default}_{k}" if k > 1 else default for k in range(1, len(taken) + 2))
-        name = name or next(one for one in numbered if one not in taken)
-        taken.add(name)
-        if group in ("estimator", "selector") and is_built_in(value) and name in options(group):
-            return Option(name, entry if name == default else {"name": name} | entry)
+    def _option(
+        self, group: str, value: Any, taken_names: set[str], name: str | None = None
+    ) -> Option:
+        """Return the value as an option, and add its name to `taken_names`."""
+        default_name, entry = self._name_and_entry(group, value)
+        name = name or _unused_name(default_name, taken_names)
+        taken_names.add(name)
+        is_built_in_method = group in ("estimator", "selector") and is_built_in(value)
+        if is_built_in_method and name == default_name and name in catalogue.options(group):
+            return Option(name, entry)  # like its file in conf/, which has no name
         return Option(name, {"name": literal(name)} | entry)
 
-    def _entry(self, thing: object, group: str = "") -> Config:
-        """A built-in object is written as its config would be. Any other is kept aside."""
-        kind = thing if inspect.isroutine(thing) else type(thing)
-        if group and is_built_in(thing):
-            keys = inspect.signature(type(thing)).parameters
-            entry = {key: _plain(f"{group}.{key}", getattr(thing, key)) for key in keys}
-            target = f"simstudy.{_MODULES.get(group, f'{group}s')}.{type(thing).__name__}"
-            if target.endswith(".Sensitivity") and entry == {
-                "epsilon": vars(type(thing)())["epsilon"]
-            }:
-                entry = {}
-            return {"_target_": target} | entry
-        self.objects.append(thing)
-        where = f"{getattr(kind, '__module__', '')}:{kind.__qualname__}"
-        return {OBJECT: where, TOKEN: len(self.objects) - 1}
+    def _name_and_entry(self, group: str, value: Any) -> tuple[str, Config]:
+        """Return the default name and the entry of a path, a matrix, a mapping or an object."""
+        if group == "scenario" and isinstance(value, os.PathLike):
+            return "file", {"kind": "file", "scale": 1, "path": _plain(group, value)}
+        if group == "scenario" and _is_matrix(value):
+            return "matrix", {"scale": 1, "weights": check_weights(value, group).tolist()}
+        if isinstance(value, Mapping) and "_target_" in value:
+            entry = _plain(group, value)
+            name = entry.pop("name", None) or entry["_target_"].rpartition(".")[2]
+            return name, entry
+        _check_object(group, value)
+        entry = _built_in_entry(group, value) if is_built_in(value) else self._keep_object(value)
+        if group == "scenario":
+            entry |= {"scale": 1, "redraw": True, "seed": 0}
+        return name_of(value), entry
+
+    def _keep_object(self, instance: object) -> Config:
+        """Add a user's object or function to `objects`, and return the entry that refers to it."""
+        definition = instance if inspect.isroutine(instance) else type(instance)
+        self.objects.append(instance)
+        origin = f"{getattr(definition, '__module__', '')}:{definition.__qualname__}"
+        return {OBJECT: origin, TOKEN: len(self.objects) - 1}
+
+
+def _built_in_entry(group: str, instance: object) -> Config:
+    """Write a built-in object as its config file would: its public name and its arguments."""
+    cls = type(instance)
+    module = "networks" if group == "scenario" else f"{group}s"
+    arguments = {
+        name: _plain(f"{group}.{name}", getattr(instance, name))
+        for name in inspect.signature(cls).parameters
+    }
+    # A study applies the paper's rule at its own `epsilon`, so the default is left out.
+    if cls.__name__ == "Sensitivity" and arguments == {"epsilon": vars(cls())["epsilon"]}:
+        arguments = {}
+    return {"_target_": f"simstudy.{module}.{cls.__name__}"} | arguments
+
+
+def _by_function_name(measures: Any) -> dict[str, Any]:
+    """Map the name of one function, or of each in a list, to the function."""
+    functions = measures if isinstance(measures, list | tuple) else [measures]
+    by_name = {name_of(function): function for function in functions if function is not None}
+    n_functions = sum(callable(function) for function in functions)
+    if "<lambda>" in by_name or len(by_name) < n_functions:
+        raise InputError('Give each measure a name of its own: measures={"name": function}.')
+    return by_name
+
+
+def _unused_name(name: str, taken_names: set[str]) -> str:
+    """Return the first of name, name_2, name_3 and so on that is not taken."""
+    candidate = name
+    number = 1
+    while candidate in taken_names:
+        number += 1
+        candidate = f"{name}_{number}"
+    return candidate
 
 
 def _is_matrix(value: Any) -> bool:
-    if isinstance(value, list | tuple):
-        row = value[0] if value else None
-        is_row = isinstance(row, list | tuple) or getattr(row, "ndim", 0) == 1
-        return is_row and all(np.isscalar(one) for one in value[0])
-    return getattr(value, "ndim", 0) > 0
+    """Return whether the value is an array, or a list whose first item is a row of scalars."""
+    if not isinstance(value, list | tuple):
+        return getattr(value, "ndim", 0) > 0
+    if not value:
+        return False
+    first = value[0]
+    is_row = isinstance(first, list | tuple) or getattr(first, "ndim", 0) == 1
+    return is_row and all(np.isscalar(item) for item in first)
 
 
-def _is_object(group: str, value: object) -> bool:
-    has_method = callable(getattr(value, METHODS.get(group, ""), None))
+def _fits_group(group: str, value: object) -> bool:
+    """Return whether the value has the group's method or, for a scenario, is a matrix."""
+    has_method = callable(getattr(value, REQUIRED_METHODS.get(group, ""), None))
     return has_method or (group == "scenario" and _is_matrix(value))
 
 
 def _check_object(group: str, value: object) -> None:
-    if isinstance(value, type) and _is_object(group, value):
+    """Refuse a value that cannot stand in the group, and a class in place of its object."""
+    if not _fits_group(group, value):
+        accepted = "a name"
+        if group == "scenario":
+            accepted += ", a matrix"
+        if group in REQUIRED_METHODS:
+            accepted += f", or an object with a method `{REQUIRED_METHODS[group]}`"
+        raise InputError(f"{group} must be {accepted}, not a {type(value).__name__}.")
+    if isinstance(value, type):
         raise InputError(f"{group} takes an object, not a class. Write {value.__name__}().")
-    if not _is_object(group, value):
-        what = f", or an object with a method `{METHODS[group]}`" if group in METHODS else ""
-        matrix = ", a matrix" * (group == "scenario")
-        raise InputError(f"{group} must be a name{matrix}{what}, not a {type(value).__name__}.")
 
 
-def _values(key: str, value: object) -> Iterator[Override]:
+def _value_overrides(key: str, value: object) -> Iterator[Override]:
+    """Yield an override for each plain value: ``model={"memory": 5}`` is model.memory=5."""
     if isinstance(value, Mapping):
-        for name, one in value.items():
-            yield from _values(f"{key}.{name}", one)
+        for name, item in value.items():
+            yield from _value_overrides(f"{key}.{name}", item)
     else:
-        name = key.lstrip("+")
-        yield Override(name, _plain(name, value), key.removesuffix(name))
+        prefix, key = split_plus(key)
+        yield Override(key, _plain(key, value), prefix)
 
 
 def _plain(key: str, value: Any) -> Any:
-    """As YAML could hold it."""
+    """Convert the value to the types that YAML holds."""
     if isinstance(value, np.generic) or getattr(value, "ndim", None) is not None:
         value = np.asarray(value).tolist()
     if isinstance(value, Mapping):
-        return {str(name): _plain(key, one) for name, one in value.items()}
+        return {str(name): _plain(key, item) for name, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(key, one) for one in value]
+        return [_plain(key, item) for item in value]
     if isinstance(value, str | os.PathLike):
         return literal(os.fspath(value))
     if value is None or isinstance(value, bool | int | float):

@@ -1,4 +1,4 @@
-"""The keys that say how samples are analysed: estimators, selectors and measures."""
+"""Read the keys that say how samples are analysed: estimators, selectors and measures."""
 
 import re
 
@@ -12,46 +12,75 @@ from simstudy.methods.estimator import Estimator
 from simstudy.methods.fit import Selector
 from simstudy.study.experiment import Method
 
-_LABELS = {"scenario", "T", "estimator", "selector", "epsilon", "replica", "generator", "seed"}
-_LABELS |= {"n_replicas", "n_flagged", "n_fits", "n_failed"}
-_SUFFIXES = ("_mcse", "_low", "_high", "_n_used", "_n_failed")
+# A measure gets columns in the tables, beside these and those that end so.
+_RESERVED_COLUMNS = {
+    "scenario",
+    "T",
+    "estimator",
+    "selector",
+    "epsilon",
+    "replica",
+    "generator",
+    "seed",
+    "n_replicas",
+    "n_flagged",
+    "n_fits",
+    "n_failed",
+}
+_RESERVED_SUFFIXES = ("_mcse", "_low", "_high", "_n_used", "_n_failed")
 
 
-def pair_up(
+def pair_methods(
     estimators: dict[str, Plugin[Estimator]], selectors: dict[str, Plugin[Selector]], refit: bool
 ) -> tuple[Method, ...]:
-    """Each selector with each estimator that it makes sense for."""
+    """Pair each selector with each estimator that suits it, and refuse one that none suits."""
     methods = []
     for name, selector in selectors.items():
-        need, suited = capabilities_of(selector.instance).needs, list(estimators)
-        by_epsilon = capabilities_of(selector.instance).by_epsilon
-        if by_epsilon and "epsilon" in selector.settings:
+        capabilities = capabilities_of(selector.instance)
+        if capabilities.by_epsilon and "epsilon" in selector.settings:
             raise InputError(f"selector.epsilon has no effect on {name}. Set epsilon itself.")
-        if need == "refits" and not refit:
+        if capabilities.needs == "refits" and not refit:
             raise InputError(f"selector={name} needs fit.refit=true.")
-        if need in ("spikes", "design"):
-            suited = suited[:1]
-        elif need != "estimates":
-            suited = [
-                one for one in suited if not capabilities_of(estimators[one].instance).shrinks
-            ]
+        suited = _suited_estimators(estimators, capabilities.needs)
         if not suited:
             raise InputError(
                 f"selector={name} is not valid for the shrunken weights of "
                 f"estimator={next(iter(estimators))}. Use estimator=mle or estimator=firth."
             )
-        methods += [Method(one, name, by_epsilon, need == "spikes") for one in suited]
+        for estimator in suited:
+            method = Method(
+                estimator=estimator,
+                selector=name,
+                by_epsilon=capabilities.by_epsilon,
+                on_spikes=capabilities.needs == "spikes",
+            )
+            methods.append(method)
     return tuple(methods)
 
 
-def read_measures(config: Section, stages: Stages) -> dict[str, Plugin[Measure]]:
-    """Each is a function's dotted name, an entry with `_target_`, or an object from Python."""
+def _suited_estimators(estimators: dict[str, Plugin[Estimator]], needs: str) -> list[str]:
+    """Return the names of the estimators to pair with a selector that `needs` so much."""
+    names = list(estimators)
+    if needs in ("spikes", "design"):  # it reads no estimates, so one pairing is enough
+        return names[:1]
+    if needs == "estimates":
+        return names
+    # Errors and likelihoods do not hold for shrunken weights.
+    return [name for name in names if not capabilities_of(estimators[name].instance).shrinks]
+
+
+def read_measures(root: Section, stages: Stages) -> dict[str, Plugin[Measure]]:
+    """Read the user's own measures, by name.
+
+    Each is a function's dotted name, an entry with `_target_`, or an object from Python.
+    """
     measures = {}
-    for name, entry in Section(config.get("measures", {}), "measures").items():
+    for name, entry in Section(root.get("measures", {}), "measures").items():
         if not re.fullmatch(r"[^\W\d]\w*", name):
             raise InputError(f"measures.{name}: name a measure with letters, digits and _ only.")
-        if name in _LABELS or name.endswith(_SUFFIXES):
+        if name in _RESERVED_COLUMNS or name.endswith(_RESERVED_SUFFIXES):
             raise InputError(f"measures.{name} would clash with another column. Rename it.")
-        entry = {"_target_": entry} if isinstance(entry, str) else entry
-        measures[name] = stages.plugin("measure", f"measures.{name}", entry, name)
+        if isinstance(entry, str):
+            entry = {"_target_": entry}
+        measures[name] = stages.plugin("measure", f"measures.{name}", entry, default_name=name)
     return measures

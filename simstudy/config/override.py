@@ -1,4 +1,4 @@
-"""One override or keyword, and setting it in a config of plain dicts."""
+"""One key=value from the user, and how it is set in a config of plain dicts."""
 
 import difflib
 from collections.abc import Iterable, Iterator
@@ -9,10 +9,10 @@ from simstudy._support.errors import InputError
 from simstudy._support.plugins.catalogue import Config
 from simstudy.study.exploration.design import Interval
 
-# `scenario=[s1,s2]` fills `scenarios`, and so on.
+# The groups that take a list of options: `scenario=[s1,s2]` fills `scenarios`, and so on.
 PLURALS = {"scenario": "scenarios", "estimator": "estimators", "selector": "selectors"}
 OPEN_SECTIONS = ("measures", "target")  # their keys are the user's to name, and need no +
-TOKEN = "_token_"  # an entry's place among the objects that came from Python
+TOKEN = "_token_"  # the key of an entry's index among the objects that came from Python
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Option:
     """A choice in a config group that comes from Python, and not from a file."""
 
     name: str
-    entry: Config
+    entry: Config  # what its file would hold
 
     def __str__(self) -> str:
         return self.name
@@ -28,89 +28,117 @@ class Option:
 
 @dataclass(frozen=True)
 class Override:
+    """One key=value. In full, Hydra's form is ``[prefix]key[@package]=value``."""
+
     key: str
     value: Any = None
-    prefix: str = ""  # Hydra's +, ++ or ~
-    package: str | None = None
-    sweep: tuple[Any, ...] | Interval | None = None  # in place of `value`
+    prefix: str = ""  # + adds the key, ++ adds or changes it, and ~ deletes it
+    package: str | None = None  # where in the config a group's option is put
+    sweep: tuple[Any, ...] | Interval | None = None  # the values to sweep, in place of `value`
 
     @property
-    def target(self) -> str:
-        return self.key + (f"@{self.package}" if self.package else "")
+    def key_and_package(self) -> str:
+        return f"{self.key}@{self.package}" if self.package else self.key
+
+    @property
+    def deletes(self) -> bool:
+        return self.prefix == "~"
+
+
+def split_plus(key: str) -> tuple[str, str]:
+    """Split "+model.k" into the prefix "+" and the key "model.k"."""
+    bare_key = key.lstrip("+")
+    return key.removesuffix(bare_key), bare_key
 
 
 def distinct(values: Iterable[Any]) -> tuple[Any, ...]:
     """Drop a sweep's repeated values. 1 and 1.0 are one value, but True and "1" are others."""
-    firsts: dict[object, Any] = {}
+    first_values: dict[object, Any] = {}
     for value in values:
-        firsts.setdefault(value if type(value) in (int, float) else repr(value), value)
-    return tuple(firsts.values())
+        identity = value if type(value) in (int, float) else repr(value)
+        first_values.setdefault(identity, value)
+    return tuple(first_values.values())
 
 
-def copied(config: Config) -> Config:
-    """Lists are shared, since `apply` replaces them and never changes one."""
-    return {k: copied(v) if isinstance(v, dict) else v for k, v in config.items()}
+def copy_config(config: Config) -> Config:
+    """Copy the nested dicts. Lists are shared, since `apply` replaces and never changes them."""
+    return {
+        key: copy_config(value) if isinstance(value, dict) else value
+        for key, value in config.items()
+    }
 
 
-def keys_of(config: Config, prefix: str = "") -> Iterator[str]:
+def dotted_keys(config: Config, prefix: str = "") -> Iterator[str]:
+    """Yield every key of the config, those of its sections included."""
     for key, value in config.items():
         yield f"{prefix}{key}"
         if isinstance(value, dict):
-            yield from keys_of(value, f"{prefix}{key}.")
+            yield from dotted_keys(value, f"{prefix}{key}.")
 
 
 def look_up(config: Config, key: str) -> Any:
-    """The value at a dotted key, or None."""
+    """Return the value at a dotted key, or None."""
     node: Any = config
     for step in key.split("."):
         node = node.get(step) if isinstance(node, dict) else None
     return node
 
 
-def apply(config: Config, setting: Override) -> None:
-    """With several scenarios, scenario.scale reaches each one that has the key; and so on."""
-    group, *rest = setting.key.split(".")
-    adds = "+" in setting.prefix or (group in OPEN_SECTIONS and group in config)
-    nodes = [(config, [group, *rest])]
-    if rest and config.get(group) is None and (entries := config.get(PLURALS.get(group, ""))):
-        nodes = [(entry, rest) for entry in entries.values() if adds or rest[0] in entry] or nodes
-    for node, path in nodes:
-        try:
-            node[path[0]] = _changed(node, path, setting, adds)
-        except (LookupError, TypeError, ValueError) as error:
-            if isinstance(error, InputError):
-                raise
-            near = difflib.get_close_matches(setting.key, list(keys_of(config)), 1)
-            hint = f"Did you mean {near[0]}?" if near else "--cfg job lists the keys."
-            raise InputError(f"Unknown key {setting.key}. {hint}") from None
-        if node[path[0]] is _DELETED:
-            del node[path[0]]
+def apply(config: Config, override: Override) -> None:
+    """Set the override's value in the config, in place."""
+    path = override.key.split(".")
+    may_add = "+" in override.prefix or (path[0] in OPEN_SECTIONS and path[0] in config)
+    entries = _entries_reached(config, path, may_add)
+    try:
+        if entries:
+            for entry in entries:
+                _set(entry, path[1:], override, may_add)
+        else:
+            _set(config, path, override, may_add)
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError):
+        similar = difflib.get_close_matches(override.key, list(dotted_keys(config)), 1)
+        hint = f"Did you mean {similar[0]}?" if similar else "--cfg job lists the keys."
+        raise InputError(f"Unknown key {override.key}. {hint}") from None
 
 
-_DELETED = object()
+def _entries_reached(config: Config, path: list[str], may_add: bool) -> list[Config]:
+    """Return the entries that a key such as scenario.scale reaches among several scenarios.
+
+    These are all that have the key. Several estimators or selectors are reached likewise.
+    """
+    group = path[0]
+    if len(path) == 1 or group not in PLURALS or config.get(group) is not None:
+        return []
+    entries = config.get(PLURALS[group]) or {}
+    return [entry for entry in entries.values() if may_add or path[1] in entry]
 
 
-def _changed(node: Any, path: list[str], setting: Override, adds: bool) -> Any:
-    """The new value of node[path[0]]."""
-    step = int(path[0]) if isinstance(node, list) else path[0]
-    old = node.get(step) if adds and isinstance(node, dict) else node[step]
+def _set(node: Any, path: list[str], override: Override, may_add: bool) -> None:
+    """Set the value at `path` in a dict or list. The dicts and lists on the way are copied."""
+    step: Any = int(path[0]) if isinstance(node, list) else path[0]
+    old = node.get(step) if may_add and isinstance(node, dict) else node[step]
     if len(path) > 1:
-        new = {} if old is None and adds else old.copy() if isinstance(old, dict | list) else None
-        inner = int(path[1]) if isinstance(new, list) else path[1]
-        value = _changed(new, path[1:], setting, adds)
-        container: Any = new
-        container[inner] = value
-        if value is _DELETED:
-            del container[inner]
-        return new
-    if setting.prefix == "~":
-        return _DELETED
-    if setting.prefix == "+" and old is not None and not isinstance(setting.value, dict | list):
-        raise InputError(f"{setting.key} is in the config already. Set it without the +.")
-    return _merged(old, setting.value)
+        if isinstance(old, dict | list):
+            child = old.copy()
+        elif old is None and may_add:
+            child = {}
+        else:
+            raise KeyError(path[1])
+        _set(child, path[1:], override, may_add)
+        node[step] = child
+    elif override.deletes:
+        if isinstance(node, list) or step in node:
+            del node[step]
+    elif override.prefix == "+" and old is not None and not isinstance(override.value, dict | list):
+        raise InputError(f"{override.key} is in the config already. Set it without the +.")
+    else:
+        node[step] = _merged(old, override.value)
 
 
 def _merged(old: object, new: object) -> object:
+    """Return the new value. A dict keeps those keys of the old dict that it does not set."""
     if isinstance(old, dict) and isinstance(new, dict):
         return old | {key: _merged(old.get(key), value) for key, value in new.items()}
     return new

@@ -1,4 +1,4 @@
-"""A resolved config to what the planner is asked: of theory, of simulation, or of both."""
+"""Read the resolved config of `plan` into what is asked of theory, of simulation, or of both."""
 
 import re
 
@@ -15,7 +15,7 @@ from simstudy.methods.estimates import fit_bytes
 from simstudy.simulation.dynamics import MAX_BINS
 from simstudy.simulation.networks.scenario import Scenario
 from simstudy.study.experiment import Experiment
-from simstudy.study.jobs import MAX_REPLICAS, Job
+from simstudy.study.jobs import MAX_REPLICAS, Backend, Job
 from simstudy.study.plan.request import (
     MAX_NEURONS,
     AnalyticRequest,
@@ -28,83 +28,152 @@ from simstudy.study.runner.costs import within_memory
 
 USUAL_TARGETS = {"correct": 0.99, "mse": 0.05}
 USUAL_RECALL = 0.9  # in a sparse graph, selecting nothing is nearly always "correct"
-MAX_NEURON_BINS = 2e7  # of the longest sample that a search tries unasked
-REAL_RATES_MS, HOUR_MS = 1e4, 3.6e6  # where a search starts and ends for a generator in real time
+MIN_THEORY_LENGTH = 10_000  # bins of theory's one simulation
+MIN_MAX_T = 100
+MAX_NEURON_BINS = 2e7  # neurons × bins of the longest sample that a search tries unasked
+# A built-in generator fires at real rates, so its search goes from ten seconds to an hour.
+REAL_TIME_FIRST_MS = 1e4
+REAL_TIME_LAST_MS = 3.6e6
+_SIDES = {"<": -1, ">": 1}  # see `Goal.side`
 
 
-def _goals(target: Config, experiment: Experiment) -> list[Goal]:
-    goals = []
-    for name, given in target.items():
-        key = f"target.{checks.choice('A target', name, [*KNOWN, *experiment.measures])}"
-        about = Known("measures", name) if name in experiment.measures else known(name)
-        sign, number = re.fullmatch(r"\s*([<>]?)=?(.*)", str(given), re.S).groups()  # type: ignore[union-attr]
-        value = checks.number(key, number if sign else given, about.low, about.high)
-        goals.append(Goal(name, value, {"<": -1, ">": 1}.get(sign, about.better)))
-    return goals
+def read_plan(config: Config, stages: Stages) -> PlanRequest:
+    """Validate the config of `plan`. The usual targets are also filled into `config`."""
+    root = Section(config)
+    if config.get("scenarios"):
+        raise InputError("plan takes one scenario at a time.")
+    (experiment,) = read_experiments(root, stages)
+    source = experiment.source
+    n_neurons = source.scenario.size
+    backend = read_backend(root)
+    lengths = simulation.read_lengths(root)
+    epsilons = simulation.read_epsilons(root)
+    theory_length = checks.integer(
+        "length",
+        root.get("length", default_length(n_neurons)),
+        low=MIN_THEORY_LENGTH,
+        high=MAX_BINS,
+    )
+    config["target"] = _read_targets(root, experiment)
+    goals = {name: _goal(name, value, experiment) for name, value in config["target"].items()}
+
+    # Theory answers for `correct` and `mse`, where it holds. A search answers for the rest.
+    theory = None
+    if _has_theory(experiment) and isinstance(source.scenario, Scenario):
+        n_bytes = fit_bytes(n_neurons, theory_length, threads=4)
+        checks.fits_in_memory(n_bytes, f"length={theory_length:,}", "Lower length.")
+        theory = AnalyticRequest(
+            scenario=source.scenario,
+            dynamics=source.dynamics,
+            baseline=source.baseline,
+            lengths=lengths,
+            epsilons=epsilons,
+            target_correct=goals.pop("correct").value,
+            target_mse=goals.pop("mse").value,
+            length=theory_length,
+            seed=source.seed,
+            n_jobs=backend.n_jobs,
+        )
+    search = _read_search(root, experiment, tuple(goals.values()), lengths[0], epsilons)
+    if search is not None:
+        backend = _backend_within_memory(search, backend)
+
+    request = PlanRequest(
+        scenario=source.scenario.name,
+        theory=theory,
+        search=search,
+        bin_ms=source.bin_ms,
+        backend=backend,
+        out=read_out(root, "plan"),
+        figures=root.read("figures", checks.boolean),
+        progress=root.read("progress", checks.boolean),
+    )
+    root.refuse_unread()
+    return request
 
 
 def _has_theory(experiment: Experiment) -> bool:
-    (estimator, *others), analysis = experiment.estimators.values(), experiment.analysis
+    """Return whether theory covers the experiment: the paper's model, estimator and rule."""
+    source = experiment.source
+    analysis = experiment.analysis
+    targets = [estimator.settings.get("_target_") for estimator in experiment.estimators.values()]
     return (
         experiment.has_theory
-        and experiment.source.scenario.size <= MAX_NEURONS
-        and (analysis.refit, analysis.baseline) == (True, any(experiment.source.baseline))
-        and estimator.settings.get("_target_") == "simstudy.estimators.MaximumLikelihood"
-        and not others
+        and source.scenario.size <= MAX_NEURONS
+        and analysis.refit
+        and analysis.baseline == any(source.baseline)
+        and targets == ["simstudy.estimators.MaximumLikelihood"]
         and all(method.by_epsilon for method in experiment.methods)
     )
 
 
-def read_plan(values: Config, stages: Stages) -> PlanRequest:
-    """Fills the usual targets into `values`."""
-    config = Section(values)
-    if values.get("scenarios"):
-        raise InputError("plan takes one scenario at a time.")
-    (experiment,) = read_experiments(config, stages)
-    source, backend = experiment.source, read_backend(config)
-    lengths, epsilons = simulation.read_lengths(config), simulation.read_epsilons(config)
-    n = source.scenario.size
-    length = checks.integer("length", config.get("length", default_length(n)), 10_000, MAX_BINS)
-    target = {name: one for name, one in config.section("target").items() if one is not None}
-    if by_theory := _has_theory(experiment):
-        target = USUAL_TARGETS | target
-    elif not target:
-        target = (
-            {"recall": USUAL_RECALL} if source.generator else {"correct": USUAL_TARGETS["correct"]}
-        )
-    values["target"], goals = target, {one.measure: one for one in _goals(target, experiment)}
+def _read_targets(root: Section, experiment: Experiment) -> Config:
+    """Return the value to reach of each measure: the user's targets, or the usual ones."""
+    targets = {name: value for name, value in root.section("target").items() if value is not None}
+    if _has_theory(experiment):
+        return USUAL_TARGETS | targets
+    if targets:
+        return targets
+    if experiment.source.generator:
+        return {"recall": USUAL_RECALL}
+    return {"correct": USUAL_TARGETS["correct"]}
 
-    theory = search = None
-    if by_theory and isinstance(source.scenario, Scenario):
-        checks.fits_in_memory(fit_bytes(n, length, 4), f"length={length:,}", "Lower length.")
-        correct, mse = (goals.pop(name).value for name in USUAL_TARGETS)
-        theory = AnalyticRequest(
-            source.scenario, source.dynamics, source.baseline, lengths, epsilons, correct, mse,
-            length, source.seed, backend.n_jobs,
-        )  # fmt: skip
-    in_real_time = source.generator is not None and source.generator.code is None
-    usual = max(MAX_NEURON_BINS / n, in_real_time * HOUR_MS / source.bin_ms)
-    longest = checks.integer("max_T", config.get("max_T", int(usual)), 100, MAX_BINS)
-    replicas = config.optional("replicas", checks.integer, 2, MAX_REPLICAS)
-    if goals:
-        first = min(max(lengths[0], int(in_real_time * REAL_RATES_MS / source.bin_ms)), longest)
-        search = SearchRequest(
-            experiment, epsilons, tuple(goals.values()), first, longest, replicas
-        )
-        largest = Job((experiment,), (longest,), epsilons, replicas or 1, None, {}, {})
-        try:
-            backend = within_memory((largest,), backend)
-        except InputError as error:
-            raise InputError(str(error).replace("Lower T", "Lower max_T")) from None
-    flags = (checks.boolean(*config(key)) for key in ("figures", "progress"))
-    request = PlanRequest(
-        source.scenario.name,
-        theory,
-        search,
-        source.bin_ms,
-        backend,
-        read_out(config, "plan"),
-        *flags,
+
+def _goal(measure: str, target: object, experiment: Experiment) -> Goal:
+    """Check one target. It is a number, or text with its side, such as "<0.1" or ">=0.9"."""
+    checks.choice("A target", measure, [*KNOWN, *experiment.measures])
+    about = Known("measures", measure) if measure in experiment.measures else known(measure)
+    side = about.better
+    with_side = re.fullmatch(r"\s*(?P<sign>[<>])=?(?P<number>.*)", str(target), re.DOTALL)
+    if with_side:
+        side = _SIDES[with_side["sign"]]
+        target = with_side["number"]
+    value = checks.number(f"target.{measure}", target, low=about.low, high=about.high)
+    return Goal(measure=measure, value=value, side=side)
+
+
+def _read_search(
+    root: Section,
+    experiment: Experiment,
+    goals: tuple[Goal, ...],
+    first_length: int,
+    epsilons: tuple[float, ...],
+) -> SearchRequest | None:
+    """Read `max_T` and `replicas`, and return the search, or None if there is no goal for one."""
+    source = experiment.source
+    usual_max_length = MAX_NEURON_BINS / source.scenario.size
+    is_built_in_generator = source.generator is not None and source.generator.code is None
+    if is_built_in_generator:
+        first_length = max(first_length, int(REAL_TIME_FIRST_MS / source.bin_ms))
+        usual_max_length = max(usual_max_length, REAL_TIME_LAST_MS / source.bin_ms)
+    max_length = checks.integer(
+        "max_T", root.get("max_T", int(usual_max_length)), low=MIN_MAX_T, high=MAX_BINS
     )
-    config.close()
-    return request
+    replicas = root.read_optional("replicas", checks.integer, low=2, high=MAX_REPLICAS)
+    if not goals:
+        return None
+    return SearchRequest(
+        experiment=experiment,
+        epsilons=epsilons,
+        goals=goals,
+        first_length=min(first_length, max_length),
+        max_length=max_length,
+        replicas=replicas,
+    )
+
+
+def _backend_within_memory(search: SearchRequest, backend: Backend) -> Backend:
+    """Return the backend with no more workers than the search's longest samples leave room for."""
+    largest_job = Job(
+        experiments=(search.experiment,),
+        lengths=(search.max_length,),
+        epsilons=search.epsilons,
+        replicas=search.replicas or 1,
+        target=None,
+        swept={},
+        settings={},
+    )
+    try:
+        return within_memory((largest_job,), backend)
+    except InputError as error:
+        raise InputError(str(error).replace("Lower T", "Lower max_T")) from None

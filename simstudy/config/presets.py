@@ -1,4 +1,4 @@
-"""Which groups and presets each command takes, as its config files say."""
+"""Find which groups and presets each command takes, from the built-in config files."""
 
 import functools
 from pathlib import Path
@@ -9,45 +9,70 @@ from simstudy._support.plugins.catalogue import CONF, Config
 from simstudy.config.arguments import COMMANDS
 
 
-@functools.cache
-def _load(file: Path) -> Config:
-    return yaml.safe_load(file.read_text("utf-8")) or {}
-
-
-def _groups(config: Config) -> list[str]:
-    keys = (key for one in config.get("defaults", ()) if isinstance(one, dict) for key in one)
-    return [key.split()[-1].strip("/").partition("@")[0] for key in keys]
-
-
 def files(command: str) -> list[Path]:
-    """The command's primary config, and those that it includes."""
-    file = CONF / f"{command}.yaml"
-    included = [one for one in _load(file).get("defaults", ()) if isinstance(one, str)]
-    return [file, *(path for name in included if name != "_self_" for path in files(name))]
+    """Return the file of the command's primary config, and the files that it includes."""
+    primary = CONF / f"{command}.yaml"
+    paths = [primary]
+    for item in _load(primary).get("defaults", ()):
+        if isinstance(item, str) and item != "_self_":
+            paths += files(item)
+    return paths
 
 
 def groups(command: str) -> list[str]:
-    return sorted({group for file in files(command) for group in _groups(_load(file))})
+    """Return the command's config groups, such as scenario and backend."""
+    names: set[str] = set()
+    for file in files(command):
+        names |= _groups_in_defaults(_load(file))
+    return sorted(names)
 
 
 def offers(command: str, group: str, option: str) -> bool:
-    """A built-in preset belongs to each command that has all the keys that it sets."""
+    """Return whether the command takes group=option. Only a built-in option is ever refused."""
     file = CONF / group / f"{option}.yaml"
     if not file.is_file():
         return True
     if group not in groups(command):
         return False
-    if group != "experiment":
-        return True
-    preset = _load(file)
-    usual = {key: value for one in files(command) for key, value in _load(one).items()}
-    # Only a command that has `points` sweeps, and only a key whose default is a list takes one.
-    needed = {*preset, *_groups(preset), *["points"] * ("hydra" in preset)} - {"hydra"}
-    lists = [key for key, value in preset.items() if isinstance(value, list) and key != "defaults"]
-    offered = needed <= {*usual, *groups(command)}
-    return offered and all(isinstance(usual.get(key), list) for key in lists)
+    return group != "experiment" or _takes_preset(command, _load(file))
 
 
 def owners(group: str, option: str) -> list[str]:
-    commands = [one for one in COMMANDS if (CONF / f"{one}.yaml").is_file() and one != "paper"]
+    """Return the commands that take group=option, without `paper`, which is a form of `run`."""
+    commands = [name for name in COMMANDS if (CONF / f"{name}.yaml").is_file() and name != "paper"]
     return [command for command in commands if offers(command, group, option)]
+
+
+def _takes_preset(command: str, preset: Config) -> bool:
+    """Return whether the command has all the keys that the preset sets."""
+    defaults: Config = {}
+    for file in files(command):
+        defaults |= _load(file)
+    needed_keys = set(preset) | _groups_in_defaults(preset)
+    if "hydra" in preset:  # it sweeps, as only a command that has `points` does
+        needed_keys.remove("hydra")
+        needed_keys.add("points")
+    if not needed_keys <= {*defaults, *groups(command)}:
+        return False
+    # Only a key whose default is a list takes a list.
+    return all(
+        isinstance(defaults.get(key), list)
+        for key, value in preset.items()
+        if isinstance(value, list) and key != "defaults"
+    )
+
+
+def _groups_in_defaults(config: Config) -> set[str]:
+    """Return the groups in a config's defaults list."""
+    names = set()
+    for item in config.get("defaults", ()):
+        if isinstance(item, dict):
+            for key in item:  # such as "scenario" or "override /scenario@scenarios.s1"
+                group_and_package = key.split()[-1].strip("/")
+                names.add(group_and_package.partition("@")[0])
+    return names
+
+
+@functools.cache
+def _load(file: Path) -> Config:
+    return yaml.safe_load(file.read_text("utf-8")) or {}

@@ -1,88 +1,101 @@
-"""The keys that say what is simulated and observed."""
+"""Read the keys that say what is simulated and observed."""
 
 import pkgutil
-from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy import ndarray
 
 from simstudy._support import checks
 from simstudy._support.errors import InputError
 from simstudy._support.plugins.catalogue import Config
 from simstudy._support.plugins.plugin import OBJECT, Plugin
+from simstudy.config.inferred import matrix_file
 from simstudy.config.section import Section
 from simstudy.config.stages import Stages, checked_name
 from simstudy.simulation.dynamics import MAX_BINS, Dynamics, checked_dynamics
 from simstudy.simulation.generators.generator import Generator
 from simstudy.simulation.networks.matrix import check_weights
 from simstudy.simulation.networks.scenario import Redrawn, Scenario, check_strength, draw_matrix
-from simstudy.simulation.observation.electrodes import SIZE
+from simstudy.simulation.observation.electrodes import SIZE as ELECTRODE_SIZE
 from simstudy.simulation.observation.faults import ARTEFACTS, FAULTS
 
-_RANDOM = "simstudy.networks.Random"
+_SCENARIO_KINDS = ("matrix", "random", "file")
 
 
-def matrix_file(path: Path) -> Path:
-    """The folder that infer printed stands for its matrix."""
-    if path.is_dir() and not (path / "tables" / "weights.csv").is_file():
-        raise InputError(
-            f"{path} has no tables/weights.csv. Give a matrix file, or the folder that "
-            "infer printed."
-        )
-    return path / "tables" / "weights.csv" if path.is_dir() else path
+def read_scenario(section: Section, stages: Stages) -> Scenario | Redrawn:
+    """Read one scenario: a matrix, a file that holds one, or a family that draws networks."""
+    kind = checks.choice(section.full_key("kind"), section.get("kind", "matrix"), _SCENARIO_KINDS)
+    scale = checks.number("scenario.scale", section.get("scale", 1.0))
+    if kind == "random" or section.has("_target_") or section.has(OBJECT):
+        return _read_family_scenario(section, stages, kind, scale)
+    return _read_matrix_scenario(section, stages, kind, scale)
 
 
-def read_scenario(config: Section, stages: Stages) -> Scenario | Redrawn:
-    where = config.name
-    kind = checks.choice(
-        f"{where}.kind", config.get("kind", "matrix"), ("matrix", "random", "file")
-    )
-    scale = checks.number("scenario.scale", config.get("scale", 1.0))
-    if kind == "random" or config.has("_target_") or config.has(OBJECT):
-        redraw = checks.boolean("scenario.redraw", config.get("redraw", False))
-        seed = checks.integer("scenario.seed", config.get("seed", 0), 0)
-        entry = {"_target_": _RANDOM} if kind == "random" else {}
-        family = stages.plugin("scenario", where, entry | config.rest())
-        name, source = family.name, f"scenario={family.name}"
-        try:
-            matrix = draw_matrix(family, np.random.default_rng(seed))
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(f"{name}.draw raised {type(error).__name__}: {error}") from error
+def _read_family_scenario(
+    section: Section, stages: Stages, kind: str, scale: float
+) -> Scenario | Redrawn:
+    """Read a family, which draws one network or, with `redraw`, a new one for each replica."""
+    redraw = checks.boolean("scenario.redraw", section.get("redraw", False))
+    seed = checks.integer("scenario.seed", section.get("seed", 0), low=0)
+    entry = section.take_unread()
+    if kind == "random":
+        entry = {"_target_": "simstudy.networks.Random"} | entry
+    family = stages.plugin("scenario", section.name, entry)
+    try:
+        matrix = draw_matrix(family, np.random.default_rng(seed))
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{family.name}.draw raised {type(error).__name__}: {error}") from error
+    scenario = _checked_scenario(family.name, matrix, scale, origin=f"scenario={family.name}")
+    if redraw:
+        return Redrawn(name=family.name, family=family, size=scenario.size, scale=scale, seed=seed)
+    return scenario
+
+
+def _read_matrix_scenario(section: Section, stages: Stages, kind: str, scale: float) -> Scenario:
+    """Read one fixed matrix, from the config itself or from a file."""
+    name = checked_name(section.name, section.required("name"))
+    if kind == "file":
+        path = matrix_file(section.path("path"))
+        origin = str(path)
+        matrix = stages.matrix(path)
     else:
-        name, redraw = checked_name(where, config("name")[1]), False
-        if kind == "file":
-            path = matrix_file(config.path("path"))
-            source, matrix = str(path), stages.matrix(path)
-        else:
-            source, values = config("weights")
-            matrix = check_weights(values, source)
-        if config.get("redraw"):
-            raise InputError(f"{name} is one matrix, and cannot be redrawn. Use scenario=random.")
-        config.close()
+        origin = section.full_key("weights")
+        matrix = check_weights(section.required("weights"), origin)
+    if section.get("redraw"):
+        raise InputError(f"{name} is one matrix, and cannot be redrawn. Use scenario=random.")
+    section.refuse_unread()
+    return _checked_scenario(name, matrix, scale, origin)
+
+
+def _checked_scenario(name: str, matrix: ndarray, scale: float, origin: str) -> Scenario:
+    """Return the scenario if it can be simulated. `origin` names the matrix in messages."""
     if len(matrix) < 2:
-        raise InputError(f"{source} has one neuron. A network needs at least two.")
-    scenario = Scenario(name, matrix, scale)
-    check_strength(scenario.weights, f"{source}, at scenario.scale={scale:g},")
-    return Redrawn(name, family, scenario.size, scale, seed) if redraw else scenario
+        raise InputError(f"{origin} has one neuron. A network needs at least two.")
+    scenario = Scenario(name=name, matrix=matrix, scale=scale)
+    check_strength(scenario.weights, f"{origin}, at scenario.scale={scale:g},")
+    return scenario
 
 
-def read_generator(config: Section, stages: Stages, bin_ms: float) -> Plugin[Generator] | None:
-    """None is the chain, whose settings are those of `model`."""
-    entry = config.section("generator").rest()
+def read_generator(root: Section, stages: Stages, bin_ms: float) -> Plugin[Generator] | None:
+    """Read the generator. Return None for the chain, whose keys are those of `model`."""
+    entry = root.section("generator").take_unread()
     if entry == {"name": "chain"}:
         return None
-    if entry.get("name") == "chain" and not entry.keys() & {"_target_", OBJECT}:
+    if entry.get("name") == "chain" and "_target_" not in entry and OBJECT not in entry:
         raise InputError("generator=chain has no keys of its own. Set those of model.")
     if str(entry.get("_target_")).startswith("simstudy.generators."):
-        entry = _as_arguments(entry, bin_ms)
+        entry = _expand_config(entry, bin_ms)
+        # A built-in object from Python has bin_ms=1 by default, which gives way to the study's.
         if entry.get("bin_ms", bin_ms) not in (bin_ms, 1):
             raise InputError("The generator's bin_ms is not that of the study. Set model.bin_ms.")
         entry["bin_ms"] = bin_ms
     return stages.plugin("generator", "generator", entry)
 
 
-def _as_arguments(entry: Config, bin_ms: float) -> Config:
+def _expand_config(entry: Config, bin_ms: float) -> Config:
     """Let a built-in generator that has `expand_config` turn its keys into its arguments."""
     try:
         expand = pkgutil.resolve_name(entry["_target_"]).expand_config
@@ -91,48 +104,66 @@ def _as_arguments(entry: Config, bin_ms: float) -> Config:
     return expand(entry, bin_ms)
 
 
-def read_faults(config: Section) -> dict[str, float]:
-    """Those that are on."""
-    observe = config.section("observe")
-    limits = {name: one.most for name, one in (FAULTS | ARTEFACTS).items()}
-    amounts = {
-        name: checks.number(f"observe.{name}", observe.get(name, 0), 0, most, closed=True)
-        for name, most in limits.items()
-    }
-    amounts[SIZE] = checks.integer(f"observe.{SIZE}", observe.get(SIZE, 0), 0)
-    observe.close()
-    return {name: amount for name, amount in amounts.items() if amount}
+def read_faults(root: Section) -> dict[str, float]:
+    """Read the section `observe` into `Source.faults`.
+
+    Each fault keeps its name: observe.missed=0.1 gives ``{"missed": 0.1}``. One that is 0 is off,
+    and is left out.
+    """
+    observe = root.section("observe")
+    faults = {}
+    for name, fault in (FAULTS | ARTEFACTS).items():
+        faults[name] = checks.number(
+            f"observe.{name}", observe.get(name, 0), low=0, high=fault.most, closed=True
+        )
+    faults[ELECTRODE_SIZE] = checks.integer(
+        f"observe.{ELECTRODE_SIZE}", observe.get(ELECTRODE_SIZE, 0), low=0
+    )
+    observe.refuse_unread()
+    return {name: amount for name, amount in faults.items() if amount}
 
 
-def read_hidden(value: object, size: int) -> tuple[int, ...]:
+def read_hidden(fit: Section, n_neurons: int) -> tuple[int, ...]:
+    """Read `fit.hidden`, and return the hidden neurons, counting from 0.
+
+    It is a list of neurons, counting from 1, or a number n, which hides the last n.
+    """
+    value = fit.required("hidden")
     if isinstance(value, list):
-        hidden = {checks.integer("fit.hidden", one, high=size) - 1 for one in value}
+        hidden = {checks.integer("fit.hidden", neuron, high=n_neurons) - 1 for neuron in value}
     else:
-        hidden = set(range(size - checks.integer("fit.hidden", value, 0, size), size))
-    if size - len(hidden) < 2:
-        raise InputError(f"fit.hidden leaves fewer than 2 of {size} neurons. Hide fewer.")
+        n_hidden = checks.integer("fit.hidden", value, low=0, high=n_neurons)
+        hidden = set(range(n_neurons - n_hidden, n_neurons))
+    if n_neurons - len(hidden) < 2:
+        raise InputError(f"fit.hidden leaves fewer than 2 of {n_neurons} neurons. Hide fewer.")
     return tuple(sorted(hidden))
 
 
 def read_dynamics(model: Section, fit: Section | None = None) -> Dynamics:
-    """The model's dynamics or, with `fit`, the fitter's, which default to the model's."""
+    """Read the model's dynamics or, with `fit`, the fitter's, which default to the model's."""
 
-    def setting(key: str) -> tuple[str, object]:
-        own = model(key)
-        return fit(key) if fit is not None and fit.get(key) is not None else own
+    def key_and_value(key: str) -> tuple[str, Any]:
+        model_value = model.required(key)
+        if fit is not None and fit.get(key) is not None:
+            return fit.full_key(key), fit.get(key)
+        return model.full_key(key), model_value
 
     return checked_dynamics(
-        memory=setting("memory"),
-        leak=setting("leak"),
-        leak_base=setting("leak_base"),
-        tau=setting("tau_ms"),
-        bin_width=checks.number(*model("bin_ms"), 0),
+        memory=key_and_value("memory"),
+        leak=key_and_value("leak"),
+        leak_base=key_and_value("leak_base"),
+        tau=key_and_value("tau_ms"),
+        bin_width=model.read("bin_ms", checks.number, low=0),
     )
 
 
-def read_lengths(config: Section) -> tuple[int, ...]:
-    return tuple(sorted({checks.integer(*one, high=MAX_BINS) for one in config.several("T")}))
+def read_lengths(root: Section) -> tuple[int, ...]:
+    """Read `T`, and return its distinct values in ascending order."""
+    lengths = root.read_list("T", checks.integer, high=MAX_BINS)
+    return tuple(sorted(set(lengths)))
 
 
-def read_epsilons(config: Section) -> tuple[float, ...]:
-    return tuple(sorted({checks.number(*one, 0, 1) for one in config.several("epsilon")}))
+def read_epsilons(root: Section) -> tuple[float, ...]:
+    """Read `epsilon`, and return its distinct values in ascending order."""
+    epsilons = root.read_list("epsilon", checks.number, low=0, high=1)
+    return tuple(sorted(set(epsilons)))

@@ -1,4 +1,7 @@
-"""A config's entries to the objects of the pipeline's stages."""
+"""Create the objects of the pipeline's stages from their entries in a config.
+
+An *entry* is the section of one scenario, generator, estimator, selector or measure.
+"""
 
 import inspect
 import json
@@ -14,35 +17,122 @@ from simstudy._support.errors import InputError
 from simstudy._support.plugins.catalogue import Config
 from simstudy._support.plugins.plugin import OBJECT, Plugin
 from simstudy.config import hydra_bridge
-from simstudy.config.keywords import METHODS
+from simstudy.config.keywords import REQUIRED_METHODS
 from simstudy.config.override import PLURALS, TOKEN
 from simstudy.config.section import Section
 from simstudy.methods.fit import name_of
 from simstudy.simulation.networks.matrix import read_matrix
 
-MAX_NAME = 100
+MAX_NAME_LENGTH = 100
 
 
-def entries(config: Section, group: str) -> dict[str | None, Any]:
-    """The one entry under `group` (by None), or else those under its plural (by their keys)."""
-    one, several = config.get(group), config.get(PLURALS[group], {})
-    if one is None and not (several and isinstance(several, dict)):
+def entries(root: Section, group: str) -> dict[str | None, Any]:
+    """Return the one entry under `group`, by None, or else those under its plural, by key."""
+    single = root.get(group)
+    several = root.get(PLURALS[group], {})
+    if single is not None:
+        return {None: single}
+    if not several or not isinstance(several, dict):
         raise InputError(f"The config has no {group}. Choose one with {group}=NAME.")
-    return several if one is None else {None: one}
+    return several
 
 
-def place(group: str, key: str | None) -> str:
+def entry_key(group: str, key: str | None) -> str:
+    """Return the full key of one of a group's `entries`: scenario, or scenarios.s1."""
     return group if key is None else f"{PLURALS[group]}.{key}"
 
 
-def checked_name(where: str, name: object) -> str:
-    if not 0 < len(str(name)) <= MAX_NAME:
-        raise InputError(f"{where}.name must have 1 to {MAX_NAME} characters.")
+def checked_name(full_key: str, name: object) -> str:
+    """Return the name of the entry at `full_key` as text, if it has a fit length."""
+    if not 0 < len(str(name)) <= MAX_NAME_LENGTH:
+        raise InputError(f"{full_key}.name must have 1 to {MAX_NAME_LENGTH} characters.")
     return str(name)
 
 
+class Stages:
+    """Creates each object, and reads each matrix file, once for all the jobs of a sweep.
+
+    Parameters
+    ----------
+    objects
+        The objects that came from Python, to which entries refer by their indices.
+    """
+
+    def __init__(self, objects: Sequence[object] = ()) -> None:
+        self._objects = objects
+        self._plugins: dict[str, Plugin[Any]] = {}
+        self._matrices: dict[Path, ndarray] = {}
+
+    def matrix(self, path: Path) -> ndarray:
+        """Return the weight matrix in a file."""
+        if path not in self._matrices:
+            self._matrices[path] = read_matrix(path)
+        return self._matrices[path]
+
+    def plugins(self, root: Section, group: str) -> dict[str, Plugin[Any]]:
+        """Return the plug-in of each of a group's entries, by its name."""
+        plugins = [
+            self.plugin(group, entry_key(group, key), entry, default_name=key)
+            for key, entry in entries(root, group).items()
+        ]
+        by_name = {plugin.name: plugin for plugin in plugins}
+        if len(by_name) < len(plugins):
+            raise InputError(f"Two {PLURALS[group]} have the same name. Give each its own.")
+        return by_name
+
+    def plugin(
+        self, group: str, full_key: str, entry: Any, default_name: str | None = None
+    ) -> Plugin[Any]:
+        """Return the plug-in of the entry at `full_key`.
+
+        Its name is the entry's `name`, or else `default_name`, or else the object's.
+        """
+        Section(entry, full_key)  # refuses what is no dict
+        cache_key = json.dumps([group, default_name, entry], sort_keys=True, default=str)
+        if cache_key not in self._plugins:
+            if OBJECT in entry:
+                instance = self._python_object(group, full_key, entry)
+            else:
+                instance = _create_target(group, full_key, entry)
+            _check_method(group, full_key, entry, instance)
+            name = checked_name(full_key, entry.get("name") or default_name or name_of(instance))
+            stored_entry = {key: value for key, value in entry.items() if key != TOKEN}
+            self._plugins[cache_key] = Plugin.of(name, stored_entry, instance)
+        return self._plugins[cache_key]
+
+    def _python_object(self, group: str, full_key: str, entry: Config) -> object:
+        """Return the object from Python to which the entry refers."""
+        if TOKEN not in entry:  # the entry comes from a stored config
+            raise InputError(
+                f"{full_key} was an object in Python ({entry[OBJECT]}), which a config cannot "
+                f"hold. Pass it again, or name its class with {group}=custom."
+            )
+        other_keys = entry.keys() - {"name", OBJECT, TOKEN}
+        if other_keys:
+            raise InputError(
+                f"{full_key}.{min(other_keys)} cannot be set: give it to the object itself."
+            )
+        return self._objects[entry[TOKEN]]
+
+
+def _create_target(group: str, full_key: str, entry: Config) -> object:
+    """Create what the entry's `_target_` names, with its keys besides `name` as arguments."""
+    target = entry.get("_target_")
+    if not isinstance(target, str):
+        raise InputError(f"{full_key}._target_ must name a class, such as my_package.MyClass.")
+    call = {key: value for key, value in entry.items() if key != "name"}
+    with _explaining_failure(group, f"{full_key}._target_={target}"):
+        if group != "measure" or inspect.isclass(pkgutil.resolve_name(target)):
+            return hydra_bridge.instantiate(call)
+        # The measure is a function. It is not called here, but only given its arguments.
+        if call.keys() == {"_target_"}:
+            return pkgutil.resolve_name(target)
+        return hydra_bridge.instantiate(call | {"_partial_": True})
+
+
 @contextmanager
-def _creating(group: str, what: str) -> Iterator[None]:
+def _explaining_failure(group: str, description: str) -> Iterator[None]:
+    """Raise whatever goes wrong in creating an object as an `InputError` with a remedy."""
     try:
         yield
     except InputError:
@@ -53,66 +143,15 @@ def _creating(group: str, what: str) -> Iterator[None]:
         else:
             remedy = f"With {group}=custom it gets only the keys that you add (+{group}.KEY=VALUE)."
         reason = (str(error) or type(error).__name__).splitlines()[0].rstrip(":.")
-        raise InputError(f"Cannot create {what}: {reason}. {remedy}") from None
+        raise InputError(f"Cannot create {description}: {reason}. {remedy}") from None
 
 
-class Stages:
-    """Makes each object, and reads each file, once for all the jobs of a sweep."""
-
-    def __init__(self, objects: Sequence[object] = ()) -> None:
-        self._objects = objects
-        self._plugins: dict[str, Plugin[Any]] = {}
-        self._matrices: dict[Path, ndarray] = {}
-
-    def matrix(self, path: Path) -> ndarray:
-        if path not in self._matrices:
-            self._matrices[path] = read_matrix(path)
-        return self._matrices[path]
-
-    def plugin(self, group: str, where: str, entry: Any, name: str | None = None) -> Plugin[Any]:
-        """Its name is the entry's own, or else `name`, or else the object's."""
-        Section(entry, where)
-        key = json.dumps([group, name, entry], sort_keys=True, default=str)
-        if key not in self._plugins:
-            instance = self._create(group, where, entry)
-            method = METHODS.get(group, "__call__")
-            if not callable(getattr(instance, method, None)):
-                what = f"{where}._target_={entry['_target_']}" if "_target_" in entry else where
-                need = f"needs a method `{method}`" if group in METHODS else "must be a function"
-                raise InputError(f"{what} {need}.")
-            name = checked_name(where, entry.get("name") or name or name_of(instance))
-            settings = {k: v for k, v in entry.items() if k != TOKEN}
-            self._plugins[key] = Plugin.of(name, settings, instance)
-        return self._plugins[key]
-
-    def _create(self, group: str, where: str, entry: Config) -> object:
-        arguments = {key: value for key, value in entry.items() if key != "name"}
-        if OBJECT in entry:
-            if TOKEN not in entry:
-                raise InputError(
-                    f"{where} was an object in Python ({entry[OBJECT]}), which a config cannot "
-                    f"hold. Pass it again, or name its class with {group}=custom."
-                )
-            if stray := arguments.keys() - {OBJECT, TOKEN}:
-                raise InputError(
-                    f"{where}.{min(stray)} cannot be set: give it to the object itself."
-                )
-            return self._objects[entry[TOKEN]]
-        if not isinstance(target := entry.get("_target_"), str):
-            raise InputError(f"{where}._target_ must name a class, such as my_package.MyClass.")
-        with _creating(group, f"{where}._target_={target}"):
-            if group == "measure" and not inspect.isclass(pkgutil.resolve_name(target)):
-                partial = {"_partial_": True} if len(arguments) > 1 else None
-                return (
-                    hydra_bridge.instantiate(arguments | partial)
-                    if partial
-                    else pkgutil.resolve_name(target)
-                )
-            return hydra_bridge.instantiate(arguments)
-
-    def several(self, config: Section, group: str) -> dict[str, Plugin[Any]]:
-        found = entries(config, group)
-        plugins = [self.plugin(group, place(group, key), one, key) for key, one in found.items()]
-        if len({one.name for one in plugins}) < len(plugins):
-            raise InputError(f"Two {PLURALS[group]} have the same name. Give each its own.")
-        return {one.name: one for one in plugins}
+def _check_method(group: str, full_key: str, entry: Config, instance: object) -> None:
+    """Refuse an object that lacks its group's method, and a measure that cannot be called."""
+    method = REQUIRED_METHODS.get(group, "__call__")
+    if callable(getattr(instance, method, None)):
+        return
+    description = f"{full_key}._target_={entry['_target_']}" if "_target_" in entry else full_key
+    if group in REQUIRED_METHODS:
+        raise InputError(f"{description} needs a method `{method}`.")
+    raise InputError(f"{description} must be a function.")

@@ -1,4 +1,4 @@
-"""config.yaml: the resolved config, as a run's folder keeps it."""
+"""Write the resolved config as a run's folder keeps it, in config.yaml."""
 
 import re
 from dataclasses import asdict
@@ -6,6 +6,7 @@ from typing import Any
 
 import yaml
 
+from simstudy._support.plugins.catalogue import Config
 from simstudy.config.compose import Composed
 from simstudy.config.hydra_bridge import literal
 from simstudy.config.override import TOKEN
@@ -13,7 +14,7 @@ from simstudy.study.exploration.design import Interval
 
 
 class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
-    """Several times faster where PyYAML was built with libyaml."""
+    """The safe dumper, in C where PyYAML was built with libyaml: that is several times faster."""
 
 
 # Hydra, unlike PyYAML, reads 1e3 as a number. Such text, as in a name, must be written in quotes.
@@ -22,32 +23,42 @@ _Dumper.add_implicit_resolver(
 )
 
 
-def _without_tokens(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _without_tokens(one) for key, one in value.items() if key != TOKEN}
-    return list(map(_without_tokens, value)) if isinstance(value, list) else value
-
-
 def stored_config(jobs: list[Composed], intervals: dict[str, Interval] | None = None) -> str:
-    """The first job's config and, for a sweep, how each job differs from it."""
-    first = jobs[0].config
-    document = {**first, "out": None}
+    """Return the first job's config as YAML and, for a sweep, how each job differs from it."""
+    first = jobs[0]
+    document = {**first.config, "out": None}
     if intervals:
-        document["intervals"] = {key: asdict(one) for key, one in intervals.items()}
-    if jobs[0].swept:
-        document["sweep"] = [
-            {
-                "swept": swept,
-                **({} if point is None else {"point": point}),
-                "config": {  # by repr, since 1 == 1.0 == True
-                    k: v for k, v in config.items() if repr(v) != repr(first.get(k)) and k != "out"
-                },
-            }
-            for config, swept, point in jobs
-        ]
-    options: dict[str, Any] = {
-        "sort_keys": False,
-        "default_flow_style": None,
-        "allow_unicode": True,
+        document["intervals"] = {key: asdict(interval) for key, interval in intervals.items()}
+    if first.swept:
+        document["sweep"] = [_sweep_item(job, first.config) for job in jobs]
+    text = yaml.dump(
+        _without_tokens(document),
+        Dumper=_Dumper,
+        sort_keys=False,
+        default_flow_style=None,
+        allow_unicode=True,
+    )
+    return literal(text)
+
+
+def _sweep_item(job: Composed, first_config: Config) -> Config:
+    """Describe a job by its labels, its point, and the sections that differ from the first's."""
+    item: Config = {"swept": job.swept}
+    if job.point is not None:
+        item["point"] = job.point
+    # Compared by repr, since 1 == 1.0 == True.
+    item["config"] = {
+        key: value
+        for key, value in job.config.items()
+        if key != "out" and repr(value) != repr(first_config.get(key))
     }
-    return literal(yaml.dump(_without_tokens(document), Dumper=_Dumper, **options))
+    return item
+
+
+def _without_tokens(value: Any) -> Any:
+    """Drop the references to objects from Python, which mean nothing after this call."""
+    if isinstance(value, dict):
+        return {key: _without_tokens(item) for key, item in value.items() if key != TOKEN}
+    if isinstance(value, list):
+        return [_without_tokens(item) for item in value]
+    return value

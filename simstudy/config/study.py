@@ -1,4 +1,4 @@
-"""Resolved configs to validated jobs."""
+"""Read the resolved configs of `run` or `paper` into validated jobs."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,10 +11,10 @@ from simstudy._support.plugins.catalogue import Config
 from simstudy.config import simulation
 from simstudy.config.backend import read_backend
 from simstudy.config.compose import Composed, Composer
-from simstudy.config.methods import pair_up, read_measures
+from simstudy.config.methods import pair_methods, read_measures
 from simstudy.config.override import TOKEN
 from simstudy.config.section import Section, read_out
-from simstudy.config.stages import Stages, entries, place
+from simstudy.config.stages import Stages, entries, entry_key
 from simstudy.measures.known import KNOWN
 from simstudy.methods.observed import Analysis
 from simstudy.simulation.dynamics import BURN_IN, checked_baseline
@@ -24,11 +24,14 @@ from simstudy.study.jobs import MAX_REPLICAS, Backend, Job, Target
 from simstudy.study.source import Source
 from simstudy.study.storage.conflict import FREE_KEYS, flatten, is_under
 
-_ONE_PER_COMMAND = ("out", "n_jobs", "backend", "figures", "progress", "replay", "points")
+# These keys belong to the whole study, and not to a job.
+_STUDY_KEYS = ("out", "n_jobs", "backend", "figures", "progress", "replay", "points")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class StudyRequest:
+    """The validated config of `run` or `paper`. conf/run.yaml and its includes explain the keys."""
+
     jobs: tuple[Job, ...]
     backend: Backend
     out: Path
@@ -38,150 +41,190 @@ class StudyRequest:
 
 
 def read_study(composed: list[Composed], stages: Stages, command: str) -> StudyRequest:
-    """Every job is checked before any starts."""
+    """Validate every job's config, so that no job starts before all are known to be good."""
     for key in composed[0].swept:
-        if is_under(key, _ONE_PER_COMMAND):
+        if is_under(key, _STUDY_KEYS):
             raise InputError(
                 f"{key} cannot be swept: a sweep has one folder and one pool of workers."
             )
     jobs = []
-    for one in composed:
+    for composed_job in composed:
         try:
-            jobs.append(_job(one, stages))
+            jobs.append(_read_job(composed_job, stages))
         except InputError as error:
-            where = " ".join(f"{key}={value}" for key, value in one.swept.items())
-            message = f"{error} (In the job {where}.)" if where else str(error)
-            if one.point is not None and "integer" in str(error):
-                message += ' For whole numbers, write "key=int(interval(low,high))".'
-            raise InputError(message) from error.__cause__
-    config = Section(composed[0].config)
-    replay = config.get("replay")
+            raise InputError(_message_in_job(error, composed_job)) from error.__cause__
+    root = Section(composed[0].config)
+    replay = root.get("replay")
     return StudyRequest(
-        tuple(jobs),
-        read_backend(config),
-        read_out(config, command),
-        checks.boolean(*config("figures")),
-        checks.boolean(*config("progress")),
-        None if replay is None else str(replay),
+        jobs=tuple(jobs),
+        backend=read_backend(root),
+        out=read_out(root, command),
+        figures=root.read("figures", checks.boolean),
+        progress=root.read("progress", checks.boolean),
+        replay=None if replay is None else str(replay),
     )
 
 
-def inert_keys(composer: Composer, jobs: tuple[Job, ...], stages: Stages) -> list[str]:
-    """The keys with intervals that change nothing of what is computed, whatever the lists."""
-
-    def identity(number: int, key: str, value: float) -> object:
-        try:
-            job = _job(composer.variant(number, key, value), stages)
-        except InputError:
-            return value  # unlike any other
-        at_epsilon = any(method.by_epsilon for method in job.experiments[0].methods)
-        return (
-            [one.key for one in job.experiments],
-            job.lengths,
-            job.replicas,
-            at_epsilon and job.epsilons,
-        )
-
-    firsts = [k for k, job in enumerate(jobs) if job.experiments[0].source.point == 0]
-    return [
-        key
-        for key, interval in composer.intervals.items()
-        for values in [
-            [interval.rounded(one) for one in interval.at(np.linspace(0, 1, 3)).tolist()]
-        ]
-        if all(len({repr(identity(k, key, one)) for one in values}) == 1 for k in firsts)
-    ]
+def _message_in_job(error: InputError, job: Composed) -> str:
+    """Return the error's message, and in which job of a sweep it arose."""
+    message = str(error)
+    if job.swept:
+        labels = " ".join(f"{key}={value}" for key, value in job.swept.items())
+        message += f" (In the job {labels}.)"
+    if job.point is not None and "integer" in str(error):
+        message += ' For whole numbers, write "key=int(interval(low,high))".'
+    return message
 
 
-def _job(composed: Composed, stages: Stages) -> Job:
-    config = Section(composed.config)
-    experiments = read_experiments(config, stages, composed.point)
-    if clashing := experiments[0].measures.keys() & composed.swept.keys():
+def _read_job(composed: Composed, stages: Stages) -> Job:
+    root = Section(composed.config)
+    experiments = read_experiments(root, stages, composed.point)
+    clashing = experiments[0].measures.keys() & composed.swept.keys()
+    if clashing:
         raise InputError(f"measures.{min(clashing)} would clash with a swept key. Rename it.")
     job = Job(
-        experiments,
-        simulation.read_lengths(config),
-        simulation.read_epsilons(config),
-        checks.integer(*config("replicas"), high=MAX_REPLICAS),
-        _target(config, experiments[0]),
-        composed.swept,
-        _settings(composed.config, experiments),
+        experiments=experiments,
+        lengths=simulation.read_lengths(root),
+        epsilons=simulation.read_epsilons(root),
+        replicas=root.read("replicas", checks.integer, high=MAX_REPLICAS),
+        target=_read_target(root, experiments[0]),
+        swept=composed.swept,
+        settings=_values_to_keep(composed.config, experiments),
     )
-    for key in _ONE_PER_COMMAND:
-        config.get(key)
-    config.close()
+    root.skip(*_STUDY_KEYS)
+    root.refuse_unread()
     return job
 
 
 def read_experiments(
-    config: Section, stages: Stages, point: int | None = None
+    root: Section, stages: Stages, point: int | None = None
 ) -> tuple[Experiment, ...]:
-    """One per scenario."""
-    model, fit = config.section("model"), config.section("fit")
-    dynamics, fitted = simulation.read_dynamics(model), simulation.read_dynamics(model, fit)
-    if fitted.memory > dynamics.memory + BURN_IN:
+    """Read a job's experiments, one per scenario. `point` is the job's, in an exploration."""
+    model = root.section("model")
+    fit = root.section("fit")
+    dynamics = simulation.read_dynamics(model)
+    fit_dynamics = simulation.read_dynamics(model, fit)
+    if fit_dynamics.memory > dynamics.memory + BURN_IN:
         raise InputError(f"fit.memory may exceed model.memory by at most {BURN_IN}. Lower it.")
-    bin_ms, refit = checks.number(*model("bin_ms"), 0), checks.boolean(*fit("refit"))
-    generator = simulation.read_generator(config, stages, bin_ms)
-    estimators, selectors = stages.several(config, "estimator"), stages.several(config, "selector")
-    methods, measures = pair_up(estimators, selectors, refit), read_measures(config, stages)
-    at_epsilon = measures and any(method.by_epsilon for method in methods)
-    epsilons = simulation.read_epsilons(config) if at_epsilon else ()
-    seed, faults = checks.integer(*config("seed"), 0), simulation.read_faults(config)
+    bin_ms = model.read("bin_ms", checks.number, low=0)
+    refit = fit.read("refit", checks.boolean)
+
+    generator = simulation.read_generator(root, stages, bin_ms)
+    estimators = stages.plugins(root, "estimator")
+    selectors = stages.plugins(root, "selector")
+    methods = pair_methods(estimators, selectors, refit)
+    measures = read_measures(root, stages)
+    # Epsilon decides a replica's numbers only where a user's measure sees the paper's rule.
+    epsilons: tuple[float, ...] = ()
+    if measures and any(method.by_epsilon for method in methods):
+        epsilons = simulation.read_epsilons(root)
+    seed = root.read("seed", checks.integer, low=0)
+    faults = simulation.read_faults(root)  # observe.missed and the rest of `observe`
 
     experiments = []
-    for key, entry in entries(config, "scenario").items():
-        scenario = simulation.read_scenario(Section(entry, place("scenario", key)), stages)
-        baseline = checked_baseline(*model("baseline"), scenario.size)
-        hidden = simulation.read_hidden(fit("hidden")[1], scenario.size)
+    for key, entry in entries(root, "scenario").items():
+        scenario = simulation.read_scenario(Section(entry, entry_key("scenario", key)), stages)
+        baseline = model.read("baseline", checked_baseline, scenario.size)
         source = Source(
-            scenario,
-            seed,
-            dynamics,
-            baseline,
-            hidden,
-            fitted.memory,
-            generator,
-            faults,
-            bin_ms,
-            point,
+            scenario=scenario,
+            seed=seed,
+            dynamics=dynamics,
+            baseline=baseline,
+            hidden=simulation.read_hidden(fit, scenario.size),
+            memory=fit_dynamics.memory,
+            generator=generator,
+            faults=faults,
+            bin_ms=bin_ms,
+            point=point,
         )
         fit_baseline = checks.boolean("fit.baseline", fit.get("baseline", any(baseline)))
-        analysis = Analysis(fitted, fit_baseline, refit)
-        experiments.append(
-            Experiment(source, analysis, estimators, selectors, methods, measures, epsilons)
+        experiment = Experiment(
+            source=source,
+            analysis=Analysis(dynamics=fit_dynamics, baseline=fit_baseline, refit=refit),
+            estimators=estimators,
+            selectors=selectors,
+            methods=methods,
+            measures=measures,
+            epsilons=epsilons,
         )
-    if len({one.source.scenario.name for one in experiments}) < len(experiments):
+        experiments.append(experiment)
+    if len({experiment.source.scenario.name for experiment in experiments}) < len(experiments):
         raise InputError("Two scenarios have the same name. Give each its own.")
-    model.close()
-    fit.close()
+    model.refuse_unread()
+    fit.refuse_unread()
     return tuple(experiments)
 
 
-def _settings(config: Config, experiments: tuple[Experiment, ...]) -> Config:
-    """Keys that are switched off are left out, as they are from what format 1 stored."""
-    settings = dict(flatten({k: v for k, v in config.items() if k not in FREE_KEYS}))
+def _read_target(root: Section, experiment: Experiment) -> Target | None:
+    """Read the precision up to which replicas are added, or return None if none is asked for."""
+    measure = root.read("target_measure", checks.choice, [*KNOWN, *experiment.measures])
+    max_replicas = root.read("max_replicas", checks.integer, high=MAX_REPLICAS)
+    mcse = root.read_optional("target_mcse", checks.number, low=0)
+    if mcse is None:
+        return None
+    return Target(mcse=mcse, measure=measure, max_replicas=max_replicas)
+
+
+def _values_to_keep(config: Config, experiments: tuple[Experiment, ...]) -> Config:
+    """Return, by dotted key, the values that a later run in the same folder must keep.
+
+    Keys that are switched off are left out, as they are from what format 1 stored.
+    """
+    values = dict(flatten({key: value for key, value in config.items() if key not in FREE_KEYS}))
     for key, experiment in zip(entries(Section(config), "scenario"), experiments, strict=True):
-        where, scenario = place("scenario", key), experiment.source.scenario
-        settings[f"{where}.name"] = scenario.name
-        for source in {f"{where}.path", f"{where}.weights"} & settings.keys():
-            if isinstance(scenario, Scenario):
-                settings[source] = f"the matrix {scenario.digest[:8]}"
-        if settings.get(f"{where}.distribution") == "constant":
-            del settings[f"{where}.distribution"]
-            settings.pop(f"{where}.spread", None)
+        prefix = entry_key("scenario", key)
+        scenario = experiment.source.scenario
+        values[f"{prefix}.name"] = scenario.name
+        # A matrix is known by its content, wherever it came from.
+        for matrix_key in (f"{prefix}.path", f"{prefix}.weights"):
+            if matrix_key in values and isinstance(scenario, Scenario):
+                values[matrix_key] = f"the matrix {scenario.digest[:8]}"
+        if values.get(f"{prefix}.distribution") == "constant":
+            del values[f"{prefix}.distribution"]
+            values.pop(f"{prefix}.spread", None)
     return {
         key: value
-        for key, value in settings.items()
-        if (value or not (key.startswith("observe.") or key.endswith(".redraw")))
-        and (key, value) != ("generator.name", "chain")
-        and not key.endswith(TOKEN)
+        for key, value in values.items()
+        if not _is_switched_off(key, value) and not key.endswith(TOKEN)
     }
 
 
-def _target(config: Section, experiment: Experiment) -> Target | None:
-    measure = checks.choice(*config("target_measure"), [*KNOWN, *experiment.measures])
-    cap = checks.integer(*config("max_replicas"), high=MAX_REPLICAS)
-    if config.get("target_mcse") is None:
-        return None
-    return Target(checks.number(*config("target_mcse"), 0), measure, cap)
+def _is_switched_off(key: str, value: object) -> bool:
+    if key.startswith("observe.") or key.endswith(".redraw"):
+        return not value
+    return key == "generator.name" and value == "chain"
+
+
+def inert_keys(composer: Composer, jobs: tuple[Job, ...], stages: Stages) -> list[str]:
+    """Return the keys with intervals whose value changes nothing of what is computed.
+
+    Each key is tried at both ends and in the middle of its interval. This is done in every job of
+    the first point, and so with every combination of the listed values.
+    """
+    first_point_jobs = [
+        number for number, job in enumerate(jobs) if job.experiments[0].source.point == 0
+    ]
+    inert = []
+    for key, interval in composer.intervals.items():
+        values = [interval.rounded(value) for value in interval.at(np.linspace(0, 1, 3)).tolist()]
+        if not any(_matters(composer, stages, number, key, values) for number in first_point_jobs):
+            inert.append(key)
+    return inert
+
+
+def _matters(
+    composer: Composer, stages: Stages, job_number: int, key: str, values: list[float]
+) -> bool:
+    """Return whether a job computes different things at these values of the key."""
+    outcomes: set[object] = set()
+    for value in values:
+        try:
+            job = _read_job(composer.variant(job_number, key, value), stages)
+        except InputError:
+            outcomes.add(value)  # a value that is refused is unlike any other
+            continue
+        experiment_keys = tuple(experiment.key for experiment in job.experiments)
+        uses_epsilon = any(method.by_epsilon for method in job.experiments[0].methods)
+        epsilons = job.epsilons if uses_epsilon else None
+        outcomes.add((experiment_keys, job.lengths, job.replicas, epsilons))
+    return len(outcomes) > 1

@@ -1,11 +1,13 @@
-"""Keys whose values are paths or names. Hydra would read 2024_01_05 and 1.10 as numbers."""
+"""Read the values that are paths or names. Hydra would take 2024_01_05 and 1.10 for numbers."""
 
 import os
 import re
 
 PATH_KEYS = ("out", "data", "weights", "scenario.path", "generator.path")
-# One name, or a list of them.
-NAME_KEYS = (
+_SWEPT_PATH_KEYS = ("scenario.path", "generator.path")  # here a.csv,b.csv is a sweep
+PATH_OR_VALUE_KEYS = ("observed", "electrodes")
+# These take one name, or a list of names.
+_NAME_KEYS = (
     "units",
     "variable",
     "time_from",
@@ -14,28 +16,53 @@ NAME_KEYS = (
     "electrode_from",
     "ignore",
 )
-_PATHS_OR_VALUES = ("observed", "electrodes")
-_SWEPT_PATHS = ("scenario.path", "generator.path")
-_ITEM = re.compile(r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|[^,\s][^,]*""")
+_QUOTES = "'\""
+# An item of a list: in single quotes, in double quotes, or bare up to the next comma.
+_LIST_ITEM = re.compile(r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|[^,\s][^,]*""")
 
 
 def as_text(key: str, value: str) -> str | list[str] | tuple[str, ...] | None:
-    """The value as it was typed; a tuple for a sweep. None leaves it to Hydra's grammar."""
-    marked = value in ("", "null") or value[0] in "'\"" or "${" in value
-    if marked or (os.sep == "/" and "\\" in value and not os.path.exists(value)):
+    """Return the value as it was typed, or None to leave it to Hydra's grammar.
+
+    Several names are returned as a list, and the paths of a sweep as a tuple.
+    """
+    if _is_written_for_hydra(value):
         return None
     if key in PATH_KEYS:
-        if os.path.exists(value):
-            return value
-        if key in _SWEPT_PATHS and "," in value:
-            plain = not re.search(r"""['"()]""", value)
-            return tuple(dict.fromkeys(map(str.strip, value.split(",")))) if plain else None
-        return None if key == "weights" and value.startswith("[[") else value
-    if key in _PATHS_OR_VALUES:
-        return None if value[0] in "[{" and not os.path.exists(value) else value
-    if key not in NAME_KEYS or value[0] == "{":
+        return _as_path(key, value)
+    if key in PATH_OR_VALUE_KEYS:
+        is_list_or_dict = value[0] in "[{" and not os.path.exists(value)
+        return None if is_list_or_dict else value
+    if key in _NAME_KEYS:
+        return _as_names(key, value)
+    return None
+
+
+def _is_written_for_hydra(value: str) -> bool:
+    """Return whether the value is empty, null, quoted, an interpolation, or has escapes."""
+    if value in ("", "null") or value[0] in _QUOTES or "${" in value:
+        return True
+    # On Windows a backslash parts folders, and is no escape.
+    return os.sep == "/" and "\\" in value and not os.path.exists(value)
+
+
+def _as_path(key: str, value: str) -> str | tuple[str, ...] | None:
+    if os.path.exists(value):
+        return value
+    if key in _SWEPT_PATH_KEYS and "," in value:
+        if re.search(r"""['"()]""", value):  # such as choice(a,b)
+            return None
+        paths = [path.strip() for path in value.split(",")]
+        return tuple(dict.fromkeys(paths))
+    is_matrix = key == "weights" and value.startswith("[[")
+    return None if is_matrix else value
+
+
+def _as_names(key: str, value: str) -> str | list[str] | None:
+    if value[0] == "{":
         return None
     if value[0] == "[" and value[-1] == "]":
-        items = [item.strip() for item in _ITEM.findall(value[1:-1])]
-        return [item[1:-1] if item[0] in "'\"" else item for item in items]
-    return None if "," in value and key != "time_from" else value
+        items = [item.strip() for item in _LIST_ITEM.findall(value[1:-1])]
+        return [item[1:-1] if item[0] in _QUOTES else item for item in items]
+    is_sweep = "," in value and key != "time_from"
+    return None if is_sweep else value

@@ -129,6 +129,18 @@ def test_help_and_config_errors_import_nothing_heavy():
     assert "file, random, ring, s1" in out and "memory: 50" in out
 
 
+def test_a_plan_without_a_recording_imports_nothing_of_recordings(tmp_path):
+    (tmp_path / "w.csv").write_text("0,2\n-1,0\n")
+    script = (
+        "import sys; from simstudy.cli.main import main\n"
+        "assert main('plan scenario=file scenario.path=w.csv length=1e4 out=out'.split()) == 0\n"
+        "sys.exit('simstudy.recordings' in sys.modules)"
+    )
+    with process("-c", script, cwd=tmp_path) as child:
+        _, errors = child.communicate(timeout=PATIENCE)
+    assert child.returncode == 0, errors
+
+
 def test_cfg_prints_the_config_and_a_config_dir_adds_options(tmp_path, capsys):
     (tmp_path / "scenario").mkdir()
     (tmp_path / "scenario" / "mine.yaml").write_text("name: mine\nweights: [[0, 2], [-1, 0]]\n")
@@ -140,7 +152,8 @@ def test_cfg_prints_the_config_and_a_config_dir_adds_options(tmp_path, capsys):
 
 def test_a_dotted_key_reaches_each_of_several_scenarios(capsys):
     assert main(["paper", "scenario.scale=3", "--cfg", "job", "-p", "scenarios"]) == 0
-    assert [one["scale"] for one in yaml.safe_load(capsys.readouterr().out).values()] == [3] * 4
+    scenarios = yaml.safe_load(capsys.readouterr().out)
+    assert [scenario["scale"] for scenario in scenarios.values()] == [3] * 4
 
 
 def test_runs_get_folders_of_their_own(tmp_path, monkeypatch, capsys):
@@ -186,6 +199,6 @@ def test_kernels_compile_once_without_a_home_and_again_when_a_callee_changes(tmp
     spikes, notices = simulate()
     assert notices == 1 and simulate() == (spikes, 0)
     assert not list(package.rglob("*.nb?"))
-    callee = package / "model" / "age.py"
+    callee = package / "simulation" / "kernels" / "age.py"
     callee.write_text(callee.read_text().replace("age + 1", "age + 9"))
     assert simulate()[0] > spikes

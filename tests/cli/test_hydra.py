@@ -112,5 +112,5 @@ def test_bash_completes_a_line():
         'COMP_POINT=${#COMP_LINE}; _simstudy; echo "${COMPREPLY[@]}"'
     )
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    found = subprocess.check_output(["bash", "-c", script], env={**os.environ, "PATH": path})
-    assert found.split() == [b"firth"]
+    output = subprocess.check_output(["bash", "-c", script], env={**os.environ, "PATH": path})
+    assert output.split() == [b"firth"]

@@ -49,9 +49,9 @@ def test_a_range_has_pythons_values(start, stop, step, divisor, wrappers):
         wrappers = [wrapper for wrapper in wrappers if wrapper != "int({})"]
     for wrapper in wrappers:
         text, values = wrapper.format(text), WRAPPERS[wrapper](values)
-    found = swept(text)
-    assert found == pytest.approx(list(dict.fromkeys(values)), abs=1e-12)
-    assert type(found[0]) is type(values[0])
+    listed = swept(text)
+    assert listed == pytest.approx(list(dict.fromkeys(values)), abs=1e-12)
+    assert type(listed[0]) is type(values[0])
 
 
 def test_a_range_keeps_the_digits_under_which_its_replicas_are_stored():

@@ -63,7 +63,7 @@ def test_documented_commands_mean_the_same_in_every_shell():
         assert shell.as_meant(by_cmd(line)) == by_powershell(line) == by_sh(line)
 
 
-def test_no_hint_puts_a_setting_in_single_quotes():
+def test_no_hint_puts_an_override_in_single_quotes():
     files = [*ROOT.glob("simstudy/**/*.py"), *ROOT.glob("conf/**/*.yaml")]
     hint = re.compile(r"[ \"]'[\w.{}]+=\[[^' ]*\]'[ .,\n]|='(range|glob|interval)")
     assert [file.name for file in files if hint.search(file.read_text("utf-8"))] == []
@@ -89,7 +89,7 @@ def test_the_readmes_runs_are_accepted_from_cmd(capsys):
 @example(r"C:\My Data\run 1")
 @example("\\\\server\\my share\\")
 @example("${now:%Y}")
-def test_any_setting_survives_its_own_systems_shell(value):
+def test_any_override_survives_its_own_systems_shell(value):
     words = ["simstudy", f"out={value}", "T=[1,2]"]
     assert by_sh(shell.join(words)) == words
     with pytest.MonkeyPatch.context() as patch:

@@ -68,13 +68,13 @@ def test_keys_that_differ_in_case_get_a_figure_each(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "settings",
+    "keywords",
     [
         {"scenario": {1: W, "1": -W}},
         {"sweep": {"selector": [[LargeWeights(1)], [LargeWeights(2)]]}},
         {"sweep": {"replicas": [2, 3]}, "measures": {"replicas": len}},
     ],
 )
-def test_names_that_cannot_be_told_apart_are_refused(tmp_path, settings):
+def test_names_that_cannot_be_told_apart_are_refused(tmp_path, keywords):
     with pytest.raises(simstudy.InputError, match=r"its own|Rename"):
-        run(tmp_path, *SMALL, **settings)
+        run(tmp_path, *SMALL, **keywords)

@@ -1,0 +1,264 @@
+"""Expand a call's overrides into jobs, each with one value per key.
+
+The jobs of a preset are all combinations of three things: the jobs of a stored config, the points
+that fill the intervals, and the listed values of each swept key.
+"""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from simstudy._support import checks, shell
+from simstudy._support.errors import InputError
+from simstudy._support.plugins.catalogue import Config
+from simstudy.config.arguments import Invocation
+from simstudy.config.hydra_bridge import Composition
+from simstudy.config.job_config import JobComposer, JobOverrides
+from simstudy.config.override import Option, Override
+from simstudy.study.exploration.design import Interval, design
+
+MAX_JOBS = 10_000
+
+
+class Sweep(NamedTuple):
+    """The jobs of a call, and the interval of each key that has one."""
+
+    jobs: list[JobOverrides]
+    intervals: dict[str, Interval]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Grid:
+    """What is combined into the jobs of one preset."""
+
+    overrides: list[Override]  # the preset's own sweep and the user's overrides, one per key
+    swept_keys: list[str]
+    stored_jobs: list[Config]  # a stored config's `sweep`, or one item that changes nothing
+    intervals: dict[str, Interval]
+    points: list[dict[str, float]]  # each point's value of each key, or one empty point
+
+
+def expand_sweep(overrides: list[Override], invocation: Invocation, composer: JobComposer) -> Sweep:
+    """Return the jobs that the overrides ask for. Without a sweep there is one."""
+    jobs: list[JobOverrides] = []
+    intervals: dict[str, Interval] = {}
+    # Each preset has a sweep of its own, so presets are chosen first.
+    presets = [override for override in _last_per_key(overrides) if override.key == "experiment"]
+    for preset in _combinations(presets):
+        grid = _grid_of_preset(preset, overrides, invocation, composer)
+        if intervals and grid.intervals != intervals:
+            raise InputError("These presets have different intervals. Run them one at a time.")
+        intervals = grid.intervals
+        jobs += _jobs_of(grid)
+    _check_job_count(len(jobs))
+    return Sweep(jobs, intervals)
+
+
+def _grid_of_preset(
+    preset: Sequence[Override],
+    call_overrides: list[Override],
+    invocation: Invocation,
+    composer: JobComposer,
+) -> _Grid:
+    """Gather what the call, the preset and a stored config sweep. `preset` may be empty."""
+    given = [*preset, *(override for override in call_overrides if override.key != "experiment")]
+    # Only a composed config tells what its files sweep, so the first job's is composed.
+    first_job = _first_values(given)
+    base = composer.compose_choices(first_job)
+
+    overrides = _last_per_key([*_sweep_in_files(base, invocation, composer), *given])
+    # The call's overrides come again, since `experiment` itself may be swept.
+    swept_keys = _swept_keys([*overrides, *call_overrides])
+    if swept_keys and not _is_multirun(base, invocation):
+        key = swept_keys[0]
+        as_list = shell.quote(f"{key}=[a,b]")
+        raise InputError(f"{key} has several values. Add -m to sweep, or write {as_list}.")
+
+    stored_jobs = base.config.get("sweep") or [{"swept": {}, "config": {}}]
+    stored_intervals = base.config.get("intervals") or {}
+    intervals = _intervals_of(overrides)
+    points: list[dict[str, float]] = [{}]
+    if (intervals or stored_intervals) and "points" not in base.config:
+        raise InputError(f"{invocation.command} does not sweep. Give each key one value.")
+    if intervals:
+        _refuse_intervals_of_choices(overrides, composer)
+        points = design(intervals, _count_points(base.config, first_job))
+    elif stored_intervals:  # the stored jobs are the points
+        n_points = _count_points(base.config, first_job)
+        intervals = {key: Interval(**fields) for key, fields in stored_intervals.items()}
+        stored_jobs = _first_stored_points(stored_jobs, n_points)
+    return _Grid(
+        overrides=overrides,
+        swept_keys=swept_keys,
+        stored_jobs=stored_jobs,
+        intervals=intervals,
+        points=points,
+    )
+
+
+def _first_values(overrides: list[Override]) -> list[Override]:
+    """Return the overrides with the first of their listed values, and without any interval."""
+    first_combination = next(_combinations(_last_per_key(overrides)))
+    return [override for override in first_combination if override.sweep is None]
+
+
+def _is_multirun(base: Composition, invocation: Invocation) -> bool:
+    """Return whether a sweep is asked for: by -m, the keyword `sweep`, or a file's hydra.mode."""
+    return (
+        invocation.multirun
+        or "sweep" in invocation.keywords
+        or str(base.hydra["mode"]).endswith("MULTIRUN")
+    )
+
+
+def _sweep_in_files(
+    base: Composition, invocation: Invocation, composer: JobComposer
+) -> list[Override]:
+    """Return the overrides under hydra.sweeper.params, where a preset has its sweep."""
+    if not _is_multirun(base, invocation):
+        return []
+    params = base.hydra["sweeper"].get("params") or {}
+    return [composer.files.parse(f"{key}={values}") for key, values in params.items()]
+
+
+def _swept_keys(overrides: list[Override]) -> list[str]:
+    return [override.key for override in _last_per_key(overrides) if override.sweep is not None]
+
+
+def _intervals_of(overrides: list[Override]) -> dict[str, Interval]:
+    return {
+        override.key: override.sweep
+        for override in overrides
+        if isinstance(override.sweep, Interval)
+    }
+
+
+def _refuse_intervals_of_choices(overrides: list[Override], composer: JobComposer) -> None:
+    for override in overrides:
+        if isinstance(override.sweep, Interval) and composer.is_choice(override):
+            raise InputError(f"{override.key} is a choice, and has no interval. List its options.")
+
+
+def _count_points(config: Config, overrides: list[Override]) -> int:
+    """Return the value of `points`, which is needed before the overrides are applied."""
+    n_points = config["points"]
+    for override in overrides:
+        if override.key == "points":
+            n_points = override.value
+    return checks.integer("points", n_points, low=2, high=MAX_JOBS)
+
+
+def _first_stored_points(stored_jobs: list[Config], n_points: int) -> list[Config]:
+    """Return the stored jobs of the first `n_points` points."""
+    n_stored = 1 + max(job["point"] for job in stored_jobs)
+    if n_points > n_stored:
+        raise InputError(
+            f"This stored config has {n_stored} points. For more, run the first command again with "
+            f"points={n_points} and the same out."
+        )
+    return [job for job in stored_jobs if job["point"] < n_points]
+
+
+def _jobs_of(grid: _Grid) -> Iterator[JobOverrides]:
+    """Yield a job for each stored job, each point, and each combination of listed values."""
+    n_values = []
+    for override in grid.overrides:
+        if isinstance(override.sweep, tuple):
+            n_values.append(len(override.sweep))
+    _check_job_count(len(grid.stored_jobs) * len(grid.points) * math.prod(n_values))
+
+    labels = {
+        override.key_and_package: _distinct_labels(override.key, override.sweep)
+        for override in grid.overrides
+        if isinstance(override.sweep, tuple)
+    }
+    for stored_job in grid.stored_jobs:
+        shown_keys = [*stored_job["swept"], *grid.swept_keys]
+        for number, point in enumerate(grid.points):
+            for overrides in _combinations(_at_point(grid.overrides, point)):
+                yield JobOverrides(
+                    overrides=overrides,
+                    swept=stored_job["swept"] | _job_labels(overrides, shown_keys, labels),
+                    point=number if point else stored_job.get("point"),
+                    stored_changes=stored_job["config"],
+                )
+
+
+def _check_job_count(count: int) -> None:
+    if count > MAX_JOBS:
+        raise InputError(f"The sweep has {count:,} jobs; the limit is {MAX_JOBS:,}. Split it.")
+
+
+def _last_per_key(overrides: list[Override]) -> list[Override]:
+    """Keep the last override of each key, in the place of the first. Deletions count apart."""
+    last = {(override.deletes, override.key_and_package): override for override in overrides}
+    return list(last.values())
+
+
+def _combinations(overrides: list[Override]) -> Iterator[tuple[Override, ...]]:
+    """Return the overrides once for each combination of their listed values."""
+    alternatives = []
+    for override in overrides:
+        if isinstance(override.sweep, tuple):
+            values = override.sweep
+            alternatives.append([replace(override, value=value, sweep=None) for value in values])
+        else:
+            alternatives.append([override])
+    return itertools.product(*alternatives)
+
+
+def _at_point(overrides: list[Override], point: dict[str, float]) -> list[Override]:
+    """Replace each interval by the point's value."""
+    return [
+        Override(override.key, point[override.key], override.prefix)
+        if override.key in point
+        else override
+        for override in overrides
+    ]
+
+
+def _job_labels(
+    overrides: Sequence[Override], keys: list[str], labels: dict[str, dict[str, Any]]
+) -> Config:
+    """Return the table cell of each of `keys` that a job's overrides set.
+
+    `labels` holds the `_distinct_labels` of each override that lists its values.
+    """
+    cells = {override.key: table_cell(override.value) for override in overrides}
+    for override in overrides:
+        if override.key_and_package in labels:
+            cells[override.key] = labels[override.key_and_package].get(repr(override.value))
+    return {key: cells[key] for key in keys if key in cells}
+
+
+def _distinct_labels(key: str, values: tuple[Any, ...]) -> dict[str, Any]:
+    """Map the repr of each swept value to a table cell that is unlike the others."""
+    cells = {repr(value): table_cell(value) for value in values}
+    # 1 and True would be one group of a table, and 1 and "1" one text in its file.
+    differ_as_values = len(set(cells.values())) == len(cells)
+    differ_as_text = len({str(cell) for cell in cells.values()}) == len(cells)
+    if differ_as_values and differ_as_text:
+        return cells
+    if any(_has_python_option(value) for value in values):
+        raise InputError(f"Two values of {key} have the same name. Give each its own.")
+    return {text: text for text in cells}
+
+
+def table_cell(value: Any) -> Any:
+    """Return a swept value as one table cell: an option as its name, a list or dict as text."""
+    if isinstance(value, Option):
+        return value.name
+    if _has_python_option(value):
+        value = [str(option) for option in value]
+    if isinstance(value, list | dict):
+        return re.sub(r"\s", "", str(value))
+    return value
+
+
+def _has_python_option(value: object) -> bool:
+    """Return whether the value is an `Option`, or a list that holds one."""
+    items = value if isinstance(value, list) else [value]
+    return any(isinstance(item, Option) for item in items)
