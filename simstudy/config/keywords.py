@@ -60,7 +60,7 @@ class KeywordReader:
                 overrides += _value_overrides(key, value)
             elif isinstance(value, Mapping):
                 overrides += self._group_mapping(key, dict(value))
-            else:
+            elif value is not None:  # None keeps the default option
                 overrides.append(Override(key, self._choice(key, value, taken_names=set())))
         return overrides
 

@@ -61,6 +61,11 @@ def test_hydras_folders_and_resolvers_work_from_a_file(tmp_path, monkeypatch):
         simstudy.run(*arguments)
 
 
+def test_none_for_a_group_keeps_its_default_option(tmp_path):
+    study = run(tmp_path, *SMALL, generator=None, selector=None, experiment=None)
+    assert set(study.identification["selector"]) == {"sensitivity"}
+
+
 def test_glob_sweeps_the_options_that_match(tmp_path):
     study = run(tmp_path, "-m", "scenario=glob(s?,exclude=s4)", "selector=glob(lrt_*)", *SMALL)
     assert len(study.identification) == 6
