@@ -24,7 +24,6 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import (
-    ChoiceSweep,
     Glob,
     IntervalSweep,
     Quote,
@@ -51,8 +50,15 @@ from simstudy.study.exploration.design import Interval
 MAX_VALUES = 10_000  # of one swept key
 _MAX_MESSAGE_LENGTH = 500  # of an error that Hydra words
 _OPTIONS_NEEDING_KEYS = ("custom", "file", "recorded")  # cannot run alone, so a glob skips them
-# Quoted text, which is to be skipped, or a range(...), whose arguments may have brackets.
-_QUOTES_OR_RANGE = re.compile(r"""'[^']*'|"[^"]*"|(?P<range>\brange\s*\((?:[^()]|\([^()]*\))*\))""")
+# The parts of a word such as key=sort(int(range(1,5))) that decide which values it has.
+_RANGE_PARTS = re.compile(
+    r"""
+    '[^']*' | "[^"]*"                                  # quoted text is skipped
+    | (?P<cast>  \b(?:int|float) \s* \( )
+    | (?P<range> \brange \s* \( (?: [^()] | \([^()]*\) )* \) )  # its arguments may have brackets
+    """,
+    re.VERBOSE,
+)
 
 _CHANGED_SINGLETONS = (GlobalHydra, HydraConfig, JobRuntime, VersionBase)  # by any use of Hydra
 _state_lock = threading.RLock()  # Hydra's state is global
@@ -283,28 +289,40 @@ def _interval(word: str, sweep: IntervalSweep) -> Interval:
     return Interval(low=low, high=high, log=log, whole=isinstance(sweep.start, int))
 
 
-def _listed_values(word: str, sweep: object) -> list[Any]:
+def _listed_values(word: str, sweep: Any) -> list[Any]:
     """Return a sweep's values. They are not shuffled, since their order changes no result."""
-    if isinstance(sweep, RangeSweep):
-        # Hydra sorts and casts a range by its ends, which gives other values. So list them first.
-        listed = _QUOTES_OR_RANGE.sub(lambda m: _as_choice(m[0]) if m[1] else m[0], word)
-        sweep = _parse(listed).value()
-    if not isinstance(sweep, ChoiceSweep):
-        raise InputError(f"Cannot list the values of {word}. Give range plain numbers.")
-    return [_plain_value(word, value) for value in sweep.list]
+    if not isinstance(sweep, RangeSweep):
+        return [_plain_value(word, value) for value in sweep.list]
+    # Hydra sorts a range by moving its ends, which can give other values: 3, 6 and 9 for
+    # sort(range(7,0,-3)). So only the direction is taken from the sorted range.
+    unsorted = _unsorted_range(word)
+    values = _range_values(word, unsorted)
+    is_reversed = (sweep.step > 0) != (unsorted.step > 0)
+    return values[::-1] if is_reversed else values
 
 
-def _as_choice(text: str) -> str:
-    """Turn range(1,4) into choice(1,2,3)."""
-    sweep: Any = _parse(f"key={text}").value()
-    numbers = sweep.start, sweep.stop, sweep.step
+def _unsorted_range(word: str) -> Any:
+    """Return the word's range with its casts, which act on start, stop and step, and no sort."""
+    casts = []
+    for part in _RANGE_PARTS.finditer(word):
+        if part["cast"]:
+            casts.append(part["cast"])
+        elif part["range"]:
+            closing_brackets = [")" for _ in casts]
+            return _parse("".join(["key=", *casts, part["range"], *closing_brackets])).value()
+    raise InputError(f"Cannot list the values of {word}. Give range plain numbers.")
+
+
+def _range_values(word: str, sweep: Any) -> list[float]:
+    """Return the values of a range, which never include its end."""
+    numbers = (sweep.start, sweep.stop, sweep.step)
     if sweep.step == 0 or not all(map(math.isfinite, numbers)):
-        raise InputError(f"{text} needs finite numbers, and a step that is not 0.")
+        raise InputError(f"{word} needs finite numbers, and a step that is not 0.")
     # Counted in decimals: in binary, 3 * 0.3 < 0.9, and range(0,0.9,0.3) would include its end.
     start, stop, step = (Fraction(str(number)) for number in numbers)
     count = math.ceil((stop - start) / step)
-    _check_value_count(text, count)
-    return f"choice({','.join(map(repr, itertools.islice(sweep.range(), count)))})"
+    _check_value_count(word, count)
+    return list(itertools.islice(sweep.range(), count))
 
 
 def _check_value_count(word: str, count: int) -> None:

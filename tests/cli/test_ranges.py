@@ -13,7 +13,7 @@ WRAPPERS = {
     "sort(sweep={})": sorted,
     "shuffle({})": list,
     "tag(a,{})": list,
-    "int({})": lambda values: list(map(int, values)),
+    "int({})": lambda values: list(map(int, values)),  # for whole numbers
     "float({})": lambda values: list(map(float, values)),
 }
 ENDS = st.integers(-12, 12)
@@ -34,7 +34,7 @@ def swept(text):
 @example(7, 0, -3, 1, ["sort({})"])
 @example(0, 7, 3, 1, ["sort({},reverse=true)"])
 @example(0, 9, 3, 10, [])
-@example(0, 20, 6, 4, ["int({})"])
+@example(7, 0, -3, 1, ["float({})", "sort({})", "int({})"])
 def test_a_range_has_pythons_values(start, stop, step, divisor, wrappers):
     def scaled(numbers):
         return [number / divisor if divisor > 1 else number for number in numbers]
@@ -45,13 +45,27 @@ def test_a_range_has_pythons_values(start, stop, step, divisor, wrappers):
         with pytest.raises(InputError, match="1 to 10,000 values"):
             swept(text)
         return
-    if divisor == 10:  # in binary, a whole number may fall just short
+    if divisor > 1:  # the next test has these
         wrappers = [wrapper for wrapper in wrappers if wrapper != "int({})"]
     for wrapper in wrappers:
         text, values = wrapper.format(text), WRAPPERS[wrapper](values)
     listed = swept(text)
     assert listed == pytest.approx(list(dict.fromkeys(values)), abs=1e-12)
     assert type(listed[0]) is type(values[0])
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("int(range(0,5,1.5))", [0, 1, 2, 3, 4]),
+        ("int(range(0.5,3.5))", [0, 1, 2]),
+        ("float(int(range(0,3,1.5)))", [0.0, 1.0, 2.0]),
+        ("sort(int(range(0,7,3.5)),reverse=true)", [6, 3, 0]),
+        ("tag('int(',range(0,1,0.5))", [0.0, 0.5]),
+    ],
+)
+def test_a_cast_acts_on_start_stop_and_step_as_in_hydra(text, values):
+    assert repr(swept(text)) == repr(values)
 
 
 def test_a_range_keeps_the_digits_under_which_its_replicas_are_stored():
@@ -64,7 +78,14 @@ def test_text_stays_text():
 
 
 @pytest.mark.parametrize(
-    "text", ["range(1,5,0)", "range(0,inf)", "shuffle(range(1e12))", "range(1,3),5"]
+    "text",
+    [
+        "range(1,5,0)",
+        "range(0,inf)",
+        "shuffle(range(1e12))",
+        "range(1,3),5",
+        "int(range(0,1,0.25))",
+    ],
 )
 def test_a_range_that_cannot_be_listed_is_refused(text):
     with pytest.raises(InputError, match="range"):
