@@ -191,12 +191,11 @@ def _move_from_staging(choice: Override, staging: Config, config: Config) -> Non
             entries_by_name[name] = option.entry
         else:
             entries_by_name[name] = staging[group][f"option{index}"]
-    entries = _under_plain_keys(entries_by_name)
     if isinstance(choice.value, list):
         config[group] = None
-        config[PLURALS[group]] = entries
+        config[PLURALS[group]] = _under_plain_keys(entries_by_name)
     else:
-        (config[group],) = entries.values()
+        config[group] = entries_by_name[str(choice.value)]
 
 
 def _under_plain_keys(entries_by_name: dict[str, Config]) -> dict[str, Config]:

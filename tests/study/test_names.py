@@ -50,6 +50,11 @@ def test_config_files_with_like_names_all_run(tmp_path):
     assert tables(again(tmp_path / "a").folder) == tables(tmp_path / "a")
 
 
+def test_an_entry_from_python_without_a_name_goes_by_its_class(tmp_path):
+    study = run(tmp_path, *SMALL, selector={"_target_": "plugins.LargeWeights"})
+    assert study.identification["selector"].tolist() == ["LargeWeights"]
+
+
 def test_swept_values_that_read_alike_are_told_apart(tmp_path):
     run(tmp_path / "a", *SMALL, "-m", *TAGGED, "+selector.tag=1,1.0,'1',true")
     written = pd.read_csv(tmp_path / "a/tables/identification.csv", dtype=str)
