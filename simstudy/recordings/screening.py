@@ -12,74 +12,93 @@ from simstudy.methods.trains import SpikeTrains
 
 
 def screen(spikes: SpikeTrains, min_spikes: int) -> tuple[list[str], list[int]]:
-    """Each unit's status, and the units to fit.
+    """Return each unit's status, and the units to fit.
 
     The first of several identical units stands for them all: left out, their effect on the
     others would be put down to something else.
     """
     statuses: list[str] = []
-    first_with: dict[bytes, int] = {}
+    first_unit_with: dict[bytes, int] = {}
     for unit, train in enumerate(spikes.trains):
         if len(train) < min_spikes:
             statuses.append("too_few_spikes" if len(train) else "silent")
         elif spikes.n_observed(unit) - len(train) < min_spikes:
             statuses.append("always_firing")
         else:
-            statuses.append("ok")
-            if (first := first_with.setdefault(train.tobytes(), unit)) != unit:
-                statuses[first] = statuses[unit] = "identical"
-    return statuses, list(first_with.values())
+            first = first_unit_with.setdefault(train.tobytes(), unit)
+            if first == unit:
+                statuses.append("ok")
+            else:
+                statuses.append("identical")
+                statuses[first] = "identical"
+    return statuses, list(first_unit_with.values())
 
 
 def on_screened(
     spikes: SpikeTrains, min_spikes: int, assess: Callable[[SpikeTrains], Evidence]
 ) -> Evidence:
-    """Assess the units that pass. The others are never selected, and have no probability."""
-    status, fitted = screen(spikes, min_spikes)
-    n = len(status)
+    """Assess the units that pass `screen`, and return the evidence on all units.
+
+    The others are never selected, and have no probability.
+    """
+    statuses, fitted = screen(spikes, min_spikes)
+    n_units = len(statuses)
     if len(fitted) < 2:
-        blank = np.zeros((n, n))
-        return Evidence(blank > 0, blank, blank + np.nan, {}, status, blank[:, :2] + np.nan)
-    found = assess(spikes if len(fitted) == n else spikes.of(fitted))
+        return Evidence(
+            selected=np.zeros((n_units, n_units), bool),
+            score=np.zeros((n_units, n_units)),
+            weights=np.full((n_units, n_units), np.nan),
+            unit_status=statuses,
+            baseline=np.full((n_units, 2), np.nan),
+        )
 
-    def among_all(matrix: ndarray, blank: object) -> ndarray:
-        out = np.full((n, n), blank, object if isinstance(blank, str) else None)
-        out[np.ix_(fitted, fitted)] = matrix
-        return out
+    def of_fitted(all_spikes: SpikeTrains) -> SpikeTrains:
+        return all_spikes if len(fitted) == n_units else all_spikes.of(fitted)
 
-    # The same spikes come for every unit, and their merged train is worth keeping.
-    own = functools.lru_cache(1)(lambda other: other if len(fitted) == n else other.of(fitted))
+    evidence = assess(of_fitted(spikes))
+    # The same spikes come for every unit, and a model keeps what it has made of them.
+    cached_of_fitted = functools.lru_cache(1)(of_fitted)
 
-    def probability(unit: int, other: SpikeTrains) -> ndarray:
-        if found.probability is None or unit not in fitted:
+    def probability(unit: int, other_spikes: SpikeTrains) -> ndarray:
+        if evidence.probability is None or unit not in fitted:
             return np.empty(0)
-        return found.probability(fitted.index(unit), own(other))
+        return evidence.probability(fitted.index(unit), cached_of_fitted(other_spikes))
 
     def pair_fit(pre: int, post: int) -> PairFit | None:
-        if found.pair_fit is None or pre not in fitted or post not in fitted:
+        if evidence.pair_fit is None or pre not in fitted or post not in fitted:
             return None
-        return found.pair_fit(fitted.index(pre), fitted.index(post))
+        return evidence.pair_fit(fitted.index(pre), fitted.index(post))
 
-    baseline = np.full((n, 2), np.nan)
-    if found.baseline is not None:
-        baseline[fitted] = found.baseline
-    for unit, of_fit in zip(fitted, found.unit_status or (), strict=False):
-        status[unit] = of_fit if status[unit] == "ok" else status[unit]
+    for unit, status_of_fit in zip(fitted, evidence.unit_status or (), strict=False):
+        if statuses[unit] == "ok":
+            statuses[unit] = status_of_fit
+    widened = _among_all(evidence, fitted, n_units)
+    return replace(widened, unit_status=statuses, probability=probability, pair_fit=pair_fit)
+
+
+def _among_all(evidence: Evidence, fitted: list[int], n_units: int) -> Evidence:
+    """Widen the arrays of the evidence on the `fitted` units to all units."""
+
+    def widened(matrix: ndarray, blank: object) -> ndarray:
+        dtype = object if isinstance(blank, str) else None
+        of_all = np.full((n_units, n_units), blank, dtype)
+        of_all[np.ix_(fitted, fitted)] = matrix
+        return of_all
+
+    score = None
+    if evidence.score is not None:
+        score = widened(evidence.score, blank=float(np.nanmin(evidence.score, initial=0)))
+    baseline = np.full((n_units, 2), np.nan)
+    if evidence.baseline is not None:
+        baseline[fitted] = evidence.baseline
     return replace(
-        found,
-        selected=among_all(found.selected, False),
-        score=None if found.score is None else among_all(found.score, _lowest(found.score)),
-        weights=None if found.weights is None else among_all(found.weights, np.nan),
+        evidence,
+        selected=widened(evidence.selected, blank=False),
+        score=score,
+        weights=None if evidence.weights is None else widened(evidence.weights, blank=np.nan),
         columns={
-            name: among_all(matrix, "ok" if name == "status" else np.nan)
-            for name, matrix in found.columns.items()
+            name: widened(matrix, blank="ok" if name == "status" else np.nan)
+            for name, matrix in evidence.columns.items()
         },
-        unit_status=status,
         baseline=baseline,
-        probability=probability,
-        pair_fit=pair_fit,
     )
-
-
-def _lowest(score: ndarray) -> float:
-    return float(np.nanmin(score, initial=0))

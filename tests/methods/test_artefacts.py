@@ -54,14 +54,14 @@ def counted_twice(rng):
 
 
 def mutual(rng, effect, share):
-    one, other = some_cell(rng), some_cell(rng)
-    return [effect(rng, one, other, share), effect(rng, other, one, share)]
+    first, second = some_cell(rng), some_cell(rng)
+    return [effect(rng, first, second, share), effect(rng, second, first, share)]
 
 
 def synchrony(rng):
     volleys, spread = cell(rng, 4, SECONDS), rng.uniform(0.6, 1.5)
-    each = (volleys + rng.normal(0, spread, len(volleys)) for _ in range(2))
-    return [refractory(np.r_[some_cell(rng), one], 2) for one in each]
+    jittered = (volleys + rng.normal(0, spread, len(volleys)) for _ in range(2))
+    return [refractory(np.r_[some_cell(rng), shared], 2) for shared in jittered]
 
 
 def in_turn(rng):
@@ -91,9 +91,9 @@ def test_each_pair_gets_its_verdict(name):
         rng = np.random.default_rng(seed)
         trains = [*make(rng), some_cell(rng)]
         for step in CLOCKS:
-            found = find(spikes_of(trains, ["a"] * 3 if seed % 2 else None, step))
-            assert found.kind[0, 1] == kind and (kind or not found.trough[0, 1])
-            assert not found.one_cell[2].any() and not found.dead_ms.any()
+            verdict = find(spikes_of(trains, ["a"] * 3 if seed % 2 else None, step))
+            assert verdict.kind[0, 1] == kind and (kind or not verdict.trough[0, 1])
+            assert not verdict.one_cell[2].any() and not verdict.dead_ms.any()
 
 
 @pytest.mark.parametrize("step", CLOCKS)
@@ -124,10 +124,11 @@ def test_a_few_late_spikes_in_another_cells_unit_are_doubted_only_among_neighbou
 @pytest.mark.parametrize("step", CLOCKS)
 def test_a_half_filled_refractory_gap_casts_doubt_on_inhibition_alone(step):
     rng = np.random.default_rng(0)
-    one, other = dealt(rng, cell(rng, 40, SECONDS, 4), 0.5)
-    trains = [one, refractory(np.r_[other, cell(rng, 20, SECONDS)], 4)]
-    found = find(spikes_of(trains, [*"aa"], step))
-    ruled = rule(Evidence(~np.eye(2, dtype=bool), None, np.array([[0, -1], [1, 0]])), found, True)
+    first, second = dealt(rng, cell(rng, 40, SECONDS, 4), 0.5)
+    trains = [first, refractory(np.r_[second, cell(rng, 20, SECONDS)], 4)]
+    verdict = find(spikes_of(trains, [*"aa"], step))
+    evidence = Evidence(~np.eye(2, dtype=bool), weights=np.array([[0, -1], [1, 0]]))
+    ruled = rule(evidence, verdict, aware=True)
     assert ruled.columns["status"][[0, 1], [1, 0]].tolist() == ["possible_split", "ok"]
     assert ruled.selected.tolist() == [[False, False], [True, False]]
 
@@ -137,13 +138,13 @@ def test_times_on_a_grid_have_neither_peaks_nor_gaps(step, kind):
     rng = np.random.default_rng(0)
     trains = [(np.round(cell(rng, 30, 200) / step) * step / 1000 + 900).astype(kind) for _ in "abc"]
     binned = bin_recording(recording_from_object(trains, bin_ms=1), 1)
-    found = find(binned)
-    assert Clock(binned).tick_ms == step and not found.kind.any() and not found.dead_ms.any()
+    verdict = find(binned)
+    assert Clock(binned).tick_ms == step and not verdict.kind.any() and not verdict.dead_ms.any()
 
 
 @given(TRAINS, st.integers(-15, 15), st.integers(0, 4))
 def test_the_tally_counts_as_a_literal_correlogram_does(trains, first, more):
-    spikes = SpikeTrains([np.array(sorted(one), np.int64) for one in trains], 3001, 0.1)
+    spikes = SpikeTrains([np.array(sorted(train), np.int64) for train in trains], 3001, 0.1)
     tally = Tally(spikes, Clock(spikes))
 
     def literal(low, high):
@@ -166,7 +167,7 @@ def test_two_rates_are_compared_by_the_exact_binomial_test(high, low, factor):
 
 @given(TRAINS, st.integers(0, 100), st.sampled_from([0.5, 1, 2.5]))
 def test_full_times_stay_with_their_bins(samples, start, bin_ms):
-    trains = {k: np.array([0, 3000, *one]) / 30_000 + 17.3 for k, one in enumerate(samples)}
+    trains = {k: np.array([0, 3000, *train]) / 30_000 + 17.3 for k, train in enumerate(samples)}
     binned = bin_recording(recording_from_object(trains, bin_ms=bin_ms), bin_ms)
     assert binned.times(0) == pytest.approx(1000 * (np.unique(trains[0]) - binned.start_s))
     part = binned.between(start, start + 40).of([1, 0]).copy()
@@ -175,9 +176,9 @@ def test_full_times_stay_with_their_bins(samples, start, bin_ms):
 
 
 def test_of_two_units_of_one_cell_the_less_sure_connection_is_a_duplicate():
-    found = verdicts.Verdicts.none(4)
-    found.kind[0, 1] = found.kind[1, 0] = verdicts.SPLIT_UNIT
+    verdict = verdicts.Verdicts.none(4)
+    verdict.kind[0, 1] = verdict.kind[1, 0] = verdicts.SPLIT_UNIT
     score = np.array([[0, 9, 5, 0], [0, 0, 7, 0], [0, 0, 0, 0], [4, 3, 0, 0]])
-    ruled = rule(Evidence(score > 0, score), found, False)
+    ruled = rule(Evidence(score > 0, score), verdict, aware=False)
     assert np.argwhere(ruled.selected != (score > 0)).tolist() == [[0, 1]]
     assert np.argwhere(ruled.columns["status"] == "possible_duplicate").tolist() == [[0, 2], [3, 1]]

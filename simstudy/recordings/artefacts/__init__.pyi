@@ -1,2 +1,1 @@
-from .kernels import pair_lags as pair_lags
 from .search import find as find

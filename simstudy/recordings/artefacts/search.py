@@ -1,58 +1,81 @@
-"""The verdict on every pair of a recording."""
+"""The search for all kinds of artefacts, which gives each pair its verdict."""
 
 import numpy as np
 from numpy import ndarray
 
 from simstudy._support.threads import Mapper
 from simstudy.methods.trains import SpikeTrains
-from simstudy.recordings.artefacts import dead_time, doubles, gaps, splits, verdicts
+from simstudy.recordings.artefacts import bursts, dead_time, doubles, gaps, splits, verdicts
 from simstudy.recordings.artefacts.tally import Tally
 from simstudy.recordings.artefacts.ticks import COARSEST_MS, Clock
 from simstudy.recordings.artefacts.verdicts import Verdicts
 
 
 def find(spikes: SpikeTrains, mapper: Mapper = map) -> Verdicts:
-    n, clock = len(spikes), Clock(spikes)
-    if n < 2 or clock.tick_ms > COARSEST_MS:
-        return Verdicts.none(n)
-    tally, group = Tally(spikes, clock, mapper), _groups(spikes)
-    known = (group[:, None] >= 0) & (group >= 0)
+    """Return the verdicts on all pairs. All are sound if the times are too coarse to tell."""
+    n_units = len(spikes)
+    clock = Clock(spikes)
+    if n_units < 2 or clock.tick_ms > COARSEST_MS:
+        return Verdicts.none(n_units)
+    tally = Tally(spikes, clock, mapper)
+    electrode = _electrode_numbers(spikes)
+    both_known = (electrode[:, None] >= 0) & (electrode >= 0)
+    apart = both_known & (electrode[:, None] != electrode)
 
-    doubled, own = doubles.counted_twice(tally), gaps.own_gaps(tally)
-    # A split pair has a gap too, which must not be taken for its electrode's.
-    unknown, apart = np.zeros((n, n)), known & (group[:, None] != group)
-    split = splits.split_units(tally, own, unknown)
-    later = splits.split_bursts(tally, unknown, apart)
-    dead = dead_time.pooled(tally, group, ~(doubled | later | later.T), split)
-    split = splits.split_units(tally, own, dead)
-    later = splits.split_bursts(tally, dead, apart)
-    one_cell = doubled | split | later | later.T
-    sound = ~one_cell[own.pairs]
-    rest = gaps.Gaps(tuple(side[sound] for side in own.pairs), own.ends[sound], own.outer.at(sound))
-    dead = dead_time.of_single_pairs(tally, rest, dead) * ~one_cell
+    doubled = doubles.counted_twice(tally)
+    pair_gaps = gaps.find_gaps(tally)
 
-    alike, slow = (one & ~apart for one in splits.like_bursts(tally))
+    def find_splits(dead_ms: ndarray) -> tuple[ndarray, ndarray]:
+        later_spikes = bursts.split_bursts(tally, dead_ms, apart)
+        return splits.split_units(tally, pair_gaps, dead_ms), later_spikes | later_spikes.T
+
+    # A split pair's gap must not be taken for its electrode's dead time, nor the reverse. So splits
+    # are sought as if there were no dead time, and once more when that is known.
+    split_unit, split_burst = find_splits(np.zeros((n_units, n_units)))
+    dead_ms = dead_time.of_electrodes(tally, electrode, ~(doubled | split_burst), split_unit)
+    split_unit, split_burst = find_splits(dead_ms)
+    one_cell = doubled | split_unit | split_burst
+
+    unexplained_gaps = pair_gaps.keep(~one_cell[pair_gaps.pairs])
+    dead_ms = dead_time.with_single_pairs(tally, unexplained_gaps, dead_ms)
+    dead_ms[one_cell] = 0
+
     # Without electrodes, other mistakes at least show that a sorter was at work.
-    near = known | one_cell.any()
-    kind = np.select(
-        [doubled, later | later.T, split, slow & near, slow | (alike & near)],
-        [
-            verdicts.COUNTED_TWICE,
-            verdicts.SPLIT_BURST,
-            verdicts.SPLIT_UNIT,
-            verdicts.LIKELY_SPLIT,
-            verdicts.POSSIBLE_SPLIT,
-        ],
-        verdicts.SOUND,
-    )
-    trough = np.where(near, verdicts.LIKELY_SPLIT, verdicts.POSSIBLE_SPLIT)
-    trough *= splits.like_refractory(tally, dead) & ~apart
-    return Verdicts(
-        kind.astype(np.int8), trough.astype(np.int8), dead, *dead_time.look(tally, dead)
-    )
+    plausible = both_known | one_cell.any()
+    kind, trough = _doubts(tally, dead_ms, apart, plausible)
+    # A later verdict replaces an earlier one.
+    kind[split_unit] = verdicts.SPLIT_UNIT
+    kind[split_burst] = verdicts.SPLIT_BURST
+    kind[doubled] = verdicts.COUNTED_TWICE
+    only_gap, plain_gap = dead_time.appearance(tally, dead_ms)
+    return Verdicts(kind, trough, dead_ms, only_gap, plain_gap)
 
 
-def _groups(spikes: SpikeTrains) -> ndarray:
-    """The number of each unit's electrode, or -1."""
-    names = np.array(spikes.electrodes or [""] * len(spikes))
-    return np.where(names == "", -1, np.unique(names, return_inverse=True)[1])
+def _doubts(
+    tally: Tally, dead_ms: ndarray, apart: ndarray, plausible: ndarray
+) -> tuple[ndarray, ndarray]:
+    """Return the doubts on excitation and on inhibition, for units that may share part of a cell.
+
+    They are a degree higher where a split is `plausible`, and none for electrodes `apart`.
+    """
+    like_bursts, as_late_as_bursts = bursts.burst_likeness(tally)
+    on_excitation = np.full(apart.shape, verdicts.SOUND, np.int8)
+    on_excitation[as_late_as_bursts | (like_bursts & plausible)] = verdicts.POSSIBLE_SPLIT
+    on_excitation[as_late_as_bursts & plausible] = verdicts.LIKELY_SPLIT
+    on_excitation[apart] = verdicts.SOUND
+
+    has_trough = splits.refractory_troughs(tally, dead_ms)
+    on_inhibition = np.full(apart.shape, verdicts.SOUND, np.int8)
+    on_inhibition[has_trough] = verdicts.POSSIBLE_SPLIT
+    on_inhibition[has_trough & plausible] = verdicts.LIKELY_SPLIT
+    on_inhibition[apart] = verdicts.SOUND
+    return on_excitation, on_inhibition
+
+
+def _electrode_numbers(spikes: SpikeTrains) -> ndarray:
+    """Return the number of each unit's electrode, or -1 where it is unknown."""
+    if not spikes.electrodes:
+        return np.full(len(spikes), -1)
+    names = np.array(spikes.electrodes)
+    _, numbers = np.unique(names, return_inverse=True)
+    return np.where(names == "", -1, numbers)

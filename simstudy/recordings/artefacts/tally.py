@@ -1,4 +1,4 @@
-"""The correlograms of all pairs, as counts in any window of lags."""
+"""The correlograms of all pairs, as counts in any window of lags, and a test between windows."""
 
 from typing import NamedTuple
 
@@ -8,16 +8,49 @@ from scipy.special import betainc
 
 from simstudy._support.threads import Mapper
 from simstudy.methods.trains import SpikeTrains
-from simstudy.recordings.artefacts.kernels import UNIT_BITS, group_by_unit, lags_after
 from simstudy.recordings.artefacts.ticks import Clock
+from simstudy.recordings.lag_counts import MergedSpikes
 
-REACH_MS, FAR_MS = 25.0, 100.0
-# The last lag of each cell.
-EDGES_MS = (*np.arange(0, 2, 0.1), *np.arange(2, 3, 0.2), *np.arange(3, 8, 0.5), 8, 9, 10, 12, 15)
-EDGES_MS += (20, REACH_MS)
+REACH_MS = 25.0  # lags up to here are counted in cells
+FAR_MS = 100.0  # and those from there to here in one window
+EDGES_MS = (  # the last lag of each cell
+    *np.arange(0, 2, 0.1),
+    *np.arange(2, 3, 0.2),
+    *np.arange(3, 8, 0.5),
+    *(8, 9, 10, 12, 15, 20, REACH_MS),
+)
+FINE_TICK_MS = 0.3  # a finer clock resolves a peak that is narrower than a millisecond
 BURST_MS = 15.0  # the longest interval within a burst
 FAR_SPIKES = 2000  # of each unit: they give the level at far lags more exactly than it is needed
+
 FAMILY_LEVEL = 0.01  # the chance that a test errs for any pair of a recording
+PAIR_LEVEL = 1e-3  # of a test that concerns one pair, and only words its row
+
+ROUNDING = 1e-6  # keeps a lag that is a whole number of ticks from being rounded down
+TINY = 1e-9  # keeps an empty window from dividing by 0
+
+
+class PairList(NamedTuple):
+    """Some ordered pairs. As an index, this takes their entries from a [pre, post] matrix."""
+
+    pre: ndarray
+    post: ndarray
+
+    @classmethod
+    def where(cls, matrix: ndarray) -> "PairList":
+        """Return the pairs whose entry is true, or not 0."""
+        return cls(*np.nonzero(matrix))
+
+    @property
+    def size(self) -> int:
+        return len(self.pre)
+
+    @property
+    def reversed(self) -> "PairList":
+        return PairList(self.post, self.pre)
+
+    def keep(self, mask: ndarray) -> "PairList":
+        return PairList(self.pre[mask], self.post[mask])
 
 
 class Window(NamedTuple):
@@ -28,108 +61,145 @@ class Window(NamedTuple):
 
     @property
     def rate(self) -> ndarray:
-        return self.count / np.maximum(self.width, 1e-9)
+        """The count per tick of lag."""
+        return self.count / np.maximum(self.width, TINY)
 
     @property
     def mirrored(self) -> "Window":
+        """Of a [pre, post] matrix, the same lags with the other sign."""
         return Window(self.count.T, np.transpose(self.width))
+
+    @property
+    def two_sided(self) -> "Window":
+        """Of a [pre, post] matrix, these lags with both signs."""
+        return self.plus(self.mirrored)
 
     def plus(self, other: "Window") -> "Window":
         return Window(self.count + other.count, self.width + other.width)
 
-    def at(self, pairs: tuple[ndarray, ...] | ndarray) -> "Window":
-        return Window(self.count[pairs], np.broadcast_to(self.width, self.count.shape)[pairs])
+    def at(self, index: PairList | ndarray) -> "Window":
+        """Return the windows of some pairs, or those where a mask is true."""
+        return Window(self.count[index], np.broadcast_to(self.width, self.count.shape)[index])
 
 
-def either(condition: ndarray, one: Window, other: Window) -> Window:
-    return Window(*(np.where(condition, a, b) for a, b in zip(one, other, strict=True)))
+def choose(condition: ndarray, if_true: Window, if_false: Window) -> Window:
+    """Choose between two windows, pair by pair."""
+    return Window(
+        count=np.where(condition, if_true.count, if_false.count),
+        width=np.where(condition, if_true.width, if_false.width),
+    )
 
 
 def p_above(high: Window, low: Window, factor: float = 1.0) -> ndarray:
-    """The p-value of: the rate in `high` is at most `factor` times that in `low`.
+    """Return the p-value of the hypothesis that high's rate is at most `factor` times low's.
 
     Given their sum, one of two Poisson counts is binomial.
     """
-    share = factor * high.width / np.maximum(factor * high.width + low.width, 1e-9)
+    share = factor * high.width / np.maximum(factor * high.width + low.width, TINY)
     return np.where(high.count > 0, betainc(np.maximum(high.count, 1), low.count + 1, share), 1.0)
 
 
+def p_differs(first: Window, second: Window, factor: float = 1.0) -> ndarray:
+    """Return the smaller of `p_above` in the two directions."""
+    return np.minimum(p_above(first, second, factor), p_above(second, first, factor))
+
+
 class Tally:
-    """Matrices are [pre, post], and a positive lag is post after pre.
+    """The correlograms of all pairs. Matrices are [pre, post], and post after pre is positive.
 
     Attributes
     ----------
     edges
         The last lag of each cell, in ticks. Cell 0 is lag 0.
-    zero, running
-        The count at lag 0, and for each cell the count from lag 1 to its edge.
+    zero
+        The counts at lag 0.
+    running
+        (cells, N, N): the counts from lag 1 to each cell's edge.
     far
-        Lags from REACH_MS to FAR_MS, on both sides.
+        The lags from REACH_MS to FAR_MS, on both sides.
     """
 
     def __init__(self, spikes: SpikeTrains, clock: Clock, mapper: Mapper = map) -> None:
-        self.tick_ms, n = clock.tick_ms, len(spikes)
-        self.edges = np.unique(np.floor(np.array(EDGES_MS) / self.tick_ms + 1e-6).astype(np.int64))
-        self.n_spikes = np.array([len(one) for one in spikes.times_ms or spikes.trains])
-        ends = np.cumsum(self.n_spikes)
-        events, places = np.empty(ends[-1], np.int64), np.empty(ends[-1], np.int64)
-        for unit, part in enumerate(np.split(events, ends[:-1])):
-            part[:] = (clock.ticks(unit) << UNIT_BITS) + unit
-        events.sort()
-        group_by_unit(events, ends - self.n_spikes, places)
+        n_units = len(spikes)
+        self.n_units = n_units
+        self.n_pairs = n_units * (n_units - 1) // 2
+        self.n_spikes = np.array([len(times) for times in spikes.times_ms or spikes.trains])
+        self.tick_ms = clock.tick_ms
+        edges = np.floor(np.array(EDGES_MS) / self.tick_ms + ROUNDING)
+        self.edges = np.unique(edges.astype(np.int64))
 
-        near = self.edges.searchsorted(np.arange(self.edges[-1] + 1))
-        is_far = (np.arange(round(FAR_MS / self.tick_ms) + 1) > self.edges[-1]).astype(np.int64)
-        own = np.split(places, ends[:-1])
-        self.running = np.empty((len(self.edges), n, n), np.int32)
-        far, sampled = np.empty((n, n), np.int32), np.empty(n)
+        merged = MergedSpikes(map(clock.ticks, range(n_units)), self.n_spikes)
+        cell_of_lag = self.edges.searchsorted(np.arange(self.edges[-1] + 1))
+        is_far = np.arange(round(FAR_MS / self.tick_ms) + 1) > self.edges[-1]
+        far_every = self.n_spikes // FAR_SPIKES + 1
 
-        def count(unit: int) -> None:
-            counts, beyond = np.zeros((len(self.edges), n), np.int32), np.zeros((2, n), np.int32)
-            some = own[unit][:: len(own[unit]) // FAR_SPIKES + 1].copy()
-            lags_after(events, own[unit], near, counts)
-            lags_after(events, some, is_far, beyond)
+        self.running = np.empty((len(self.edges), n_units, n_units), np.int32)
+        far = np.empty((n_units, n_units), np.int32)
+
+        def count_after(pre: int) -> None:
+            counts = merged.count_after(pre, cell_of_lag)
             counts[1:] = counts[1:].cumsum(axis=0)
-            self.running[:, unit], far[unit] = counts, beyond[1]
-            sampled[unit] = len(some) / max(len(own[unit]), 1)
+            self.running[:, pre] = counts
+            _, far[pre] = merged.count_after(pre, is_far.astype(int), every=far_every[pre])
 
-        list(mapper(count, range(n)))
+        list(mapper(count_after, range(n_units)))
         self.zero = self.running[0] + self.running[0].T
         self.running[0] = 0
-        self.far = Window(far + far.T, is_far.sum() * (sampled[:, None] + sampled))
-        self.n_pairs = n * (n - 1) // 2
+        far_share = np.ceil(self.n_spikes / far_every) / np.maximum(self.n_spikes, 1)
+        self.far = Window(far + far.T, is_far.sum() * (far_share[:, None] + far_share))
 
     @property
     def is_fine(self) -> bool:
         """Whether the clock resolves a peak that is narrower than a millisecond."""
-        return self.tick_ms < 0.3
+        return self.tick_ms < FINE_TICK_MS
 
     def cell(self, lag_ms: float | ndarray) -> ndarray:
-        """The last cell that ends at or before `lag_ms`."""
-        return self.edges.searchsorted(np.asarray(lag_ms) / self.tick_ms + 1e-6, "right") - 1
+        """Return the last cell that ends at or before `lag_ms`."""
+        return self.edges.searchsorted(np.asarray(lag_ms) / self.tick_ms + ROUNDING, "right") - 1
+
+    def cell_for(self, pairs: PairList, lag_ms: float | ndarray) -> ndarray:
+        """Return `cell(lag_ms)` with an entry for each of `pairs`."""
+        return np.broadcast_to(self.cell(lag_ms), pairs.size)
+
+    def end_ms(self, cells: ndarray) -> ndarray:
+        """Return the last lag of these cells."""
+        return self.edges[cells] * self.tick_ms
 
     def after(self, low_ms: float, high_ms: float) -> Window:
-        """Positive lags above `low_ms` and up to `high_ms`."""
-        low, high = self.cell(low_ms), self.cell(high_ms)
+        """Count, for all pairs, the positive lags above `low_ms` and up to `high_ms`."""
+        low = self.cell(low_ms)
+        high = self.cell(high_ms)
         return Window(self.running[high] - self.running[low], self.edges[high] - self.edges[low])
 
-    def cells(self, pairs: tuple[ndarray, ...], low: ndarray, high: ndarray) -> Window:
-        """For each of `pairs`, the lags past its own cell `low` and up to its cell `high`."""
+    def between(self, pairs: PairList, low: ndarray, high: ndarray) -> Window:
+        """Count, for each of `pairs`, the lags past its cell `low` and up to its cell `high`."""
         high = np.maximum(low, high)
-        count = self.running[(high, *pairs)] - self.running[(low, *pairs)]
+        count = self.running[high, pairs.pre, pairs.post] - self.running[low, pairs.pre, pairs.post]
         return Window(count, self.edges[high] - self.edges[low])
 
-    def in_bursts(self, pairs: tuple[ndarray, ...], *windows: Window) -> list[Window]:
-        """These windows of `pairs`, counted in meetings of two bursts, which are independent."""
-        near = self.after(0, BURST_MS)
-        excess = np.diagonal(near.count) - np.diagonal(self.far.rate) * near.width
-        size = 1 + 2 * excess.clip(0) / np.maximum(self.n_spikes, 1)
-        return [Window(one.count / size[pairs[0]] / size[pairs[1]], one.width) for one in windows]
+    def on_both_sides(self, pairs: PairList, low: ndarray, high: ndarray) -> Window:
+        """Count the lags of `between` with both signs."""
+        return self.between(pairs, low, high).plus(self.between(pairs.reversed, low, high))
 
     def around(self, first: int, last: int) -> Window:
-        """Lags from `first` to `last` ticks, of either sign and under 2 ms."""
+        """Count, for all pairs, the lags from `first` to `last` ticks.
+
+        They may have either sign, and must be under 2 ms, where each tick is a cell.
+        """
 
         def up_to(lag: int) -> ndarray:
-            return self.running[lag] if lag >= 0 else -self.zero - self.running[-lag - 1].T
+            if lag >= 0:
+                return self.running[lag]
+            return -self.zero - self.running[-lag - 1].T
 
         return Window(up_to(last) - up_to(first - 1), last - first + 1)
+
+    def in_bursts(self, pairs: PairList, *windows: Window) -> list[Window]:
+        """Rescale windows of `pairs` to count the meetings of two bursts, which are independent."""
+        near = self.after(0, BURST_MS)
+        excess = np.diagonal(near.count) - np.diagonal(self.far.rate) * near.width
+        burst_size = 1 + 2 * excess.clip(0) / np.maximum(self.n_spikes, 1)
+        return [
+            Window(window.count / burst_size[pairs.pre] / burst_size[pairs.post], window.width)
+            for window in windows
+        ]

@@ -5,20 +5,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-# From COUNTED_TWICE on, the two units hold spikes of one cell, and the pair is not tested.
-SOUND, POSSIBLE_SPLIT, LIKELY_SPLIT, COUNTED_TWICE, SPLIT_UNIT, SPLIT_BURST = range(6)
+SOUND = 0
+# Two degrees of doubt.
+POSSIBLE_SPLIT = 1
+LIKELY_SPLIT = 2
+# From here on, the two units hold spikes of one cell, and the pair is not tested.
+COUNTED_TWICE = 3
+SPLIT_UNIT = 4
+SPLIT_BURST = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Verdicts:
-    """Matrices are (N, N), indexed [pre, post].
+    """The verdicts on all pairs. Matrices are (N, N), indexed [pre, post].
 
     Attributes
     ----------
     kind
-        One of the codes above. The two doubts say what excitation would be, were it found.
+        One of the codes above. A doubt applies to an excitatory connection, should one be found.
     trough
-        SOUND or one of those doubts, for inhibition.
+        SOUND, or the doubt that applies to an inhibitory connection.
     dead_ms
         The sorter sees no two spikes of the pair that are closer than this; 0 if it does.
     only_gap
@@ -35,19 +41,28 @@ class Verdicts:
 
     @classmethod
     def none(cls, n: int) -> "Verdicts":
-        return cls(*(np.zeros((n, n), kind) for kind in (np.int8, np.int8, float, bool, bool)))
+        """Return the verdicts on `n` units whose pairs are all sound."""
+        return cls(
+            kind=np.zeros((n, n), np.int8),
+            trough=np.zeros((n, n), np.int8),
+            dead_ms=np.zeros((n, n)),
+            only_gap=np.zeros((n, n), bool),
+            plain_gap=np.zeros((n, n), bool),
+        )
 
     @property
     def one_cell(self) -> np.ndarray:
+        """Whether the two units of each pair hold spikes of one cell."""
         return self.kind >= COUNTED_TWICE
 
     def among(self, units: Sequence[int], n: int) -> "Verdicts":
-        """These are of `units` among `n`. The other pairs are sound."""
-        every = Verdicts.none(n)
+        """Widen these verdicts, which are on `units`, to `n` units. The other pairs are sound."""
+        widened = Verdicts.none(n)
         for name, matrix in vars(self).items():
-            getattr(every, name)[np.ix_(units, units)] = matrix
-        return every
+            getattr(widened, name)[np.ix_(units, units)] = matrix
+        return widened
 
     def of(self, units: Sequence[int] | np.ndarray) -> "Verdicts":
+        """Return the verdicts on the pairs of some units."""
         block = np.ix_(np.asarray(units), np.asarray(units))
-        return Verdicts(*(matrix[block] for matrix in vars(self).values()))
+        return Verdicts(**{name: matrix[block] for name, matrix in vars(self).items()})

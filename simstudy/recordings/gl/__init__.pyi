@@ -1,1 +1,1 @@
-from .network import fit_leaky as fit_leaky
+from .network import fit_network as fit_network

@@ -6,132 +6,139 @@ probability sum p^2 / sum p. If `pre` is among the inputs of `post`, each arriva
 up to post's next spike, which forgets it.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy import ndarray
 from scipy.special import logit
 
 from simstudy._support.intervals import locate
-from simstudy._support.simd.vector import PAD
 from simstudy._support.threads import Mapper
+from simstudy.methods.solver import series
+from simstudy.methods.solver.laplace import Binomials
 from simstudy.methods.trains import SpikeTrains
-from simstudy.recordings.gl import history, kernels
 from simstudy.recordings.gl.history import Population
 from simstudy.recordings.gl.lags import Lags
 from simstudy.recordings.gl.neuron import Neuron
+from simstudy.recordings.lag_counts import MergedSpikes
 
 TINY = 1e-12
-BLOCK = 8192  # bins
+MAX_PROBABILITY = 1 - 1e-7
 
 
-class Correlograms(NamedTuple):
-    """Arrays whose last axis is the cell of lags."""
+class Correlograms:
+    """The correlograms of all ordered pairs, at lags from 0 up.
 
-    spikes: ndarray
-    trials: ndarray
-    offset: ndarray  # the log-odds expected had the presynaptic spike no effect
+    Each has, by cell of lags, the spikes of post, its trials, and an offset: the log-odds that
+    were expected had the spike of pre no effect. Until a unit is fitted, it is expected to fire
+    evenly at all lags.
 
-
-class Counts:
-    """The correlograms of all ordered pairs, at lags from 0 up."""
+    Attributes
+    ----------
+    overlaps
+        (units, cells, cells): the correlation between cells that each unit causes as pre.
+    """
 
     def __init__(self, spikes: SpikeTrains, lags: Lags, blind_ms: ndarray, mapper: Mapper) -> None:
-        """Until a unit is fitted, it is expected to fire evenly at all lags."""
-        self.spikes, self.lags, self.blind_ms = spikes, lags, blind_ms
-        units = range(len(spikes))
-        self._offsets, self._bounds = _by_blocks(spikes)
-        self.overlaps = np.array([_overlap(spikes, unit, lags) for unit in units])
-        self._fired = _count(spikes, lags, mapper)
-        self._by_post = np.empty((3, *self._fired.shape), np.float32)
-        fired, trials, offset = self._by_post
-        fired[:] = self._fired
-        trials[:] = np.outer(list(map(len, spikes.trains)), np.diff(lags.edges))
+        """The lags of a pair up to blind_ms[pre, post] are not used."""
+        self.spikes = spikes
+        self.lags = lags
+        self.overlaps = np.array([_overlap(spikes, unit, lags) for unit in range(len(spikes))])
+        self._blind_ms = blind_ms
+        self._raw_counts = _count_all_pairs(spikes, lags, mapper)
+        self._events = series.BlockedEvents(spikes.trains, spikes.n_bins)
+
+        self._table = np.empty((3, *self._raw_counts.shape), np.float32)  # (3, post, pre, cells)
+        fired, trials, offset = self._table
+        fired[:] = self._raw_counts
+        trials[:] = np.outer([len(train) for train in spikes.trains], lags.widths)
         offset[:] = logit((fired.sum(axis=2) + 0.5) / (trials.sum(axis=2) + 1))[..., None]
 
-    def observe(self, neuron: Neuron, population: Population) -> None:
-        """Take what the spikes of `neuron` were expected to be from its fit."""
-        spikes, lags, unit = self.spikes, self.lags, neuron.unit
-        fired, trials, offset = self._by_post[:, unit]
-        fired[:] = self._fired[unit]
-        n_lags = -(-lags.n_lags // kernels.LAGS_AT_ONCE) * kernels.LAGS_AT_ONCE
-        p, sums = neuron.probability(population, n_lags), np.zeros((len(spikes), 2, n_lags), "f4")
-        ahead = population.seen_by(unit).ahead
-        kernels.window_sums(self._offsets, self._bounds, BLOCK, p, ahead, sums)
-        resets = history.resets_of(spikes, unit)
-        for pre, delay, response in neuron.inputs:
-            followed = np.zeros((3, -(-len(response) // PAD) * PAD), np.float32)
-            arrivals = history.arrivals_of(spikes, unit, pre, delay)
-            kernels.sums_to_reset(arrivals, resets, spikes[unit], p, followed)
-            sums[pre, :, delay : lags.n_lags] = followed[1:, : len(response)]
-            cell = lags.edges.searchsorted(delay)
-            fired[pre, cell:] = lags.pool(np.append(np.zeros(delay), followed[0]))[cell:]
-        first, second = lags.pool(sums.astype(float)).transpose(1, 0, 2)
-        trials[:] = np.maximum(first**2 / np.maximum(second, TINY**2), fired)
-        mean = np.clip(first / np.maximum(trials, TINY), TINY, 1 - 1e-7)
-        offset[:] = logit(mean) - neuron.spike_effects(len(spikes), lags)
+    def expect_from(self, neuron: Neuron, population: Population) -> None:
+        """Update the correlograms in which `neuron` is post with what its fit expects."""
+        lags = self.lags
+        history = population.history_of(neuron.unit)
+        fired, trials, offset = self._table[:, neuron.unit]
+        fired[:] = self._raw_counts[neuron.unit]
 
-    def two_sided(self, pre: ndarray, post: ndarray) -> Correlograms:
+        probability = neuron.probability(population, series.spare_for_windows(lags.n_lags))
+        bins_ahead = population.seen_by(neuron.unit).bins_ahead
+        sums = self._events.window_sums(probability, bins_ahead, lags.n_lags)
+        # From its delay on, an input is followed only up to the next reset.
+        for pre, delay, response in neuron.inputs:
+            followed = series.sums_to_reset(
+                probability,
+                events=history.arrivals(pre, delay),
+                resets=history.resets,
+                spikes=history.train,
+                n_lags=len(response),
+            )
+            sums[pre, :, delay:] = followed[1:]
+            first_cell = lags.edges.searchsorted(delay)
+            fired_by_lag = np.append(np.zeros(delay), followed[0])
+            fired[pre, first_cell:] = lags.pool(fired_by_lag)[first_cell:]
+
+        sum_p, sum_squares = lags.pool(sums.astype(float)).transpose(1, 0, 2)
+        trials[:] = np.maximum(sum_p**2 / np.maximum(sum_squares, TINY**2), fired)
+        mean = np.clip(sum_p / np.maximum(trials, TINY), TINY, MAX_PROBABILITY)
+        offset[:] = logit(mean) - neuron.spike_effects(len(self.spikes), lags)
+
+    def two_sided(self, pre: ndarray, post: ndarray) -> Binomials:
         """Join post's response to pre (positive lags) with pre's to post (negative lags).
 
         Each side is thus conditioned on the past of the unit that responds.
         """
-        forward, backward = self._by_post[:, post, pre], self._by_post[:, pre, post]
+        forward = self._table[:, post, pre]
+        backward = self._table[:, pre, post]
         # Both sides count the same coincidences at lag 0.
         zero = (forward[..., :1] + backward[..., :1]) / 2
-        joined = np.concatenate([backward[..., :0:-1], zero, forward[..., 1:]], -1, dtype=float)
+        sides = [backward[..., :0:-1], zero, forward[..., 1:]]
+        fired, trials, offset = np.concatenate(sides, axis=-1, dtype=float)
+
         # Spikes `lag` bins apart can be as little as lag - 1 bins' time apart.
         nearest_ms = (self.lags.edges[:-1] - 1) * self.lags.bin_ms
-        blind = self.blind_ms[pre, post, None]
-        joined[:2] *= (blind == 0) | (np.r_[nearest_ms[:0:-1], nearest_ms] >= blind)
-        return Correlograms(*joined)
+        nearest_ms = np.concatenate([nearest_ms[:0:-1], nearest_ms])
+        blind_ms = self._blind_ms[pre, post, None]
+        is_seen = (blind_ms == 0) | (nearest_ms >= blind_ms)
+        fired *= is_seen
+        trials *= is_seen
+        return Binomials(fired, trials, offset)
 
 
-def _count(spikes: SpikeTrains, lags: Lags, mapper: Mapper) -> ndarray:
-    """The spikes of post after those of pre, within one stretch: (post, pre, cells)."""
-    before = np.append(0, history.spikes_per_bin(spikes).cumsum(dtype=np.int64))
-    events, filled = np.empty(before[-1], np.uint32), before.copy()
-    for unit, train in enumerate(spikes.trains):
-        events[filled[train]] = unit << 16 | train & 0xFFFF
-        filled[train] += 1
+def _count_all_pairs(spikes: SpikeTrains, lags: Lags, mapper: Mapper) -> ndarray:
+    """Count the spikes of post after those of pre, within post's stretches: (post, pre, cells)."""
+    # Time is reversed, so that the count looks back from each spike of post to its stretch's start.
+    merged = MergedSpikes(
+        (spikes.n_bins - train for train in spikes.trains), [len(train) for train in spikes.trains]
+    )
+    cell_of_lag = lags.spread(np.arange(lags.n_cells))
 
-    def onto(post: int) -> ndarray:
-        train, stretches = spikes[post], spikes.stretches(post)
-        since = np.maximum(stretches[locate(stretches, train), 0], train - lags.n_lags + 1)
-        by_lag = np.zeros((len(spikes), lags.n_lags), np.int32)
-        kernels.lag_counts(events, train, before[since], before[train + 1], by_lag)
-        return lags.pool(by_lag).astype(np.float32)
+    def count_before(post: int) -> ndarray:
+        train = spikes[post]
+        stretches = spikes.stretches(post)
+        into_stretch = train - stretches[locate(stretches, train), 0]
+        return merged.count_after(post, cell_of_lag, reach=into_stretch[::-1] + 1).T
 
-    return np.array(list(mapper(onto, range(len(spikes)))))
-
-
-def _by_blocks(spikes: SpikeTrains) -> tuple[ndarray, ndarray]:
-    """All spikes by block of bins and then by unit, as `window_sums` takes them."""
-    edges = np.arange(0, spikes.n_bins + BLOCK, BLOCK)
-    firsts = np.array([train.searchsorted(edges) for train in spikes.trains])
-    counts = np.diff(firsts).T
-    ends = counts.cumsum().reshape(counts.shape)
-    bounds = np.column_stack([ends - counts, ends[:, -1]])
-    offsets = np.empty(ends[-1, -1], np.uint16)
-    for unit, train in enumerate(spikes.trains):
-        moves = np.repeat(bounds[:, unit] - firsts[unit, :-1], counts[:, unit])
-        offsets[np.arange(len(train)) + moves] = train % BLOCK
-    return offsets, np.ascontiguousarray(bounds)
+    counts = np.empty((len(spikes), len(spikes), lags.n_cells), np.float32)
+    for post, of_post in enumerate(mapper(count_before, range(len(spikes)))):
+        counts[post] = of_post
+    counts[..., 0] = counts[..., 0] + counts[..., 0].T
+    return counts
 
 
 def _overlap(spikes: SpikeTrains, unit: int, lags: Lags) -> ndarray:
-    """The correlation between cells that the presynaptic train causes, less the identity.
+    """Return the correlation between cells that a presynaptic train causes, less the identity.
 
     Two presynaptic spikes d bins apart count one postsynaptic spike at two lags d apart.
     """
     # Every gap is widened past the longest lag, so that no two spikes pair up across it.
     train = spikes[unit] + lags.n_lags * locate(spikes.stretches(unit), spikes[unit])
-    auto = np.zeros(lags.n_lags)
-    for back in range(1, min(lags.n_lags, len(train))):
-        gaps = train[back:] - train[:-back]
-        if gaps.min() >= lags.n_lags:
+    per_spike = np.zeros(lags.n_lags)  # the autocorrelogram
+    for n_back in range(1, min(lags.n_lags, len(train))):
+        intervals = train[n_back:] - train[:-n_back]
+        short = intervals[intervals < lags.n_lags]
+        if not len(short):
             break
-        auto += np.bincount(gaps[gaps < lags.n_lags], minlength=lags.n_lags) / len(train)
-    lag, widths = np.arange(lags.n_lags), np.diff(lags.edges)
-    pooled = lags.pool(lags.pool(auto[np.abs(lag[:, None] - lag)]).T)
-    return (pooled / np.sqrt(np.outer(widths, widths))).astype(np.float32)
+        per_spike += np.bincount(short, minlength=lags.n_lags) / len(train)
+    lag = np.arange(lags.n_lags)
+    between_lags = per_spike[np.abs(lag[:, None] - lag)]
+    between_cells = lags.pool(lags.pool(between_lags).T)
+    return (between_cells / np.sqrt(np.outer(lags.widths, lags.widths))).astype(np.float32)

@@ -1,6 +1,7 @@
-"""What a unit's firing depends on besides its synapses: its own past, and the population's.
+"""What a unit's firing depends on: its own past, the population's, and the arrivals of inputs.
 
-Each covariate depends on earlier bins only, and starts afresh after a gap.
+A trace is a count of earlier spikes, in which each decays with some time constant. It depends on
+earlier bins only, and starts afresh after a gap.
 """
 
 import functools
@@ -10,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from simstudy._support.caching import once
 from simstudy._support.intervals import locate
-from simstudy._support.simd.vector import PAD
+from simstudy.methods.solver.padding import padded_length
 from simstudy.methods.trains import SpikeTrains
 from simstudy.recordings.gl.kernels import leaky_counts, running_sums
+from simstudy.recordings.waits import Waits, waits_of
 
 # Fast population traces enter linearly, so that one spike's share can be taken out again.
 # Slow ones, and a unit's own, enter by their square root, which tames bursts. A share of those
@@ -21,129 +24,157 @@ from simstudy.recordings.gl.kernels import leaky_counts, running_sums
 FAST_TAUS_MS = (3.0, 12.0)
 SLOW_TAUS_MS = (30.0, 400.0)
 OWN_TAUS_MS = (20.0, 200.0, 2000.0)
+N_FAST = len(FAST_TAUS_MS)
+
 LONGEST_RUN = 1024  # bins
 NEVER = 2**40  # the age of a unit that has not fired since the gap
 
 
-class Seen(NamedTuple):
-    traces: ndarray  # (traces, bins), padded to a multiple of PAD
-    ahead: ndarray  # the bins left before a gap or the end, from each bin on; 0 in a gap
-
-
-class Population:
-    """The traces of all spikes. Units that were observed alike share them."""
-
-    def __init__(self, spikes: SpikeTrains) -> None:
-        self.spikes, self._lock = spikes, threading.Lock()
-        self._traces = functools.lru_cache(2)(functools.partial(_population_traces, spikes))
-
-    def seen_by(self, unit: int) -> "Seen":
-        with self._lock:
-            return self._traces(self.spikes.stretches(unit).astype(np.int64).tobytes())
-
-
-def spikes_per_bin(spikes: SpikeTrains) -> ndarray:
-    counts = np.zeros(spikes.n_bins, np.uint16)
-    for train in spikes.trains:
-        counts[train] += 1
-    return counts
-
-
-def without_pauses(spikes: SpikeTrains) -> SpikeTrains:
-    """The same stretches, without the time between them in which no unit was observed."""
-    if spikes.observed is None:
-        return spikes
-    kept = spikes.any_observed()
-    ends = np.cumsum(kept[:, 1] - kept[:, 0])
-    skipped = kept[:, 1] - ends
-    trains = [train - skipped[locate(kept, train)] for train in spikes.trains]
-    observed = [pairs - skipped[locate(kept, pairs[:, 0]), None] for pairs in spikes.observed]
-    return SpikeTrains(trains, int(ends[-1]), spikes.bin_ms, observed=observed)
-
-
-def _population_traces(spikes: SpikeTrains, stretches: bytes) -> "Seen":
-    pairs = np.frombuffer(stretches, np.int64).reshape(-1, 2)
-    traces = _smooth(spikes_per_bin(spikes).astype(np.float32), spikes.bin_ms, pairs)
-    np.sqrt(slow := traces[len(FAST_TAUS_MS) :], out=slow)
-    ahead = np.zeros(spikes.n_bins, np.uint16)
-    for start, stop in pairs:
-        ahead[start:stop] = most = min(stop - start, np.iinfo(ahead.dtype).max)
-        ahead[stop - most : stop] = np.arange(most, 0, -1)
-    return Seen(traces, ahead)
-
-
-def _smooth(counts: ndarray, bin_ms: float, stretches: ndarray) -> ndarray:
-    taus_ms, n_fast = (*FAST_TAUS_MS, *SLOW_TAUS_MS), len(FAST_TAUS_MS)
-    traces = np.zeros((len(taus_ms), -(-len(counts) // PAD) * PAD), np.float32)
-    for k, tau_ms in enumerate(taus_ms):
-        source = counts if k < n_fast else traces[n_fast - 1]
-        leaky_counts(source, np.exp(-bin_ms / tau_ms), stretches, traces[k])
-    traces[n_fast:] *= -np.expm1(-bin_ms / FAST_TAUS_MS[-1])
-    return traces
-
-
-def one_spike(usual: ndarray, bin_ms: float, n_lags: int) -> ndarray:
-    """What one more spike adds to each population trace, by lag, if they stand as in `usual`."""
-    stretch = np.array([[0, n_lags]], np.int64)
-    stretch.flags.writeable = False  # like the population's, so that one compiled kernel serves
-    shares = _smooth(np.eye(1, n_lags, dtype=np.float32)[0], bin_ms, stretch)[:, :n_lags]
-    slow, roots = shares[len(FAST_TAUS_MS) :], usual[len(FAST_TAUS_MS) :, :, None]
-    slow[:] = (np.sqrt(roots**2 + slow[:, None]) - roots).mean(axis=1)
-    return shares
-
-
 class Runs(NamedTuple):
-    """A unit's observed bins, cut at its spikes. Within a run its own traces only fade."""
+    """A unit's waits, cut into runs of at most LONGEST_RUN bins, in which its traces only fade."""
 
-    bounds: ndarray  # rows of start, stop, and the bins since the last spike at that start
-    heights: ndarray  # (traces, runs): their values at the start
-
-
-def resets_of(spikes: SpikeTrains, unit: int) -> ndarray:
-    """The bins after which inputs are forgotten: spikes, the last before a gap, and the last."""
-    ends = np.append(spikes.stretches(unit)[:, 1], spikes.n_bins) - 1
-    return np.sort(np.concatenate([spikes[unit], ends]), kind="stable")
+    bounds: ndarray  # rows of start, stop, and the age: the bins since the last spike at that start
+    heights: ndarray  # (traces, runs): the square roots of its own traces at the start
 
 
-def waits_of(spikes: SpikeTrains, unit: int) -> tuple[ndarray, ndarray, ndarray]:
-    """The start and stop of each wait for the next spike or gap, and whether a spike began it."""
-    train, stretches = spikes[unit], spikes.stretches(unit)
-    at = train.searchsorted(stretches)
-    starts = np.insert(train + 1, at[:, 0], stretches[:, 0])
-    stops = np.insert(train + 1, at[:, 1], stretches[:, 1])
-    return starts, stops, np.insert(np.ones(len(train), bool), at[:, 0], False)
+class UnitHistory:
+    """One unit's own past, and when other units' spikes reach it. Each part is worked out once."""
 
+    def __init__(self, spikes: SpikeTrains, unit: int) -> None:
+        self.spikes = spikes
+        self.unit = unit
+        self.train = spikes[unit]
+        self._arrivals: dict[tuple[int, int], ndarray] = {}
 
-def runs_of(spikes: SpikeTrains, unit: int) -> Runs:
-    starts, stops, fired = waits_of(spikes, unit)
-    rates = spikes.bin_ms / np.array(OWN_TAUS_MS)[:, None]
-    traces = np.empty((len(rates), len(starts)))
-    running_sums(fired * np.exp(-rates * np.diff(starts, prepend=0)), fired * 1.0, traces)
+    @once
+    def waits(self) -> Waits:
+        return waits_of(self.spikes, self.unit)
 
-    pieces = -((starts - stops) // LONGEST_RUN)
-    wait = np.repeat(np.arange(len(starts)), pieces)
-    waited = LONGEST_RUN * (np.arange(len(wait)) - (np.cumsum(pieces) - pieces)[wait])
-    start, age = starts[wait] + waited, np.where(fired[wait], waited + 1, NEVER)
-    bounds = np.column_stack([start, np.minimum(start + LONGEST_RUN, stops[wait]), age])
-    return Runs(bounds, _single(np.sqrt(traces)[:, wait] * np.exp(-rates / 2 * waited)))
+    @once
+    def resets(self) -> ndarray:
+        """The bins after which inputs are forgotten: each spike, and each stretch's last bin."""
+        # The solver needs the very last bin as well.
+        ends = np.append(self.spikes.stretches(self.unit)[:, 1], self.spikes.n_bins) - 1
+        return np.sort(np.concatenate([self.train, ends]), kind="stable")
+
+    @once
+    def runs(self) -> Runs:
+        starts, stops, follows_spike = self.waits
+        decay_rates = self.spikes.bin_ms / np.array(OWN_TAUS_MS)[:, None]
+        # The traces at the start of each wait. A spike adds 1, and a gap keeps nothing.
+        kept = follows_spike * np.exp(-decay_rates * np.diff(starts, prepend=0))
+        traces = np.empty(kept.shape)
+        running_sums(kept, follows_spike.astype(float), traces)
+
+        n_runs = (stops - starts + LONGEST_RUN - 1) // LONGEST_RUN
+        first_run = np.cumsum(n_runs) - n_runs
+        wait = np.repeat(np.arange(len(starts)), n_runs)  # of each run
+        waited = LONGEST_RUN * (np.arange(len(wait)) - first_run[wait])
+
+        run_starts = starts[wait] + waited
+        run_stops = np.minimum(run_starts + LONGEST_RUN, stops[wait])
+        ages = np.where(follows_spike[wait], waited + 1, NEVER)
+        heights = np.sqrt(traces)[:, wait] * np.exp(-decay_rates / 2 * waited)
+        return Runs(np.column_stack([run_starts, run_stops, ages]), _to_single(heights))
+
+    def arrivals(self, pre: int, delay: int) -> ndarray:
+        """Return the bins in which the spikes of `pre` arrive. None does from or across a gap."""
+        if (pre, delay) not in self._arrivals:
+            train = self.spikes[pre]
+            if self.spikes.observed is None:
+                arriving = train[: train.searchsorted(self.spikes.n_bins - delay)]
+            else:
+                stretches = self.spikes.observed[self.unit]
+                sent_in = locate(stretches, train)
+                arriving = train[(sent_in >= 0) & (sent_in == locate(stretches, train + delay))]
+            self._arrivals[pre, delay] = arriving + delay
+        return self._arrivals[pre, delay]
 
 
 @functools.cache
 def fading(bin_ms: float) -> ndarray:
-    """The share of its height that each own trace has, by the bin of a run."""
-    return _single(np.exp(-bin_ms / np.array(OWN_TAUS_MS)[:, None] / 2 * np.arange(LONGEST_RUN)))
+    """Return the share of its height that each own trace keeps: (traces, bins of a run)."""
+    decay_rates = bin_ms / np.array(OWN_TAUS_MS)[:, None]
+    return _to_single(np.exp(-decay_rates / 2 * np.arange(LONGEST_RUN)))
 
 
-def _single(values: ndarray) -> ndarray:
-    """Single precision, with no products that would be subnormal and so slow."""
-    return np.ascontiguousarray(values * (values > 1e-9), np.float32)
+def _to_single(values: ndarray) -> ndarray:
+    """Convert to single precision, with 0 for values whose products would be subnormal and slow."""
+    return np.ascontiguousarray(np.where(values > 1e-9, values, 0), np.float32)
 
 
-def arrivals_of(spikes: SpikeTrains, unit: int, pre: int, delay: int) -> ndarray:
-    """When the spikes of `pre` reach `unit`. None does so from or across a gap."""
-    train = spikes[pre]
-    if spikes.observed is None:
-        return train[: train.searchsorted(spikes.n_bins - delay)] + delay
-    stretches = spikes.observed[unit]
-    at = locate(stretches, train)
-    return train[(at >= 0) & (at == locate(stretches, train + delay))] + delay
+class PopulationView(NamedTuple):
+    """The population's past, in the stretches in which some unit was observed."""
+
+    traces: ndarray  # (traces, bins), with the bins padded for the solver
+    bins_ahead: ndarray  # from each bin on, those left before a gap or the end; 0 in a gap
+
+
+class Population:
+    """The spikes of all units, with the covariates that are made of them."""
+
+    def __init__(self, spikes: SpikeTrains) -> None:
+        self.spikes = spikes
+        self._lock = threading.Lock()
+        self._views = functools.lru_cache(2)(functools.partial(_population_view, spikes))
+        self._of_thread = threading.local()
+
+    def seen_by(self, unit: int) -> PopulationView:
+        """Return the population's traces. Units that were observed alike share them."""
+        with self._lock:
+            return self._views(self.spikes.stretches(unit).astype(np.int64).tobytes())
+
+    def history_of(self, unit: int) -> UnitHistory:
+        """Return a unit's history.
+
+        A thread does all its work on one unit before the next, so it keeps only the latest.
+        """
+        latest = getattr(self._of_thread, "history", None)
+        if latest is None or latest.unit != unit:
+            latest = UnitHistory(self.spikes, unit)
+            self._of_thread.history = latest
+        return latest
+
+
+def _population_view(spikes: SpikeTrains, stretches_as_bytes: bytes) -> PopulationView:
+    """Make the traces within some stretches, which come as bytes to be the key of a cache."""
+    stretches = np.frombuffer(stretches_as_bytes, np.int64).reshape(-1, 2)
+    spikes_per_bin = np.zeros(spikes.n_bins, np.float32)
+    for train in spikes.trains:
+        spikes_per_bin[train] += 1
+    traces = _leaky_traces(spikes_per_bin, spikes.bin_ms, stretches)
+    np.sqrt(traces[N_FAST:], out=traces[N_FAST:])
+
+    bins_ahead = np.zeros(spikes.n_bins, np.uint16)
+    for start, stop in stretches:
+        most = min(stop - start, np.iinfo(bins_ahead.dtype).max)
+        bins_ahead[start:stop] = most
+        bins_ahead[stop - most : stop] = np.arange(most, 0, -1)
+    return PopulationView(traces, bins_ahead)
+
+
+def _leaky_traces(counts: ndarray, bin_ms: float, stretches: ndarray) -> ndarray:
+    """Return the fast and then the slow traces of `counts`, before any square root."""
+    taus_ms = (*FAST_TAUS_MS, *SLOW_TAUS_MS)
+    traces = np.zeros((len(taus_ms), padded_length(len(counts))), np.float32)
+    for k, tau_ms in enumerate(taus_ms):
+        source = counts if k < N_FAST else traces[N_FAST - 1]
+        leaky_counts(source, np.exp(-bin_ms / tau_ms), stretches, traces[k])
+    # Scaled so that a spike's last fast trace sums to 1.
+    traces[N_FAST:] *= -np.expm1(-bin_ms / FAST_TAUS_MS[-1])
+    return traces
+
+
+def traces_of_one_spike(usual_traces: ndarray, bin_ms: float, n_lags: int) -> ndarray:
+    """Return what one more spike adds to each population trace: (traces, lags).
+
+    For a slow trace that depends on its level, and is averaged over the columns of `usual_traces`.
+    """
+    stretch = np.array([[0, n_lags]], np.int64)
+    stretch.flags.writeable = False  # like the population's, so that one compiled kernel serves
+    spike = np.zeros(n_lags, np.float32)
+    spike[0] = 1
+    added = _leaky_traces(spike, bin_ms, stretch)[:, :n_lags]
+    roots = usual_traces[N_FAST:, :, None]
+    added[N_FAST:] = (np.sqrt(roots**2 + added[N_FAST:, None]) - roots).mean(axis=1)
+    return added

@@ -1,131 +1,103 @@
-"""The whole graph of one stretch of a recording: neurons and pairs are fitted in turn."""
+"""The fit of a whole network: neurons and pairs are fitted in turn."""
 
-import functools
 from collections.abc import Callable
 
 import numpy as np
 from numpy import ndarray
 
-from simstudy.methods.evidence import Evidence, PairFit
-from simstudy.methods.multiplicity import reject, score_of
+from simstudy._support.intervals import locate
+from simstudy.methods.evidence import Evidence
 from simstudy.methods.observed import Work
 from simstudy.methods.trains import SpikeTrains
-from simstudy.recordings.gl import estimates
-from simstudy.recordings.gl.correlograms import Counts
-from simstudy.recordings.gl.doubts import doubts
-from simstudy.recordings.gl.glance import striking
-from simstudy.recordings.gl.history import Population, without_pauses
-from simstudy.recordings.gl.inputs import inputs_of
+from simstudy.recordings.gl import results
+from simstudy.recordings.gl.correlograms import Correlograms
+from simstudy.recordings.gl.history import Population
+from simstudy.recordings.gl.inputs import choose_inputs, striking_pairs, units_lacking_inputs
 from simstudy.recordings.gl.lags import Lags
 from simstudy.recordings.gl.neuron import Neuron, fit_neuron
 from simstudy.recordings.gl.options import GlOptions
 from simstudy.recordings.gl.pairs import Pairs
-from simstudy.recordings.gl.prior import SURE
 
-ROUNDS, FEW = 3, 0.2  # the last round is the first that refits under this share of the units
-LEARNING_STEPS = 4
-START_SHARE, UNITS_SHARE, PAIRS_SHARE = 0.15, 0.35, 0.4  # of the work, for the progress bar
-STATUSES = np.array(["ok", "separated", "not_converged"], object)
+MAX_ROUNDS = 3
+FEW_UNITS = 0.2  # a round that refits under this share of the units is the last
+LEARNING_STEPS = 4  # of the background, before each pass over the pairs
+
+# Shares of the work, for the progress bar. The rest goes to the results.
+FIRST_TESTS_SHARE = 0.15
+UNITS_SHARE = 0.35
+LAST_TESTS_SHARE = 0.4
 
 
-def fit_leaky(
-    spikes: SpikeTrains, model: GlOptions, work: Work, excluded: ndarray, blind_ms: ndarray
+def fit_network(
+    spikes: SpikeTrains, options: GlOptions, work: Work, *, excluded: ndarray, blind_ms: ndarray
 ) -> Evidence:
-    """`excluded` pairs are not tested, and lags up to `blind_ms` are not used. Both are (N, N)."""
-    spikes = without_pauses(spikes)
+    """Fit every unit, test every pair, and select the graph.
+
+    `excluded` pairs are not tested, and lags up to `blind_ms` are not used. Both are (N, N).
+    """
+    spikes = _without_pauses(spikes)
+    n_units = len(spikes)
     population = Population(spikes)
-    counts = Counts(spikes, Lags.of(spikes.bin_ms, model), blind_ms, work.map)
-    pairs = Pairs(counts, ~excluded, work.map)
+    correlograms = Correlograms(spikes, Lags.of(spikes.bin_ms, options), blind_ms, work.map)
+    pairs = Pairs(correlograms, ~excluded, work.map)
     neurons: dict[int, Neuron] = {}
 
-    def refit(unit: int) -> None:
-        first = unit not in neurons
-        neurons[unit] = fit_neuron(population, unit, inputs[unit], neurons.get(unit))
-        counts.observe(neurons[unit], population)
-        work.advance(first * UNITS_SHARE / len(spikes))
+    def fit_unit(unit: int) -> None:
+        before = neurons.get(unit)
+        neurons[unit] = fit_neuron(population, unit, inputs[unit], before)
+        correlograms.expect_from(neurons[unit], population)
+        work.advance(UNITS_SHARE / n_units if before is None else 0.0)
 
+    # The first inputs are sought in the raw correlograms.
     pairs.test(pairs.sample)
-    _learn_and_test(pairs, False, lambda share: work.advance(START_SHARE * share))
+    _learn_and_test(pairs, advance=lambda share: work.advance(FIRST_TESTS_SHARE * share))
+
     # Given the inputs found so far, a chain a → b → c leaves nothing for a → c to explain. Some
     # inputs show only once the others are allowed for, and their targets are fitted again.
-    for round_ in range(1, ROUNDS + 1):
-        inputs = inputs_of(pairs, excluded)
-        stale = _lacking_inputs(pairs, neurons) if neurons else np.arange(len(spikes))
-        list(work.map(refit, stale))
-        if work.brief or round_ == ROUNDS or len(stale) < FEW * len(spikes):
+    for round_number in range(1, MAX_ROUNDS + 1):
+        inputs = choose_inputs(pairs, excluded)
+        units = units_lacking_inputs(pairs, neurons) if neurons else np.arange(n_units)
+        list(work.map(fit_unit, units))
+        if work.brief or round_number == MAX_ROUNDS or len(units) < FEW_UNITS * n_units:
             break
         _learn_and_test(pairs)
-    _learn_and_test(pairs, not work.brief, lambda share: work.advance(PAIRS_SHARE * share))
-    found = _evidence([neurons[unit] for unit in range(len(spikes))], pairs, model, work.brief)
-    work.advance(1 - START_SHARE - UNITS_SHARE - PAIRS_SHARE)
-    return found
+
+    _learn_and_test(
+        pairs,
+        all_pairs=not work.brief,
+        advance=lambda share: work.advance(LAST_TESTS_SHARE * share),
+    )
+    in_order = [neurons[unit] for unit in range(n_units)]
+    evidence = results.evidence_of(in_order, pairs, options, brief=work.brief)
+    work.advance(1 - FIRST_TESTS_SHARE - UNITS_SHARE - LAST_TESTS_SHARE)
+    return evidence
 
 
 def _learn_and_test(
-    pairs: Pairs, everyone: bool = False, advance: Callable[[float], object] = float
+    pairs: Pairs, *, all_pairs: bool = False, advance: Callable[[float], object] | None = None
 ) -> None:
-    """Suspected responses are tested once more, under what the first tests taught."""
+    """Learn what the pairs share, and test the striking and suspected ones, or all."""
     for _ in range(LEARNING_STEPS):
         pairs.learn_background()
     pairs.learn_responses()
-    tested = np.arange(len(pairs)) if everyone else np.union1d(striking(pairs), pairs.suspects())
-    pairs.test(tested, lambda n: advance(n / len(tested)))
+    if all_pairs:
+        pairs.test(np.arange(len(pairs)), advance)
+    else:
+        pairs.test(np.union1d(striking_pairs(pairs), pairs.suspected()), advance)
+    # Suspected responses are tested once more, under what these tests taught.
     pairs.learn_responses()
-    pairs.test(pairs.suspects())
+    pairs.test(pairs.suspected())
 
 
-def _lacking_inputs(pairs: Pairs, neurons: dict[int, Neuron]) -> ndarray:
-    """The units that have a sure input outside their model."""
-    known = np.zeros((len(neurons), len(neurons)), bool)
-    for unit, neuron in neurons.items():
-        known[[one.pre for one in neuron.inputs], unit] = True
-    return np.unique(pairs.post[~known[pairs.pre, pairs.post] & (pairs.log_p < np.log(SURE))])
-
-
-def _evidence(neurons: list[Neuron], pairs: Pairs, model: GlOptions, brief: bool) -> Evidence:
-    lags, n = pairs.lags, len(neurons)
-    unit_status = ["ok" if neuron.converged else "not_converged" for neuron in neurons]
-    p_value = np.exp(np.minimum(pairs.log_p, 0))
-
-    def matrix(by_way: ndarray, untested: object = np.nan) -> ndarray:
-        out = np.full((n, n), untested, by_way.dtype)
-        out[pairs.pre, pairs.post] = by_way
-        return out
-
-    population = functools.lru_cache(1)(Population)
-
-    def probability(unit: int, other: SpikeTrains) -> ndarray:
-        return neurons[unit].probability(population(other))
-
-    selected = matrix(reject(p_value.ravel(), model.alpha, model.correction).reshape(2, -1), False)
-    if brief:
-        return Evidence(selected, weights=matrix(pairs.weight), probability=probability)
-    place = matrix(np.arange(2 * len(pairs)).reshape(2, -1), -1)
-
-    def pair_fit(pre: int, post: int) -> PairFit | None:
-        at = int(place[pre, post])
-        return None if at < 0 else estimates.curves(pairs, *divmod(at, len(pairs)))
-
-    sensitivity, separated = estimates.finish(pairs)
-    converged = pairs.converged & (np.array(unit_status) == "ok")[pairs.post]
-    status = STATUSES[np.where(converged, separated, 2)]
-    columns = {
-        "se": matrix(pairs.se),
-        "sensitivity": matrix(sensitivity),
-        "p_value": matrix(p_value),
-        "delay_ms": matrix(lags.delays[pairs.best] * lags.bin_ms),
-        "tau_ms": matrix(lags.taus_ms[pairs.best]),
-        "rise_ms": matrix(lags.rises_ms[pairs.best]),
-        "status": matrix(status, "ok"),
-    }
-    return Evidence(
-        selected,
-        matrix(score_of(pairs.log_p), 0),
-        matrix(pairs.weight),
-        columns,
-        unit_status,
-        np.array([(neuron.coefficients[0], neuron.baseline_se) for neuron in neurons]),
-        probability,
-        doubts(pairs, model),
-        pair_fit,
-    )
+def _without_pauses(spikes: SpikeTrains) -> SpikeTrains:
+    """Return the same stretches, without the time between them in which no unit was observed."""
+    if spikes.observed is None:
+        return spikes
+    kept = spikes.any_observed()
+    new_stops = np.cumsum(kept[:, 1] - kept[:, 0])
+    skipped = kept[:, 1] - new_stops  # the bins dropped before each kept stretch
+    trains = [train - skipped[locate(kept, train)] for train in spikes.trains]
+    observed = [
+        stretches - skipped[locate(kept, stretches[:, 0]), None] for stretches in spikes.observed
+    ]
+    return SpikeTrains(trains, int(new_stops[-1]), spikes.bin_ms, observed=observed)

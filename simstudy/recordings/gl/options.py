@@ -1,4 +1,4 @@
-"""The options of the model for recordings, and its limits."""
+"""The options of the model for recordings, and their limits."""
 
 from dataclasses import dataclass
 
@@ -6,12 +6,13 @@ from simstudy._support import checks
 from simstudy.methods.multiplicity import CORRECTIONS
 
 MAX_DELAY_MS = 50.0
-MIN_TAU_MS, MAX_TAU_MS = 0.1, 30.0
+MIN_TAU_MS = 0.1
+MAX_TAU_MS = 30.0
 
 
 @dataclass
 class GlOptions:
-    """conf/selector/gl.yaml explains each field."""
+    """The options of the model, checked. `selector.GalvesLocherbach` explains each."""
 
     tau_ms: float | None = None
     delay_ms: float | None = None
@@ -21,12 +22,17 @@ class GlOptions:
     min_spikes: int = 20
 
     def __post_init__(self) -> None:
-        def within(key: str, low: float, high: float) -> float:
-            return checks.number(f"selector.{key}", getattr(self, key), low, high, closed=True)
-
-        self.tau_ms = None if self.tau_ms is None else within("tau_ms", MIN_TAU_MS, MAX_TAU_MS)
-        self.delay_ms = None if self.delay_ms is None else within("delay_ms", 0, MAX_DELAY_MS)
-        self.max_delay_ms = within("max_delay_ms", 0, MAX_DELAY_MS)
+        if self.tau_ms is not None:
+            self.tau_ms = checks.number(
+                "selector.tau_ms", self.tau_ms, MIN_TAU_MS, MAX_TAU_MS, closed=True
+            )
+        if self.delay_ms is not None:
+            self.delay_ms = checks.number(
+                "selector.delay_ms", self.delay_ms, 0, MAX_DELAY_MS, closed=True
+            )
+        self.max_delay_ms = checks.number(
+            "selector.max_delay_ms", self.max_delay_ms, 0, MAX_DELAY_MS, closed=True
+        )
         self.alpha = checks.number("selector.alpha", self.alpha, 0, 1)
         self.correction = checks.choice("selector.correction", self.correction, CORRECTIONS)
         self.min_spikes = checks.integer("selector.min_spikes", self.min_spikes, 2)

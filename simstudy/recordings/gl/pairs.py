@@ -1,176 +1,298 @@
-"""Every pair's correlogram, split into a background and a synaptic response each way."""
+"""Every pair's correlogram, split into a background and a synaptic response in each direction."""
 
+import functools
 from collections.abc import Callable
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy import ndarray
 
 from simstudy._support.threads import Mapper
-from simstudy.recordings.gl.background import Background, bell
-from simstudy.recordings.gl.correlograms import Correlograms, Counts
-from simstudy.recordings.gl.evidence import Residuals, Tests, combine
-from simstudy.recordings.gl.humps import Humps
-from simstudy.recordings.gl.laplace import Mode, find_modes
+from simstudy.methods.solver.laplace import Binomials, Mode, find_modes
+from simstudy.recordings.gl.background import Background, Statistics, bell
+from simstudy.recordings.gl.correlograms import Correlograms
 from simstudy.recordings.gl.neuron import PRIOR_SD
 from simstudy.recordings.gl.prior import ResponsePrior
+from simstudy.recordings.gl.score_tests import Humps, Residuals, ScoreTests, combine_tests
 
 T = TypeVar("T")
+
+# From the unit with the lower index to the other, which is at positive lags, and the reverse.
+FORWARD = 0
+BACKWARD = 1
+DIRECTIONS = (FORWARD, BACKWARD)
 
 CHUNK_PAIRS = 64
 LEARNING_PAIRS = 400  # what all pairs share is learnt from a sample of so many
 # Below this p-value a response is fitted, so that it is not taken for the pair's background.
 SUSPECTED = 0.02
 SET_ASIDE = 1e-3  # likewise for the background that all pairs share
-# Such a response may depart from its form, by this share of its height, near its peak.
-SHAPE_SHARE, SHAPE_MS, SHAPE_REACH_MS = 0.4, 1.0, 3.0
+# Near its peak, such a response may depart from its form by this share of its height.
+DEPARTURE_SHARE = 0.4
+DEPARTURE_MS = 1.0  # the time scale of that departure
+DEPARTURE_REACH_MS = 3.0
+
+
+def time_sign(direction: int) -> int:
+    """Return the sign of the lags at which a response in `direction` lies."""
+    return 1 if direction == FORWARD else -1
+
+
+class Suspects(NamedTuple):
+    """Those of some pairs that were given a response in one direction."""
+
+    rows: ndarray  # their places among those pairs
+    covariance: ndarray  # the prior covariance of each one's response
+
+
+class _Weighing(NamedTuple):
+    """How a test weighed the responses of some pairs."""
+
+    prior_weights: ndarray  # (pairs, responses)
+    variance_factor: ndarray  # (pairs,): by which the scores' variances were raised
 
 
 class Pairs:
-    """The state of the fit. An array of (2, pairs) is by `way`: forward, then backward."""
+    """The state of the fit of all unordered pairs.
 
-    def __init__(self, counts: Counts, tested: ndarray, mapper: Mapper) -> None:
+    An array of (2, pairs) is over ordered pairs, with the direction first.
+
+    Attributes
+    ----------
+    pre, post
+        (2, pairs): the units.
+    sample
+        The pairs from which the shared background is learnt.
+    scales
+        (pairs, components): each pair's own part of the background.
+    effect
+        (pairs, cells): the fitted log-odds on the two-sided axis, besides the offset.
+    best, weight, se
+        (2, pairs): the index of the best response, its size, and the standard error of that.
+    log_p, log_p_without_humps, converged
+        (2, pairs): the test with and without humps allowed for, and whether its mode was found.
+    response
+        (2, pairs, cells): the response as fitted, from lag 0 up.
+    """
+
+    def __init__(self, correlograms: Correlograms, tested: ndarray, mapper: Mapper) -> None:
+        """`tested` is a symmetric (N, N) matrix that says which pairs to fit."""
+        self.correlograms = correlograms
+        self.lags = correlograms.lags
+        self._mapper = mapper
         self.pre = np.array(np.nonzero(np.triu(tested, 1)))
-        self.post, shape = self.pre[::-1], self.pre.shape
-        self.counts, self.lags, self._mapper = counts, counts.lags, mapper
-        self.tests, self._prior = Tests(self.lags.responses), ResponsePrior(self.lags, self.pre)
-        self.background, self._humps = Background(self.lags), Humps(self.lags, shape)
+        self.post = self.pre[::-1]
         self.sample = np.sort(np.random.default_rng(0).permutation(len(self))[:LEARNING_PAIRS])
-        self.shares = np.ones((len(self), len(self.background.level)))
-        self._sample_shares = self.shares[self.sample]
+
+        self.tests = ScoreTests(self.lags.responses)
+        self.background = Background(self.lags)
+        self._prior = ResponsePrior(self.lags, self.pre)
+        self._humps = Humps(self.lags)
+
+        self.scales = np.ones((len(self), len(self.background.levels)))
+        self._sample_scales = self.scales[self.sample]
         self.effect = np.zeros((len(self), len(self.lags.centres_ms)), np.float32)
 
-        self.best, self.converged = np.zeros(shape, np.int64), np.ones(shape, bool)
-        self.weight, self.se = np.zeros(shape), np.ones(shape)
-        self.log_p, self.log_p_without_humps = np.zeros(shape), np.zeros(shape)
-        self.response = np.zeros((*shape, self.lags.n_cells), np.float32)  # as fitted
+        shape = self.pre.shape
+        self.best = np.zeros(shape, np.int64)
+        self.weight = np.zeros(shape)
+        self.se = np.ones(shape)
+        self.log_p = np.zeros(shape)
+        self.log_p_without_humps = np.zeros(shape)
+        self.converged = np.ones(shape, bool)
+        self.response = np.zeros((*shape, self.lags.n_cells), np.float32)
+        self._hump_chances = np.zeros(shape)
 
     def __len__(self) -> int:
         return self.pre.shape[1]
 
-    def suspects(self) -> ndarray:
-        """The pairs with a suspected response in either direction."""
-        return np.flatnonzero(self.log_p_without_humps.min(axis=0) < np.log(SUSPECTED))
+    # Learning what all pairs share
 
     def learn_background(self) -> None:
-        """Only clear responses are set aside here, so that common weak effects are background."""
+        """Take one step in learning the shared background from the sample.
 
-        def step(rows: ndarray) -> list[ndarray]:
-            pairs, shares = self.sample[rows], self._sample_shares[rows]
-            covariance = self.background.covariance(shares)
-            for way in (0, 1):
-                self.add_responses(way, pairs, covariance, SET_ASIDE)
-            mode = find_modes(self.data(pairs), covariance, self.effect[pairs])
-            self.effect[pairs] = mode.effect
-            self._sample_shares[rows], parts = self.background.adapt(shares, mode)
-            return [part.sum(axis=0) for part in parts]
+        Only clear responses are set aside here, so that common weak effects are background.
+        """
+        sums = self.in_chunks(self._background_statistics, np.arange(len(self.sample)))
+        if sums:
+            self.background.learn(functools.reduce(Statistics.plus, sums), len(self.sample))
 
-        if sums := self.in_chunks(step, np.arange(len(self.sample))):
-            self.background.learn(len(self.sample), *np.array(sums, object).sum(axis=0))
+    def _background_statistics(self, rows: ndarray) -> Statistics:
+        """Fit these rows of the sample, and return the sum of their statistics."""
+        pairs = self.sample[rows]
+        scales = self._sample_scales[rows]
+        covariance = self.background.covariance(scales)
+        for direction in DIRECTIONS:
+            self.add_responses(direction, pairs, covariance, below=SET_ASIDE)
+        mode = find_modes(self.data(pairs), covariance, self.effect[pairs])
+        self.effect[pairs] = mode.effect
+        self._sample_scales[rows], statistics = self.background.adapt(scales, mode)
+        return statistics.summed()
 
     def learn_responses(self) -> None:
+        """Learn from the latest tests what connections are like, and how common humps are."""
         self._prior.learn(self.best, self.weight, self.se, self.log_p)
-        self._humps.learn()
+        self._humps.learn(self._hump_chances)
 
-    def test(self, pairs: ndarray, done: Callable[[int], object] = int) -> None:
-        """Find each direction's best response and its p-value."""
+    # Testing
 
-        def step(chunk: ndarray) -> None:
-            data, covariance = self.data(chunk), self.background.covariance(self.shares[chunk])
-            suspects = [self.add_responses(way, chunk, covariance) for way in (0, 1)]
-            full = find_modes(data, covariance, self.effect[chunk])
-            for way, (rows, own) in enumerate(suspects):
-                self.converged[way, chunk] = full.converged
-                self._judge(way, chunk, Residuals.of(data, full, self.onward(way)))
-                if len(rows):
-                    mode = Mode(*(array[rows] for array in full))
-                    self._judge_suspects(way, chunk[rows], mode, covariance[rows] - own, own)
-            self.effect[chunk] = full.effect
-            self.shares[chunk], _ = self.background.adapt(self.shares[chunk], full)
-            done(len(chunk))
+    def suspected(self) -> ndarray:
+        """Return the pairs with a suspected response in either direction."""
+        return np.flatnonzero(self.log_p_without_humps.min(axis=0) < np.log(SUSPECTED))
 
-        self.in_chunks(step, pairs)
+    def test(self, pairs: ndarray, advance: Callable[[float], object] | None = None) -> None:
+        """Find each direction's best response and its p-value.
 
-    def _judge(self, way: int, pairs: ndarray, null: Residuals) -> tuple[ndarray, ndarray]:
-        """Returns the responses' weights, and the factor on the variance that the test used."""
+        `advance` receives the shares of these pairs that are done.
+        """
+
+        def test_chunk(chunk: ndarray) -> None:
+            self._test_chunk(chunk)
+            if advance is not None:
+                advance(len(chunk) / len(pairs))
+
+        self.in_chunks(test_chunk, pairs)
+
+    def _test_chunk(self, pairs: ndarray) -> None:
+        data = self.data(pairs)
+        covariance = self.background.covariance(self.scales[pairs])
+        suspects = [self.add_responses(direction, pairs, covariance) for direction in DIRECTIONS]
+        full = find_modes(data, covariance, self.effect[pairs])
+        for direction in DIRECTIONS:
+            self.converged[direction, pairs] = full.converged
+            # For a pair that was given no response in this direction, the full fit is the null fit.
+            self._test_against(direction, pairs, Residuals.of(data, full, self.onward(direction)))
+            rows, of_response = suspects[direction]
+            if len(rows):
+                without = covariance[rows] - of_response
+                self._test_suspects(direction, pairs[rows], full.at(rows), without, of_response)
+        self.effect[pairs] = full.effect
+        self.scales[pairs], _ = self.background.adapt(self.scales[pairs], full)
+
+    def _test_against(self, direction: int, pairs: ndarray, null: Residuals) -> _Weighing:
+        """Test all responses on what a fit without them leaves, and store the best one."""
+        rows = np.arange(len(pairs))
         score, information = self.tests.score(null)
-        z, row = self.tests.z_values(null, score, information), np.arange(len(pairs))
-        weights = self._prior.weights(way, pairs, z > 0)
-        top = row, (z * z + 2 * np.log(weights)).argmax(axis=1)
-        overlap = self.tests.inflation(null, top[1], self.counts.overlaps[self.pre[way, pairs]])
-        factor = np.maximum(overlap, information[top] * self._prior.finest[(z[top] > 0) * 1] ** 2)
-        best, log_p = combine(z / np.sqrt(factor, dtype=np.float32)[:, None], weights)
-        self.log_p[way, pairs] = self.log_p_without_humps[way, pairs] = log_p
-        self._humps.chance[way, pairs] = 0
-        self.keep(way, pairs, best, score[row, best], information[row, best], overlap)
+        z = self.tests.z_values(null, score, information)
+        prior_weights = self._prior.weights(direction, pairs, z > 0)
+
+        # One factor serves all responses of a pair: that of the likeliest.
+        likeliest = (z * z + 2 * np.log(prior_weights)).argmax(axis=1)
+        inflation = self.inflation(direction, pairs, null, likeliest)
+        least_error = self._prior.least_error(z[rows, likeliest] > 0)
+        variance_factor = np.maximum(inflation, information[rows, likeliest] * least_error**2)
+        z = z / np.sqrt(variance_factor, dtype=np.float32)[:, None]
+
+        best, log_p = combine_tests(z, prior_weights)
+        self.log_p[direction, pairs] = log_p
+        self.log_p_without_humps[direction, pairs] = log_p
+        self._hump_chances[direction, pairs] = 0
+        self.best[direction, pairs] = best
+        self.store_weight(direction, pairs, score[rows, best], information[rows, best], inflation)
         # One Newton step overshoots a tall response, whose size a neuron's fit will set anyway.
-        self.response[way, pairs] = np.tanh(self.weight[way, pairs, None]) * self.tests.shapes[best]
-        return weights, factor
+        height = np.tanh(self.weight[direction, pairs, None])
+        self.response[direction, pairs] = height * self.tests.shapes[best]
+        return _Weighing(prior_weights, variance_factor)
 
-    def _judge_suspects(
-        self, way: int, pairs: ndarray, full: Mode, without: ndarray, own: ndarray
+    def _test_suspects(
+        self, direction: int, pairs: ndarray, full: Mode, without: ndarray, of_response: ndarray
     ) -> None:
-        """These were fitted with a response, and need a mode `without` it to be tested."""
-        data, response = self.data(pairs), (own @ full.pull[..., None])[..., 0]
-        null, onward = find_modes(data, without, full.effect - response), self.onward(way)
-        weights, factor = self._judge(way, pairs, Residuals.of(data, null, onward))
-        both_sides = Residuals.of(data, null, slice(None, None, onward.step))
-        self.log_p[way, pairs], self._humps.chance[way, pairs] = self._humps.weigh(
-            both_sides, factor, self.log_p[way, pairs]
+        """Test pairs whose `full` fit has a response, which needs another fit without it.
+
+        Their prior covariance is the sum of `without` and `of_response`.
+        """
+        data = self.data(pairs)
+        onward = self.onward(direction)
+        response = (of_response @ full.residual[..., None])[..., 0]
+        null = find_modes(data, without, full.effect - response)
+        weighing = self._test_against(direction, pairs, Residuals.of(data, null, onward))
+        self.response[direction, pairs] = response[:, onward]
+
+        both_sides = Residuals.of(data, null, slice(None, None, time_sign(direction)))
+        log_p, hump_chances = self._humps.allow_for(
+            both_sides, weighing.variance_factor, self.log_p[direction, pairs]
         )
-        self.response[way, pairs] = response[:, onward]
+        self.log_p[direction, pairs] = log_p
+        self._hump_chances[direction, pairs] = hump_chances
 
-        # A tall response is far from that mode. Its form and size show better from the full one.
-        near = Residuals.of(data, find_modes(data, without, full.effect, steps=1), onward)
-        score, information = self.tests.score(near)
-        size = np.maximum(score * np.sign(self.weight[way, pairs, None]), 0)
-        gain = size**2 / (information + PRIOR_SD**-2) / factor[:, None] + 2 * np.log(weights)
-        at = np.arange(len(pairs)), np.where(size > 0, gain, -np.inf).argmax(axis=1)
-        overlap = self.tests.inflation(near, at[1], self.counts.overlaps[self.pre[way, pairs]])
-        self.keep(way, pairs, at[1], score[at], information[at], overlap)
+        # A tall response is far from the null fit. Its form and size show better from the full one.
+        near_full = find_modes(data, without, full.effect, steps=1)
+        self._choose_form(direction, pairs, Residuals.of(data, near_full, onward), weighing)
 
-    def keep(
-        self,
-        way: int,
-        pairs: ndarray,
-        best: ndarray,
-        score: ndarray,
-        information: ndarray,
-        overlap: ndarray,
+    def _choose_form(
+        self, direction: int, pairs: ndarray, residuals: Residuals, weighing: _Weighing
     ) -> None:
-        """Store a response, with the weight that one Newton step gives it."""
-        precision = information + PRIOR_SD**-2
-        self.best[way, pairs], self.weight[way, pairs] = best, score / precision
-        self.se[way, pairs] = np.sqrt(overlap / precision)
+        """Store the likeliest of the responses that have the sign which the test found."""
+        score, information = self.tests.score(residuals)
+        size = np.maximum(score * np.sign(self.weight[direction, pairs, None]), 0)
+        gain = size**2 / (information + PRIOR_SD**-2) / weighing.variance_factor[:, None]
+        gain = gain + 2 * np.log(weighing.prior_weights)
+        best = np.where(size > 0, gain, -np.inf).argmax(axis=1)
 
-    def add_responses(
-        self, way: int, pairs: ndarray, covariance: ndarray, below: float = SUSPECTED
-    ) -> tuple[ndarray, ndarray]:
-        """Let the pairs with a p-value `below` have a response. Returns them, and what they got."""
-        rows = np.flatnonzero(self.log_p_without_humps[way, pairs] < np.log(below))
-        pairs, t = pairs[rows], self.lags.centres_ms * (1 - 2 * way)
-        k, peak = self.best_shapes(way, pairs), self.lags.delays[self.best[way, pairs], None]
-        reach = np.maximum(k, (t > 0) * bell((t - peak * self.lags.bin_ms) / SHAPE_REACH_MS))
-        reach *= SHAPE_SHARE * np.minimum(np.abs(self.weight[way, pairs, None]), PRIOR_SD)
-        own = reach[:, :, None] * bell((t[:, None] - t) / SHAPE_MS) * reach[:, None]
-        own += PRIOR_SD**2 * k[:, :, None] * k[:, None]
-        covariance[rows] += own
-        return rows, own
+        rows = np.arange(len(pairs))
+        inflation = self.inflation(direction, pairs, residuals, best)
+        self.best[direction, pairs] = best
+        self.store_weight(direction, pairs, score[rows, best], information[rows, best], inflation)
 
-    def best_shapes(self, way: int, pairs: ndarray) -> ndarray:
-        """The best responses with a peak of 1, on the two-sided axis."""
-        out = np.zeros((len(pairs), len(self.lags.centres_ms)))
-        out[:, self.onward(way)] = self.tests.shapes[self.best[way, pairs]]
-        return out
+    # The parts of a pair's fit
 
-    def onward(self, way: int) -> slice:
-        """The cells of the two-sided axis from lag 0 on, in one direction."""
-        return slice(self.lags.n_cells - 1, None, 1 - 2 * way)
-
-    def data(self, pairs: ndarray) -> Correlograms:
-        data = self.counts.two_sided(*self.pre[:, pairs])
+    def data(self, pairs: ndarray) -> Binomials:
+        """Return the two-sided correlograms, with the background's mean in their offset."""
+        data = self.correlograms.two_sided(self.pre[FORWARD, pairs], self.post[FORWARD, pairs])
         return data._replace(offset=data.offset + self.background.mean)
 
-    def in_chunks(self, step: Callable[[ndarray], T], pairs: ndarray) -> list[T]:
-        starts = range(0, len(pairs), CHUNK_PAIRS)
-        return list(self._mapper(step, [pairs[start : start + CHUNK_PAIRS] for start in starts]))
+    def onward(self, direction: int) -> slice:
+        """Return the cells of the two-sided axis from lag 0 on, in one direction."""
+        return slice(self.lags.n_cells - 1, None, time_sign(direction))
+
+    def best_shapes(self, direction: int, pairs: ndarray) -> ndarray:
+        """Return the best responses with a peak of 1, on the two-sided axis."""
+        shapes = np.zeros((len(pairs), len(self.lags.centres_ms)))
+        shapes[:, self.onward(direction)] = self.tests.shapes[self.best[direction, pairs]]
+        return shapes
+
+    def add_responses(
+        self, direction: int, pairs: ndarray, covariance: ndarray, below: float = SUSPECTED
+    ) -> Suspects:
+        """Add a response to the prior `covariance` of those pairs whose p-value is `below`."""
+        rows = np.flatnonzero(self.log_p_without_humps[direction, pairs] < np.log(below))
+        pairs = pairs[rows]
+        shapes = self.best_shapes(direction, pairs)
+        lag_ms = self.lags.centres_ms * time_sign(direction)
+        peak_ms = self.lags.delays[self.best[direction, pairs], None] * self.lags.bin_ms
+
+        # The response is its best form, of any size, plus a smooth departure from that form.
+        near_peak = np.where(lag_ms > 0, bell((lag_ms - peak_ms) / DEPARTURE_REACH_MS), 0)
+        height = np.minimum(np.abs(self.weight[direction, pairs, None]), PRIOR_SD)
+        departure_sd = np.maximum(shapes, near_peak) * (DEPARTURE_SHARE * height)
+        correlation = bell((lag_ms[:, None] - lag_ms) / DEPARTURE_MS)
+        of_response = departure_sd[:, :, None] * correlation * departure_sd[:, None]
+        of_response += PRIOR_SD**2 * shapes[:, :, None] * shapes[:, None]
+
+        covariance[rows] += of_response
+        return Suspects(rows, of_response)
+
+    def inflation(
+        self, direction: int, pairs: ndarray, residuals: Residuals, chosen: ndarray
+    ) -> ndarray:
+        """Return the factor by which the bursts of pre raise the `chosen` scores' variances."""
+        overlaps = self.correlograms.overlaps[self.pre[direction, pairs]]
+        return self.tests.inflation(residuals, chosen, overlaps)
+
+    def store_weight(
+        self,
+        direction: int,
+        pairs: ndarray,
+        score: ndarray,
+        information: ndarray,
+        inflation: ndarray,
+    ) -> None:
+        """Store the weight that one Newton step gives the best response, and its standard error."""
+        precision = information + PRIOR_SD**-2
+        self.weight[direction, pairs] = score / precision
+        self.se[direction, pairs] = np.sqrt(inflation / precision)
+
+    def in_chunks(self, function: Callable[[ndarray], T], pairs: ndarray) -> list[T]:
+        """Apply `function` to chunks of `pairs`, on the threads, and return its results."""
+        chunks = [pairs[start : start + CHUNK_PAIRS] for start in range(0, len(pairs), CHUNK_PAIRS)]
+        return list(self._mapper(function, chunks))

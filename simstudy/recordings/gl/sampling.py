@@ -5,68 +5,111 @@ So they are drawn more densely, and each drawn bin stands for 1 / (the density t
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
-from simstudy._support.simd.vector import PAD
-from simstudy.methods.trains import SpikeTrains
-from simstudy.recordings.gl.history import waits_of
+from simstudy.methods.solver.padding import padded_length
+from simstudy.recordings.gl.history import UnitHistory
 from simstudy.recordings.gl.kernels import add_response_at, count_up_to
 
-SPIKE_ROWS = 6_000
-EMPTY_ROWS = 11_000  # spread evenly,
-AGES_MS, AGE_ROWS = (12.0, 100.0, 1000.0), 1_500  # and more in each range between these ages,
-WINDOW_ROWS = 150  # and in the peak of each input's response
+SPIKE_ROWS = 6_000  # bins with a spike
+EMPTY_ROWS = 11_000  # bins without one, spread evenly
+AGES_MS = (12.0, 100.0, 1000.0)  # these divide the time since the last spike into ranges
+AGE_ROWS = 1_500  # more empty bins in each of those ranges
+PEAK_ROWS = 150  # and more in the peaks of each input's response
 
 
-def sample_bins(
-    spikes: SpikeTrains, unit: int, peaks: Sequence[tuple[ndarray, int]]
-) -> tuple[ndarray, ndarray, ndarray]:
-    """Sorted bins, whether each has a spike, and how many bins each stands for.
+class Peaks(NamedTuple):
+    """The bins in which one input's responses are high."""
 
-    `peaks` has, for each input, the bins at which its peaks start, and their width. Rows that
-    stand for nothing pad the sample to a multiple of PAD.
-    """
-    train, rng = spikes[unit], np.random.default_rng(0)
-    starts, stops, began_at_spike = waits_of(spikes, unit)
-    lengths = stops - starts - np.append(began_at_spike[1:], False)  # of empty bins
-    ages = np.append(0, np.ceil(np.array(AGES_MS) / spikes.bin_ms).astype(int))
-    drawn, densities = [], []
-    for age, width in zip(ages, np.diff(ages, append=spikes.n_bins), strict=True):
-        sizes = np.minimum(lengths - age, width).clip(0)
-        ends = sizes.cumsum()
-        ranks = _spread(ends[-1], AGE_ROWS + EMPTY_ROWS * ends[-1] // max(lengths.sum(), 1), rng)
-        drawn.append(ranks + (starts + age - ends + sizes)[count_up_to(ends, ranks)])
-        densities.append(len(ranks) / ends[-1] if ends[-1] else 1.0)
-    windows = []
-    for firsts, width in peaks if min(densities) < 1 else ():
-        ranks = _spread(len(firsts) * width, WINDOW_ROWS, rng)
-        drawn.append(firsts[ranks // width] + ranks % width)
-        windows.append((firsts, np.full(width, len(ranks) / max(len(firsts) * width, 1), "f4")))
+    starts: ndarray
+    width: int
 
-    empty = np.sort(np.concatenate(drawn), kind="stable")
-    wait = count_up_to(starts, empty) - 1
-    age = empty - starts[wait]
-    empty, age = (one[(age >= 0) & (age < lengths[wait])] for one in (empty, age))
-    density = np.array(densities, np.float32)[(age >= ages[1:, None]).sum(axis=0)]
-    for firsts, more in windows:
-        add_response_at(firsts, more, empty, np.full(len(empty), -1), density)
 
-    fired = train[_spread(len(train), SPIKE_ROWS, rng)]
+class BinSample(NamedTuple):
+    """Sorted bins. Rows that stand for nothing pad them to a length that the solver takes."""
+
+    bins: ndarray
+    fired: ndarray  # whether the bin has a spike
+    counts: ndarray  # how many bins it stands for
+
+
+def sample_bins(history: UnitHistory, peaks: Sequence[Peaks]) -> BinSample:
+    """Draw the bins for one unit's fit, given the `peaks` of each of its inputs."""
+    rng = np.random.default_rng(0)
+    empty, density = _sample_empty_bins(history, peaks, rng)
+    train = history.train
+    fired = train[_stratified(len(train), SPIKE_ROWS, rng)]
+
     bins = np.concatenate([fired, empty])
     counts = np.append(np.full(len(fired), len(train) / len(fired), np.float32), 1 / density)
     order = np.argsort(bins, kind="stable")
-    order = np.append(order, order[-1:].repeat(-len(bins) % PAD))
-    return bins[order], order < len(fired), counts[order] * (np.arange(len(order)) < len(bins))
+    order = np.append(order, order[-1:].repeat(padded_length(len(bins)) - len(bins)))
+    counts = counts[order]
+    counts[len(bins) :] = 0
+    return BinSample(bins[order], order < len(fired), counts)
 
 
-def _spread(total: int, at_most: int, rng: np.random.Generator) -> ndarray:
-    """A draw from each of up to `at_most` equal runs of range(total).
+def _sample_empty_bins(
+    history: UnitHistory, peaks: Sequence[Peaks], rng: np.random.Generator
+) -> tuple[ndarray, ndarray]:
+    """Draw bins without a spike. Return them sorted, and the density of the draws at each."""
+    waits = history.waits
+    n_empty = waits.stops - waits.starts - waits.ends_in_spike
+    first_ages = np.append(0, np.ceil(np.array(AGES_MS) / history.spikes.bin_ms).astype(int))
+    widths = np.diff(first_ages, append=history.spikes.n_bins)
 
-    Evenly spaced ones could beat with a rhythm in the data.
+    drawn = []
+    age_densities = []
+    for first_age, width in zip(first_ages, widths, strict=True):
+        sizes = np.minimum(n_empty - first_age, width).clip(0)
+        n_wanted = AGE_ROWS + EMPTY_ROWS * sizes.sum() // max(n_empty.sum(), 1)
+        bins, share = _draw_from_ranges(waits.starts + first_age, sizes, n_wanted, rng)
+        drawn.append(bins)
+        age_densities.append(share)
+
+    if min(age_densities) >= 1:  # every bin is drawn already
+        peaks = ()
+    peak_densities = []
+    for starts, width in peaks:
+        n_bins = len(starts) * width
+        ranks = _stratified(n_bins, PEAK_ROWS, rng)
+        drawn.append(starts[ranks // width] + ranks % width)
+        peak_densities.append(np.full(width, len(ranks) / max(n_bins, 1), np.float32))
+
+    # A draw from a peak may have hit a spike or a gap.
+    bins = np.sort(np.concatenate(drawn), kind="stable")
+    wait = count_up_to(waits.starts, bins) - 1
+    ages = bins - waits.starts[wait]
+    is_empty = (ages >= 0) & (ages < n_empty[wait])
+    bins = bins[is_empty]
+
+    age_range = (ages[is_empty] >= first_ages[1:, None]).sum(axis=0)
+    density = np.array(age_densities, np.float32)[age_range]
+    no_reset = np.full(len(bins), -1)
+    for (starts, _), in_peak in zip(peaks, peak_densities, strict=True):
+        add_response_at(starts, in_peak, bins, no_reset, density)
+    return bins, density
+
+
+def _draw_from_ranges(
+    starts: ndarray, sizes: ndarray, n_wanted: int, rng: np.random.Generator
+) -> tuple[ndarray, float]:
+    """Draw from the ranges [start, start + size). Return the bins, and the share that they are."""
+    ends = sizes.cumsum()
+    ranks = _stratified(ends[-1], n_wanted, rng)
+    rank_to_bin = starts - (ends - sizes)
+    share = len(ranks) / ends[-1] if ends[-1] else 1.0
+    return ranks + rank_to_bin[count_up_to(ends, ranks)], share
+
+
+def _stratified(total: int, at_most: int, rng: np.random.Generator) -> ndarray:
+    """Draw one number from each of up to `at_most` equal parts of range(total).
+
+    Evenly spaced numbers could beat with a rhythm in the data.
     """
-    n = min(total, at_most)
-    return (
-        ((np.arange(n) + rng.random(n)) * (total / max(n, 1))).astype(np.int64).clip(0, total - 1)
-    )
+    n_parts = min(total, at_most)
+    positions = (np.arange(n_parts) + rng.random(n_parts)) * (total / max(n_parts, 1))
+    return positions.astype(np.int64).clip(0, total - 1)

@@ -9,12 +9,15 @@ import numpy as np
 from simstudy._support.caching import once
 from simstudy.methods.evidence import PairFit
 from simstudy.methods.trains import SpikeTrains
-from simstudy.recordings import artefacts
 from simstudy.recordings.artefacts.ticks import Clock
 from simstudy.recordings.artefacts.verdicts import COUNTED_TWICE
+from simstudy.recordings.lag_counts import count_pair
 
-REACH_MS, MIN_REACH_BINS = 40.0, 10
-CLOSE_MS = 3.0
+REACH_MS = 40.0
+MIN_REACH_BINS = 10
+BAR_MS = 0.5  # much narrower bins are shown in groups of about this width
+CLOSE_REACH_MS = 3.0
+CLOSE_STEP_SHARE = 0.6  # a close view needs ticks of at most this share of a bar, and of 1 ms
 
 
 class Histogram(NamedTuple):
@@ -29,51 +32,56 @@ class Histogram(NamedTuple):
 
 
 class Correlograms:
-    """Units count from 0. A positive lag is post after pre."""
+    """The correlograms of any pair, made on demand.
+
+    Units count from 0, and a positive lag is post after pre.
+    """
 
     def __init__(
         self, spikes: SpikeTrains, pair_fit: Callable[[int, int], PairFit | None] | None
     ) -> None:
-        self._spikes, self._pair_fit = spikes, pair_fit
+        self._spikes = spikes
+        self._pair_fit = pair_fit
         self._ticks: dict[int, np.ndarray] = {}
 
     def __reduce__(self) -> tuple[type, tuple[SpikeTrains, None]]:
-        """A result can be pickled, but not the model behind it."""
+        """Pickle the spikes alone, since the fitted model cannot be pickled."""
         return type(self), (self._spikes, None)
+
+    def binned(self, pre: int, post: int) -> Histogram:
+        """Count the lags in the bins that the selector saw. A spike is not paired with itself."""
+        bin_ms = self._spikes.bin_ms
+        bins_per_bar = 2 * int(BAR_MS / 2 / bin_ms) + 1  # odd, which keeps lag 0 in the middle
+        bars_per_side = max(math.ceil(REACH_MS / bin_ms), MIN_REACH_BINS) // bins_per_bar
+        reach = bars_per_side * bins_per_bar + bins_per_bar // 2
+        counts = count_pair(self._spikes[pre], self._spikes[post], reach)
+        if pre == post:
+            counts[reach] -= len(self._spikes[pre])
+        return Histogram(counts.reshape(-1, bins_per_bar).sum(axis=1), bins_per_bar * bin_ms)
+
+    def close(self, pre: int, post: int) -> Histogram | None:
+        """Count the lags around 0 in finer steps. Return None if the times are hardly finer."""
+        tick_ms = self._clock.tick_ms
+        bar_ms = max(self._spikes.bin_ms, BAR_MS)
+        if tick_ms > CLOSE_STEP_SHARE * min(bar_ms, 1):
+            return None
+        reach = round(CLOSE_REACH_MS / tick_ms)
+        return Histogram(count_pair(self._ticks_of(pre), self._ticks_of(post), reach), tick_ms)
+
+    def fit(self, pre: int, post: int) -> PairFit | None:
+        """Return the model's account of the correlogram, or None if the pair was not fitted."""
+        if self._pair_fit is None:
+            return None
+        verdicts = self._spikes.verdicts
+        if verdicts is not None and verdicts.kind[pre, post] >= COUNTED_TWICE:
+            return None
+        return self._pair_fit(pre, post)
 
     @once
     def _clock(self) -> Clock:
         return Clock(self._spikes)
 
-    def binned(self, pre: int, post: int) -> Histogram:
-        """In the bins that the selector saw. A spike is not paired with itself."""
-        bin_ms = self._spikes.bin_ms
-        reach = max(math.ceil(REACH_MS / bin_ms), MIN_REACH_BINS)
-        # Bins far under a millisecond are shown in odd groups, which keeps lag 0 in the middle.
-        group = 2 * int(0.25 / bin_ms) + 1
-        reach = reach // group * group + group // 2
-        counts = _lags(self._spikes[pre], self._spikes[post], reach, pre == post)
-        return Histogram(counts.reshape(-1, group).sum(axis=1), group * bin_ms)
-
-    def close(self, pre: int, post: int) -> Histogram | None:
-        """Around lag 0, if the times are finer than what `binned` shows."""
-        tick_ms = self._clock.tick_ms
-        if tick_ms > 0.6 * min(max(self._spikes.bin_ms, 0.5), 1):
-            return None
-        for unit in {pre, post} - self._ticks.keys():
+    def _ticks_of(self, unit: int) -> np.ndarray:
+        if unit not in self._ticks:
             self._ticks[unit] = self._clock.ticks(unit)
-        counts = _lags(self._ticks[pre], self._ticks[post], round(CLOSE_MS / tick_ms), False)
-        return Histogram(counts, tick_ms)
-
-    def fit(self, pre: int, post: int) -> PairFit | None:
-        verdicts = self._spikes.verdicts
-        if self._pair_fit is None or (verdicts and verdicts.kind[pre, post] >= COUNTED_TWICE):
-            return None
-        return self._pair_fit(pre, post)
-
-
-def _lags(pre: np.ndarray, post: np.ndarray, reach: int, same: bool) -> np.ndarray:
-    counts = np.zeros(2 * reach + 1, np.int64)
-    artefacts.pair_lags(pre, post, counts)
-    counts[reach] -= same * len(pre)
-    return counts
+        return self._ticks[unit]

@@ -11,30 +11,33 @@ import numpy as np
 from simstudy._support import intervals
 from simstudy._support.caching import once
 from simstudy._support.errors import InputError
-from simstudy._support.simd.vector import PAD
 from simstudy.methods.design import Design
 from simstudy.methods.observed import Analysis, Observed
 from simstudy.methods.solver.covariates import Covariates
+from simstudy.methods.solver.padding import padded_design
 from simstudy.methods.trains import SpikeTrains
 from simstudy.recordings.infer.procedure import MIN_BINS
 
 
 class TooShort(InputError):
-    """The units were hardly observed together."""
+    """The units were observed together for too few bins."""
 
 
 def shared_stretches(spikes: SpikeTrains, memory: int) -> np.ndarray:
-    """Those in which every unit was observed, and which have bins to score."""
-    kinds, _ = intervals.distinct([spikes.stretches(unit) for unit in range(len(spikes))])
-    shared = functools.reduce(intervals.intersect, kinds)
+    """Return the stretches in which every unit was observed for longer than `memory` bins."""
+    schedules, _ = intervals.distinct([spikes.stretches(unit) for unit in range(len(spikes))])
+    shared = functools.reduce(intervals.intersect, schedules)
     return shared[shared[:, 1] - shared[:, 0] > memory]
 
 
 class ObservedWithGaps(Observed):
+    """Spikes with gaps, whose regression pools the shared stretches."""
+
     def __init__(self, spikes: SpikeTrains, analysis: Analysis) -> None:
         super().__init__(spikes, (spikes.n_bins, len(spikes)), analysis, spikes.bin_ms)
         memory = analysis.dynamics.memory
-        self._whole, self._stretches = spikes, shared_stretches(spikes, memory)
+        self._whole = spikes
+        self._stretches = shared_stretches(spikes, memory)
         self.n_bins = int(intervals.length(self._stretches)) - memory * len(self._stretches)
 
     @once
@@ -45,32 +48,43 @@ class ObservedWithGaps(Observed):
                 f"{self.analysis.dynamics.memory} bins, which leaves {self.n_bins} bins to score. "
                 "Choose units that were observed together, or use model=gl."
             )
-        rasters = (self._whole.between(*pair).raster() for pair in self._stretches)
-        dynamics, baseline = self.analysis.dynamics, self.analysis.baseline
-        return _Joined([Covariates(raster, dynamics, baseline) for raster in rasters])
+        parts = []
+        for start, stop in self._stretches:
+            raster = self._whole.between(start, stop).raster()
+            parts.append(Covariates(raster, self.analysis.dynamics, self.analysis.baseline))
+        return _PooledCovariates(parts)
 
     @property
     def was_read(self) -> bool:
         """Whether anything took the spikes themselves, and not only the regression."""
-        return bool({"raster", "trains"} & vars(self).keys())
+        # These attributes exist only once they have been used.
+        return "raster" in vars(self) or "trains" in vars(self)
 
 
-class _Joined(Covariates):
+class _PooledCovariates(Covariates):
+    """The covariates of several stretches, as those of one regression."""
+
     def __init__(self, parts: list[Covariates]) -> None:
-        self._parts, self.n_bins = parts, sum(part.n_bins for part in parts)
-        self.dynamics, self.baseline = parts[0].dynamics, parts[0].baseline
+        self._parts = parts
+        self.n_bins = sum(part.n_bins for part in parts)
+        self.dynamics = parts[0].dynamics
+        self.baseline = parts[0].baseline
         self.n_neurons = parts[0].n_neurons
 
     def design(self, post: int) -> Design:
+        """Return the design of `post` over all stretches, with equal rows merged."""
         designs = [part.design(post) for part in self._parts]
         z = np.concatenate([design.z for design in designs])
-        # A random projection names each row, and sorts much faster than the rows do.
-        names = (z * np.random.default_rng(0).uniform(1, 2, z.shape[1])).sum(axis=1)
-        _, first, row = np.unique(names, return_index=True, return_inverse=True)
-        width = (len(first) // PAD + 1 | 1) * PAD
-        padded = np.zeros((z.shape[1], width))
-        padded[:, : len(first)] = z[first].T
-        spikes = np.bincount(row, np.concatenate([one.spikes for one in designs]), width)
-        trials = np.bincount(row, np.concatenate([one.trials for one in designs]), width)
-        counts = spikes.astype(float), trials.astype(float)  # of no rows, they are integers
-        return Design((padded, *counts), len(first), self.n_neurons - 1, self.n_bins)
+        spikes = np.concatenate([design.spikes for design in designs])
+        trials = np.concatenate([design.trials for design in designs])
+
+        # A random projection identifies each row, and sorts much faster than the rows do.
+        keys = (z * np.random.default_rng(0).uniform(1, 2, z.shape[1])).sum(axis=1)
+        _, distinct_rows, merged_row = np.unique(keys, return_index=True, return_inverse=True)
+        return padded_design(
+            z[distinct_rows],
+            spikes=np.bincount(merged_row, spikes),
+            trials=np.bincount(merged_row, trials),
+            n_inputs=self.n_neurons - 1,
+            n_bins=self.n_bins,
+        )
