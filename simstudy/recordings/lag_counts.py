@@ -78,14 +78,15 @@ def _group_by_unit(events: ndarray, starts: ndarray, places: ndarray) -> None:
 def _count_after(
     events: ndarray, places: ndarray, n_lags: ndarray, cell_of_lag: ndarray, counts: ndarray
 ) -> None:
+    # Unsigned indices spare numba's test for negative ones.
     for k in range(len(places)):
         now = events[places[k]] >> _UNIT_BITS
         limit = n_lags[k]
-        for event in events[places[k] + 1 :]:
+        for later in range(places[k] + 1, len(events)):
+            event = events[np.uint64(later)]
             lag = (event >> _UNIT_BITS) - now
             if lag >= limit:
                 break
-            # Unsigned indices spare numba's test for negative ones.
             counts[cell_of_lag[np.uint64(lag)], event & _UNIT_MASK] += 1
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from simstudy._support.compiled import inner, kernel
+from simstudy._support.compiled import borrowing, kernel
 from simstudy._support.simd.vector import WIDE, item, load_wide, store, total, zeros_wide
 from simstudy.methods.solver.padding import padded_length
 
@@ -105,7 +105,7 @@ def _newton(
                 out[i, j] = -root[i] * root[j] * workspace[i, j]
 
 
-@inner
+@borrowing
 def _write_system(prior: ndarray, root: ndarray, out: ndarray) -> None:
     """Write the lower triangle of B, with zeros up to the end of each row's last vector."""
     for i in range(len(prior)):
@@ -116,12 +116,12 @@ def _write_system(prior: ndarray, root: ndarray, out: ndarray) -> None:
             out[i, j] = 0
 
 
-@inner
+@borrowing
 def _invert_negated(matrix: ndarray, n: int, column: ndarray) -> None:
     """Replace a positive definite (n, n) matrix, given by its lower triangle, by minus its inverse.
 
     This is the sweep operator. B has no eigenvalue under 1, so it needs none of the guards that
-    `cholesky` has for singular matrices.
+    `cholesky` has for singular matrices, and sweeping in place is faster than that inverse.
     """
     for k in range(n):
         _sweep(matrix, n, k, column)
@@ -130,7 +130,7 @@ def _invert_negated(matrix: ndarray, n: int, column: ndarray) -> None:
             matrix[j, i] = matrix[i, j]
 
 
-@inner
+@borrowing
 def _sweep(matrix: ndarray, n: int, k: int, column: ndarray) -> None:
     """Sweep the lower triangle of a symmetric matrix on the pivot k."""
     for i in range(k):
@@ -149,7 +149,7 @@ def _sweep(matrix: ndarray, n: int, k: int, column: ndarray) -> None:
     matrix[k, k] = -reciprocal
 
 
-@inner
+@borrowing
 def _write_residual(minus_inverse: ndarray, root: ndarray, working: ndarray, out: ndarray) -> None:
     """Set out = W^1/2 B^-1 working, which is K^-1 f after a full step."""
     n = len(out)
@@ -160,7 +160,7 @@ def _write_residual(minus_inverse: ndarray, root: ndarray, working: ndarray, out
         out[i] = -root[i] * total(sums)
 
 
-@inner
+@borrowing
 def _take_step(prior: ndarray, residual: ndarray, step: ndarray, f: ndarray) -> float:
     """Move f towards K @ residual, by at most MAX_STEP. Return the size of the full step."""
     n = len(f)
