@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from simstudy.study.exploration import analyse
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
-from functions import KNOWN, noisy, points
+from functions import MEASURES, noisy, points
 
 REPEATS = 20
 
@@ -17,7 +17,7 @@ if __name__ == "__main__":
     print("| function | points | noise of a replica, in sd of the function | RMS error "
           "| within 2 errors | idle key's total | flagged |")  # fmt: skip
     print("|---|--:|--:|--:|--:|--:|--:|")
-    for name, (intervals, function, first, total, variance) in KNOWN.items():
+    for name, (intervals, function, first, total, variance) in MEASURES.items():
         for count, noise in ((128, 1), (256, 0.2), (256, 1), (256, 3)):
             x = points(intervals, count)
             with threadpool_limits(1):

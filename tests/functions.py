@@ -9,7 +9,7 @@ _G = 1 / (3 * (1 + A) ** 2)
 _V = np.array([0.5 * (1 + 0.1 * np.pi**4 / 5) ** 2, 49 / 8, 0.01 * np.pi**8 * (1 / 18 - 1 / 50)])
 
 # name: the intervals, the function, its first-order and its total indices, and its variance
-KNOWN = {
+MEASURES = {
     "ishigami": (
         [Interval(-np.pi, np.pi)] * 4,
         lambda x: np.sin(x[0]) * (1 + 0.1 * x[2] ** 4) + 7 * np.sin(x[1]) ** 2,

@@ -10,7 +10,7 @@ ALWAYS = np.array([[-np.inf, np.inf]])
 CLOSING_S = 1e-6  # added to a stop that is the time of a spike, which must stay inside
 
 
-def checked(values: object, what: str) -> np.ndarray:
+def from_pairs(values: object, what: str) -> np.ndarray:
     """Return a user's rows of [start, stop] as a set: sorted, and joined where they touch.
 
     `what` names the rows in the error that is raised if they are not such pairs.

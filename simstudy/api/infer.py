@@ -12,7 +12,7 @@ from simstudy._support.plugins.catalogue import Config
 from simstudy._support.progress import progress_in_shares
 from simstudy.api.lif import lif
 from simstudy.api.one_off import OneOff
-from simstudy.config.arguments import Invocation, call_of
+from simstudy.config.arguments import Invocation, parse_python_call
 from simstudy.config.compose import Composer
 from simstudy.config.hydra_bridge import quoted
 from simstudy.config.stages import Stages
@@ -25,7 +25,7 @@ from simstudy.recordings.reading.recording import Recording
 
 # pandas, numba and matplotlib load only once the config and the file are known to be good.
 if TYPE_CHECKING:
-    from simstudy.recordings.result import Inference
+    from simstudy.recordings.infer.result import Inference
 
 
 def infer(data: object = None, *overrides: str, **settings: object) -> "Inference":
@@ -82,13 +82,11 @@ def infer(data: object = None, *overrides: str, **settings: object) -> "Inferenc
 
     from simstudy.recordings.infer.analysis import analyse
     from simstudy.recordings.report import report
-    from simstudy.recordings.result import Inference
 
     with progress_in_shares(request.progress, f"fitting {len(binned.units)} units") as advance:
-        connectivity = analyse(
+        result = analyse(
             binned, request.procedure, request.cap, threads, advance, request.artefacts
         )
-    result = Inference(**vars(connectivity))
     runs_circuit = request.circuit
     if runs_circuit and result.weights.isna().any(axis=None):
         runs_circuit = False
@@ -139,7 +137,7 @@ def read_call(
         # A mapping would be taken for config keys, which cannot have a unit's dots.
         pairs = [[str(unit), str(electrode)] for unit, electrode in electrodes.items()]
         keywords = {**keywords, "electrodes": pairs}
-    invocation = call_of(command, overrides, keywords)
+    invocation = parse_python_call(command, overrides, keywords)
     composer = Composer(invocation)
     config = composer.only_job()
     request = read_infer(config, Stages(composer.objects), in_memory=spikes is not None)

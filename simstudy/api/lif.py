@@ -2,7 +2,7 @@
 
 from simstudy._support.progress import progress_in_shares
 from simstudy.api.one_off import OneOff
-from simstudy.config.arguments import call_of
+from simstudy.config.arguments import parse_python_call
 from simstudy.config.compose import Composer
 from simstudy.config.lif import read_lif
 from simstudy.simulation import circuit
@@ -42,7 +42,7 @@ def lif(*overrides: str, **settings: object) -> "circuit.Activity":
     >>> (activity.counts["n_spikes"] > 0).tolist()
     [True, False]
     """
-    invocation = call_of("lif", overrides, settings)
+    invocation = parse_python_call("lif", overrides, settings)
     config = Composer(invocation).only_job()
     request = read_lif(config, columns=getattr(settings.get("weights"), "columns", ()))
     folder = OneOff(invocation, config, request.out)

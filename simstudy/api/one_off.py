@@ -11,7 +11,7 @@ from simstudy._support.files.folder import check_kind, claim, write_manifest
 from simstudy._support.files.outputs import write_output, writing_outputs
 from simstudy._support.plugins.catalogue import Config
 from simstudy.config.arguments import Invocation
-from simstudy.config.compose import Composed, defaults
+from simstudy.config.compose import ComposedJob, defaults
 from simstudy.config.stored import stored_config
 from simstudy.study.storage.conflict import refuse_other_config
 
@@ -26,7 +26,7 @@ class OneOff:
     """
 
     def __init__(self, invocation: Invocation, values: Config, folder: Path) -> None:
-        self.config = stored_config([Composed(values, {})])
+        self.config = stored_config([ComposedJob(values, {})])
         self._invocation = invocation
         self._folder = folder
         self._started = time.perf_counter()

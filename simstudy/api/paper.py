@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from simstudy.api.run import run_study
-from simstudy.config.arguments import call_of
+from simstudy.config.arguments import parse_python_call
 
 # pandas, pyarrow and numba load only once the input is known to be good.
 if TYPE_CHECKING:
@@ -31,4 +31,4 @@ def paper(*overrides: str, **settings: object) -> "Study":
     >>> study.distance["scenario"].tolist()
     ['s1', 's2', 's3', 's4']
     """
-    return run_study(call_of("paper", overrides, settings))
+    return run_study(parse_python_call("paper", overrides, settings))

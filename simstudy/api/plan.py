@@ -4,7 +4,7 @@ from pathlib import Path
 
 from simstudy._support.plugins.catalogue import Config
 from simstudy.api.one_off import OneOff
-from simstudy.config.arguments import call_of
+from simstudy.config.arguments import parse_python_call
 from simstudy.config.compose import Composer
 from simstudy.config.inferred import inference_folder
 from simstudy.config.override import look_up
@@ -54,7 +54,7 @@ def plan(*overrides: str, **settings: object) -> Plan:
     result_folder = getattr(scenario, "folder", None)  # as the result of `infer` has
     if result_folder:
         settings["scenario"] = Path(result_folder)
-    invocation = call_of("plan", overrides, settings)
+    invocation = parse_python_call("plan", overrides, settings)
     composer = Composer(invocation)
     config = composer.only_job()
 

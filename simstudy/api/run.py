@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from simstudy._support import shell
 from simstudy._support.errors import RunError
 from simstudy._support.files.folder import claim
-from simstudy.config.arguments import Invocation, call_of
-from simstudy.config.compose import Composed, Composer
+from simstudy.config.arguments import Invocation, parse_python_call
+from simstudy.config.compose import ComposedJob, Composer
 from simstudy.config.stages import Stages
 from simstudy.config.study import StudyRequest, inert_keys, read_study
 from simstudy.study.jobs import Backend, cells_of
@@ -56,7 +56,7 @@ def run(*overrides: str, **settings: object) -> "Study":
     >>> study.distance["T"].tolist()
     [200, 400]
     """
-    return run_study(call_of("run", overrides, settings))
+    return run_study(parse_python_call("run", overrides, settings))
 
 
 def run_study(invocation: Invocation) -> "Study":
@@ -83,7 +83,7 @@ def run_study(invocation: Invocation) -> "Study":
 
 
 def _carry_out(
-    request: StudyRequest, backend: Backend, manifest: Manifest, composed: list[Composed]
+    request: StudyRequest, backend: Backend, manifest: Manifest, composed: list[ComposedJob]
 ) -> "Aggregate":
     """Hold the folder, compute the replicas that it lacks, aggregate them and write the report."""
     from simstudy.api.report import aggregate_and_report

@@ -7,7 +7,7 @@ from simstudy._support.errors import InputError
 from simstudy._support.files.atomic import write_atomically
 from simstudy._support.files.folder import MANIFEST, DamagedManifest
 from simstudy._support.plugins.catalogue import Config
-from simstudy.config.compose import Composed
+from simstudy.config.compose import ComposedJob
 from simstudy.config.section import Section
 from simstudy.config.stages import entries
 from simstudy.config.stored import stored_config
@@ -43,7 +43,7 @@ def stored_experiments(folder: Path, manifest: Manifest) -> tuple[Experiment, ..
     return tuple(experiment for key, experiment in by_key.items() if key in keys_with_files)
 
 
-def write_config(folder: Path, composed: list[Composed], manifest: Manifest) -> None:
+def write_config(folder: Path, composed: list[ComposedJob], manifest: Manifest) -> None:
     """Write config.yaml, and a copy of each matrix file, so that it always runs the same study."""
     copies: dict[Path, Scenario] = {}
     for composed_job, job in zip(composed, manifest.jobs, strict=True):

@@ -97,7 +97,9 @@ def parse_arguments(
     return Invocation(command=command, keywords=keywords or {}, line=line, **vars(parsed))
 
 
-def call_of(command: str, arguments: Sequence[str], keywords: Mapping[str, object]) -> Invocation:
+def parse_python_call(
+    command: str, arguments: Sequence[str], keywords: Mapping[str, object]
+) -> Invocation:
     """Return the invocation of a Python function, which refuses the flags that only print."""
     invocation = parse_arguments(command, arguments, keywords)
     if invocation.only_shows:

@@ -14,7 +14,7 @@ from simstudy.config.override import Override, look_up
 from simstudy.config.sweep import expand_sweep, table_cell
 
 
-class Composed(NamedTuple):
+class ComposedJob(NamedTuple):
     """One job's resolved config, which is not yet validated."""
 
     config: Config
@@ -57,7 +57,7 @@ class Composer:
         self._job_composer = JobComposer(invocation, files)
         self._jobs, self.intervals = expand_sweep(self.overrides, invocation, self._job_composer)
 
-    def jobs(self) -> list[Composed]:
+    def jobs(self) -> list[ComposedJob]:
         """Return every job's resolved config."""
         swept_keys = list(dict.fromkeys(key for job in self._jobs for key in job.swept))
         composed = []
@@ -69,7 +69,7 @@ class Composer:
                     key: job.swept[key] if key in job.swept else _unswept_label(config, key)
                     for key in swept_keys
                 }
-                composed.append(Composed(config, swept, job.point))
+                composed.append(ComposedJob(config, swept, job.point))
         return composed
 
     def only_job(self) -> Config:
@@ -79,10 +79,10 @@ class Composer:
             raise InputError(f"{self._command} does not sweep. Give {key} one value.")
         return self.jobs()[0].config
 
-    def variant(self, number: int, key: str, value: object) -> Composed:
+    def variant(self, number: int, key: str, value: object) -> ComposedJob:
         """Return job `number` with another value of one key."""
         config = self._resolved(number, Override(key, value, prefix="++"))
-        return Composed(config, swept={}, point=self._jobs[number].point)
+        return ComposedJob(config, swept={}, point=self._jobs[number].point)
 
     def first_unresolved(self) -> Composition:
         """Return the first job's config with its interpolations left in, as --cfg shows it."""

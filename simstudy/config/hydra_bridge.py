@@ -11,7 +11,6 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from fractions import Fraction
 from pathlib import Path
 from typing import Any, ClassVar, cast
 
@@ -314,15 +313,13 @@ def _unsorted_range(word: str) -> Any:
 
 
 def _range_values(word: str, sweep: Any) -> list[float]:
-    """Return the values of a range, which never include its end."""
+    """Return the values that Hydra gives a range that is not sorted."""
     numbers = (sweep.start, sweep.stop, sweep.step)
     if sweep.step == 0 or not all(map(math.isfinite, numbers)):
         raise InputError(f"{word} needs finite numbers, and a step that is not 0.")
-    # Counted in decimals: in binary, 3 * 0.3 < 0.9, and range(0,0.9,0.3) would include its end.
-    start, stop, step = (Fraction(str(number)) for number in numbers)
-    count = math.ceil((stop - start) / step)
-    _check_value_count(word, count)
-    return list(itertools.islice(sweep.range(), count))
+    values = list(itertools.islice(sweep.range(), MAX_VALUES + 1))
+    _check_value_count(word, len(values))
+    return values
 
 
 def _check_value_count(word: str, count: int) -> None:

@@ -10,7 +10,7 @@ from simstudy.config.backend import read_backend
 from simstudy.config.section import Section, read_out
 from simstudy.config.stages import Stages
 from simstudy.config.study import read_experiments
-from simstudy.measures.known import KNOWN, Known, known
+from simstudy.measures.known import MEASURES, MeasureInfo, measure_info
 from simstudy.methods.estimates import fit_bytes
 from simstudy.simulation.dynamics import MAX_BINS
 from simstudy.simulation.networks.scenario import Scenario
@@ -121,8 +121,12 @@ def _read_targets(root: Section, experiment: Experiment) -> Config:
 
 def _goal(measure: str, target: object, experiment: Experiment) -> Goal:
     """Check one target. It is a number, or text with its side, such as "<0.1" or ">=0.9"."""
-    checks.choice("A target", measure, [*KNOWN, *experiment.measures])
-    about = Known("measures", measure) if measure in experiment.measures else known(measure)
+    checks.choice("A target", measure, [*MEASURES, *experiment.measures])
+    about = (
+        MeasureInfo("measures", measure)
+        if measure in experiment.measures
+        else measure_info(measure)
+    )
     side = about.better
     with_side = re.fullmatch(r"\s*(?P<sign>[<>])=?(?P<number>.*)", str(target), re.DOTALL)
     if with_side:

@@ -17,8 +17,8 @@ from simstudy.simulation.dynamics import MAX_BINS, Dynamics, checked_dynamics
 from simstudy.simulation.generators.generator import Generator
 from simstudy.simulation.networks.matrix import check_weights
 from simstudy.simulation.networks.scenario import Redrawn, Scenario, check_strength, draw_matrix
-from simstudy.simulation.observation.electrodes import SIZE as ELECTRODE_SIZE
-from simstudy.simulation.observation.faults import ARTEFACTS, FAULTS
+from simstudy.simulation.observation.electrodes import ELECTRODE_SIZE
+from simstudy.simulation.observation.faults import FAULTS
 
 _SCENARIO_KINDS = ("matrix", "random", "file")
 
@@ -112,7 +112,7 @@ def read_faults(root: Section) -> dict[str, float]:
     """
     observe = root.section("observe")
     faults = {}
-    for name, fault in (FAULTS | ARTEFACTS).items():
+    for name, fault in FAULTS.items():
         faults[name] = checks.number(
             f"observe.{name}", observe.get(name, 0), low=0, high=fault.most, closed=True
         )

@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from simstudy._support.plugins.catalogue import Config
-from simstudy.config.compose import Composed
+from simstudy.config.compose import ComposedJob
 from simstudy.config.hydra_bridge import literal
 from simstudy.config.override import TOKEN
 from simstudy.study.exploration.design import Interval
@@ -23,7 +23,7 @@ _Dumper.add_implicit_resolver(
 )
 
 
-def stored_config(jobs: list[Composed], intervals: dict[str, Interval] | None = None) -> str:
+def stored_config(jobs: list[ComposedJob], intervals: dict[str, Interval] | None = None) -> str:
     """Return the first job's config as YAML and, for a sweep, how each job differs from it."""
     first = jobs[0]
     document = {**first.config, "out": None}
@@ -41,7 +41,7 @@ def stored_config(jobs: list[Composed], intervals: dict[str, Interval] | None = 
     return literal(text)
 
 
-def _sweep_item(job: Composed, first_config: Config) -> Config:
+def _sweep_item(job: ComposedJob, first_config: Config) -> Config:
     """Describe a job by its labels, its point, and the sections that differ from the first's."""
     item: Config = {"swept": job.swept}
     if job.point is not None:

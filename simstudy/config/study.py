@@ -10,12 +10,12 @@ from simstudy._support.errors import InputError
 from simstudy._support.plugins.catalogue import Config
 from simstudy.config import simulation
 from simstudy.config.backend import read_backend
-from simstudy.config.compose import Composed, Composer
+from simstudy.config.compose import ComposedJob, Composer
 from simstudy.config.methods import pair_methods, read_measures
 from simstudy.config.override import TOKEN
 from simstudy.config.section import Section, read_out
 from simstudy.config.stages import Stages, entries, entry_key
-from simstudy.measures.known import KNOWN
+from simstudy.measures.known import MEASURES
 from simstudy.methods.observed import Analysis
 from simstudy.simulation.dynamics import BURN_IN, checked_baseline
 from simstudy.simulation.networks.scenario import Scenario
@@ -40,7 +40,7 @@ class StudyRequest:
     replay: str | None
 
 
-def read_study(composed: list[Composed], stages: Stages, command: str) -> StudyRequest:
+def read_study(composed: list[ComposedJob], stages: Stages, command: str) -> StudyRequest:
     """Validate every job's config, so that no job starts before all are known to be good."""
     for key in composed[0].swept:
         if is_under(key, _STUDY_KEYS):
@@ -65,7 +65,7 @@ def read_study(composed: list[Composed], stages: Stages, command: str) -> StudyR
     )
 
 
-def _message_in_job(error: InputError, job: Composed) -> str:
+def _message_in_job(error: InputError, job: ComposedJob) -> str:
     """Return the error's message, and in which job of a sweep it arose."""
     message = str(error)
     if job.swept:
@@ -76,7 +76,7 @@ def _message_in_job(error: InputError, job: Composed) -> str:
     return message
 
 
-def _read_job(composed: Composed, stages: Stages) -> Job:
+def _read_job(composed: ComposedJob, stages: Stages) -> Job:
     root = Section(composed.config)
     experiments = read_experiments(root, stages, composed.point)
     clashing = experiments[0].measures.keys() & composed.swept.keys()
@@ -157,7 +157,7 @@ def read_experiments(
 
 def _read_target(root: Section, experiment: Experiment) -> Target | None:
     """Read the precision up to which replicas are added, or return None if none is asked for."""
-    measure = root.read("target_measure", checks.choice, [*KNOWN, *experiment.measures])
+    measure = root.read("target_measure", checks.choice, [*MEASURES, *experiment.measures])
     max_replicas = root.read("max_replicas", checks.integer, high=MAX_REPLICAS)
     mcse = root.read_optional("target_mcse", checks.number, low=0)
     if mcse is None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 from numpy.typing import ArrayLike
 
-from simstudy.measures.known import known
+from simstudy.measures.known import measure_info
 
 Z_95 = 1.959963984540054
 MIN_VARIANCE = 1e-24  # of a mean in [0, 1]; up to this, the replicas agree but for rounding
@@ -47,7 +47,7 @@ def reported(
     `ends` is the range of its values, by default that of the built-in measure of this name.
     """
     if ends is None:
-        ends = (known(name).low, known(name).high)
+        ends = (measure_info(name).low, measure_info(name).high)
     low, high = np.asarray(ends)
     rows: Rows = {name: value, f"{name}_mcse": mcse}
     if np.isfinite(high - low):
@@ -75,8 +75,8 @@ def mean(name: str, values: ndarray, ends: ArrayLike | None = None) -> Rows:
 def means(values: dict[str, ndarray]) -> Rows:
     """Return `mean` of several built-in measures, each with a value per replica, in one pass."""
     average, mcse, n = _moments(np.array(list(values.values())), axis=1)
-    low = np.array([known(name).low for name in values], float)
-    high = np.array([known(name).high for name in values], float)
+    low = np.array([measure_info(name).low for name in values], float)
+    high = np.array([measure_info(name).high for name in values], float)
     lower, upper = interval(average, mcse, n, low, high)
     is_bounded = np.isfinite(high - low)
     rows: Rows = {}

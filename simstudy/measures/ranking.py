@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray
 
-from simstudy.measures.known import known
+from simstudy.measures.known import measure_info
 from simstudy.measures.means import Rows, mean
 
 FAILED = "failed on {:,} of {:,} replicas: measured on the rest, and ranked last"
@@ -27,7 +27,7 @@ class Scores:
 
         A method may fail on just the hard replicas, so one with more failures ranks lower.
         """
-        better = known(self.measure).better
+        better = measure_info(self.measure).better
         n_failed = np.isnan(self.values).sum(axis=0)
         averages = mean(self.measure, self.values)
         loss = -better * averages[self.measure]

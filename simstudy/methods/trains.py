@@ -65,7 +65,7 @@ class SpikeTrains:
         """The rows of [start, stop) in which some unit was observed."""
         if self.observed is None:
             return self.stretches(0)
-        return intervals.checked(np.concatenate(self.observed), "intervals").astype(np.int64)
+        return intervals.from_pairs(np.concatenate(self.observed), "intervals").astype(np.int64)
 
     def n_observed(self, unit: int) -> int:
         return int(intervals.length(self.stretches(unit)))

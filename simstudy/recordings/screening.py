@@ -34,7 +34,7 @@ def screen(spikes: SpikeTrains, min_spikes: int) -> tuple[list[str], list[int]]:
     return statuses, list(first_unit_with.values())
 
 
-def on_screened(
+def assess_screened(
     spikes: SpikeTrains, min_spikes: int, assess: Callable[[SpikeTrains], Evidence]
 ) -> Evidence:
     """Assess the units that pass `screen`, and return the evidence on all units.

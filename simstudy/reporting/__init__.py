@@ -8,7 +8,8 @@ The report of each command:
 
 What they all use:
 
-    tables.py       a table as text: rounded numbers, Markdown, the terminal, and CSV
+    tables.py       a table as text: rounded numbers, Markdown and the terminal
+    csv_files.py    a table as CSV
     latex.py        a table as LaTeX
     table_files.py  the files that a table has in the folder tables/
     drawing.py      the style of the figures, their common elements, and saving them

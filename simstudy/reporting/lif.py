@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from simstudy._support.wording import first_few
+from simstudy.reporting.csv_files import write_csv, write_matrix
 from simstudy.reporting.drawing import BLUE, VERMILION, Picture, panels, save_pictures, shorten
 from simstudy.reporting.page import Section, write_page
-from simstudy.reporting.raster import raster
+from simstudy.reporting.raster import raster_plot
 from simstudy.reporting.table_files import write_table
-from simstudy.reporting.tables import Layout, listing, to_terminal, write_csv, write_matrix
+from simstudy.reporting.tables import Layout, listing, to_terminal
 from simstudy.simulation.circuit.activity import Activity
 from simstudy.simulation.circuit.parameters import THRESHOLD_MV
 
@@ -65,7 +66,7 @@ def _warnings(activity: Activity) -> list[str]:
 def _pictures(activity: Activity) -> Iterator[Picture]:
     times = activity.spikes.sort_values(["unit", "time"])["time"].to_numpy()
     trains = np.split(times, activity.counts["n_spikes"].cumsum()[:-1])
-    yield raster(trains, activity.counts["unit"].tolist(), 0, activity.duration_s)
+    yield raster_plot(trains, activity.counts["unit"].tolist(), 0, activity.duration_s)
 
     voltages = activity.voltages.loc[:TRACE_S].iloc[:, :MAX_TRACES]
     if len(voltages) >= 2:

@@ -16,7 +16,7 @@ MAX_ROWS_OF_TICKS = 150  # past this, a row is thinner than a dot
 MAX_VECTOR_SPIKES = 5000  # more are drawn as a bitmap, in the PDF file too
 
 
-def raster(
+def raster_plot(
     trains: Sequence[np.ndarray],
     names: Sequence[str],
     start_s: float,

@@ -7,8 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from simstudy._support.files.outputs import remove_outdated, remove_output, write_output
+from simstudy.reporting.csv_files import write_csv
 from simstudy.reporting.latex import PACKAGES, to_joined_latex, to_latex
-from simstudy.reporting.tables import Layout, to_markdown, write_csv
+from simstudy.reporting.tables import Layout, to_markdown
 
 MAX_PART_FILES = 200  # of one table
 MAX_NAME_LENGTH = 80  # of a part's file, before anything is added to make it unique

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from functions import KNOWN, noisy, points
+from functions import MEASURES, noisy, points
 from hypothesis import given
 from hypothesis import strategies as st
 from running import run, stamps, tables
@@ -36,9 +36,9 @@ def test_whole_values_are_equally_likely_and_the_order_of_keys_does_not_matter()
     assert values == design(dict(reversed(keys.items())), 64)
 
 
-@pytest.mark.parametrize("name", KNOWN)
+@pytest.mark.parametrize("name", MEASURES)
 def test_known_indices_are_found_under_noise_as_large_as_the_signal(name):
-    intervals, function, first, total, variance = KNOWN[name]
+    intervals, function, first, total, variance = MEASURES[name]
     x = points(intervals, 256)
     found = analyse(intervals, x, *noisy(function(x.T), variance**0.5, 0))
     assert not found.note and found.total[-1] < 0.02

@@ -44,7 +44,11 @@ def test_sets_of_intervals_are_sets_of_points(first, second):
     def points(pairs):
         return {t for t in range(-1, 22) if any(start <= t < stop for start, stop in pairs)}
 
-    a, b, grid = intervals.checked(first, "a"), intervals.checked(second, "b"), np.arange(-1, 22)
+    a, b, grid = (
+        intervals.from_pairs(first, "a"),
+        intervals.from_pairs(second, "b"),
+        np.arange(-1, 22),
+    )
     assert set(grid[intervals.locate(a, grid) >= 0]) == points(first)
     assert intervals.length(a) == len(points(first))
     assert points(intervals.intersect(a, intervals.complement(b))) == points(first) - points(second)

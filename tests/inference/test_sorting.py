@@ -15,7 +15,7 @@ from running import PATIENCE, QUIET
 from sorted_spikes import blinded, bursts, cell, dealt, doubled, excited
 
 import simstudy
-from simstudy.reporting import tables
+from simstudy.reporting import csv_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::simstudy._support.errors.Doubt")
 ODD = "</script><b>$a"
@@ -147,9 +147,9 @@ def test_a_long_table_reads_back_as_a_short_one_does(tmp_path, monkeypatch):
     rng = np.random.default_rng(0)
     table = pd.DataFrame({"name": ["=a", 'b,"c"', "é"] * 300, "whole": 2.0, "flag": True})
     table["p"] = np.where(rng.random(900) < 0.1, np.nan, 10 ** rng.uniform(-300, 3, 900))
-    tables.write_csv(tmp_path / "short.csv", table)
-    monkeypatch.setattr(tables, "LONG_ROWS", 400)
-    tables.write_csv(tmp_path / "long.csv", table)
+    csv_files.write_csv(tmp_path / "short.csv", table)
+    monkeypatch.setattr(csv_files, "LONG_ROWS", 400)
+    csv_files.write_csv(tmp_path / "long.csv", table)
     short, long = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("short", "long"))
     pd.testing.assert_frame_equal(long, short, rtol=1e-12, atol=0)
     assert long["p"].isna().equals(table["p"].isna()) and len(long) == 900

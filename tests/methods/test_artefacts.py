@@ -20,7 +20,7 @@ from sorted_spikes import (
 from simstudy.methods.evidence import Evidence
 from simstudy.methods.trains import SpikeTrains
 from simstudy.recordings.artefacts import find, verdicts
-from simstudy.recordings.artefacts.ruling import rule
+from simstudy.recordings.artefacts.ruling import apply_verdicts
 from simstudy.recordings.artefacts.tally import Tally, Window, p_above
 from simstudy.recordings.artefacts.ticks import Clock
 from simstudy.recordings.reading.binning import bin_recording
@@ -128,7 +128,7 @@ def test_a_half_filled_refractory_gap_casts_doubt_on_inhibition_alone(step):
     trains = [first, refractory(np.r_[second, cell(rng, 20, SECONDS)], 4)]
     verdict = find(spikes_of(trains, [*"aa"], step))
     evidence = Evidence(~np.eye(2, dtype=bool), weights=np.array([[0, -1], [1, 0]]))
-    ruled = rule(evidence, verdict, aware=True)
+    ruled = apply_verdicts(evidence, verdict, aware=True)
     assert ruled.columns["status"][[0, 1], [1, 0]].tolist() == ["possible_split", "ok"]
     assert ruled.selected.tolist() == [[False, False], [True, False]]
 
@@ -179,6 +179,6 @@ def test_of_two_units_of_one_cell_the_less_sure_connection_is_a_duplicate():
     verdict = verdicts.Verdicts.none(4)
     verdict.kind[0, 1] = verdict.kind[1, 0] = verdicts.SPLIT_UNIT
     score = np.array([[0, 9, 5, 0], [0, 0, 7, 0], [0, 0, 0, 0], [4, 3, 0, 0]])
-    ruled = rule(Evidence(score > 0, score), verdict, aware=False)
+    ruled = apply_verdicts(Evidence(score > 0, score), verdict, aware=False)
     assert np.argwhere(ruled.selected != (score > 0)).tolist() == [[0, 1]]
     assert np.argwhere(ruled.columns["status"] == "possible_duplicate").tolist() == [[0, 2], [3, 1]]

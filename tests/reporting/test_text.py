@@ -12,8 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simstudy
+from simstudy.reporting.csv_files import write_csv
 from simstudy.reporting.latex import to_latex
-from simstudy.reporting.tables import Layout, to_markdown, with_error, write_csv
+from simstudy.reporting.tables import Layout, to_markdown, with_error
 
 HOSTILE = r"=<i>a_b$\input{x}%|&#"
 

@@ -89,7 +89,7 @@ def plain_text(text: str) -> str:
     return text
 
 
-def unguarded(name: str) -> str:
+def without_formula_guard(name: str) -> str:
     """Remove the apostrophe that keeps a name in our tables from being taken for a formula."""
     return re.sub(r"^'(?=[=@+-])", "", name)
 

@@ -37,17 +37,19 @@ def left_out(spikes: SpikeTrains) -> tuple[ndarray, ndarray]:
 def assess_with_check(
     spikes: SpikeTrains, assess: Callable[[SpikeTrains], Evidence], work: Work, *, wanted: bool
 ) -> Evidence:
-    """Run a selector that uses `left_out`. If `wanted`, find the artefacts and apply `rule`.
+    """Run a selector that uses `left_out`. If `wanted`, find the artefacts and apply `apply_verdicts`.
 
     Spikes that already have verdicts are only assessed: the caller that found those applies them.
     """
     if spikes.verdicts is not None or not wanted:
         return assess(spikes)
     verdicts = artefacts.find(spikes, work.map)
-    return rule(assess(replace(spikes, verdicts=verdicts)), verdicts, aware=True)
+    return apply_verdicts(assess(replace(spikes, verdicts=verdicts)), verdicts, aware=True)
 
 
-def rule(evidence: Evidence, verdicts: Verdicts, aware: bool, flag_only: bool = False) -> Evidence:
+def apply_verdicts(
+    evidence: Evidence, verdicts: Verdicts, aware: bool, flag_only: bool = False
+) -> Evidence:
     """Give artefacts their status and, unless `flag_only`, take them out of the graph.
 
     An `aware` selector has left out the dead time, and has not tested the pairs of one cell.

@@ -10,7 +10,7 @@ from simstudy.methods.trains import SpikeTrains
 from simstudy.recordings import gl
 from simstudy.recordings.artefacts.ruling import assess_with_check, left_out
 from simstudy.recordings.gl.options import GlOptions
-from simstudy.recordings.screening import on_screened
+from simstudy.recordings.screening import assess_screened
 
 
 def _cpu_seconds(n_units: int, n_bins: int) -> float:
@@ -77,4 +77,4 @@ class GalvesLocherbach(GlOptions, FullSelector):
         def check_and_fit(spikes: SpikeTrains) -> Evidence:
             return assess_with_check(spikes, fit_model, fit.work, wanted=self.artefacts)
 
-        return on_screened(fit.trains, self.min_spikes, check_and_fit)
+        return assess_screened(fit.trains, self.min_spikes, check_and_fit)

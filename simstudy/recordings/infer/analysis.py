@@ -28,7 +28,7 @@ from simstudy.recordings.infer.procedure import Procedure
 from simstudy.recordings.infer.regression import apply_procedure
 from simstudy.recordings.infer.result import Inference
 from simstudy.recordings.reading.binning import Binned
-from simstudy.recordings.screening import on_screened, screen
+from simstudy.recordings.screening import assess_screened, screen
 
 WHOLE_SHARE = 0.6  # of the work, for the progress bar; the two halves are the rest
 WORSE_Z = 3  # standard errors by which a unit's model must lose to a constant rate to count
@@ -77,9 +77,11 @@ def analyse(
 
         def assess(spikes: SpikeTrains, work: Work) -> Evidence:
             apply = partial(apply_procedure, procedure, work=work)
-            evidence = on_screened(spikes, procedure.min_spikes, apply)
+            evidence = assess_screened(spikes, procedure.min_spikes, apply)
             if check_sorting:
-                return ruling.rule(evidence, verdicts, capabilities.knows_artefacts, flag_only)
+                return ruling.apply_verdicts(
+                    evidence, verdicts, capabilities.knows_artefacts, flag_only
+                )
             return evidence
 
         whole, halves = _assess_whole_and_halves(binned, assess, threads, advance)
@@ -152,7 +154,7 @@ def _units_table(
     whole: Evidence, binned: Binned, unit_goodness: list[goodness.Goodness]
 ) -> pd.DataFrame:
     """Return the table with a row per unit."""
-    assert whole.baseline is not None  # `on_screened` gives it
+    assert whole.baseline is not None  # `assess_screened` gives it
     units = pd.DataFrame(
         {
             "unit": list(binned.units),

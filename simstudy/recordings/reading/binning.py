@@ -454,7 +454,9 @@ def _silent_and_identical_notes(binned: Binned) -> list[str]:
 def _pause_notes(binned: Binned) -> list[str]:
     """Return a note if no unit fires for so long that the recording may have a break."""
     # The bins in which at least one unit was observed.
-    observed = intervals.checked(np.concatenate(binned.observed or [binned.stretches(0)]), "bins")
+    observed = intervals.from_pairs(
+        np.concatenate(binned.observed or [binned.stretches(0)]), "bins"
+    )
     # A pause lies between two marks: bins with a spike, or just outside an observed interval.
     marks = np.sort(np.concatenate([observed[:, 0] - 1, observed[:, 1], *binned.trains]))
     is_observed = intervals.locate(observed, marks[:-1] + 1) >= 0

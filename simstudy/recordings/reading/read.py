@@ -10,9 +10,9 @@ from pathlib import Path
 
 from simstudy._support import checks
 from simstudy._support.errors import InputError
-from simstudy._support.files.text import reading
+from simstudy._support.files.guards import reading
 from simstudy.recordings.reading.containers import objects
-from simstudy.recordings.reading.containers.opening import BY_SUFFIX, FORMATS, open_contents
+from simstudy.recordings.reading.containers.opening import FORMAT_BY_SUFFIX, FORMATS, open_contents
 from simstudy.recordings.reading.contents import Array, Contents
 from simstudy.recordings.reading.layouts.choice import interpret
 from simstudy.recordings.reading.options import check_options
@@ -34,7 +34,7 @@ def read_recording(path: str | Path, **keys: object) -> Recording:
             raise InputError(f"{path} does not exist. Check data.")
     with ExitStack() as stack:
         contents = open_contents(path, options, stack)
-        if "xlsx" in (options.format, BY_SUFFIX.get(path.suffix.lower())):
+        if "xlsx" in (options.format, FORMAT_BY_SUFFIX.get(path.suffix.lower())):
             # In a workbook, `variable` names a sheet, and the container has chosen that.
             return interpret(contents, options, variable=None)
         return interpret(contents, options, options.variable)

@@ -21,7 +21,7 @@ from simstudy.reporting.drawing import (
     panels,
     weight_map,
 )
-from simstudy.reporting.raster import raster
+from simstudy.reporting.raster import raster_plot
 
 MAX_HEAT_MAP_UNITS = 120  # the cells of a larger matrix would be too small to see
 MAX_NAMED_UNITS = 60  # along an axis
@@ -173,4 +173,4 @@ def spikes(binned: Binned) -> Picture:
 
     times = [seconds(train) for train in binned.trains]
     gaps = [seconds(complement(spans).clip(0, binned.n_bins)) for spans in binned.observed or ()]
-    return raster(times, binned.units, binned.start_s, binned.start_s + binned.duration_s, gaps)
+    return raster_plot(times, binned.units, binned.start_s, binned.start_s + binned.duration_s, gaps)

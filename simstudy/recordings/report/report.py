@@ -13,10 +13,11 @@ from simstudy.recordings.reading.binning import Binned
 from simstudy.recordings.report import figures, pairs
 from simstudy.recordings.report.graph_figure import graph_figure
 from simstudy.recordings.report.pair_list import MAX_PAIRS, pair_list
+from simstudy.reporting.csv_files import write_csv, write_matrix
 from simstudy.reporting.drawing import Picture, save_pictures
 from simstudy.reporting.page import MAX_ROWS, Image, Section, write_page
 from simstudy.reporting.table_files import write_table
-from simstudy.reporting.tables import Layout, listing, to_terminal, write_csv, write_matrix
+from simstudy.reporting.tables import Layout, listing, to_terminal
 
 TERMINAL_ROWS = 15
 MIN_FOR_DELAYS = 10  # selected connections, before the range of their delays is stated

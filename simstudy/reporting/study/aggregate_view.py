@@ -8,7 +8,7 @@ import pandas as pd
 
 from simstudy._support.caching import once
 from simstudy._support.errors import InputError
-from simstudy.measures.known import column_of, known
+from simstudy.measures.known import column_of, measure_info
 from simstudy.measures.means import Z_95
 from simstudy.reporting.study.grouping import distinct, varying_keys
 from simstudy.reporting.tables import format_percent
@@ -103,7 +103,7 @@ class View:
         failed
             The number of replicas that failed.
         """
-        about = known(measure)
+        about = measure_info(measure)
         column = column_of(measure)
         if column not in self.aggregate.tables.get(about.table, ()):
             raise InputError(f"There is no measure {measure}. Use {', '.join(self.measures)}.")
@@ -167,7 +167,7 @@ def marks_note(means: pd.DataFrame, measure: str, mark: str = "Open markers") ->
     note = ""
     largest_share = means["flagged"].max()
     if largest_share > 0:
-        verb = "leave out" if known(measure).table == "accuracy" else "include"
+        verb = "leave out" if measure_info(measure).table == "accuracy" else "include"
         note += f" {mark} {verb} flagged fits: up to {format_percent(largest_share)} of them."
     if means["failed"].any():
         note += f" Crosses or ‡ leave out up to {means['failed'].max():.0f} failed replicas."

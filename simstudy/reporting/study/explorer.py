@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from simstudy.measures.known import known
+from simstudy.measures.known import measure_info
 from simstudy.reporting.page import Explorer
 from simstudy.reporting.study.aggregate_view import View
 from simstudy.reporting.study.grouping import METHOD_KEYS, hold_fixed, is_quantity
@@ -26,7 +26,7 @@ def build_explorer(view: View) -> Explorer:
     measures = []
     for name in sorted(view.measures, key=lambda name: name not in view.user_measures):
         means = view.means(name)
-        about = known(name)
+        about = measure_info(name)
         if about.table not in tables:
             keys = [_describe_key(view, means, key) for key in view.keys_in(means)]
             tables[about.table] = {"keys": keys, "rows": len(means)}

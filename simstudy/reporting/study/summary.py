@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from simstudy.measures.known import known
+from simstudy.measures.known import measure_info
 from simstudy.reporting.study.aggregate_view import View
 from simstudy.reporting.study.grouping import (
     METHOD_KEYS,
@@ -187,7 +187,7 @@ def headline_tables(view: View) -> list[Layout]:
     distance = tables["distance"]
     if len(distance) and view.weights_comparable:
         distance_keys = [*keys, *varying_keys(distance, ["estimator"])]
-        caption = f"Mean {known(view.error_measure).words} (Monte Carlo error)."
+        caption = f"Mean {measure_info(view.error_measure).words} (Monte Carlo error)."
         layouts.append(measure_by_length(distance, view.error_measure, distance_keys, caption))
 
     layouts.append(_selection_layout(view, keys))

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from simstudy.measures.known import column_of, known
+from simstudy.measures.known import column_of, measure_info
 from simstudy.reporting.study.aggregate_view import View, flagged_share
 from simstudy.reporting.study.grouping import METHOD_KEYS, distinct, split_by, varying_keys
 from simstudy.reporting.tables import (
@@ -191,7 +191,7 @@ def _measure_layouts(
     for measure in measures:
         if table[column_of(measure)].isna().all():
             continue
-        caption = f"{capitalise(known(measure).words)}. {_BRACKETS}"
+        caption = f"{capitalise(measure_info(measure).words)}. {_BRACKETS}"
         if view.intervals:  # each point may have a T of its own, so it gets a row
             texts, note = format_with_marks(table, measure)
             points = table[view.varying_keys(table)].assign(**{f"mean {measure}": texts})

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy._support.errors import InputError
-from simstudy.measures.known import known
+from simstudy.measures.known import measure_info
 from simstudy.reporting.study.aggregate_view import Unavailable, View, flagged_share
 from simstudy.reporting.study.grouping import distinct, group_label, hold_fixed
 from simstudy.reporting.tables import capitalise, format_percent
@@ -93,7 +93,7 @@ def _method_note(analyses: list[SobolAnalysis]) -> str:
 def _describe(view: View, analysis: SobolAnalysis) -> str:
     """Return a paragraph on which keys a measure depends on, with any reasons for caution."""
     indices = analysis.indices
-    subject = known(analysis.measure).words
+    subject = measure_info(analysis.measure).words
     if analysis.table != "measures":  # the name of a user's measure stays as it is
         subject = capitalise(subject)
     if indices.effects is None:

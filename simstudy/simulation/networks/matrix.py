@@ -13,7 +13,7 @@ from simstudy._support.files import numerals
 from simstudy._support.files.guards import reading
 from simstudy._support.files.npy import is_npy, read_npy
 from simstudy._support.files.table import MAX_TITLE_ROWS, read_table
-from simstudy._support.files.text import read_text, unguarded
+from simstudy._support.files.text import read_text, without_formula_guard
 from simstudy.simulation.dynamics import MAX_NEURONS
 from simstudy.simulation.networks import matrix_labels
 
@@ -123,7 +123,7 @@ def _read_our_csv(path: Path) -> tuple[np.ndarray, tuple[str, ...]] | None:
     is_square = all(len(row) == len(names) for row in rows)
     if not is_square or labels != names or len(set(names)) < len(names):
         return None
-    return check_weights(rows, str(path)), tuple(map(unguarded, names))
+    return check_weights(rows, str(path)), tuple(map(without_formula_guard, names))
 
 
 def _read_any_text(path: Path) -> tuple[np.ndarray, tuple[str, ...] | None]:

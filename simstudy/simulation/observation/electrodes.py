@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray
 
-SIZE = "electrode_size"  # the key under `observe`
+ELECTRODE_SIZE = "electrode_size"  # the key under `observe`
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,24 +34,24 @@ class Electrodes:
     has_dead_time: bool
 
     @classmethod
-    def of(cls, n_neurons: int, amounts: Mapping[str, float]) -> "Electrodes":
+    def of(cls, n_neurons: int, faults: Mapping[str, float]) -> "Electrodes":
         """Lay out the units, given the values of the keys under `observe`.
 
         On each electrode, `doubled` strikes the first two neurons, `split` the last, and
         `split_bursts` the last but one. So they do not meet if it has four or more.
         """
-        size = int(amounts.get(SIZE) or n_neurons)
+        size = int(faults.get(ELECTRODE_SIZE) or n_neurons)
         first = np.arange(0, n_neurons, size)
         last = np.minimum(first + size, n_neurons) - 1
         last_but_one = np.maximum(last - 1, first)
 
         moves = {}
-        if amounts.get("doubled"):
+        if faults.get("doubled"):
             with_neighbour = first[first < last]
             moves["doubled"] = np.column_stack([with_neighbour, with_neighbour + 1])
         neuron = np.arange(n_neurons)
         for key, split_neurons in (("split", last), ("split_bursts", last_but_one)):
-            if amounts.get(key):
+            if faults.get(key):
                 added_units = len(neuron) + np.arange(len(split_neurons))
                 moves[key] = np.column_stack([split_neurons, added_units])
                 neuron = np.concatenate([neuron, split_neurons])
@@ -60,9 +60,11 @@ class Electrodes:
         return cls(
             neuron=neuron,
             electrode=electrode,
-            names=tuple(str(index + 1) for index in electrode) if amounts.get(SIZE) else None,
+            names=tuple(str(index + 1) for index in electrode)
+            if faults.get(ELECTRODE_SIZE)
+            else None,
             moves=moves,
-            has_dead_time=bool(amounts.get("dead_time_ms")),
+            has_dead_time=bool(faults.get("dead_time_ms")),
         )
 
     @property

@@ -125,13 +125,11 @@ FAULTS = {
     "doubled": Fault(doubled, most=1.0, timed=True),
 }
 TIMED = {key for key, fault in FAULTS.items() if fault.timed}
-# Those that act among the units of one electrode.
-ARTEFACTS = {key: FAULTS[key] for key in ("split_bursts", "split", "dead_time_ms", "doubled")}
 
 
 def observe(
     spikes: ndarray,
-    amounts: dict[str, float],
+    faults: dict[str, float],
     bin_ms: float,
     stream: Callable[[str], Generator],
 ) -> ndarray:
@@ -141,7 +139,7 @@ def observe(
     ----------
     spikes : ndarray of shape (bins, neurons)
         The generated raster, which is left as it is.
-    amounts : dict
+    faults : dict
         The values of the keys under `observe`, such as ``{"missed": 0.1}``.
     bin_ms : float
         The width of a bin.
@@ -154,13 +152,13 @@ def observe(
     ndarray of shape (bins, units)
         The neurons, followed by the units that splitting adds.
     """
-    keys = [key for key in FAULTS if amounts.get(key)]
+    keys = [key for key in FAULTS if faults.get(key)]
     if not keys:
         return spikes
     n_bins, n_neurons = spikes.shape
-    setup = Setup(bin_ms, Electrodes.of(n_neurons, amounts))
+    setup = Setup(bin_ms, Electrodes.of(n_neurons, faults))
     observed = np.zeros((n_bins, setup.electrodes.n_units), spikes.dtype)
     observed[:, :n_neurons] = spikes
     for key in keys:
-        FAULTS[key].apply(observed, amounts[key], stream(key), setup)
+        FAULTS[key].apply(observed, faults[key], stream(key), setup)
     return observed

@@ -10,7 +10,7 @@ from numpy import ndarray
 from simstudy._support.caching import once
 from simstudy.measures import estimation, selection
 from simstudy.measures.estimation import Fits, Theory
-from simstudy.measures.known import own_name
+from simstudy.measures.known import qualified_name
 from simstudy.measures.means import Rows, mean, means, proportion
 from simstudy.measures.ranking import Scores
 from simstudy.simulation.networks.scenario import Redrawn
@@ -183,7 +183,7 @@ class MeasuredCell:
                     rows[name] = _aligned(estimator.replicas, values, replicas)
             for name, key in self._users_measures(rule).items():
                 stored = self.batch.parts[key]
-                rows[own_name(name)] = _aligned(stored.replicas, stored["value"], replicas)
+                rows[qualified_name(name)] = _aligned(stored.replicas, stored["value"], replicas)
             yield rows
 
     def scores(self) -> dict[str, Scores]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from simstudy._support import checks
 from simstudy._support.threads import threaded_map
-from simstudy.measures.known import KNOWN, column_of, known, own_name
+from simstudy.measures.known import MEASURES, column_of, measure_info, qualified_name
 from simstudy.measures.means import Z_95, Rows
 from simstudy.study import exploration
 from simstudy.study.aggregator.frames import stack
@@ -53,12 +53,12 @@ class _Problem(NamedTuple):
 def own_measures(tables: dict[str, pd.DataFrame]) -> list[str]:
     """Return the names of the user's own measures."""
     columns = tables.get("measures", pd.DataFrame()).columns
-    return [own_name(name) for name in columns if f"{name}_n_used" in columns]
+    return [qualified_name(name) for name in columns if f"{name}_n_used" in columns]
 
 
 def measures_in(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
     """Return the table of each measure that has a value."""
-    table_of = {name: measure.table for name, measure in KNOWN.items()}
+    table_of = {name: measure.table for name, measure in MEASURES.items()}
     table_of |= dict.fromkeys(own_measures(tables), "measures")
     return {
         name: table
@@ -155,7 +155,7 @@ def grid(interval: Interval, count: int) -> np.ndarray:
 
 def curve_rows(analysis: SobolAnalysis, count: int = CURVE_POINTS) -> Iterator[Rows]:
     """Yield each key's main effect: the measure along it, averaged over the other keys."""
-    effects, measure = analysis.indices.effects, known(analysis.measure)
+    effects, measure = analysis.indices.effects, measure_info(analysis.measure)
     if not effects:
         return
     for position, (key, interval) in enumerate(analysis.keys.items()):

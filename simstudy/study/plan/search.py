@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy._support.errors import RunError
-from simstudy.measures.known import known
+from simstudy.measures.known import measure_info
 from simstudy.measures.means import Z_95, Rows
 from simstudy.study.aggregator.cell import Blocks, MeasuredCell
 from simstudy.study.aggregator.frames import stack
@@ -118,7 +118,11 @@ def plan_by_search(search: SearchRequest, folder: Path, workers: Workers, progre
 
 
 def _table_of(search: SearchRequest, goal: Goal) -> str:
-    return "measures" if goal.measure in search.experiment.measures else known(goal.measure).table
+    return (
+        "measures"
+        if goal.measure in search.experiment.measures
+        else measure_info(goal.measure).table
+    )
 
 
 def _error(row: Rows, measure: str) -> float:

@@ -40,7 +40,7 @@ FORMATS = (
     "parquet",
     "xlsx",
 )
-BY_SUFFIX = {
+FORMAT_BY_SUFFIX = {
     ".npz": "npz",
     ".mat": "mat",
     ".nwb": "nwb",
@@ -130,8 +130,8 @@ def _recognise(path: Path) -> tuple[Path, str]:
     suffix = path.suffix.lower()
     if phy.recognises(path):
         return path, "phy"
-    if suffix in BY_SUFFIX and not path.is_dir():
-        return path, BY_SUFFIX[suffix]
+    if suffix in FORMAT_BY_SUFFIX and not path.is_dir():
+        return path, FORMAT_BY_SUFFIX[suffix]
     if klusters.recognises(path):
         return path, "klusters"
     if path.is_dir():
@@ -149,10 +149,12 @@ def _recognise(path: Path) -> tuple[Path, str]:
 def _recognise_folder(path: Path) -> tuple[Path, str]:
     """Return the one recording that the folder `path` wraps, or else the folder itself."""
     files = folder.visible_files(path)
-    recordings = [file for file in files if file.suffix.lower() in BY_SUFFIX]
+    recordings = [file for file in files if file.suffix.lower() in FORMAT_BY_SUFFIX]
     # A workbook or a raw file often lies beside the sorted spikes.
     sorted_spikes = [
-        file for file in recordings if BY_SUFFIX[file.suffix.lower()] in FORMATS_OF_SORTED_SPIKES
+        file
+        for file in recordings
+        if FORMAT_BY_SUFFIX[file.suffix.lower()] in FORMATS_OF_SORTED_SPIKES
     ]
     recordings = sorted_spikes or recordings
     has_other_spikes = any(

@@ -14,7 +14,7 @@ import numpy as np
 from simstudy._support.errors import InputError
 from simstudy._support.files import numerals
 from simstudy._support.files.table import MAX_TITLE_ROWS, SPACES, Table, split
-from simstudy._support.files.text import unguarded
+from simstudy._support.files.text import without_formula_guard
 from simstudy.recordings.reading import names, vocabulary
 from simstudy.recordings.reading.containers import text_raster
 from simstudy.recordings.reading.contents import Array, Contents
@@ -87,7 +87,7 @@ def _columns(header: list[str], body: Table) -> list[Array]:
 
     return [
         _Column(
-            path=(unguarded(name) or str(index + 1),),
+            path=(without_formula_guard(name) or str(index + 1),),
             shape=(len(body),),
             load=partial(load, index),
             body=body,
@@ -304,7 +304,8 @@ def _read_row_per_unit(table: Table) -> Contents:
         units = [str(row + 1) for row in range(len(body))]
         trains = body.padded()
     arrays = [
-        Array.of((unguarded(unit),), train) for unit, train in zip(units, trains, strict=True)
+        Array.of((without_formula_guard(unit),), train)
+        for unit, train in zip(units, trains, strict=True)
     ]
     contents = Contents(str(table.path), arrays)
     if start:

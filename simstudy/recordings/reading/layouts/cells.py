@@ -252,7 +252,7 @@ def _observed_intervals(context: Context, cells: Cells) -> list[np.ndarray]:
         if rows and (times_are_seconds or is_named(array, ["obs_intervals"])):
             context.mark_used(array)
             what = f"Unless named in ignore, {array} in {context.source}"
-            return [intervals.checked(row, what) for row in rows]
+            return [intervals.from_pairs(row, what) for row in rows]
     return [np.empty((0, 2)) for _ in cells.items]
 
 

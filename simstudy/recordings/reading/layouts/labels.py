@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy._support.files import numerals
-from simstudy._support.files.text import unguarded
+from simstudy._support.files.text import without_formula_guard
 from simstudy.recordings.reading import names
 from simstudy.recordings.reading.contents import Array
 
@@ -42,7 +42,7 @@ class Label:
     @classmethod
     def from_codes(cls, name: str, distinct: Iterable[object], codes: np.ndarray) -> "Label":
         """Return the label of `factorize`'s result. Values that are spelled alike become one."""
-        values, new_codes = _encode(map(unguarded, names.spell(distinct)))
+        values, new_codes = _encode(map(without_formula_guard, names.spell(distinct)))
         return cls(name, new_codes[codes], values)
 
     def within(self, outer: "Label") -> "Label":

@@ -112,7 +112,9 @@ def _read_list(context: Context, lists: IntervalLists, path: ArrayPath) -> np.nd
     """Return the recording's list at `path` as a set of intervals."""
     context.mark_used(*lists[path])
     pairs = np.column_stack([array.values for array in lists[path]])
-    return intervals.checked(pairs, f"Unless named in ignore, {'.'.join(path)} in {context.source}")
+    return intervals.from_pairs(
+        pairs, f"Unless named in ignore, {'.'.join(path)} in {context.source}"
+    )
 
 
 def _pynapple_support(context: Context, lists: IntervalLists) -> list[np.ndarray]:
@@ -145,7 +147,7 @@ def _trials_if_nothing_else_kept(
     first, last = recording.span_s
     share = intervals.length(trials.clip(first, last)) / max(last - first, CLOSING_S)
     n_missed = recording.n_spikes * (1 - share)
-    widened = intervals.checked(trials + np.array([-TRIAL_MARGIN_S, TRIAL_MARGIN_S]), "trials")
+    widened = intervals.from_pairs(trials + np.array([-TRIAL_MARGIN_S, TRIAL_MARGIN_S]), "trials")
     if (
         share > TRIALS_SHARE
         or n_missed < MIN_MISSED
@@ -161,7 +163,7 @@ def _user_intervals(context: Context, lists: IntervalLists) -> _UserIntervals:
     """Return the user's `observed`: pairs, the name of a list in the recording, or a file."""
     given = context.options.observed
     if not isinstance(given, str):
-        return _UserIntervals(intervals.checked(given, "observed"), {})
+        return _UserIntervals(intervals.from_pairs(given, "observed"), {})
     name = given.replace("/", ".")
     for path in lists:
         if name == ".".join(path) or path[-1:] == (name,):
@@ -190,9 +192,11 @@ def _read_intervals(file_name: str, advice: str) -> _UserIntervals:
 
     unit_columns = vocabulary.find(header, UNIT_TOPICS)
     if not unit_columns:
-        return _UserIntervals(intervals.checked(pairs, file_name), {})
+        return _UserIntervals(intervals.from_pairs(pairs, file_name), {})
     units = np.array(names.spell(body.column(unit_columns[0])))
-    by_unit = {str(unit): intervals.checked(pairs[units == unit], file_name) for unit in set(units)}
+    by_unit = {
+        str(unit): intervals.from_pairs(pairs[units == unit], file_name) for unit in set(units)
+    }
     return _UserIntervals(intervals.ALWAYS, by_unit)
 
 

@@ -54,7 +54,7 @@ class _Trials:
 
     def in_seconds(self, bounds: np.ndarray) -> np.ndarray:
         """Return `bounds` as a set of intervals in seconds."""
-        return intervals.checked(bounds, self.name) / self.per_second
+        return intervals.from_pairs(bounds, self.name) / self.per_second
 
 
 def lay_out(
@@ -138,7 +138,7 @@ def _rows_in_table(context: Context, table: Array, trial_values: Sequence[str]) 
         raise InputError(
             f"{table} in {context.source} has no row for some trials. Number them from 1."
         )
-    intervals.checked(table.values, f"{table} in {context.source}")
+    intervals.from_pairs(table.values, f"{table} in {context.source}")
     context.mark_used(table)
     return rows
 

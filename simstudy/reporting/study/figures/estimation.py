@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from simstudy.measures.known import known
+from simstudy.measures.known import measure_info
 from simstudy.measures.means import Z_95, Mean, interval
 from simstudy.methods.status import OK
 from simstudy.reporting.drawing import (
@@ -58,7 +58,7 @@ def _against_length(view: View, measure: str, caption: str) -> Picture:
     per size of network, since the size sets the scale.
     """
     means = view.means(measure)
-    table = view.table(known(measure).table).loc[means.index]
+    table = view.table(measure_info(measure).table).loc[means.index]
     means = means.assign(neurons=table["n_fits"] // table["n_replicas"])
     several_estimators = bool(varying_keys(means, ["estimator"]))
     scenario_keys = ["scenario", *view.varying_keys(means, besides=["scenario", "T", "estimator"])]
@@ -77,7 +77,7 @@ def _against_length(view: View, measure: str, caption: str) -> Picture:
                 _draw_theory(ax, table.loc[line.index], measure)
         set_x_ticks(ax, rows, "T")
         set_y_scale(ax, rows, measure)
-        ax.set(xlabel="T (bins)", ylabel=known(measure).words, title=wrap(title, 30))
+        ax.set(xlabel="T (bins)", ylabel=measure_info(measure).words, title=wrap(title, 30))
 
     caption += INTERVALS_NOTE
     caption += marks_note(means, measure, mark="Open markers, with the share (†) if it is large,")

@@ -7,7 +7,7 @@ from matplotlib.axis import Axis, XAxis
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from simstudy.measures.known import known
+from simstudy.measures.known import measure_info
 from simstudy.reporting.drawing import Style, panels, shorten, spaced_ticks, wrap
 from simstudy.reporting.study.aggregate_view import marks_note
 from simstudy.reporting.study.figures.curves import axis_label
@@ -44,7 +44,7 @@ def draw_heat_maps(
         if len(rows) <= MAX_MARKED_CELLS:
             with_numbers = max(grid.shape) <= MAX_NUMBERED_SIDE
             _write_in_cells(ax, rows, x_index, y_index, scale, with_numbers)
-    figure.colorbar(image, ax=axes, label=known(measure).words, aspect=30)
+    figure.colorbar(image, ax=axes, label=measure_info(measure).words, aspect=30)
 
     shows_errors = any(ax.texts and "(" in ax.texts[0].get_text() for ax in axes)
     if shows_errors:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from simstudy.measures.known import known
+from simstudy.measures.known import measure_info
 from simstudy.reporting.drawing import (
     Picture,
     Style,
@@ -77,13 +77,13 @@ def nested_loop(view: View, *, measure: str = "correct") -> Picture:
     if means["value"].isna().all():
         explain_empty(measure_ax, "not defined here")
     set_y_scale(measure_ax, means, measure)
-    measure_ax.set_ylabel(known(measure).words)
+    measure_ax.set_ylabel(measure_info(measure).words)
     _draw_loops(keys_ax, loops, n_steps)
     measure_ax.set_xticks([])
     legend_below(figure, [measure_ax])
 
     caption = (
-        f"Nested-loop plot: {known(measure).words} in each of the {n_steps} combinations. The "
+        f"Nested-loop plot: {measure_info(measure).words} in each of the {n_steps} combinations. The "
         "stairs below give each key's value, from its first (low) to its last."
     )
     caption += fixed_note + INTERVALS_NOTE + marks_note(means, measure) + lines_note

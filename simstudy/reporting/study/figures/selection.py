@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simstudy._support.errors import InputError
-from simstudy.measures.known import known
+from simstudy.measures.known import measure_info
 from simstudy.measures.means import Z_95, mean
 from simstudy.reporting.drawing import (
     MAX_GIVEN_LOG_TICKS,
@@ -53,14 +53,14 @@ def identification(view: View, *, measure: str = "correct") -> Picture:
     means = means.dropna(subset="epsilon")
     panel_keys = ["scenario", *view.varying_keys(means, besides=["T", "epsilon"])]
     figure, note = draw_heat_maps(means, measure, "T", "epsilon", panel_keys)
-    caption = f"The sensitivity rule: {known(measure).words}.{note}"
+    caption = f"The sensitivity rule: {measure_info(measure).words}.{note}"
     return Picture("identification", caption, figure)
 
 
 def methods(view: View, *, measure: str = "correct") -> Picture:
     """Draw a measure of each method, side by side."""
     means, epsilon_note = _at_one_epsilon(view, view.means(measure))
-    words = known(measure).words
+    words = measure_info(measure).words
     figure, note = _dot_plot(view, means, method_keys(means), xlabel=words)
     caption = f"Each method: {words}.{note}{marks_note(means, measure)}{epsilon_note}"
     return Picture("methods", caption, figure)
@@ -88,7 +88,7 @@ def differences(view: View, *, measure: str | None = None, reference: str | None
 
     others = means.drop(by_method[reference].index)
     gaps = _paired_differences(view, measure, others, by_method[reference])
-    words = known(measure).words
+    words = measure_info(measure).words
     figure, note = _dot_plot(view, gaps, keys, xlabel=f"difference in {words}")
     for ax in figure.axes:
         ax.axvline(0, color="0.3", linewidth=0.7)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from simstudy.measures.known import known
+from simstudy.measures.known import measure_info
 from simstudy.measures.means import Rows
 from simstudy.reporting.drawing import (
     BAND,
@@ -167,7 +167,7 @@ def _draw_pair_map(figure: Figure, ax: Axes, analysis: SobolAnalysis, title: str
     i, j = max(itertools.combinations(range(len(keys)), 2), key=lambda pair: explained[pair])
     x_interval, y_interval = analysis.keys[keys[i]], analysis.keys[keys[j]]
     x, y = grid(x_interval, MAP_POINTS), grid(y_interval, MAP_POINTS)
-    about = known(analysis.measure)
+    about = measure_info(analysis.measure)
     surface = result.effects.surface(i, x, j, y).clip(about.low, about.high)
 
     mesh = ax.pcolormesh(x, y, surface.T, shading="nearest", rasterized=True)
@@ -200,7 +200,7 @@ def _analyses_and_note(
 def _title(view: View, analysis: SobolAnalysis, width: int) -> str:
     """Return the measure's name, with marks for unreliable indices, flagged fits and failures."""
     means = means_at_points(view, analysis)
-    title = known(analysis.measure).words
+    title = measure_info(analysis.measure).words
     if analysis.indices.note:
         title += "*"
     if flagged_share := means["flagged"].mean():

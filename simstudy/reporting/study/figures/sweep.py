@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from simstudy._support.errors import InputError
-from simstudy.measures.known import known
+from simstudy.measures.known import measure_info
 from simstudy.reporting.drawing import (
     Picture,
     Style,
@@ -73,7 +73,7 @@ def measures_against_key(view: View, *, x: str) -> Picture:
             draw_curves(ax, means, x, panel_line_keys, panel_styles, categories)
         set_x_ticks(ax, selection, x, categories)
         set_y_scale(ax, means, measure)
-        ax.set_ylabel(wrap(known(measure).words, 28))
+        ax.set_ylabel(wrap(measure_info(measure).words, 28))
         marks.append(means[["flagged", "failed"]])
     for ax in axes[:-MEASURES_PER_ROW]:
         ax.tick_params(labelbottom=not categories)
@@ -169,7 +169,7 @@ def facets(
         panel_keys.insert(0, facet)
     figure, omitted_note = _draw_facets(means, measure, x, line_keys, panel_keys)
 
-    caption = f"{capitalise(known(measure).words)} against {x}.{fixed_note}{INTERVALS_NOTE}"
+    caption = f"{capitalise(measure_info(measure).words)} against {x}.{fixed_note}{INTERVALS_NOTE}"
     if interval_keys:
         caption += f" The points also differ in {', '.join(interval_keys)}."
     return Picture("facets", caption + marks_note(means, measure) + omitted_note, figure)
@@ -220,7 +220,7 @@ def _draw_facets(
         set_x_ticks(ax, means, x, categories)
         ax.set(title=wrap(title, 90 // min(columns, count)), xlabel=axis_label(x))
     for first_in_row in axes[::columns]:
-        first_in_row.set_ylabel(wrap(known(measure).words, 28))
+        first_in_row.set_ylabel(wrap(measure_info(measure).words, 28))
     set_y_scale(axes[0], means, measure)
     legend_below(figure, axes)
     return figure, panels_note + lines_note + categories_note
@@ -244,5 +244,5 @@ def heatmap(
     elif "epsilon" not in view.where:
         means, fixed_note = hold_fixed(means, ["epsilon"])
     figure, note = draw_heat_maps(means, measure, x, y, view.varying_keys(means, besides=[x, y]))
-    caption = f"{capitalise(known(measure).words)} over {x} and {y}.{fixed_note}{note}"
+    caption = f"{capitalise(measure_info(measure).words)} over {x} and {y}.{fixed_note}{note}"
     return Picture("heatmap", caption, figure)
