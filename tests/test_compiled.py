@@ -10,7 +10,7 @@ from simstudy._support import compiled
 from simstudy._support.simd import arrays
 
 KERNEL = """
-from simstudy.compiled import borrowing, inlined, inner, kernel
+from simstudy._support.compiled import borrowing, inlined, inner, kernel
 from simstudy._support.simd.arrays import cleared, cleared_scratch
 
 @inlined
@@ -81,7 +81,7 @@ def output(*arguments, **environment):
 
 
 def two_runs(folder, change):
-    """The kernel's value and its number of cache hits, in one process and then in another."""
+    """Return the kernel's value and its cache hits, in one process and then in another."""
     script = folder / "script.py"
     script.write_text(f"import sys\nimport numpy as np\n{change}{KERNEL}")
     return [output(script, NUMBA_CACHE_DIR=str(folder / "cache")) for _ in range(2)]
