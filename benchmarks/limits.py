@@ -12,6 +12,7 @@ from simstudy._support.simd.arrays import cleared
 from simstudy._support.simd.blocks import zeros_register
 from simstudy._support.simd.products import (
     COMBINE_BLOCK,
+    PROJECT_SPARE,
     TILE,
     combine,
     correlate,
@@ -30,7 +31,7 @@ LIKELIHOOD_PRODUCTS = 42  # multiplications a row in `evaluate`: 18 in exp, 13 i
 
 @kernel
 def _multiply(like: ndarray, rounds: int) -> tuple[int, float]:
-    """Twelve independent chains in registers. Returns the number of multiply-adds."""
+    """Run twelve independent chains in registers. Return the multiply-adds, and their result."""
     x = zeros_register(like) + like[0]
     a, b, c, d, e, f = x + 1.0, x + 2.0, x + 3.0, x + 4.0, x + 5.0, x + 6.0
     g, h, i, j, k, m = a + 6.0, b + 6.0, c + 6.0, d + 6.0, e + 6.0, f + 6.0
@@ -42,7 +43,7 @@ def _multiply(like: ndarray, rounds: int) -> tuple[int, float]:
 
 @kernel
 def _read(z: ndarray, repeats: int) -> float:
-    """Four rows at a time, since one stream does not fill the bus."""
+    """Sum z, four rows at a time, since one stream does not fill the bus."""
     a = b = c = d = zeros_wide(z)
     last = len(z) - 1
     for _ in range(repeats):
@@ -56,6 +57,7 @@ def _read(z: ndarray, repeats: int) -> float:
 
 @kernel
 def _aligned(values: ndarray) -> ndarray:
+    """Return a copy that starts on a cache line, as the solver's arrays do."""
     out = cleared(values.shape, values.dtype)
     for k in range(len(out)):
         for r in range(out.shape[1]):
@@ -72,18 +74,21 @@ def _hessian(z: ndarray, repeats: int) -> None:
 
 @kernel
 def _refit_products(z: ndarray, repeats: int) -> None:
-    p, n = z.shape
-    shifts, out = cleared((p + COMBINE_BLOCK, p), z.dtype), cleared((p + 3, p + 3))
-    tile = cleared((p + COMBINE_BLOCK, TILE), z.dtype)
+    n_inputs, n_rows = z.shape
+    shifts = cleared((n_inputs + COMBINE_BLOCK, n_inputs), z.dtype)
+    tile = cleared((n_inputs + COMBINE_BLOCK, TILE), z.dtype)
+    gradients = cleared((n_inputs + PROJECT_SPARE, n_inputs + PROJECT_SPARE))
     for _ in range(repeats):
-        for start in range(0, n, TILE):
-            combine(shifts, p, z, start, min(TILE, n - start), tile)
-            project(tile, p, z, start, min(TILE, n - start), out, p < 0)
+        for start in range(0, n_rows, TILE):
+            size = min(TILE, n_rows - start)
+            combine(shifts, n_inputs, z, start, size, tile)
+            project(tile, n_inputs, z, start, size, gradients)
 
 
 @kernel
 def _predictor_and_score(z: ndarray, repeats: int) -> float:
-    w, eta = cleared(len(z)), cleared(z.shape[1])
+    w = cleared(len(z))
+    eta = cleared(z.shape[1])
     for _ in range(repeats):
         predict(z, w, eta)
         correlate(z, eta, w)
@@ -92,17 +97,19 @@ def _predictor_and_score(z: ndarray, repeats: int) -> float:
 
 @kernel
 def _likelihood(rows: ndarray, repeats: int) -> float:
-    residual, curvature, loss = cleared(rows.shape[1]), cleared(rows.shape[1]), 0.0
+    residual = cleared(rows.shape[1])
+    curvature = cleared(rows.shape[1])
+    loss = 0.0
     for k in range(repeats):
         loss += evaluate(rows[0], rows[1], k / repeats, rows[2], rows[3], residual, curvature)[0]
     return loss
 
 
-def _rate(function: Callable[[ndarray, int], object], z: ndarray, each: float) -> float:
-    """In billions a second, of what one repeat does `each` of."""
-    repeats = int(WORK / each) + 1
-    function(z, 1)
-    return each * repeats / best_time(partial(function, z, repeats)) / 1e9
+def _rate(function: Callable[[ndarray, int], object], z: ndarray, per_repeat: float) -> float:
+    """Return the billions of operations a second, if one repeat makes `per_repeat` of them."""
+    repeats = int(WORK / per_repeat) + 1
+    function(z, 1)  # compiles it
+    return per_repeat * repeats / best_time(partial(function, z, repeats)) / 1e9
 
 
 def _row(name: str, rate: float, limit: float, unit: str) -> str:
@@ -110,22 +117,26 @@ def _row(name: str, rate: float, limit: float, unit: str) -> str:
 
 
 def kernels() -> Iterator[str]:
-    rng, peak = np.random.default_rng(0), {}
+    """Yield the lines of a Markdown table of each kernel's rate beside its limit."""
+    rng = np.random.default_rng(0)
+    peak = {}
     for dtype in (np.float32, np.float64):
         like = np.full(1, 0.5, dtype)
         peak[dtype] = _rate(_multiply, like, _multiply(like, 1)[0])
     unit = "G multiply-adds/s"
     yield "| kernel, one thread | reached | the limit | share |"
     yield "|---|--:|--:|--:|"
-    for size, (p, n) in SIZES.items():
-        values = rng.random((p, n))
-        for dtype, words in ((np.float64, "double"), (np.float32, "single")):
+    for size, (n_inputs, n_rows) in SIZES.items():
+        values = rng.random((n_inputs, n_rows))
+        for dtype, precision in ((np.float64, "double"), (np.float32, "single")):
             z = _aligned(values.astype(dtype))
-            rate = _rate(_hessian, z, p * (p + 1) / 2 * n)
-            yield _row(f"Hessian in {words} precision, {size}", rate, peak[dtype], unit)
-        rate = _rate(_refit_products, z, 2 * p * p * n)
+            rate = _rate(_hessian, z, n_inputs * (n_inputs + 1) / 2 * n_rows)
+            yield _row(f"Hessian in {precision} precision, {size}", rate, peak[dtype], unit)
+        # From here on, z is the one in single precision.
+        rate = _rate(_refit_products, z, 2 * n_inputs * n_inputs * n_rows)
         yield _row(f"the reduced fits' products, {size}", rate, peak[np.float32], unit)
-        rate, limit = _rate(_predictor_and_score, z, 2 * z.nbytes), _rate(_read, z, z.nbytes)
+        rate = _rate(_predictor_and_score, z, 2 * z.nbytes)
+        limit = _rate(_read, z, z.nbytes)
         yield _row(f"predictor and score, {size} ({z.nbytes / 1e6:.1f} MB)", rate, limit, "GB/s")
     rows = _aligned(rng.random((4, SIZES["20 neurons"][1])))
     rate = _rate(_likelihood, rows, LIKELIHOOD_PRODUCTS * rows.shape[1])

@@ -36,23 +36,36 @@ _CACHE_DIR_LOCK = threading.Lock()
 
 @functools.cache
 def _cache_root() -> Path | None:
-    """The first writable place for compiled code, or None on a wholly read-only system."""
+    """Return the first writable place for compiled code, or None on a wholly read-only system."""
     chosen = os.environ.get("NUMBA_CACHE_DIR")
-    for folder in (*([Path(chosen)] if chosen else []), platformdirs.user_cache_path("simstudy")):
-        if _writable(folder):
-            return folder
+    if chosen and _writable(Path(chosen)):
+        return Path(chosen)
+    user_cache = platformdirs.user_cache_path("simstudy")
+    if _writable(user_cache):
+        return user_cache
+    return _private_temporary_folder()
+
+
+def _private_temporary_folder() -> Path | None:
+    """Return a temporary folder that only this user can open, or None if there is none.
+
+    The cache is executable code, so a folder that others can write to is not to be trusted.
+    """
     if not hasattr(os, "getuid"):
         return None
     try:
         folder = Path(tempfile.gettempdir()) / f"simstudy-{os.getuid()}"
     except OSError:
         return None
-    # The cache is executable code: in a shared folder, trust only what is private to this user.
-    private = _writable(folder) and (stat := folder.lstat()).st_uid == os.getuid()
-    return folder if private and not stat.st_mode & 0o077 else None
+    if not _writable(folder):
+        return None
+    stat = folder.lstat()
+    open_to_others = stat.st_mode & 0o077
+    return folder if stat.st_uid == os.getuid() and not open_to_others else None
 
 
 def _writable(folder: Path) -> bool:
+    """Make the folder if it is missing, and return whether files can be made in it."""
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -63,6 +76,7 @@ def _writable(folder: Path) -> bool:
 
 @functools.cache
 def _source_digest(path: Path) -> str:
+    """Return a hash of a module's source, and of all of ours that it imports, however deeply."""
     sources: dict[Path, str] = {}
     pending = [path]
     while pending:
@@ -77,8 +91,8 @@ def _source_digest(path: Path) -> str:
 @functools.cache
 def _announce_compiling() -> None:
     """Say, once per process, why the first run pauses."""
-    kept = "once; later runs reuse them" if _cache_root() else "no writable cache folder"
-    print(f"Compiling the numba kernels ({kept}) ...", file=sys.stderr, flush=True)
+    note = "once; later runs reuse them" if _cache_root() else "no writable cache folder"
+    print(f"Compiling the numba kernels ({note}) ...", file=sys.stderr, flush=True)
 
 
 class _ForgivingCache:
@@ -111,7 +125,7 @@ class _ForgivingCache:
 
 
 def _knows_option(name: str) -> bool:
-    """Whether this numba has an option of `njit`. It refuses an unknown one only on compiling."""
+    """Return whether `njit` has this option. numba refuses an unknown one only on compiling."""
     try:
         from numba.core.cpu import CPUTargetOptions
     except ImportError:
@@ -128,10 +142,12 @@ def _jit(function: F, cache: bool = False, **hints: bool) -> Any:
 
 def _jit_with_cache(function: F) -> Any | None:
     """Return a dispatcher that caches in its module's folder, or None if that cannot be had."""
-    if (root := _cache_root()) is None:
+    root = _cache_root()
+    if root is None:
         return None
     # Two versions of numba in one folder would overwrite each other's files.
-    folder = root / f"{_source_digest(Path(function.__code__.co_filename))}-{numba.__version__}"
+    digest = _source_digest(Path(function.__code__.co_filename))
+    folder = root / f"{digest}-{numba.__version__}"
     # numba takes no folder as an argument, but reads this setting as it decorates a function.
     with _CACHE_DIR_LOCK, suppress(AttributeError, RuntimeError):
         previous = numba.config.CACHE_DIR
@@ -170,3 +186,12 @@ def borrowing(function: F) -> F:
 def inlined(function: F) -> F:
     """Compile a helper that allocates no array, and inline it into its callers."""
     return cast(F, _jit(function, _nrt=False, no_cpython_wrapper=True, forceinline=True))
+
+
+def spliced(function: F) -> F:
+    """Paste a function into its one caller before either is compiled.
+
+    numba optimises all that a function calls once more with it. So for a step that calls much
+    else, this saves seconds of compiling.
+    """
+    return cast(F, numba.njit(inline="always")(function))

@@ -7,11 +7,7 @@ from numpy.typing import ArrayLike
 
 from simstudy._support import checks
 from simstudy._support.checks import Seed
-from simstudy.simulation.dynamics import (
-    MAX_BINS,
-    checked_baseline,
-    checked_dynamics,
-)
+from simstudy.simulation.dynamics import MAX_BINS, checked_baseline, checked_dynamics
 from simstudy.simulation.generators.chain import Chain
 from simstudy.simulation.networks.matrix import check_weights
 from simstudy.simulation.networks.scenario import check_strength
@@ -28,27 +24,32 @@ def simulate(
     leak_base: float = 2.0,
     tau: float = 4.0,
 ) -> np.ndarray:
-    """Simulate the network, after a burn-in.
+    """Simulate a network's spikes under the paper's model, after a burn-in.
 
     Parameters
     ----------
-    weights
+    weights : array_like
         (N, N) with a zero diagonal; ``weights[j, i]`` is the weight of j on i.
-    n_bins
+    n_bins : int
         Rows to return. `fit` uses the first `memory` of them as the past.
-    memory
-        K, the furthest that a neuron looks back.
-    seed
-        An integer, a numpy Generator, or None for fresh entropy.
-    baseline
+    memory : int, default 50
+        K, the furthest that a neuron looks back, in bins.
+    seed : int, numpy Generator or None, default 0
+        The source of the random numbers. None takes fresh entropy.
+    baseline : float or sequence of float, default 0
         The log-odds of a spike at rest: one value, or one per neuron. The paper's is 0.
-    leak, leak_base, tau
+    leak : {"count", "spike"}, default "count"
         "count" divides all input by ``leak_base**age``, as the paper does. With "spike", each
-        spike decays by itself, with a time constant of `tau` bins.
+        spike decays by itself.
+    leak_base : float, default 2
+        The base of the "count" leak, at least 1.
+    tau : float, default 4
+        The time constant of the "spike" leak, in bins.
 
     Returns
     -------
-    (n_bins, N) int8 array of 0 and 1.
+    ndarray
+        The raster: (n_bins, N) int8 of 0 and 1.
 
     Examples
     --------

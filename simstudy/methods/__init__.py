@@ -1,1 +1,1 @@
-"""How weights are estimated and graphs selected. A method cannot tell a recording from a sample."""
+"""How weights are estimated and graphs selected, from samples and recordings alike."""

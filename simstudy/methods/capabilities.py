@@ -16,7 +16,7 @@ class Capabilities:
 
     Parameters
     ----------
-    needs
+    needs : str, default "estimates"
         What a selector reads, which decides the estimators that a study pairs it with.
 
         - "spikes": only the spikes. It runs once, without an estimator.
@@ -24,21 +24,21 @@ class Capabilities:
         - "estimates": any estimates. It runs with each estimator.
         - "unshrunk": it runs with each estimator that does not shrink.
         - "refits": likewise, and only with ``fit.refit=true``.
-    shrinks
+    shrinks : bool, default False
         An estimator's penalty pulls the weights toward zero. Its fits are then flagged only if
         they are not identifiable, and it is not paired with tests.
-    by_epsilon
+    by_epsilon : bool, default False
         The selector is the paper's rule, d > epsilon. A study then never calls it, but applies
         each of its epsilons to the stored d. A subclass does not inherit this.
-    knows_gaps
+    knows_gaps : bool, default False
         The selector keeps to ``fit.trains.stretches(unit)``, so `infer` need not warn when a
         recording has gaps.
-    knows_artefacts
+    knows_artefacts : bool, default False
         The selector itself leaves out the pairs and lags that a spike sorter has distorted.
-    extra_seconds
+    extra_seconds : callable, optional
         For a slow selector, a function of the numbers of units and of bins that gives its rough
         CPU time. A study sizes its batches by it.
-    peak_bytes
+    peak_bytes : callable, optional
         For a large selector, a function of the numbers of units, of bins and of threads that
         gives its peak memory. What would not fit is refused before it starts.
 
@@ -70,13 +70,13 @@ class Capabilities:
 
 def capabilities_of(method: object) -> Capabilities:
     """Return what an estimator or a selector declares, with the defaults for the rest."""
-    kind = type(method)
-    declared = getattr(kind, "capabilities", None)
+    method_class = type(method)
+    declared = getattr(method_class, "capabilities", None)
     if not isinstance(declared, Capabilities):
         declared = Capabilities()
     attributes = {name: getattr(method, name) for name in _ALSO_ATTRIBUTES if hasattr(method, name)}
     # A subclass of the paper's rule may select otherwise, and so has to be called.
-    by_epsilon = declared.by_epsilon and "capabilities" in vars(kind)
+    by_epsilon = declared.by_epsilon and "capabilities" in vars(method_class)
     capabilities = replace(declared, by_epsilon=by_epsilon, **attributes)
-    checks.choice(f"{kind.__name__}.needs", capabilities.needs, NEEDS)
+    checks.choice(f"{method_class.__name__}.needs", capabilities.needs, NEEDS)
     return capabilities

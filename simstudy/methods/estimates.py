@@ -1,6 +1,5 @@
 """Fit a network, one postsynaptic neuron at a time."""
 
-import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -25,7 +24,7 @@ from simstudy.methods.status import (
 
 
 class Estimates(NamedTuple):
-    """(N, N) arrays, [pre, post], but for `baseline`."""
+    """The arrays behind a `Fit`. All but `baseline` are (N, N), indexed [pre, post]."""
 
     weights: ndarray
     se: ndarray
@@ -35,14 +34,16 @@ class Estimates(NamedTuple):
     codes: ndarray  # each weight's status; on the diagonal, that of the neuron's fit
 
     def copy(self) -> "Estimates":
-        return Estimates(*(one.copy() for one in self))
+        """Return a copy that shares no array."""
+        return Estimates(*(array.copy() for array in self))
 
 
 def fit_bytes(n_neurons: int, n_bins: int, threads: int = 1) -> float:
-    """A generous estimate of the peak memory of one fit, its raster included."""
-    rows = min(n_bins, 4.0 ** min(n_neurons + 5, 30))
-    neuron = rows * (12 * n_neurons + 200) + 400 * n_neurons**2
-    return n_bins * (3 * n_neurons + 8) + 40 * n_neurons**2 + threads * neuron
+    """Return a generous estimate of the peak memory of one fit, its raster included."""
+    distinct_rows = min(n_bins, 4.0 ** min(n_neurons + 5, 30))
+    per_thread = distinct_rows * (12 * n_neurons + 200) + 400 * n_neurons**2
+    shared = n_bins * (3 * n_neurons + 8) + 40 * n_neurons**2
+    return shared + threads * per_thread
 
 
 def estimate_network(
@@ -51,64 +52,92 @@ def estimate_network(
     posts: Sequence[int] | None = None,
     mapper: Mapper = map,
 ) -> Estimates:
-    n, analysis, covariates = observed.n_neurons, observed.analysis, observed.covariates
-    posts = range(n) if posts is None else posts
-    fit_one = functools.partial(_fit_neuron, as_full(estimator), analysis.refit)
-    neurons = mapper(lambda post: fit_one(covariates.design(post)), posts)
+    """Fit each of `posts`, or every neuron. `mapper` may spread them over threads."""
+    n_neurons = observed.n_neurons
+    analysis = observed.analysis
+    covariates = observed.covariates  # made here, before any thread asks for them
+    full_estimator = as_full(estimator)
+    if posts is None:
+        posts = range(n_neurons)
+    neuron_fits = mapper(
+        lambda post: _fit_neuron(full_estimator, covariates.design(post), analysis.refit), posts
+    )
 
-    table = np.full((N_STATISTICS, n, n), np.nan)
-    codes, baseline = np.full((n, n), NOT_FITTED, np.int8), np.full(n, np.nan)
-    for post, ((statistics, code), sound) in zip(posts, neurons, strict=True):
-        table[:, :post, post] = statistics[:, :post]
-        table[:, post + 1 :, post] = statistics[:, post : n - 1]
-        codes[:, post] = code
-        for column in sound:
-            codes[column + (column >= post), post] = OK
-        baseline[post] = statistics[WEIGHT, -1] if analysis.baseline else 0.0
-    table.reshape(N_STATISTICS, -1)[:, :: n + 1] = 0.0
-    sensitivity = table[CHANGE] / observed.n_bins
-    return Estimates(table[WEIGHT], table[SE], sensitivity, table[LR], baseline, codes)
+    statistics = np.full((N_STATISTICS, n_neurons, n_neurons), np.nan)
+    codes = np.full((n_neurons, n_neurons), NOT_FITTED, np.int8)
+    baseline = np.full(n_neurons, np.nan)
+    for post, ((columns, status), sound_inputs) in zip(posts, neuron_fits, strict=True):
+        # A design has no column for post itself, so the later neurons' columns are one place back.
+        statistics[:, :post, post] = columns[:, :post]
+        statistics[:, post + 1 :, post] = columns[:, post : n_neurons - 1]
+        codes[:, post] = status
+        for column in sound_inputs:
+            pre = column if column < post else column + 1
+            codes[pre, post] = OK
+        baseline[post] = columns[WEIGHT, -1] if analysis.baseline else 0.0
+    statistics.reshape(N_STATISTICS, -1)[:, :: n_neurons + 1] = 0.0  # the diagonals
+    return Estimates(
+        weights=statistics[WEIGHT],
+        se=statistics[SE],
+        sensitivity=statistics[CHANGE] / observed.n_bins,
+        lr_statistic=statistics[LR],
+        baseline=baseline,
+        codes=codes,
+    )
 
 
 def _fit_neuron(
-    estimator: FullEstimator, refit: bool, design: Design
+    estimator: FullEstimator, design: Design, refit: bool
 ) -> tuple[NeuronFit, list[int]]:
-    """The fit and, if it is flagged, the inputs whose weights are sound all the same."""
-    fit, sound = estimator.fit_neuron(design, refit), []
-    if not (design.padded[1][0] or design.spikes.any()):
+    """Return the fit and, if it is flagged, the inputs whose weights are sound all the same."""
+    fit = estimator.fit_neuron(design, refit)
+    sound_inputs = []
+    if _is_silent(design):
         # A penalty gives a silent neuron finite weights, but they come from the penalty alone.
-        fit = fit._replace(status=NOT_IDENTIFIABLE) if fit.status == OK else fit
+        if fit.status == OK:
+            fit = fit._replace(status=NOT_IDENTIFIABLE)
     elif fit.status == NOT_IDENTIFIABLE:
-        sound = _rescue(estimator, refit, design, fit.statistics)
+        sound_inputs = _fit_distinct_inputs(estimator, design, refit, fit.statistics)
     if not refit:
-        weights = fit.statistics[WEIGHT]
-        fit.statistics[LR] = np.nan
-        for j in range(design.n_inputs):
-            zeroed = np.where(np.arange(len(weights)) == j, 0.0, weights)
-            fit.statistics[CHANGE, j] = squared_change(design, weights, zeroed)
-    return fit, sound
+        _enter_changes_without_refits(design, fit.statistics)
+    return fit, sound_inputs
 
 
-def _rescue(
-    estimator: FullEstimator, refit: bool, design: Design, statistics: ndarray
+def _is_silent(design: Design) -> bool:
+    """Return whether the neuron has no spike in any row."""
+    _, spikes, _ = design.padded
+    return not (spikes[0] or design.spikes.any())  # the first row mostly settles it, and quickly
+
+
+def _enter_changes_without_refits(design: Design, statistics: ndarray) -> None:
+    """Enter T * d from only setting each weight to zero, which gives no likelihood ratio."""
+    weights = statistics[WEIGHT]
+    statistics[LR] = np.nan
+    for j in range(design.n_inputs):
+        zeroed = np.where(np.arange(len(weights)) == j, 0.0, weights)
+        statistics[CHANGE, j] = squared_change(design, weights, zeroed)
+
+
+def _fit_distinct_inputs(
+    estimator: FullEstimator, design: Design, refit: bool, statistics: ndarray
 ) -> list[int]:
     """Fit again without the silent inputs, and with one of each set of identical ones.
 
-    If that fit is sound, so are the other inputs' weights, which replace those in `statistics`.
+    If that fit is sound, so are the weights of the inputs that are neither silent nor repeated.
+    Their columns of `statistics` are then replaced, and those inputs are returned.
     """
-    groups: dict[bytes, list[int]] = {}
+    identical: dict[bytes, list[int]] = {}
     for j, column in enumerate(design.z.T[: design.n_inputs]):
         if column.any():
-            groups.setdefault(column.tobytes(), []).append(j)
-    kept = [group[0] for group in groups.values()]
-    sound = [group[0] for group in groups.values() if len(group) == 1]
+            identical.setdefault(column.tobytes(), []).append(j)
+    kept = [inputs[0] for inputs in identical.values()]
+    sound = [inputs[0] for inputs in identical.values() if len(inputs) == 1]
     if not sound or len(kept) == design.n_inputs:
         return []
-    reduced = estimator.fit_neuron(
-        design.without(np.setdiff1d(range(design.n_inputs), kept)), refit
-    )
+    dropped = np.setdiff1d(range(design.n_inputs), kept)
+    reduced = estimator.fit_neuron(design.without(dropped), refit)
     if reduced.status != OK:
         return []
     statistics[:, sound] = reduced.statistics[:, np.searchsorted(kept, sound)]
-    statistics[:, design.n_inputs :] = reduced.statistics[:, len(kept) :]
+    statistics[:, design.n_inputs :] = reduced.statistics[:, len(kept) :]  # the baseline
     return sound

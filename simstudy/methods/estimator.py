@@ -11,66 +11,142 @@ from simstudy._support import checks
 from simstudy.methods import solver
 from simstudy.methods.capabilities import capabilities_of
 from simstudy.methods.design import Design
-from simstudy.methods.neuron import NeuronFit, summarise
-from simstudy.methods.status import NOT_IDENTIFIABLE, OK, WEIGHT
+from simstudy.methods.neuron import NeuronFit, squared_change
+from simstudy.methods.status import CHANGE, LR, N_STATISTICS, NOT_IDENTIFIABLE, OK, SE, WEIGHT
 
 DEFAULT_BOUND = 50.0
 
 
 def checked_bound(bound: object) -> float:
+    """Validate a user's limit on the size of a weight."""
     return checks.number("estimator.bound", bound, 0, 1e6)
 
 
 @runtime_checkable
 class Estimator(Protocol):
-    """A penalised one declares `capabilities = Capabilities(shrinks=True)`."""
+    """Any object with a method `estimate`, which gives one neuron's weights.
+
+    It need not inherit from this class. Its standard errors come from the Fisher information at
+    its weights, and its refits from calling it again without each input. It is flagged where the
+    maximum-likelihood fit would be.
+
+    A penalised estimator declares ``capabilities = Capabilities(shrinks=True)``, and is then
+    flagged only where the weights are not identifiable.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> class LeastSquares:
+    ...     def estimate(self, design):
+    ...         information = (design.z.T * design.trials / 4) @ design.z
+    ...         score = design.z.T @ (design.spikes - design.trials / 2)
+    ...         return np.linalg.solve(information, score)
+    >>> spikes = simstudy.simulate([[0, 3], [0, 0]], 20_000)
+    >>> simstudy.fit(spikes, estimator=LeastSquares()).select(1e-3).astype(int).tolist()
+    [[0, 1], [0, 0]]
+    """
 
     def estimate(self, design: Design) -> ArrayLike:
-        """One weight per column of `design.z`."""
+        """Return one neuron's weights.
+
+        Parameters
+        ----------
+        design : Design
+            The neuron's regression data.
+
+        Returns
+        -------
+        array_like of float
+            One finite weight per column of ``design.z``.
+        """
         ...
 
 
 class FullEstimator(ABC):
-    """An estimator that makes its own standard errors, refits and status, as the built-ins do."""
+    """A base for estimators that make their own standard errors, refits and status.
+
+    A subclass writes `fit_neuron`, as the built-in estimators do, and inherits `estimate`.
+    """
 
     @abstractmethod
     def fit_neuron(self, design: Design, refit: bool) -> NeuronFit:
-        """Without `refit`, the rows of the reduced fits may be left at zero."""
+        """Return one neuron's weights, their statistics, and the status of the fit.
+
+        Parameters
+        ----------
+        design : Design
+            The neuron's regression data.
+        refit : bool
+            Whether to fit again without each input. If not, the statistics T * d and the
+            likelihood ratio may be left at zero.
+
+        Returns
+        -------
+        NeuronFit
+        """
 
     def estimate(self, design: Design) -> ndarray:
+        """Return one weight per column of ``design.z``."""
         return self.fit_neuron(design, False).statistics[WEIGHT]
 
 
 def as_full(estimator: Estimator) -> FullEstimator:
-    """A subclass that overrides `estimate` means that to be used."""
+    """Return any estimator as a `FullEstimator`.
+
+    A subclass that overrides `estimate` is completed like a plain one, so that this is called.
+    """
     if isinstance(estimator, FullEstimator) and type(estimator).estimate is FullEstimator.estimate:
         return estimator
     return _Completed(estimator)
 
 
 class _Completed(FullEstimator):
+    """Adds standard errors, refits and a status to an estimator that only gives weights."""
+
     def __init__(self, estimator: Estimator) -> None:
         self._estimator = estimator
 
+    def fit_neuron(self, design: Design, refit: bool) -> NeuronFit:
+        weights = self._weights(design)
+        full = solver.local_model(design, weights)
+        statistics = np.zeros((N_STATISTICS, len(weights)))
+        statistics[WEIGHT] = weights
+        statistics[SE] = _standard_errors(full.information)
+        if refit:
+            for j in range(design.n_inputs):
+                reduced = np.insert(self._weights(design.without(j)), j, 0.0)
+                excess = solver.local_model(design, reduced).loss - full.loss
+                statistics[CHANGE, j] = squared_change(design, weights, reduced)
+                statistics[LR, j] = 2 * max(excess, 0.0)
+        return NeuronFit(statistics, self._status(design))
+
     def _weights(self, design: Design) -> ndarray:
-        width = design.z.shape[1]
-        weights = np.array(self._estimator.estimate(design.copy()) if width else [], dtype=float)
-        if weights.shape != (width,) or not np.isfinite(weights).all():
+        """Call the estimator on a copy of the design, and check what it returns."""
+        n_columns = design.z.shape[1]
+        if n_columns == 0:
+            return np.zeros(0)
+        weights = np.array(self._estimator.estimate(design.copy()), dtype=float)
+        if weights.shape != (n_columns,) or not np.isfinite(weights).all():
             raise ValueError(
-                f"{type(self._estimator).__name__}.estimate must return {width} finite weights, "
-                f"not {np.array2string(weights, threshold=8)}."
+                f"{type(self._estimator).__name__}.estimate must return {n_columns} finite "
+                f"weights, not {np.array2string(weights, threshold=8)}."
             )
         return weights
 
-    def fit_neuron(self, design: Design, refit: bool) -> NeuronFit:
-        def without(j: int) -> tuple[ndarray, float]:
-            reduced = np.insert(self._weights(design.without(j)), j, 0.0)
-            return reduced, solver.local_model(design, reduced).loss
-
-        weights = self._weights(design)
-        loss = solver.local_model(design, weights).loss
-        statistics = summarise(design, weights, loss, without if refit else None)
+    def _status(self, design: Design) -> int:
+        """Return the status of the maximum-likelihood fit, unless the estimator has a penalty."""
         if capabilities_of(self._estimator).shrinks:
-            return NeuronFit(statistics, OK if solver.is_identifiable(design) else NOT_IDENTIFIABLE)
-        plain = solver.fit_likelihood(*design.padded, design.n_inputs, DEFAULT_BOUND, 0.0, False)
-        return NeuronFit(statistics, plain[1])
+            return OK if solver.is_identifiable(design) else NOT_IDENTIFIABLE
+        _, status = solver.fit_likelihood(
+            design.padded, design.n_inputs, bound=DEFAULT_BOUND, penalty=0.0, refit=False
+        )
+        return status
+
+
+def _standard_errors(information: ndarray) -> ndarray:
+    """Return the standard errors: infinite for a weight that the data do not determine."""
+    covariance, _ = solver.invert(information)
+    variance = covariance.diagonal()
+    inflation = variance * information.diagonal()
+    determined = (inflation > 0) & (inflation < 1 / solver.SINGULAR)
+    return np.where(determined, np.sqrt(abs(variance)), np.inf)

@@ -10,35 +10,61 @@ from simstudy.methods.trains import SpikeTrains
 
 
 class PairFit(NamedTuple):
-    """A model's account of one cross-correlogram, in spikes per cell of lags (post after pre)."""
+    """A model's account of one cross-correlogram, in spikes per cell of lags (post after pre).
 
-    edges_ms: ndarray  # of the cells, from negative to positive lags
-    spikes: ndarray  # those that the model counts
-    background: ndarray  # expected without a connection from pre to post
-    fitted: ndarray  # expected with it
+    Attributes
+    ----------
+    edges_ms : ndarray
+        The edges of the cells, from negative to positive lags.
+    spikes : ndarray
+        The spikes that the model counts in each cell.
+    background : ndarray
+        The number that it expects without a connection from pre to post.
+    fitted : ndarray
+        The number that it expects with the connection.
+    """
+
+    edges_ms: ndarray
+    spikes: ndarray
+    background: ndarray
+    fitted: ndarray
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """Matrices are (N, N), indexed [pre, post]. Only `selected` is required.
+    """What a `FullSelector` returns: the graph, and whatever else it knows.
+
+    Matrices are (N, N), indexed [pre, post]. Only `selected` is required.
 
     Attributes
     ----------
-    score
-        Higher is surer.
-    weights
+    selected : ndarray of bool
+        The selected pairs.
+    score : ndarray, optional
+        How sure each connection is. Higher is surer.
+    weights : ndarray, optional
         The selector's own estimates, if it does not go by those of the fit.
-    columns
+    columns : mapping of str to ndarray, optional
         More matrices for a recording's table of edges, such as se, p_value and status.
-    unit_status
+    unit_status : sequence of str, optional
         For each unit, "ok" or why it is flagged.
-    baseline
+    baseline : ndarray, optional
         (N, 2): each unit's log-odds at rest, and their standard error.
-    probability
-        Given a unit and other spikes of the same units, its chance to fire in each of the last
-        bins: all of them, unless the model needs the first ones as its past.
-    pair_fit
-        Given pre and post, their fitted correlogram, or None if they were not fitted.
+    probability : callable, optional
+        Given a unit and other spikes of the same units, it returns that unit's chance to fire in
+        each of the last bins: all of them, unless the model needs the first ones as its past.
+    warnings : tuple of str, optional
+        What the reader of a recording's results should be told.
+    pair_fit : callable, optional
+        Given pre and post, it returns their `PairFit`, or None if they were not fitted.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> p_values = np.array([[1.0, 0.001], [0.4, 1.0]])
+    >>> evidence = Evidence(p_values < 0.05, score=-p_values, columns={"p_value": p_values})
+    >>> evidence.selected.tolist()
+    [[False, True], [False, False]]
     """
 
     selected: ndarray

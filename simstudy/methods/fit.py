@@ -1,4 +1,4 @@
-"""The fit of a whole network, and the selectors that turn it into a graph."""
+"""The fit of a whole network, and the protocols of the selectors that turn it into a graph."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -23,19 +23,34 @@ from simstudy.methods.status import NAMES, OK
 from simstudy.methods.trains import SpikeTrains
 
 USUAL_EPSILON = 1e-4
+_DTYPE_KINDS = {"bool": "b", "numeric": "biuf"}
 
 
 class Fit:
-    """Matrices are (N, N), indexed [pre, post], with a zero diagonal; NaN where not fitted.
+    """The estimates of a network, with the spikes that they came from.
+
+    `simstudy.fit` returns one, and every selector and measure is given one. Its matrices are
+    (N, N), indexed [pre, post], with a zero diagonal, and NaN for a neuron that was not fitted.
 
     Each selector and measure gets a Fit of its own, so nothing that it changes reaches another.
     In a study, the weights are estimated only once something asks for them.
 
     Attributes
     ----------
-    work
-        For a slow selector on a recording: `work.map` runs on threads, and `work.advance(share)`
-        moves the progress bar.
+    work : Work
+        For a slow selector on a recording: ``work.map`` runs on threads, and
+        ``work.advance(share)`` moves the progress bar.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> fit = simstudy.fit(simstudy.simulate([[0, 3], [0, 0]], 20_050))
+    >>> fit
+    <Fit of 2 neurons over 20,000 bins>
+    >>> round(fit.weights[0, 1])
+    3
+    >>> fit.status.tolist()
+    ['ok', 'ok']
     """
 
     def __init__(
@@ -46,12 +61,17 @@ class Fit:
         posts: Sequence[int] | None = None,
         work: Work | None = None,
     ) -> None:
-        self._observed, self._source, self._seed, self._posts = observed, estimates, seed, posts
+        self._observed = observed
+        self._given_estimates = estimates
+        self._seed = seed
+        self._posts = posts
         self.work = work or Work()
 
     @once
     def _estimates(self) -> Estimates:
-        return self._source if isinstance(self._source, Estimates) else self._source().copy()
+        if isinstance(self._given_estimates, Estimates):
+            return self._given_estimates
+        return self._given_estimates().copy()  # the function may give other Fits the same arrays
 
     @once
     def spikes(self) -> ndarray:
@@ -60,16 +80,17 @@ class Fit:
 
     @once
     def trains(self) -> SpikeTrains:
-        """The same as a sequence: for each neuron, the rows in which it fired."""
+        """The observed spikes as `SpikeTrains`: for each neuron, its rows of `spikes` with a 1."""
         return self._observed.trains.copy()
 
     @once
     def rng(self) -> np.random.Generator:
-        """The method's own random numbers."""
+        """The generator from which a method should draw its random numbers."""
         return np.random.default_rng(self._seed)
 
     @property
     def bin_ms(self) -> float:
+        """The width of a bin, in ms."""
         return self._observed.bin_ms
 
     @property
@@ -81,35 +102,42 @@ class Fit:
     def pairs(self) -> ndarray:
         """(N, N) bool: the off-diagonal pairs that are fitted."""
         pairs = ~np.eye(self._observed.n_neurons, dtype=bool)
-        return pairs if self._posts is None else pairs & np.isin(range(len(pairs)), self._posts)
+        if self._posts is None:
+            return pairs
+        return pairs & np.isin(range(len(pairs)), self._posts)
 
     @property
     def weights(self) -> ndarray:
-        """The estimates. Do not trust those that `weight_flagged` marks."""
+        """(N, N) the estimated weights. Do not trust those that `weight_flagged` marks."""
         return self._estimates.weights
 
     @property
     def se(self) -> ndarray:
+        """(N, N) the weights' standard errors: infinite if undetermined, and NaN for the lasso."""
         return self._estimates.se
 
     @property
     def sensitivity(self) -> ndarray:
-        """The paper's d: the mean squared change of post's fitted probability without pre."""
+        """(N, N) the paper's d: mean squared change of post's fitted probability without pre."""
         return self._estimates.sensitivity
 
     @property
     def lr_statistic(self) -> ndarray:
-        """Twice the loss of (penalised) log-likelihood without pre."""
+        """(N, N) twice the loss of (penalised) log-likelihood without pre; NaN with no refits."""
         return self._estimates.lr_statistic
 
     @property
     def baseline(self) -> ndarray:
-        """(N,) log-odds of a spike at rest; zero unless it was fitted."""
+        """(N,) the log-odds of a spike at rest; zero unless they were fitted."""
         return self._estimates.baseline
 
     @property
     def status(self) -> ndarray:
-        """(N,) text: "ok", or why the neuron's fit is flagged."""
+        """(N,) text: "ok", or why the neuron's fit is flagged.
+
+        The reasons are "separated", "on_bound", "not_identifiable", "not_converged" and
+        "not_fitted".
+        """
         return np.array(NAMES)[self._estimates.codes.diagonal()]
 
     @property
@@ -119,11 +147,21 @@ class Fit:
 
     @property
     def weight_flagged(self) -> ndarray:
-        """(N, N) bool. A silent or repeated input flags only its own weight."""
+        """(N, N) bool: the flagged weights. A silent or repeated input flags only its own."""
         return (self._estimates.codes != OK) & ~np.eye(self._observed.n_neurons, dtype=bool)
 
     def design(self, post: int) -> Design:
-        """The data behind one neuron's fit, counting from 0."""
+        """Return the regression data behind one neuron's fit.
+
+        Parameters
+        ----------
+        post : int
+            The neuron, counting from 0.
+
+        Returns
+        -------
+        Design
+        """
         # Asking for the regression counts as reading the fit, whose tables a study then makes.
         post = checks.integer("post", post, 0, len(self.weights) - 1)
         return self._observed.covariates.design(post)
@@ -131,17 +169,38 @@ class Fit:
     def select(
         self, epsilon: float | None = None, *, selector: "Selector | str | None" = None
     ) -> ndarray:
-        """The (N, N) bool graph: d > epsilon (1e-4), or a selector's, by name or object."""
+        """Return the graph of the paper's rule, d > epsilon, or that of another selector.
+
+        Parameters
+        ----------
+        epsilon : float, default 1e-4
+            The threshold on `sensitivity`, between 0 and 1.
+        selector : str or Selector, optional
+            In place of `epsilon`: a name such as "auto", an object from `simstudy.selectors`, or
+            your own.
+
+        Returns
+        -------
+        ndarray of bool
+            (N, N), indexed [pre, post]: the selected pairs.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> fit = simstudy.fit(simstudy.simulate([[0, 3], [0, 0]], 20_000))
+        >>> fit.select(selector="bic").astype(int).tolist()
+        [[0, 1], [0, 0]]
+        """
         if selector is None:
             epsilon = USUAL_EPSILON if epsilon is None else epsilon
             return (self.sensitivity > checks.number("epsilon", epsilon, 0, 1)) & self.pairs
         if epsilon is not None:
             raise InputError("Give select an epsilon or a selector, not both.")
-        rule: Selector = by_name("selector", selector) if isinstance(selector, str) else selector
-        if capabilities_of(rule).needs == "refits" and not self._observed.analysis.refit:
-            raise InputError(f"The {name_of(rule)} selector needs a fit with refit=True.")
-        own = Fit(self._observed, lambda: self._estimates, self.rng, self._posts, self.work)
-        return assess(rule, own, scored=False).selected
+        chosen: Selector = by_name("selector", selector) if isinstance(selector, str) else selector
+        if capabilities_of(chosen).needs == "refits" and not self._observed.analysis.refit:
+            raise InputError(f"The {name_of(chosen)} selector needs a fit with refit=True.")
+        copy = Fit(self._observed, lambda: self._estimates, self.rng, self._posts, self.work)
+        return assess(chosen, copy, scored=False).selected
 
     def __repr__(self) -> str:
         return f"<Fit of {self._observed.n_neurons} neurons over {self.n_bins:,} bins>"
@@ -149,68 +208,143 @@ class Fit:
 
 @runtime_checkable
 class Selector(Protocol):
-    """It may also have a `name` for the tables, and declare its `capabilities`."""
+    """Any object with a method `select`, which turns a fit into a graph.
+
+    It need not inherit from this class. It may also have a `name` for the tables, and declare
+    what it needs as ``capabilities = Capabilities(...)``.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> class LargeWeights:
+    ...     def select(self, fit):
+    ...         return abs(fit.weights) > 1
+    >>> fit = simstudy.fit(simstudy.simulate([[0, 3], [0, 0]], 20_000))
+    >>> fit.select(selector=LargeWeights()).astype(int).tolist()
+    [[0, 1], [0, 0]]
+    """
 
     def select(self, fit: Fit) -> ArrayLike:
-        """An (N, N) bool array, [pre, post]."""
+        """Return the selected pairs.
+
+        Parameters
+        ----------
+        fit : Fit
+            The estimates and the spikes.
+
+        Returns
+        -------
+        array_like of bool
+            (N, N), indexed [pre, post]. The diagonal is ignored.
+        """
         ...
 
 
 @runtime_checkable
 class ScoringSelector(Selector, Protocol):
+    """A `Selector` that also ranks the pairs, with a method `score`."""
+
     def score(self, fit: Fit) -> ArrayLike:
-        """An (N, N) array in which higher is surer. It is called after `select`."""
+        """Return how sure each connection is. It is called after `select`.
+
+        Parameters
+        ----------
+        fit : Fit
+            The same that `select` was given.
+
+        Returns
+        -------
+        array_like of float
+            (N, N), indexed [pre, post]. Higher is surer.
+        """
         ...
 
 
 class FullSelector(ABC):
-    """A selector whose graph, score and more come from one piece of work."""
+    """A base for selectors whose graph, score and other evidence come from one piece of work.
+
+    A subclass writes `assess`, and inherits `select` and `score`.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> class LargeWeights(FullSelector):
+    ...     def assess(self, fit):
+    ...         size = abs(fit.weights)
+    ...         return Evidence(selected=size > 1, score=size)
+    >>> fit = simstudy.fit(simstudy.simulate([[0, 3], [0, 0]], 20_000))
+    >>> LargeWeights().select(fit).astype(int).tolist()
+    [[0, 1], [0, 0]]
+    """
 
     @abstractmethod
     def assess(self, fit: Fit) -> Evidence:
-        """With a score."""
+        """Return all that the selector has to say of a fit.
+
+        Parameters
+        ----------
+        fit : Fit
+            The estimates and the spikes.
+
+        Returns
+        -------
+        Evidence
+            With at least `selected` and `score`.
+        """
 
     def select(self, fit: Fit) -> ndarray:
+        """Return the selected pairs, (N, N) bool."""
         return self.assess(fit).selected
 
     def score(self, fit: Fit) -> ndarray:
+        """Return the (N, N) scores, of which higher is surer."""
         return np.asarray(self.assess(fit).score)
 
 
 def name_of(stage: object) -> str:
-    """What the tables call an object, a function or a class."""
+    """Return what the tables call an object, a function or a class."""
     name = getattr(stage, "name", None) or getattr(stage, "__name__", None)
     return name if isinstance(name, str) else type(stage).__name__
 
 
 def assess(selector: Selector, fit: Fit, scored: bool = True) -> Evidence:
-    """Apply any selector, and check what it returns."""
-    kind, pairs = type(selector), fit.pairs
-    # A subclass that overrides either method means that to be used.
-    if isinstance(selector, FullSelector) and (
-        (kind.select, type(selector).score) == (FullSelector.select, FullSelector.score)
-    ):
-        found = selector.assess(fit)
+    """Apply any selector, and return its checked evidence. Ask for a score only if `scored`."""
+    pairs = fit.pairs
+    if isinstance(selector, FullSelector) and not _overrides_select_or_score(type(selector)):
+        evidence = selector.assess(fit)
     else:
-        found = Evidence(np.array(selector.select(fit)))
+        evidence = Evidence(np.array(selector.select(fit)))
         if scored and isinstance(selector, ScoringSelector):
-            found = replace(found, score=np.asarray(selector.score(fit)))
-    for method, values, kinds, words in (
-        ("select", found.selected, "b", "bool"),
-        ("score", found.score, "biuf", "numeric"),
-    ):
-        if values is not None and (values.shape != pairs.shape or values.dtype.kind not in kinds):
-            raise ValueError(
-                f"{kind.__name__}.{method} must return a {words} array of shape {pairs.shape}, "
-                f"not {values.dtype} of shape {values.shape}."
-            )
-    return replace(found, selected=found.selected & pairs)
+            evidence = replace(evidence, score=np.asarray(selector.score(fit)))
+    name = type(selector).__name__
+    _check_matrix(f"{name}.select", evidence.selected, "bool", pairs.shape)
+    _check_matrix(f"{name}.score", evidence.score, "numeric", pairs.shape)
+    return replace(evidence, selected=evidence.selected & pairs)
+
+
+def _overrides_select_or_score(subclass: type[FullSelector]) -> bool:
+    """Return whether the subclass has its own `select` or `score`, which must then be called."""
+    return subclass.select != FullSelector.select or subclass.score != FullSelector.score
+
+
+def _check_matrix(method: str, matrix: ndarray | None, kind: str, shape: tuple[int, ...]) -> None:
+    """Raise unless what a selector's `method` gave, if anything, has this kind and shape."""
+    if matrix is None:
+        return
+    if matrix.shape != shape or matrix.dtype.kind not in _DTYPE_KINDS[kind]:
+        raise ValueError(
+            f"{method} must return a {kind} array of shape {shape}, "
+            f"not {matrix.dtype} of shape {matrix.shape}."
+        )
 
 
 def coefficients(fit: Fit, post: int, design: Design) -> ndarray:
-    """A neuron's estimates, in the order of its design's columns."""
-    return np.append(np.delete(fit.weights[:, post], post), fit.baseline[post])[: design.z.shape[1]]
+    """Return a neuron's estimates, in the order of its design's columns."""
+    inputs = np.delete(fit.weights[:, post], post)
+    n_columns = design.z.shape[1]
+    return np.append(inputs, fit.baseline[post])[:n_columns]
 
 
 def fitted_posts(fit: Fit) -> list[int]:
+    """Return the postsynaptic neurons that were fitted."""
     return np.flatnonzero(fit.pairs.any(axis=0)).tolist()

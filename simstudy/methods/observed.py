@@ -18,19 +18,26 @@ class Analysis:
     """How spikes are fitted, which may differ from how they were simulated."""
 
     dynamics: Dynamics
-    baseline: bool
-    refit: bool
+    baseline: bool  # whether each neuron has an intercept
+    refit: bool  # whether d comes from fitting again without each input
 
 
 def _no_progress(share: float) -> None:
-    """Nobody is watching."""
+    """Ignore a report of progress."""
 
 
 @dataclass(frozen=True)
 class Work:
-    """What a long method may use: a `map` over threads, and `advance` by shares that sum to 1.
+    """Threads and a progress bar for a slow selector, which finds them in ``fit.work``.
 
-    If `brief`, only its graph, the signs of its weights and its predictions will be read.
+    Attributes
+    ----------
+    map : callable
+        Like the built-in `map`, but it may run on threads.
+    advance : callable
+        Moves the progress bar by a share of the selector's work. The shares sum to 1.
+    brief : bool
+        If true, only the graph, the signs of the weights and the predictions will be read.
     """
 
     map: Mapper = map
@@ -39,6 +46,12 @@ class Work:
 
 
 class Observed:
+    """Spikes as a raster, as trains and as covariates, each made when it is first asked for.
+
+    `spikes` is a raster, trains, or a function that returns the raster. `shape` is that of the
+    raster, its past included.
+    """
+
     def __init__(
         self,
         spikes: ndarray | SpikeTrains | Callable[[], ndarray],
@@ -47,19 +60,23 @@ class Observed:
         bin_ms: float = 1.0,
         electrodes: Sequence[str] | None = None,
     ) -> None:
-        """`shape` is that of the raster, its past included."""
-        self._spikes, self.analysis, self.bin_ms = spikes, analysis, bin_ms
+        self._spikes = spikes
         self._electrodes = electrodes
-        self.n_bins, self.n_neurons = shape[0] - analysis.dynamics.memory, shape[1]
+        self.analysis = analysis
+        self.bin_ms = bin_ms
+        self.n_bins = shape[0] - analysis.dynamics.memory
+        self.n_neurons = shape[1]
 
     @once
     def raster(self) -> ndarray:
+        """(memory + n_bins, N) of 0 and 1."""
         if isinstance(self._spikes, SpikeTrains):
             return self._spikes.raster()
         return self._spikes if isinstance(self._spikes, ndarray) else self._spikes()
 
     @once
     def trains(self) -> SpikeTrains:
+        """Each neuron's rows of the raster with a spike."""
         if isinstance(self._spikes, SpikeTrains):
             return self._spikes
         trains = [np.flatnonzero(column) for column in self.raster.T]
@@ -67,4 +84,5 @@ class Observed:
 
     @once
     def covariates(self) -> "solver.Covariates":
+        """The source of each neuron's design."""
         return solver.Covariates(self.raster, self.analysis.dynamics, self.analysis.baseline)

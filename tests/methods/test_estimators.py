@@ -11,6 +11,7 @@ from simstudy.estimators import Lasso, Ridge
 
 
 def informative(spikes, post):
+    """Return a neuron's regression, without its rows of zeros."""
     z, y = regression(spikes, post)
     return z[z.any(axis=1)], y[z.any(axis=1)]
 
@@ -57,7 +58,7 @@ def test_penalised_fits_and_their_refits_match_scikit_learn(estimator, options):
         w = solve(z, y)
         np.testing.assert_allclose(inputs_of(fit.weights, post), w, atol=1e-6)
         reduced = [np.insert(solve(np.delete(z, j, axis=1), y), j, 0) for j in range(4)]
-        d = [((expit(z @ one) - expit(z @ w)) ** 2).sum() / 600 for one in reduced]
+        d = [((expit(z @ refit) - expit(z @ w)) ** 2).sum() / 600 for refit in reduced]
         np.testing.assert_allclose(inputs_of(fit.sensitivity, post), d, rtol=1e-4, atol=1e-12)
 
 
@@ -75,7 +76,7 @@ def test_ridge_picks_the_penalty_with_the_best_marginal_likelihood():
 
     w = weights("ridge")
     chosen = -loss_and_gradient(w, z, y)[1] @ w / (w @ w)  # from the score equation
-    grid = [evidence(weights(Ridge(one)), one) for one in np.geomspace(0.01, 10, 40)]
+    grid = [evidence(weights(Ridge(penalty)), penalty) for penalty in np.geomspace(0.01, 10, 40)]
     assert evidence(w, chosen) > max(grid) - 0.01
 
 

@@ -8,7 +8,7 @@ from simstudy.methods.solver.likelihood_fit import SCREENED_FROM
 
 
 def least_loss(design, without=None):
-    """Over every row, by a general optimiser inside the same box."""
+    """Return the least loss over all rows, by a general optimiser inside the same box."""
     z, spikes, trials = np.array(design.z), design.spikes, design.trials
     if without is not None:
         z = np.delete(z, without, axis=1)
@@ -18,7 +18,8 @@ def least_loss(design, without=None):
         return trials @ np.logaddexp(0, eta) - spikes @ eta, z.T @ (trials * expit(eta) - spikes)
 
     options = {"ftol": 1e-15, "gtol": 1e-9, "maxiter": 20_000, "maxcor": 30}
-    start, box = np.zeros(z.shape[1]), [(-50, 50)] * z.shape[1]
+    start = np.zeros(z.shape[1])
+    box = [(-50, 50)] * z.shape[1]
     return minimize(loss, start, jac=True, method="L-BFGS-B", bounds=box, options=options).fun
 
 
@@ -34,6 +35,6 @@ def test_leaving_out_predicted_rows_does_not_change_the_refits_of_a_flagged_neur
 
 
 def test_refits_stay_finite_where_a_single_precision_factor_overflows(tmp_path):
-    """It does for one neuron in the last of these replicas of the paper's study."""
+    """The factor overflows for one neuron in the last of these replicas of the paper's study."""
     rows = run(tmp_path, "scenario=s4", "T=500", "replicas=82").replicas
     assert np.isfinite(rows[["sensitivity", "lr_statistic"]]).all(axis=None)

@@ -10,13 +10,14 @@ from simstudy.simulation.dynamics import Dynamics
 
 
 def tally(z, spikes, trials):
+    """Count the bins with each row and outcome, leaving out rows of zeros."""
     counts = Counter()
     for row, hits, n in zip(z, spikes, trials, strict=True):
         if row.any():
             key = tuple(f"{value:.9e}" for value in row)
             counts[key, 1] += hits
             counts[key, 0] += n - hits
-    return +counts
+    return +counts  # without the counts of zero
 
 
 @given(

@@ -5,6 +5,7 @@ from simstudy._support.compiled import kernel
 from simstudy._support.simd.arrays import cleared, cleared_scratch
 from simstudy._support.simd.products import (
     COMBINE_BLOCK,
+    PROJECT_SPARE,
     TILE,
     combine,
     correlate,
@@ -18,29 +19,32 @@ from simstudy._support.simd.vector import PAD
 @kernel
 def products(z, weights, values, out):
     predicted, sums, information, tile, projected = out
-    count, size = len(weights) - COMBINE_BLOCK, min(TILE, z.shape[1])
+    count = len(weights) - COMBINE_BLOCK
+    size = min(TILE, z.shape[1])
     predict(z, weights[0], predicted)
     correlate(z, predicted, sums)
     gram(z, values, information)
     combine(weights, count, z, 0, size, tile)
-    project(tile, count, z, 0, size, projected, count < 0)
+    project(tile, count, z, 0, size, projected)
 
 
 @pytest.mark.parametrize("n", [PAD, 3 * PAD, TILE, TILE + PAD, 3 * TILE])
 @pytest.mark.parametrize("p", [1, 4, 7, 13, 26])
 def test_products_match_numpy_whatever_is_left_over_at_the_edges(p, n):
-    rng, size = np.random.default_rng(0), min(n, TILE)
+    rng = np.random.default_rng(0)
     shapes = (p, n), (p + COMBINE_BLOCK, p), n
     z, weights, values = (rng.integers(-3, 4, shape).astype(np.float32) for shape in shapes)
+    predicted, sums, information = np.empty(n), np.empty(p), np.empty((p, p))
     tile = np.zeros((len(weights), TILE), np.float32)
-    out = np.empty(n), np.empty(p), np.empty((p, p)), tile, np.zeros((p + 3, p + 3))
-    products(z, weights, values, out)
+    projected = np.zeros((p + PROJECT_SPARE, p + PROJECT_SPARE))
+    products(z, weights, values, (predicted, sums, information, tile, projected))
+    size = min(n, TILE)
     combined = weights[:p] @ z[:, :size]
-    np.testing.assert_array_equal(out[0], weights[0] @ z)
-    np.testing.assert_array_equal(out[1], z @ out[0])
-    np.testing.assert_array_equal(out[2], (z * values) @ z.T)
+    np.testing.assert_array_equal(predicted, weights[0] @ z)
+    np.testing.assert_array_equal(sums, z @ predicted)
+    np.testing.assert_array_equal(information, (z * values) @ z.T)
     np.testing.assert_array_equal(tile[:p, :size], combined)
-    np.testing.assert_array_equal(out[4][:p, :p], combined @ z[:, :size].T)
+    np.testing.assert_array_equal(projected[:p, :p], combined @ z[:, :size].T)
 
 
 @kernel

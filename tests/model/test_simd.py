@@ -18,9 +18,9 @@ def apply_all(x, u, out):
 def test_vector_functions_are_within_a_few_roundings_of_numpy(dtype, reach):
     sizes = np.geomspace(1e-20, reach, 4000)
     x = np.concatenate([sizes, -sizes]).astype(dtype)
-    u = np.concatenate([np.geomspace(1e-20, 1e30, 4000), -np.geomspace(1e-20, 0.999, 4000)]).astype(
-        dtype
-    )
+    positive = np.geomspace(1e-20, 1e30, 4000)
+    negative = -np.geomspace(1e-20, 0.999, 4000)
+    u = np.concatenate([positive, negative]).astype(dtype)
     out = np.empty((3, len(x)), dtype)
     apply_all(x, u, out)
     exact = [np.exp(x.astype(float)), np.expm1(x.astype(float)), np.log1p(u.astype(float))]

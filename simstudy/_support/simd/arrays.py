@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from simstudy._support.simd.vector import WIDE_BITS, Context, Intrinsic, Signature, Typed
+from simstudy._support.simd.vector import WIDE_BITS, Context, Intrinsic, Signature, Typed, unpack
 
 try:
     from numba.core.runtime.context import NRTContext
@@ -32,85 +32,97 @@ try:
 except (ImportError, AttributeError, TypeError):
     _CAN_ALLOCATE = False
 
-_LINE = WIDE_BITS // 8
-_STACK_BYTES = 80_000
-_HUGE_PAGE, _MADV_HUGEPAGE = 2**21, 14
+_CACHE_LINE = WIDE_BITS // 8  # in bytes, as are the next two
+_LARGEST_ON_STACK = 80_000
+_HUGE_PAGE = 2**21
+_MADV_HUGEPAGE = 14  # Linux's code for this advice
+
+# The address of an array's data, and numba's record of who refers to it.
+_Memory = tuple[ir.Value, ir.Value]
 
 
-def _ask_for_huge_pages(builder: ir.IRBuilder, data: ir.Value, size: ir.Value) -> None:
-    """As numpy does on Linux: filling a large array then takes far fewer faults."""
+def _on_heap(context: Context, builder: ir.IRBuilder, size: ir.Value) -> _Memory:
+    """Allocate `size` bytes on the heap."""
+    meminfo = context.nrt.meminfo_alloc_aligned_unchecked(builder, size, _CACHE_LINE)
+    cgutils.guard_memory_error(context, builder, meminfo, "Allocation failed.")
+    return context.nrt.meminfo_data(builder, meminfo), meminfo
+
+
+def _on_huge_pages(context: Context, builder: ir.IRBuilder, size: ir.Value) -> _Memory:
+    """Allocate on the heap, and on Linux ask for huge pages, as numpy does.
+
+    Filling a large array then takes far fewer page faults.
+    """
+    data, meminfo = _on_heap(context, builder, size)
+    if sys.platform != "linux":
+        return data, meminfo
     word = cgutils.intp_t
     with builder.if_then(builder.icmp_signed(">=", size, word(2 * _HUGE_PAGE)), likely=False):
+        # The advice must cover only whole pages that lie inside the array.
         end = builder.add(builder.ptrtoint(data, word), size)
         length = builder.sub(builder.and_(size, word(-_HUGE_PAGE)), word(_HUGE_PAGE))
         start = builder.sub(builder.and_(end, word(-_HUGE_PAGE)), length)
-        kind = ir.FunctionType(cgutils.int32_t, [word, word, cgutils.int32_t])
-        advise = cgutils.get_or_insert_function(builder.module, kind, "madvise")
-        builder.call(advise, [start, length, cgutils.int32_t(_MADV_HUGEPAGE)])
+        function_type = ir.FunctionType(cgutils.int32_t, [word, word, cgutils.int32_t])
+        madvise = cgutils.get_or_insert_function(builder.module, function_type, "madvise")
+        builder.call(madvise, [start, length, cgutils.int32_t(_MADV_HUGEPAGE)])
+    return data, meminfo
 
 
-def _on_heap(context: Context, builder: ir.IRBuilder, size: ir.Value) -> tuple[ir.Value, ir.Value]:
-    """The data, and numba's record of who refers to it."""
-    memory = context.nrt.meminfo_alloc_aligned_unchecked(builder, size, _LINE)
-    cgutils.guard_memory_error(context, builder, memory, "Allocation failed.")
-    return context.nrt.meminfo_data(builder, memory), memory
-
-
-def _on_huge_pages(
-    context: Context, builder: ir.IRBuilder, size: ir.Value
-) -> tuple[ir.Value, ir.Value]:
-    data, memory = _on_heap(context, builder, size)
-    if sys.platform == "linux":
-        _ask_for_huge_pages(builder, data, size)
-    return data, memory
-
-
-def _on_stack(context: Context, builder: ir.IRBuilder, size: ir.Value) -> tuple[ir.Value, ir.Value]:
-    """Or on the heap, if it is large."""
-    small = builder.icmp_unsigned("<=", size, cgutils.intp_t(_STACK_BYTES))
-    room = builder.alloca(cgutils.int8_t, builder.select(small, size, cgutils.intp_t(0)))
-    room.align = _LINE
-    slots = [cgutils.alloca_once_value(builder, one) for one in (room, cgutils.voidptr_t(None))]
+def _on_stack(context: Context, builder: ir.IRBuilder, size: ir.Value) -> _Memory:
+    """Allocate on the stack, or on the heap if the array is large."""
+    small = builder.icmp_unsigned("<=", size, cgutils.intp_t(_LARGEST_ON_STACK))
+    stack_data = builder.alloca(cgutils.int8_t, builder.select(small, size, cgutils.intp_t(0)))
+    stack_data.align = _CACHE_LINE
+    data_slot = cgutils.alloca_once_value(builder, stack_data)
+    meminfo_slot = cgutils.alloca_once_value(builder, cgutils.voidptr_t(None))
     with builder.if_then(builder.not_(small)):
-        for slot, value in zip(slots, _on_heap(context, builder, size), strict=True):
-            builder.store(value, slot)
-    return builder.load(slots[0]), builder.load(slots[1])
+        data, meminfo = _on_heap(context, builder, size)
+        builder.store(data, data_slot)
+        builder.store(meminfo, meminfo_slot)
+    return builder.load(data_slot), builder.load(meminfo_slot)
 
 
-def _allocator(place: Callable[..., tuple[ir.Value, ir.Value]], clear: bool) -> Intrinsic:
+def _allocator(place: Callable[..., _Memory], *, clear: bool) -> Intrinsic:
+    """Make a function like `np.zeros` if `clear`, or `np.empty`, whose memory `place` gives."""
     if not _CAN_ALLOCATE:
         return np.zeros if clear else np.empty
 
     def allocate(typing: Context, shape: types.Type, dtype: types.Type = None) -> Typed:
-        kinds = list(shape) if isinstance(shape, types.BaseTuple) else [shape]
-        made = types.Array(getattr(dtype, "dtype", types.float64), len(kinds), "C")
+        size_types = list(shape) if isinstance(shape, types.BaseTuple) else [shape]
+        array_type = types.Array(getattr(dtype, "dtype", types.float64), len(size_types), "C")
 
         def emit(
             context: Context, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
         ) -> ir.Value:
-            given = cgutils.unpack_tuple(builder, args[0]) if kinds != [shape] else args[:1]
             sizes = [
-                context.cast(builder, size, kind, types.intp)
-                for size, kind in zip(given, kinds, strict=True)
+                context.cast(builder, size, size_type, types.intp)
+                for size, size_type in zip(unpack(builder, args[0], shape), size_types, strict=True)
             ]
-            element = context.get_data_type(made.dtype)
-            spans = [cgutils.intp_t(context.get_abi_sizeof(element))]
+            element = context.get_data_type(array_type.dtype)
+            item_size = cgutils.intp_t(context.get_abi_sizeof(element))
+            n_bytes = item_size
+            strides: list[ir.Value] = []
             for size in reversed(sizes):
-                spans.insert(0, builder.mul(spans[0], size))
-            data, memory = place(context, builder, spans[0])
+                strides.insert(0, n_bytes)
+                n_bytes = builder.mul(n_bytes, size)
+            data, meminfo = place(context, builder, n_bytes)
             if clear:
-                cgutils.memset(builder, data, spans[0], 0)
-            array = context.make_array(made)(context, builder)
-            typed = builder.bitcast(data, element.as_pointer())
-            return populate_array(array, typed, sizes, spans[1:], spans[-1], memory)._getvalue()
+                cgutils.memset(builder, data, n_bytes, 0)
+            array = context.make_array(array_type)(context, builder)
+            elements = builder.bitcast(data, element.as_pointer())
+            return populate_array(array, elements, sizes, strides, item_size, meminfo)._getvalue()
 
-        return made(shape, types.Omitted(None) if dtype is None else dtype), emit
+        return array_type(shape, types.Omitted(None) if dtype is None else dtype), emit
 
     return intrinsic(allocate)
 
 
-empty, cleared = _allocator(_on_heap, False), _allocator(_on_heap, True)  # np.empty and np.zeros
-# The same, for one that may take many megabytes, all of which are used.
-empty_large, cleared_large = _allocator(_on_huge_pages, False), _allocator(_on_huge_pages, True)
+# np.empty and np.zeros.
+empty = _allocator(_on_heap, clear=False)
+cleared = _allocator(_on_heap, clear=True)
+# The same, for an array that may take many megabytes, all of which are used.
+empty_large = _allocator(_on_huge_pages, clear=False)
+cleared_large = _allocator(_on_huge_pages, clear=True)
 # Quicker to make, but gone when the function ends: never return one, or make one in a loop.
-scratch, cleared_scratch = _allocator(_on_stack, False), _allocator(_on_stack, True)
+scratch = _allocator(_on_stack, clear=False)
+cleared_scratch = _allocator(_on_stack, clear=True)

@@ -8,20 +8,25 @@ from typing import NamedTuple, TypeAlias
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from simstudy._support.simd.vector import Context, Intrinsic, Typed, Vector
+from simstudy._support.simd.vector import FUSE, Context, Intrinsic, Signature, Typed, Vector
 
 Operand: TypeAlias = ir.Value | float
 
 
-class _Format(NamedTuple):
+class _Precision(NamedTuple):
+    """A format of floats, and the lengths of the series that reach its accuracy."""
+
     bits: int
-    mantissa: int
+    mantissa_bits: int
     limit: float  # arguments of exp are clamped here, short of overflow and of subnormals
     exp_terms: int
     log_terms: int
 
 
-_FORMATS = {32: _Format(32, 23, 80.0, 7, 5), 64: _Format(64, 52, 600.0, 13, 10)}
+_PRECISIONS = {
+    32: _Precision(bits=32, mantissa_bits=23, limit=80.0, exp_terms=7, log_terms=5),
+    64: _Precision(bits=64, mantissa_bits=52, limit=600.0, exp_terms=13, log_terms=10),
+}
 # ln 2 in two parts, the first so short that its product with any exponent is exact.
 _LN2_HIGH = 355 / 512
 _LN2_LOW = -2.1219444005469058277e-4
@@ -30,81 +35,108 @@ _LN2_LOW = -2.1219444005469058277e-4
 class _Emitter:
     """Writes the instructions of one function on one vector type."""
 
-    def __init__(self, builder: ir.IRBuilder, floats: ir.VectorType, form: _Format) -> None:
-        self.builder, self.floats, self.form = builder, floats, form
-        self.integers = ir.VectorType(ir.IntType(form.bits), floats.count)
+    def __init__(self, builder: ir.IRBuilder, floats: ir.VectorType, precision: _Precision) -> None:
+        self.builder = builder
+        self.precision = precision
+        self.floats = floats
+        self.integers = ir.VectorType(ir.IntType(precision.bits), floats.count)
+        # Adding this constant rounds to a whole number and leaves it in the lowest bits.
+        self.rounder = 1.5 * 2.0**precision.mantissa_bits
 
-    def real(self, value: Operand) -> ir.Value:
+    def vector(self, value: Operand) -> ir.Value:
+        """Return a vector as it is, and a float repeated in every lane."""
         return self.floats([value] * self.floats.count) if isinstance(value, float) else value
 
-    def whole(self, value: int) -> ir.Value:
+    def integer(self, value: int) -> ir.Value:
+        """Return an integer repeated in every lane."""
         return self.integers([value] * self.floats.count)
 
-    def pattern(self, value: float) -> ir.Value:
-        packed = struct.pack("<f" if self.form.bits == 32 else "<d", value)
-        return self.whole(int.from_bytes(packed, "little"))
+    def bits_of(self, value: Operand) -> ir.Value:
+        """Return the bits of floats, as integers."""
+        if not isinstance(value, float):
+            return self.builder.bitcast(value, self.integers)
+        packed = struct.pack("<f" if self.precision.bits == 32 else "<d", value)
+        return self.integer(int.from_bytes(packed, "little"))
+
+    def from_bits(self, bits: ir.Value) -> ir.Value:
+        """Return the floats that have these bits."""
+        return self.builder.bitcast(bits, self.floats)
 
     def add(self, a: Operand, b: Operand) -> ir.Value:
-        return self.builder.fadd(self.real(a), self.real(b), flags=("contract",))
+        return self.builder.fadd(self.vector(a), self.vector(b), flags=FUSE)
 
     def mul(self, a: Operand, b: Operand) -> ir.Value:
-        return self.builder.fmul(self.real(a), self.real(b), flags=("contract",))
+        return self.builder.fmul(self.vector(a), self.vector(b), flags=FUSE)
 
     def fma(self, a: Operand, b: Operand, c: Operand) -> ir.Value:
+        """Return a * b + c."""
         return self.add(self.mul(a, b), c)
 
-    def polynomial(self, x: Operand, coefficients: list[float]) -> ir.Value:
-        # Even and odd powers apart: two short chains of dependent steps instead of a long one.
+    def clamp(self, x: ir.Value, limit: float) -> ir.Value:
+        """Return x, clipped to [-limit, limit]."""
+        high, low = self.vector(limit), self.vector(-limit)
+        x = self.builder.select(self.builder.fcmp_ordered("<", x, high), x, high)
+        return self.builder.select(self.builder.fcmp_ordered(">", x, low), x, low)
+
+    def horner(self, x: ir.Value, coefficients: list[float]) -> Operand:
+        """Return the sum of coefficients[n] * x**n, by Horner's rule."""
+        value: Operand = coefficients[-1]
+        for coefficient in reversed(coefficients[:-1]):
+            value = self.fma(value, x, coefficient)
+        return value
+
+    def polynomial(self, x: ir.Value, coefficients: list[float]) -> ir.Value:
+        """Return the same sum, in two short chains of dependent steps instead of a long one."""
         square = self.mul(x, x)
-        halves = []
-        for *rest, value in (coefficients[0::2], coefficients[1::2]):
-            for coefficient in reversed(rest):
-                value = self.fma(value, square, coefficient)
-            halves.append(value)
-        return self.fma(halves[1], x, halves[0])
+        even = self.horner(square, coefficients[0::2])
+        odd = self.horner(square, coefficients[1::2])
+        return self.fma(odd, x, even)
 
-    def exp_plus(self, x: Operand, offset: float) -> ir.Value:
-        """exp(x) + offset, from x = k ln 2 + r and Taylor's series in r."""
-        b, form = self.builder, self.form
-        for comparison, edge in (("<", self.real(form.limit)), (">", self.real(-form.limit))):
-            x = b.select(b.fcmp_ordered(comparison, x, edge), x, edge)
-        # Adding this constant rounds to a whole number and leaves it in the lowest bits.
-        rounder = 1.5 * 2.0**form.mantissa
-        shifted = self.fma(x, 1 / math.log(2), rounder)
-        k = self.add(shifted, -rounder)
+    def exp_plus(self, x: ir.Value, offset: float) -> ir.Value:
+        """Return exp(x) + offset, from x = k ln 2 + r and Taylor's series in r."""
+        builder, precision = self.builder, self.precision
+        x = self.clamp(x, precision.limit)
+        shifted_k = self.fma(x, 1 / math.log(2), self.rounder)
+        k = self.add(shifted_k, -self.rounder)
         r = self.fma(k, -_LN2_LOW, self.fma(k, -_LN2_HIGH, x))
-        exponent = b.shl(b.bitcast(shifted, self.integers), self.whole(form.mantissa))
-        scale = b.bitcast(b.add(exponent, self.pattern(1.0)), self.floats)
-        series = self.polynomial(r, [1 / math.factorial(n + 1) for n in range(form.exp_terms)])
-        return self.fma(self.mul(scale, r), series, self.add(scale, offset) if offset else scale)
+        exponent = builder.shl(self.bits_of(shifted_k), self.integer(precision.mantissa_bits))
+        power = self.from_bits(builder.add(exponent, self.bits_of(1.0)))  # 2**k
+        coefficients = [1 / math.factorial(n + 1) for n in range(precision.exp_terms)]
+        series = self.polynomial(r, coefficients)  # expm1(r) / r
+        return self.fma(self.mul(power, r), series, self.add(power, offset) if offset else power)
 
-    def log1p(self, u: Operand) -> ir.Value:
-        """k ln 2 + 2 atanh(f / (2 + f)), from 1 + u = 2**k (1 + f) with 1 + f near 1."""
-        b, form = self.builder, self.form
-        mantissa = self.whole(form.mantissa)
-        above = b.sub(b.bitcast(self.add(u, 1.0), self.integers), self.pattern(math.sqrt(0.5)))
-        exponent = b.and_(above, self.whole(-(1 << form.mantissa)))
-        inverse = b.bitcast(b.sub(self.pattern(1.0), exponent), self.floats)
-        f = self.fma(u, inverse, self.add(inverse, -1.0))
-        s = b.fdiv(f, self.add(f, 2.0))
-        rounder = 1.5 * 2.0**form.mantissa
-        shifted = b.bitcast(b.add(b.ashr(above, mantissa), self.pattern(rounder)), self.floats)
-        series = self.polynomial(self.mul(s, s), [2 / (2 * n + 1) for n in range(form.log_terms)])
-        return self.fma(s, series, self.mul(self.add(shifted, -rounder), math.log(2)))
+    def log1p(self, u: ir.Value) -> ir.Value:
+        """Return log(1 + u) = k ln 2 + 2 atanh(f / (2 + f)), where 1 + u = 2**k (1 + f)."""
+        builder, precision = self.builder, self.precision
+        # The exponent bits of this difference are the k that puts 1 + f in [sqrt(1/2), sqrt(2)).
+        difference = builder.sub(self.bits_of(self.add(u, 1.0)), self.bits_of(math.sqrt(0.5)))
+        exponent = builder.and_(difference, self.integer(-(1 << precision.mantissa_bits)))
+        inverse_power = self.from_bits(builder.sub(self.bits_of(1.0), exponent))  # 2**-k
+        f = self.fma(u, inverse_power, self.add(inverse_power, -1.0))
+        s = builder.fdiv(f, self.add(f, 2.0))
+        integer_k = builder.ashr(difference, self.integer(precision.mantissa_bits))
+        shifted_k = self.from_bits(builder.add(integer_k, self.bits_of(self.rounder)))
+        coefficients = [2 / (2 * n + 1) for n in range(precision.log_terms)]
+        series = self.polynomial(self.mul(s, s), coefficients)  # 2 atanh(s) / s
+        k = self.add(shifted_k, -self.rounder)
+        return self.fma(s, series, self.mul(k, math.log(2)))
 
 
-def _function(write: Callable[[_Emitter, ir.Value], ir.Value]) -> Intrinsic:
+def _vector_function(write: Callable[[_Emitter, ir.Value], ir.Value]) -> Intrinsic:
+    """Make an intrinsic of one vector, whose instructions `write` emits."""
+
     def function(typing: Context, x: Vector) -> Typed:
         def emit(
-            context: Context, builder: ir.IRBuilder, signature: object, args: Sequence[ir.Value]
+            context: Context, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
         ) -> ir.Value:
-            return write(_Emitter(builder, args[0].type, _FORMATS[x.dtype.bitwidth]), args[0])
+            emitter = _Emitter(builder, args[0].type, _PRECISIONS[x.dtype.bitwidth])
+            return write(emitter, args[0])
 
         return x(x), emit
 
     return intrinsic(function)
 
 
-exp = _function(lambda emitter, x: emitter.exp_plus(x, 0.0))
-expm1 = _function(lambda emitter, x: emitter.exp_plus(x, -1.0))
-log1p = _function(_Emitter.log1p)
+exp = _vector_function(lambda emitter, x: emitter.exp_plus(x, 0.0))
+expm1 = _vector_function(lambda emitter, x: emitter.exp_plus(x, -1.0))
+log1p = _vector_function(_Emitter.log1p)

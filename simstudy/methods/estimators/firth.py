@@ -9,10 +9,23 @@ from simstudy.methods.status import NOT_CONVERGED, OK, ON_BOUND, WEIGHT
 
 
 class Firth(FullEstimator):
-    """Maximises the log-likelihood plus half the log-determinant of the Fisher information.
+    """The maximiser of the log-likelihood plus half the log-determinant of the information.
 
-    A reduced fit holds one weight at zero under the full model's penalty, as Heinze and
-    Schemper's penalised likelihood-ratio test does.
+    Its name is "firth". It is finite even for separated data. A refit holds one weight at zero
+    under the full model's penalty, as Heinze and Schemper's penalised likelihood-ratio test does.
+
+    Parameters
+    ----------
+    bound : float, default 50
+        The largest size of a weight. A fit that reaches it is flagged, and replaced by the
+        maximum-likelihood fit within the bound.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> spikes = simstudy.simulate([[0, 3], [0, 0]], 20_000)
+    >>> round(simstudy.fit(spikes, estimator=Firth()).weights[0, 1])
+    3
     """
 
     name = "firth"
@@ -21,10 +34,13 @@ class Firth(FullEstimator):
         self.bound = checked_bound(bound)
 
     def fit_neuron(self, design: Design, refit: bool) -> NeuronFit:
+        """Return one neuron's weights, their statistics, and the status of the fit."""
         if not solver.is_identifiable(design):
             # The penalty is infinite everywhere. The plain fit is defined, and comes flagged.
             return MaximumLikelihood(self.bound).fit_neuron(design, refit)
-        statistics, ended = solver.fit_firth(*design.padded, design.n_inputs * refit)
+        n_refits = design.n_inputs if refit else 0
+        statistics, converged = solver.fit_firth(design.padded, n_refits)
         if abs(statistics[WEIGHT]).max() >= self.bound:
-            return MaximumLikelihood(self.bound).fit_neuron(design, refit)._replace(status=ON_BOUND)
-        return NeuronFit(statistics, OK if ended else NOT_CONVERGED)
+            plain = MaximumLikelihood(self.bound).fit_neuron(design, refit)
+            return NeuronFit(plain.statistics, ON_BOUND)
+        return NeuronFit(statistics, OK if converged else NOT_CONVERGED)

@@ -7,7 +7,22 @@ from simstudy.methods.neuron import NeuronFit
 
 
 class MaximumLikelihood(FullEstimator):
-    """The maximiser of the likelihood over the box |w| <= bound."""
+    """The paper's estimator: the maximiser of the likelihood over the box ``|w| <= bound``.
+
+    Its name is "mle". Separated data have no finite maximiser, and their fit is flagged.
+
+    Parameters
+    ----------
+    bound : float, default 50
+        The largest size of a weight. A fit that reaches it is flagged.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> spikes = simstudy.simulate([[0, 3], [0, 0]], 20_000)
+    >>> round(simstudy.fit(spikes, estimator=MaximumLikelihood(bound=20)).weights[0, 1])
+    3
+    """
 
     name = "mle"
 
@@ -15,6 +30,8 @@ class MaximumLikelihood(FullEstimator):
         self.bound = checked_bound(bound)
 
     def fit_neuron(self, design: Design, refit: bool) -> NeuronFit:
-        return NeuronFit(
-            *solver.fit_likelihood(*design.padded, design.n_inputs, self.bound, 0.0, refit)
+        """Return one neuron's weights, their statistics, and the status of the fit."""
+        statistics, status = solver.fit_likelihood(
+            design.padded, design.n_inputs, bound=self.bound, penalty=0.0, refit=refit
         )
+        return NeuronFit(statistics, status)

@@ -14,18 +14,21 @@ from simstudy.methods.multiplicity import CORRECTIONS, chi_squared_tail, reject_
 
 
 class _Test(FullSelector):
-    _label: str
+    """A chi-squared test of each weight. A subclass gives the statistic."""
+
+    _label: str  # its name, without a correction
 
     def __init__(self, alpha: float = 0.05, correction: str | None = "none") -> None:
         self.alpha = checks.number("selector.alpha", alpha, 0, 1)
         self.correction = checks.choice("selector.correction", correction or "none", CORRECTIONS)
-        self.name = self._label + ("" if self.correction == "none" else f"_{self.correction}")
+        self.name = self._label if self.correction == "none" else f"{self._label}_{self.correction}"
 
     @abstractmethod
     def _statistic(self, fit: Fit) -> ndarray:
-        """Chi-squared with one degree of freedom, for an absent connection."""
+        """Return (N, N) statistics that are chi-squared(1) where there is no connection."""
 
     def assess(self, fit: Fit) -> Evidence:
+        """Return the graph, with the statistics as its score, and the uncorrected p-values."""
         statistic = self._statistic(fit)
         p_values = chi_squared_tail(statistic)
         selected = reject_pairs(p_values, fit.pairs, self.alpha, self.correction)
@@ -33,7 +36,25 @@ class _Test(FullSelector):
 
 
 class LikelihoodRatio(_Test):
-    """Tests each weight by its likelihood ratio. A correction spans all pairs of the network."""
+    """Select the pairs whose weight differs from zero by the likelihood-ratio test.
+
+    Its name is "lrt". It needs refits, and an estimator that does not shrink.
+
+    Parameters
+    ----------
+    alpha : float, default 0.05
+        The level of the test.
+    correction : {"none", "holm", "bh"}, default "none"
+        None, Holm's or Benjamini and Hochberg's, over all the pairs of the network. Its name is
+        then added to the selector's, as in "lrt_holm".
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> fit = simstudy.fit(simstudy.simulate([[0, 3], [0, 0]], 20_000))
+    >>> fit.select(selector=LikelihoodRatio(alpha=0.01, correction="holm")).astype(int).tolist()
+    [[0, 1], [0, 0]]
+    """
 
     _label = "lrt"
     capabilities = Capabilities(needs="refits")
@@ -43,7 +64,26 @@ class LikelihoodRatio(_Test):
 
 
 class Wald(_Test):
-    """Tests each weight by (estimate / se)**2. It finds nothing in separated data."""
+    """Select the pairs whose weight differs from zero by Wald's test, ``(weight / se)**2``.
+
+    Its name is "wald". It needs an estimator that does not shrink, and finds nothing in separated
+    data.
+
+    Parameters
+    ----------
+    alpha : float, default 0.05
+        The level of the test.
+    correction : {"none", "holm", "bh"}, default "none"
+        None, Holm's or Benjamini and Hochberg's, over all the pairs of the network. Its name is
+        then added to the selector's, as in "wald_holm".
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> fit = simstudy.fit(simstudy.simulate([[0, 3], [0, 0]], 20_000))
+    >>> fit.select(selector=Wald(alpha=0.01)).astype(int).tolist()
+    [[0, 1], [0, 0]]
+    """
 
     _label = "wald"
     capabilities = Capabilities(needs="unshrunk")
@@ -54,13 +94,25 @@ class Wald(_Test):
 
 
 class BIC:
-    """Keeps each connection whose removal from the full model would raise the BIC."""
+    """Select the pairs whose removal from the full model would raise the BIC.
+
+    Its name is "bic". It needs refits, and an estimator that does not shrink.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> fit = simstudy.fit(simstudy.simulate([[0, 3], [0, 0]], 20_000))
+    >>> fit.select(selector=BIC()).astype(int).tolist()
+    [[0, 1], [0, 0]]
+    """
 
     name = "bic"
     capabilities = Capabilities(needs="refits")
 
     def select(self, fit: Fit) -> ndarray:
+        """Return the pairs whose likelihood-ratio statistic exceeds log T."""
         return fit.lr_statistic > math.log(fit.n_bins)
 
     def score(self, fit: Fit) -> ndarray:
+        """Return the likelihood-ratio statistics."""
         return fit.lr_statistic

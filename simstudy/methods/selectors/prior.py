@@ -10,28 +10,40 @@ SPACING = 0.1  # between the logarithms of the slab's centres
 WIDTH = 0.15  # of a component, relative to its centre
 MAX_CENTRES = 60
 # Imagined pairs, which steady the estimate in a small network.
-ABSENT_PAIRS, CONNECTED_PAIRS = 3.0, 1.0
+ABSENT_PAIRS = 3.0
+CONNECTED_PAIRS = 1.0
 
 
 class SpikeAndSlab:
-    """A point mass at zero and a mixture of narrow Gaussians on either side."""
+    """A point mass at zero, and a mixture of narrow Gaussians on either side.
+
+    Rough `estimates` of the weights, and their `precisions`, decide where the components lie.
+    The first component is the point mass.
+    """
 
     def __init__(self, estimates: ndarray, precisions: ndarray) -> None:
-        low = GAP * np.quantile(precisions**-0.5, 0.25)
-        high = 1.2 * max(abs(estimates).max(), 2 * low)
-        sizes = np.geomspace(low, high, min(int(np.log(high / low) / SPACING), MAX_CENTRES))
+        smallest = GAP * np.quantile(precisions**-0.5, 0.25)
+        largest = 1.2 * max(abs(estimates).max(), 2 * smallest)
+        n_sizes = min(int(np.log(largest / smallest) / SPACING), MAX_CENTRES)
+        sizes = np.geomspace(smallest, largest, n_sizes)
         self.centres = np.concatenate([[0.0], -sizes, sizes])
         self.variances = (WIDTH * self.centres) ** 2
-        slab = np.full(2 * len(sizes), 0.5 / len(sizes))
-        self.imagined = np.append(ABSENT_PAIRS, CONNECTED_PAIRS * slab)
-        self.shares = np.append(0.5, 0.5 * slab)
+        even_slab = np.full(2 * n_sizes, 0.5 / n_sizes)
+        self.imagined = np.append(ABSENT_PAIRS, CONNECTED_PAIRS * even_slab)
+        self.shares = np.append(0.5, 0.5 * even_slab)
 
     def learn(self, precision: ndarray, pull: ndarray) -> tuple[ndarray, ndarray, ndarray]:
         """Update the shares by EM from likelihoods exp(pull * w - precision * w**2 / 2).
 
         Returns each weight's posterior probability of being non-zero, its mean and its variance.
         """
-        mixture = self.centres, self.variances, self.imagined, self.shares
-        found = solver.fit_mixture(precision.ravel(), pull.ravel(), *mixture)
-        connected, mean, variance = found[:, : pull.size].reshape(3, *pull.shape)
+        padded = solver.fit_mixture(
+            precision.ravel(),
+            pull.ravel(),
+            self.centres,
+            self.variances,
+            self.imagined,
+            self.shares,
+        )
+        connected, mean, variance = padded[:, : pull.size].reshape(3, *pull.shape)
         return connected, mean, variance

@@ -13,32 +13,40 @@ from simstudy.methods.solver.cholesky import SINGULAR, invert
 from simstudy.methods.solver.likelihood import evaluate
 
 
-class Local(NamedTuple):
-    loss: float  # the negative log-likelihood
+class LocalModel(NamedTuple):
+    """The loss at some weights, and the derivatives of the log-likelihood there."""
+
+    loss: float
     score: ndarray
     information: ndarray
-    curvature: ndarray  # per padded row
+    curvature: ndarray  # trials * p * (1 - p), per padded row
 
 
-def local_model(design: Design, weights: ndarray) -> Local:
-    return Local(*local_terms(*design.padded, np.ascontiguousarray(weights, float)))
+def local_model(design: Design, weights: ndarray) -> LocalModel:
+    """Return the loss and its derivatives at `weights`."""
+    return LocalModel(*_local_terms(*design.padded, np.ascontiguousarray(weights, float)))
 
 
 def is_identifiable(design: Design) -> bool:
-    """Whether no covariate is zero throughout or a combination of the others."""
+    """Return whether no covariate is zero throughout, or a combination of the others."""
     at_zero = local_model(design, np.zeros(design.z.shape[1]))
-    return invert(at_zero.information)[1] >= SINGULAR
+    _, pivot = invert(at_zero.information)
+    return pivot >= SINGULAR
 
 
 @kernel
-def local_terms(
+def _local_terms(
     z: ndarray, spikes: ndarray, trials: ndarray, w: ndarray
 ) -> tuple[float, ndarray, ndarray, ndarray]:
-    p, n = z.shape
-    eta, residual, curvature = empty(n), empty(n), empty(n)
-    score, information = empty(p), empty((p, p))
+    """Return the fields of a `LocalModel`."""
+    n_weights, n_rows = z.shape
+    eta = empty(n_rows)
     predict(z, w, eta)
+    residual = empty(n_rows)
+    curvature = empty(n_rows)
     loss = evaluate(eta, eta, 0.0, spikes, trials, residual, curvature)[0]
+    score = empty(n_weights)
     correlate(z, residual, score)
+    information = empty((n_weights, n_weights))
     gram(z, curvature, information)
     return loss, score, information, curvature

@@ -1,4 +1,7 @@
-"""EM for the shares of a mixture of Gaussians, from one Gaussian likelihood per weight."""
+"""EM for the shares of a mixture of Gaussians, from one Gaussian likelihood per weight.
+
+The likelihood of a weight w is exp(pull * w - precision * w**2 / 2).
+"""
 
 import numpy as np
 from numpy import ndarray
@@ -7,40 +10,12 @@ from simstudy._support.compiled import borrowing, inlined, kernel
 from simstudy._support.simd.arrays import cleared, empty
 from simstudy._support.simd.elementary import exp
 from simstudy._support.simd.products import correlate, predict
-from simstudy._support.simd.vector import (
-    PAD,
-    WIDE,
-    Floats,
-    load_wide,
-    maximum,
-    root,
-    store,
-    zeros_wide,
-)
+from simstudy._support.simd.vector import WIDE, Floats, load_wide, maximum, sqrt, store, zeros_wide
+from simstudy.methods.solver.problem import padded_rows
 
 EM_STEPS = 10
-
-
-@inlined
-def _posterior(a: Floats, b: Floats, centre: float, variance: float) -> tuple[Floats, Floats]:
-    """Under one component: the weight's mean, and the share of `variance` that is left."""
-    shrunk = 1.0 / (1.0 + a * variance)
-    return (centre + b * variance) * shrunk, shrunk
-
-
-@borrowing
-def _weigh(data: ndarray, centres: ndarray, variances: ndarray, out: ndarray) -> None:
-    """Each component's evidence, up to a factor per weight."""
-    for r in range(0, data.shape[1], WIDE):
-        a, b, top = load_wide(data, (0, r)), load_wide(data, (1, r)), zeros_wide(data) - np.inf
-        for k in range(len(centres)):
-            mean, shrunk = _posterior(a, b, centres[k], variances[k])
-            log = b * mean + (b - a * centres[k]) * centres[k] * shrunk
-            store(out, (k, r), log)
-            top = maximum(top, log)
-        for k in range(len(centres)):
-            scale = root(1.0 + a * variances[k])
-            store(out, (k, r), exp(0.5 * (load_wide(out, (k, r)) - top)) / scale)
+PRECISION, PULL = range(2)  # the rows of the padded likelihoods
+CONNECTED, MEAN, VARIANCE = range(3)  # the rows of the posteriors
 
 
 @kernel
@@ -52,39 +27,90 @@ def fit_mixture(
     imagined: ndarray,
     shares: ndarray,
 ) -> ndarray:
-    """Improves `shares`, given likelihoods exp(pull * w - precision * w**2 / 2).
+    """Improve `shares` in place, counting `imagined` weights in each component besides the data.
 
     Returns three padded rows: each weight's posterior probability of lying outside the first
     component, its mean and its variance.
     """
-    n, width = len(pull), (len(pull) // PAD + 1 | 1) * PAD
-    data, evidence = cleared((2, width)), empty((len(shares), width))
-    totals, counts, out = empty(width), empty(len(shares)), empty((3, width))
-    for r in range(n):
-        data[0, r], data[1, r] = precision[r], pull[r]
-    _weigh(data, centres, variances, evidence)
+    n_weights = len(pull)
+    n_components = len(shares)
+    width = padded_rows(n_weights + 1)
+    likelihoods = cleared((2, width))
+    for r in range(n_weights):
+        likelihoods[PRECISION, r] = precision[r]
+        likelihoods[PULL, r] = pull[r]
+    evidence = empty((n_components, width))
+    _fill_evidence(likelihoods, centres, variances, evidence)
+
+    marginals = empty(width)
+    counts = empty(n_components)
     for _ in range(EM_STEPS):
-        predict(evidence, shares, totals)
+        # counts = shares * (evidence @ (1 / (shares @ evidence))) + imagined
+        predict(evidence, shares, marginals)
         for r in range(width):
-            totals[r] = (r < n) / totals[r]
-        correlate(evidence, totals, counts)
-        whole = 0.0
-        for k in range(len(shares)):
+            marginals[r] = (r < n_weights) / marginals[r]  # the mask leaves out the padding
+        correlate(evidence, marginals, counts)
+        total_count = 0.0
+        for k in range(n_components):
             counts[k] = shares[k] * counts[k] + imagined[k]
-            whole += counts[k]
+            total_count += counts[k]
+        for k in range(n_components):
+            shares[k] = counts[k] / total_count
+
+    posteriors = empty((3, width))
+    _fill_posteriors(likelihoods, centres, variances, shares, evidence, posteriors)
+    return posteriors
+
+
+@inlined
+def _under_component(
+    precision: Floats, pull: Floats, centre: float, variance: float
+) -> tuple[Floats, Floats]:
+    """Return a weight's posterior mean under one component, and the share of `variance` left."""
+    shrinkage = 1.0 / (1.0 + precision * variance)
+    return (centre + pull * variance) * shrinkage, shrinkage
+
+
+@borrowing
+def _fill_evidence(
+    likelihoods: ndarray, centres: ndarray, variances: ndarray, evidence: ndarray
+) -> None:
+    """Fill the marginal likelihoods, (components, weights), up to a factor per weight."""
+    for r in range(0, likelihoods.shape[1], WIDE):
+        precision = load_wide(likelihoods, (PRECISION, r))
+        pull = load_wide(likelihoods, (PULL, r))
+        top = zeros_wide(likelihoods) - np.inf  # taken off the exponents, against overflow
+        for k in range(len(centres)):
+            mean, shrinkage = _under_component(precision, pull, centres[k], variances[k])
+            exponent = pull * mean + (pull - precision * centres[k]) * centres[k] * shrinkage
+            store(evidence, (k, r), exponent)
+            top = maximum(top, exponent)
+        for k in range(len(centres)):
+            scale = sqrt(1.0 + precision * variances[k])
+            store(evidence, (k, r), exp(0.5 * (load_wide(evidence, (k, r)) - top)) / scale)
+
+
+@inlined
+def _fill_posteriors(
+    likelihoods: ndarray,
+    centres: ndarray,
+    variances: ndarray,
+    shares: ndarray,
+    evidence: ndarray,
+    posteriors: ndarray,
+) -> None:
+    """Fill each weight's CONNECTED, MEAN and VARIANCE under the whole mixture."""
+    for r in range(0, likelihoods.shape[1], WIDE):
+        precision = load_wide(likelihoods, (PRECISION, r))
+        pull = load_wide(likelihoods, (PULL, r))
+        marginal = first_moment = second_moment = zeros_wide(likelihoods)
         for k in range(len(shares)):
-            shares[k] = counts[k] / whole
-    for r in range(0, width, WIDE):
-        a, b = load_wide(data, (0, r)), load_wide(data, (1, r))
-        total = first = second = zeros_wide(data)
-        for k in range(len(shares)):
-            mean, shrunk = _posterior(a, b, centres[k], variances[k])
-            part = load_wide(evidence, (k, r)) * shares[k]
-            total += part
-            first += part * mean
-            second += part * (mean * mean + shrunk * variances[k])
-        mean = first / total
-        store(out, (0, r), 1.0 - load_wide(evidence, (0, r)) * shares[0] / total)
-        store(out, (1, r), mean)
-        store(out, (2, r), second / total - mean * mean)
-    return out
+            mean, shrinkage = _under_component(precision, pull, centres[k], variances[k])
+            joint = load_wide(evidence, (k, r)) * shares[k]
+            marginal += joint
+            first_moment += joint * mean
+            second_moment += joint * (mean * mean + shrinkage * variances[k])
+        mean = first_moment / marginal
+        store(posteriors, (CONNECTED, r), 1.0 - load_wide(evidence, (0, r)) * shares[0] / marginal)
+        store(posteriors, (MEAN, r), mean)
+        store(posteriors, (VARIANCE, r), second_moment / marginal - mean * mean)

@@ -1,197 +1,144 @@
-"""Newton–Raphson with a line search, inside a box, with an optional Gaussian prior."""
-
-from typing import NamedTuple
+"""Newton–Raphson with a line search, inside the box |w| <= bounds. A bound of 0 holds a weight."""
 
 import numpy as np
 from numpy import ndarray
 
 from simstudy._support.compiled import borrowing, inlined, inner
-from simstudy._support.simd.arrays import cleared, empty, empty_large, scratch
-from simstudy._support.simd.products import correlate, gram, predict
-from simstudy.methods.solver.cholesky import SINGULAR, factor, factor_shape, solve, square
-from simstudy.methods.solver.likelihood import evaluate, largest_size
-from simstudy.methods.solver.secant import dot
+from simstudy._support.simd.arrays import scratch
+from simstudy.methods.solver.cholesky import SINGULAR, factor, factor_shape, solve
+from simstudy.methods.solver.elementwise import dot
+from simstudy.methods.solver.likelihood import largest_size
+from simstudy.methods.solver.problem import (
+    REDO_PIVOT,
+    SINGLE_PIVOT,
+    Problem,
+    along,
+    column_sums,
+    predictors,
+    single_first,
+)
 
 MAX_ITERATIONS = 300
 MAX_TRIALS = 40  # per line search
-STEP_TOLERANCE = 1e-7  # on the largest change of a linear predictor; the step is still taken
+ROUNDING = 1e-12  # a relative difference that counts as none
 FLAT = 1e-14  # a relative gain that rounding hides
 NO_EXCESS = 1e-8  # a smaller gain, or excess over a lower bound, counts as none
-SINGLE_PIVOT = 1e-3  # a single-precision Hessian steers well down to this pivot
+TINY_OBJECTIVE = 1e-6  # below this, the Hessian is computed in double precision
+NEARLY_SINGULAR = 1e3 * SINGULAR  # with a smaller pivot, the weights may never settle
+
+# The size of a step is the most that it changes a linear predictor.
+STEP_TOLERANCE = 1e-7  # a smaller step is the last, and is still taken
+NEARLY_SETTLED = 3e-4  # after a smaller step, the Hessian is computed in double precision
+SMALL_STEP = 0.01  # a smaller step is accepted if it improves at all
+LARGEST_FIRST_TRIAL = 30.0  # a flat Hessian can ask for an absurd step
 
 
-class Problem(NamedTuple):
-    """A design, a prior with mean `centre` and `precision` (zero for none), and work arrays.
+@inner
+def minimise(
+    problem: Problem, w: ndarray, bounds: ndarray, objective: float, floor: float, tolerance: float
+) -> tuple[float, bool]:
+    """Minimise the objective over w, in place. Return the minimum and whether it converged.
 
-    After `minimise`, `eta`, `residual` and `curvature` belong to the returned weights.
+    It starts where `move_to` left the problem, with the `objective` that it returned, and leaves
+    the work arrays at the final weights.
+
+    With a `tolerance`, stop once a step gains less than that share of the objective's excess over
+    `floor`. With 0, go on until the weights settle, and leave `problem.hessian` exact.
     """
+    score = scratch(len(w))
+    step = scratch(len(w))
+    rough = tolerance > 0.0
+    least_gain = 0.0 if rough else -np.inf
+    size = np.inf
+    pivot = 1.0
+    for _ in range(MAX_ITERATIONS):
+        if rough and objective - floor < NO_EXCESS:
+            return objective, True
+        column_sums(problem, problem.residual, score)
+        for k in range(len(w)):
+            score[k] -= problem.precision[k] * (w[k] - problem.centre[k])
 
-    z: ndarray
-    z_single: ndarray
-    lossless: bool  # then `z_single` serves for `z`, at half the traffic
-    spikes: ndarray
-    trials: ndarray
-    precision: ndarray
-    centre: ndarray
-    eta: ndarray
-    slope: ndarray
-    residual: ndarray
-    curvature: ndarray
-    curvature_single: ndarray
-    hessian: ndarray
+        finishing = not rough and size < NEARLY_SETTLED
+        exact = pivot < SINGLE_PIVOT or objective < TINY_OBJECTIVE or finishing
+        (gain, reach, pivot), single = _newton_step(
+            problem, not exact, score, w, bounds, least_gain, step
+        )
+        if not gain < np.inf:  # infinite or NaN
+            break
+        objective, size = _take_step(problem, w, step, bounds, objective, gain, reach)
 
-
-@inner
-def narrowed(z: ndarray) -> tuple[ndarray, bool]:
-    """z in single precision, and whether that loses nothing."""
-    single, lossless = empty_large(z.shape, np.float32), True
-    for k in range(len(z)):
-        for r in range(z.shape[1]):
-            single[k, r] = z[k, r]
-            lossless &= np.float32(z[k, r]) == z[k, r]
-    return single, lossless
-
-
-@inner
-def set_up(z: ndarray, narrow: tuple[ndarray, bool], spikes: ndarray, trials: ndarray) -> Problem:
-    (p, n), (single, lossless) = z.shape, narrow
-    return Problem(
-        z,
-        single,
-        lossless,
-        spikes,
-        trials,
-        cleared(p),
-        cleared(p),
-        cleared(n),
-        cleared(n),
-        empty(n),
-        empty(n),
-        empty(n, np.float32),
-        square(p),
-    )
+        if rough:
+            converged = gain <= tolerance * (objective - floor) + NO_EXCESS
+        else:
+            flat = pivot < NEARLY_SINGULAR and gain < FLAT * objective
+            converged = not single and (size < STEP_TOLERANCE or flat)
+        if converged:
+            return objective, True
+    return objective, False
 
 
-@inlined
-def predictors(problem: Problem, w: ndarray, out: ndarray) -> None:
-    """out = w @ z."""
-    if problem.lossless:
-        predict(problem.z_single, w, out)
-    else:
-        predict(problem.z, w, out)
-
-
-@inlined
-def column_sums(problem: Problem, values: ndarray, out: ndarray) -> None:
-    """out = z @ values."""
-    if problem.lossless:
-        correlate(problem.z_single, values, out)
-    else:
-        correlate(problem.z, values, out)
-
-
-@borrowing
-def along(problem: Problem, w: ndarray, step: ndarray, t: float) -> tuple[float, float, float]:
-    """The objective at w + t * step, and its derivatives in t."""
-    loss, first, second = evaluate(
-        problem.eta,
-        problem.slope,
-        t,
-        problem.spikes,
-        problem.trials,
-        problem.residual,
-        problem.curvature,
-    )
-    for k in range(len(w)):
-        offset = w[k] + t * step[k] - problem.centre[k]
-        loss += 0.5 * problem.precision[k] * offset * offset
-        first += problem.precision[k] * offset * step[k]
-        second += problem.precision[k] * step[k] * step[k]
-    return loss, first, second
-
-
-@borrowing
-def move_to(problem: Problem, w: ndarray) -> float:
-    """Point the work arrays at w, and return the objective there."""
-    predictors(problem, w, problem.eta)
-    return along(problem, w, w, 0.0)[0]
-
-
-@borrowing
-def update_hessian(problem: Problem, single: bool | np.bool_) -> None:
-    if single:
-        for r in range(len(problem.eta)):
-            problem.curvature_single[r] = max(problem.curvature[r], 1e-25)
-        gram(problem.z_single, problem.curvature_single, problem.hessian)
-    else:
-        gram(problem.z, problem.curvature, problem.hessian)
-    for k in range(len(problem.z)):
-        problem.hessian[k, k] += problem.precision[k]
+@single_first
+def _newton_step(
+    hessian: ndarray, score: ndarray, w: ndarray, bounds: ndarray, least_gain: float, step: ndarray
+) -> tuple[tuple[float, float, float], bool]:
+    """Fill `step`. The result is its gain, and the reach and pivot of `_box_step`."""
+    reach, pivot = _box_step(hessian, score, w, bounds, step)
+    gain = dot(score, step)
+    # Before some weights were held, the factor may have been singular, and have overflowed.
+    return (gain, reach, pivot), pivot >= REDO_PIVOT and gain > least_gain
 
 
 @inner
-def box_step(
+def _box_step(
     hessian: ndarray, score: ndarray, w: ndarray, bounds: ndarray, step: ndarray
 ) -> tuple[float, float]:
-    """Maximise the quadratic model, holding each weight that meets its bound.
+    """Fill `step` with the best step of the quadratic model, holding weights that meet a bound.
 
-    Returns the largest multiple of the step that stays in the box, and the smallest pivot.
+    Returns the reach, which is the largest multiple of the step that stays in the box, and the
+    smallest pivot.
     """
-    p = len(w)
-    free, upper, more = scratch(p, np.bool_), scratch(factor_shape(p)), scratch(p)
-    for k in range(p):
-        free[k] = bounds[k] > 0.0 and not (abs(w[k]) >= bounds[k] and w[k] * score[k] >= 0.0)
+    n_weights = len(w)
+    free = scratch(n_weights, np.bool_)
+    upper = scratch(factor_shape(n_weights))
+    move = scratch(n_weights)  # the score that is left, which `solve` turns into a further move
+    for k in range(n_weights):
+        pushed_out = abs(w[k]) >= bounds[k] and w[k] * score[k] >= 0.0
+        free[k] = bounds[k] > 0.0 and not pushed_out
         step[k] = 0.0
-        more[k] = score[k]
+        move[k] = score[k]
     while True:
         pivot = factor(hessian, free, upper)
-        solve(upper, more)
-        share, blocking = 1.0, -1
-        for k in range(p):
-            room = np.copysign(bounds[k], more[k]) - w[k] - step[k]
-            if more[k] != 0.0 and room / more[k] < share:
-                share, blocking = max(room / more[k], 0.0), k
-        for k in range(p):
-            step[k] += share * more[k]
+        solve(upper, move)
+        share, blocking = _first_bound_met(w, step, move, bounds)
+        for k in range(n_weights):
+            step[k] += share * move[k]
         if blocking < 0:
             break
         free[blocking] = False
-        for j in range(p):
-            more[j] = score[j]
-            for k in range(p):
-                more[j] -= hessian[j, k] * step[k]
+        for j in range(n_weights):
+            move[j] = score[j]
+            for k in range(n_weights):
+                move[j] -= hessian[j, k] * step[k]
     reach = np.inf
-    for k in range(p):
+    for k in range(n_weights):
         if step[k] != 0.0:
             reach = min(reach, (np.copysign(bounds[k], step[k]) - w[k]) / step[k])
     return max(reach, 1.0), pivot
 
 
-@borrowing
-def _line_search(
-    problem: Problem, w: ndarray, step: ndarray, loss: float, gain: float, size: float, reach: float
-) -> tuple[float, float]:
-    """Come near the minimum along the step. Separated data need steps well beyond Newton's."""
-    low, high = 0.0, np.inf
-    t = min(1.0, 30.0 / size)  # a flat Hessian can ask for an absurd step
-    for _ in range(MAX_TRIALS):
-        value, first, second = along(problem, w, step, t)
-        improved = value <= loss * (1.0 + 1e-12)
-        near = abs(first) <= 0.25 * t * second and abs(first) <= 0.5 * gain
-        if improved and (near or size < 0.01 or (first < 0.0 and (t >= reach or high < 1.5 * t))):
-            return t, value
-        if first < 0.0 and improved:
-            low = t
-        else:
-            high = t
-        guess = t - first / second
-        if high == np.inf:
-            t = min(max(min(guess, 4.0 * t), 1.5 * t), reach)
-        elif low + 0.1 * (high - low) < guess < high - 0.1 * (high - low):
-            t = guess
-        else:
-            t = 0.5 * (low + high)
-    return low, along(problem, w, step, low)[0]
+@inlined
+def _first_bound_met(
+    w: ndarray, step: ndarray, move: ndarray, bounds: ndarray
+) -> tuple[float, int]:
+    """Return how much of `move` fits in the box from w + step, and the weight in the way, or -1."""
+    share = 1.0
+    blocking = -1
+    for k in range(len(w)):
+        room = np.copysign(bounds[k], move[k]) - w[k] - step[k]
+        if move[k] != 0.0 and room / move[k] < share:
+            share = max(room / move[k], 0.0)
+            blocking = k
+    return share, blocking
 
 
 @borrowing
@@ -200,60 +147,55 @@ def _take_step(
     w: ndarray,
     step: ndarray,
     bounds: ndarray,
-    loss: float,
+    objective: float,
     gain: float,
     reach: float,
 ) -> tuple[float, float]:
-    """Move w by a good multiple of the step, up to `reach`.
-
-    Returns the objective, and the most that the step itself would change a linear predictor.
-    """
+    """Move w by a good multiple of the step. Return the new objective, and the step's own size."""
     predictors(problem, step, problem.slope)
     size = largest_size(problem.slope)
-    t, loss = _line_search(problem, w, step, loss, gain, size, reach)
+    t, objective = _line_search(problem, w, step, objective, gain, size, reach)
     for k in range(len(w)):
         w[k] += t * step[k]
-        if abs(w[k]) > bounds[k] * (1.0 - 1e-12):
+        if abs(w[k]) > bounds[k] * (1.0 - ROUNDING):
             w[k] = np.copysign(bounds[k], w[k])
     for r in range(len(problem.eta)):
         problem.eta[r] += t * problem.slope[r]
-    return loss, size
+    return objective, size
 
 
-@inner
-def minimise(
-    problem: Problem, w: ndarray, bounds: ndarray, loss: float, floor: float, tolerance: float
-) -> tuple[float, bool]:
-    """Improve w in place, from where `move_to` left it with objective `loss`.
+@borrowing
+def _line_search(
+    problem: Problem,
+    w: ndarray,
+    step: ndarray,
+    objective: float,
+    gain: float,
+    size: float,
+    reach: float,
+) -> tuple[float, float]:
+    """Return a t <= reach near the minimum along w + t * step, and the objective there.
 
-    With a `tolerance`, stop once the next step would gain less than that share of the objective's
-    excess over `floor`. With none, go on until the weights settle, and leave `problem.hessian`
-    exact. Returns the objective and whether the search ended in time.
+    Separated data need steps well beyond Newton's t = 1.
     """
-    p = len(w)
-    score, step = scratch(p), scratch(p)
-    size, pivot = np.inf, 1.0
-    for _ in range(MAX_ITERATIONS):
-        if tolerance > 0.0 and loss - floor < NO_EXCESS:
-            return loss, True
-        column_sums(problem, problem.residual, score)
-        for k in range(p):
-            score[k] -= problem.precision[k] * (w[k] - problem.centre[k])
-        exact = pivot < SINGLE_PIVOT or loss < 1e-6 or (tolerance == 0.0 and size < 3e-4)
-        while True:
-            update_hessian(problem, not exact)
-            reach, pivot = box_step(problem.hessian, score, w, bounds, step)
-            gain = dot(score, step)
-            # Before some weights were held, the factor may have been singular, and have overflowed.
-            if exact or (pivot >= 0.1 * SINGLE_PIVOT and gain > (0.0 if tolerance else -np.inf)):
-                break
-            exact = True
-        if not gain < np.inf:
-            break
-        loss, size = _take_step(problem, w, step, bounds, loss, gain, reach)
-        if tolerance > 0.0:
-            if gain <= tolerance * (loss - floor) + NO_EXCESS:
-                return loss, True
-        elif exact and (size < STEP_TOLERANCE or (pivot < 1e3 * SINGULAR and gain < FLAT * loss)):
-            return loss, True
-    return loss, False
+    low, high = 0.0, np.inf  # the minimum lies between them
+    t = min(1.0, LARGEST_FIRST_TRIAL / size)
+    for _ in range(MAX_TRIALS):
+        value, first, second = along(problem, w, step, t)
+        improved = value <= objective * (1.0 + ROUNDING)
+        near_minimum = abs(first) <= 0.25 * t * second and abs(first) <= 0.5 * gain
+        hemmed_in = first < 0.0 and (t >= reach or high < 1.5 * t)
+        if improved and (near_minimum or size < SMALL_STEP or hemmed_in):
+            return t, value
+        if first < 0.0 and improved:
+            low = t
+        else:
+            high = t
+        guess = t - first / second  # Newton's, in t
+        if high == np.inf:  # go 1.5 to 4 times as far
+            t = min(max(min(guess, 4.0 * t), 1.5 * t), reach)
+        elif low + 0.1 * (high - low) < guess < high - 0.1 * (high - low):
+            t = guess
+        else:
+            t = 0.5 * (low + high)
+    return low, along(problem, w, step, low)[0]

@@ -7,6 +7,9 @@ from simstudy._support.compiled import inlined
 
 @inlined
 def next_age(age: int, spiked: Any, memory: int) -> int:
-    """Bins since the neuron's last spike, which is taken to lie at most `memory` bins back."""
+    """Return a neuron's age one bin later: 0 if `spiked` is 1, and else one more, to memory - 1.
+
+    The age counts the bins since its last spike, which is taken to lie at most `memory` bins back.
+    """
     # A mask instead of a branch: at these firing rates the processor cannot predict a spike.
     return min(age + 1, memory - 1) & (spiked - 1)
