@@ -37,7 +37,7 @@ def left_out(spikes: SpikeTrains) -> tuple[ndarray, ndarray]:
 def assess_with_check(
     spikes: SpikeTrains, assess: Callable[[SpikeTrains], Evidence], work: Work, *, wanted: bool
 ) -> Evidence:
-    """Run a selector that uses `left_out`. If `wanted`, find the artefacts and apply `apply_verdicts`.
+    """Run a selector that uses `left_out`. If `wanted`, find and set aside the artefacts.
 
     Spikes that already have verdicts are only assessed: the caller that found those applies them.
     """

@@ -173,4 +173,6 @@ def spikes(binned: Binned) -> Picture:
 
     times = [seconds(train) for train in binned.trains]
     gaps = [seconds(complement(spans).clip(0, binned.n_bins)) for spans in binned.observed or ()]
-    return raster_plot(times, binned.units, binned.start_s, binned.start_s + binned.duration_s, gaps)
+    return raster_plot(
+        times, binned.units, binned.start_s, binned.start_s + binned.duration_s, gaps
+    )

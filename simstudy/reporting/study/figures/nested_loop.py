@@ -83,8 +83,8 @@ def nested_loop(view: View, *, measure: str = "correct") -> Picture:
     legend_below(figure, [measure_ax])
 
     caption = (
-        f"Nested-loop plot: {measure_info(measure).words} in each of the {n_steps} combinations. The "
-        "stairs below give each key's value, from its first (low) to its last."
+        f"Nested-loop plot: {measure_info(measure).words} in each of the {n_steps} combinations. "
+        "The stairs below give each key's value, from its first (low) to its last."
     )
     caption += fixed_note + INTERVALS_NOTE + marks_note(means, measure) + lines_note
     return Picture("nested_loop", caption, figure)
