@@ -8,28 +8,35 @@ import yaml
 from hydra.utils import instantiate
 from literal import CONF, sample, scenario
 from plugins import LargeWeights, LeastSquares
+from running import run
 
 import simstudy
+from simstudy.methods.capabilities import capabilities_of
+from simstudy.selectors import Capabilities, Sensitivity
+
+
+def through_pickle(method):
+    """Return a method as a worker gets it."""
+    return pickle.loads(pickle.dumps(method))
 
 
 def built_in(group):
+    """Return the object of each option in a config group, by name."""
     files = sorted(set((CONF / group).glob("*.yaml")) - {CONF / group / "custom.yaml"})
     return {file.stem: instantiate(yaml.safe_load(file.read_text())) for file in files}
 
 
 ESTIMATORS = built_in("estimator") | {"plugin": LeastSquares()}
 SELECTORS = built_in("selector") | {"plugin": LargeWeights()}
-ON_SPIKES = [name for name, one in SELECTORS.items() if getattr(one, "needs", None) == "spikes"]
+ON_SPIKES = [name for name in SELECTORS if capabilities_of(SELECTORS[name]).needs == "spikes"]
 METHODS = [(name, "sensitivity") for name in ESTIMATORS] + [("mle", name) for name in SELECTORS]
 
 
 @pytest.mark.parametrize(("estimator", "selector"), sorted(set(METHODS)))
 def test_conformance(estimator, selector):
     def apply(spikes, **options):
-        # Workers get their methods by pickle.
-        one, other = pickle.loads(pickle.dumps((ESTIMATORS[estimator], SELECTORS[selector])))
-        fit = simstudy.fit(spikes, estimator=one, **options)
-        selected = fit.select(selector=other)
+        fit = simstudy.fit(spikes, estimator=through_pickle(ESTIMATORS[estimator]), **options)
+        selected = fit.select(selector=through_pickle(SELECTORS[selector]))
         assert np.isfinite(fit.weights).all() and (fit.sensitivity >= 0).all()
         assert selected.dtype == bool and not selected.diagonal().any()
         assert not fit.weights.diagonal().any()
@@ -70,3 +77,81 @@ def test_a_name_means_the_same_in_python_and_in_the_configs(name):
     fit = simstudy.fit(sample("s1", 700))
     assert SELECTORS[name].name == name
     np.testing.assert_array_equal(fit.select(selector=name), fit.select(selector=SELECTORS[name]))
+
+
+class ShrunkByDeclaration(LeastSquares):
+    capabilities = Capabilities(shrinks=True)
+
+
+class ShrunkByAttribute(LeastSquares):
+    shrinks = True
+
+
+class RefitsByDeclaration(LargeWeights):
+    capabilities = Capabilities(needs="refits", knows_gaps=True)
+
+
+class RefitsByAttribute(LargeWeights):
+    needs = "refits"
+    knows_gaps = True
+
+
+class SelectsAll(Sensitivity):
+    def select(self, fit):
+        return fit.pairs
+
+
+@pytest.mark.parametrize("estimator", [ShrunkByDeclaration(), ShrunkByAttribute()])
+def test_an_estimator_that_shrinks_is_not_flagged_on_separated_data(estimator):
+    spikes = sample("s4", 500)
+    assert simstudy.fit(spikes, estimator=LeastSquares(), refit=False).flagged.sum() > 10
+    assert not simstudy.fit(spikes, estimator=estimator, refit=False).flagged.any()
+
+
+@pytest.mark.parametrize("selector", [RefitsByDeclaration(), RefitsByAttribute()])
+def test_a_selector_gets_what_it_needs_or_is_refused(selector, tmp_path):
+    assert capabilities_of(selector) == Capabilities(needs="refits", knows_gaps=True)
+    spikes = sample("s1", 700)
+    assert simstudy.fit(spikes).select(selector=selector).any()
+    with pytest.raises(simstudy.InputError, match="refit=True"):
+        simstudy.fit(spikes, refit=False).select(selector=selector)
+    with pytest.raises(simstudy.InputError, match="shrunken weights"):
+        run(tmp_path, "estimator=ridge", selector=selector)
+
+
+def test_a_method_that_declares_nothing_has_the_defaults():
+    assert capabilities_of(LargeWeights()) == Capabilities()
+    assert capabilities_of(LeastSquares()) == Capabilities()
+
+
+def test_a_plain_attribute_overrides_only_its_own_field():
+    class Subclass(RefitsByDeclaration):
+        needs = "design"
+
+    assert capabilities_of(Subclass()) == Capabilities(needs="design", knows_gaps=True)
+    selector = RefitsByDeclaration()
+    selector.knows_gaps = False
+    assert capabilities_of(selector) == Capabilities(needs="refits")
+
+
+def test_the_capabilities_of_built_in_methods_can_be_read_as_attributes():
+    assert ESTIMATORS["ridge"].shrinks and ESTIMATORS["lasso"].shrinks
+    needs = {"lrt": "refits", "wald": "unshrunk", "auto": "design", "gl": "spikes"}
+    assert {name: SELECTORS[name].needs for name in needs} == needs
+    assert SELECTORS["gl"].knows_gaps and not SELECTORS["auto"].knows_gaps
+
+
+def test_a_study_calls_a_subclass_of_the_papers_rule(tmp_path):
+    assert capabilities_of(Sensitivity()).by_epsilon
+    assert not capabilities_of(SelectsAll()).by_epsilon
+    study = run(tmp_path, "scenario=s1", "T=300", "replicas=2", selector=SelectsAll())
+    assert study.identification["false_positive_rate"].tolist() == [1.0]
+
+
+@pytest.mark.parametrize(
+    "declaration", [{"needs": "rasters"}, {"capabilities": Capabilities(needs="rasters")}]
+)
+def test_an_unknown_need_is_refused_with_the_choices(declaration):
+    selector = type("Unknown", (LargeWeights,), declaration)()
+    with pytest.raises(simstudy.InputError, match=r"Unknown\.needs.*spikes.*refits"):
+        simstudy.fit(sample("s1", 100)).select(selector=selector)
