@@ -49,8 +49,8 @@ def test_workers_come_go_and_are_all_absent_and_the_numbers_are_the_local_ones(t
     run(tmp_path / "local", *overrides)
     gate.touch()
 
-    def is_busy(one):
-        return (tmp_path / f"gate.{one.pid}").exists()
+    def is_busy(worker_process):
+        return (tmp_path / f"gate.{worker_process.pid}").exists()
 
     # `out` is relative, so a worker that wrote to it would do so in its own folder.
     with command("out", *overrides, *backend, cwd=tmp_path) as child:
@@ -73,7 +73,7 @@ def test_a_worker_with_other_code_is_refused_by_name(tmp_path, cluster, changed)
     if changed == "simstudy":
         source = Path(simstudy.__file__).parent
         copy = shutil.copytree(source, tmp_path / changed, ignore=shutil.ignore_patterns("*.pyc"))
-        (copy / "model" / "age.py").write_text("")
+        (copy / "simulation" / "kernels" / "age.py").write_text("")
     else:
         (tmp_path / "plugins.py").write_text(
             Path(plugins.__file__).read_text().replace("> self.size", "< self.size")
