@@ -39,12 +39,13 @@ def run(*overrides: str, **settings: object) -> "Study":
     Returns
     -------
     Study
-        The tables. They are also written to the folder, with figures and a page.
+        The tables. They are also written to the folder, with figures and a page. With the key
+        `replay`, nothing is written, and a sentence on that replica is returned instead.
 
     Raises
     ------
     InputError
-        If a key or a value cannot be used. Nothing has been computed or changed.
+        If a key, a value or what a stage returns cannot be used. No stored result is lost.
     RunError
         If the run had to stop. The same call carries on from what was stored.
 

@@ -136,7 +136,7 @@ class Batch:
 
         An estimator's fit is among them only if some selector or measure reads it.
         """
-        estimators_read = set(experiment.sure_fits)
+        estimators_read = set(experiment.always_read_estimators)
         for failure in self.failures:
             if failure.read_fit:
                 estimators_read.add(experiment.parts[failure.part].estimator)

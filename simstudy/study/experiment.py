@@ -117,7 +117,7 @@ class Experiment:
 
     def _reads_only_fit(self, method: Method) -> bool:
         """Whether the selector is known to go by the fit alone, and so not by the bins' width."""
-        return not method.on_spikes and self.selectors[method.selector].code is None
+        return not method.on_spikes and not self.selectors[method.selector].is_users
 
     @once
     def fits(self) -> dict[str, Part]:
@@ -166,7 +166,7 @@ class Experiment:
         return [part for part in self.parts.values() if part.stage == stage and part.key in keys]
 
     @once
-    def sure_fits(self) -> set[str]:
+    def always_read_estimators(self) -> set[str]:
         """The estimators that a built-in selector reads. What a user's reads, only a run tells."""
         return {method.estimator for method in self.methods if self._reads_only_fit(method)}
 
@@ -206,7 +206,7 @@ class Experiment:
 
     def users_plugins(self, part_key: str | None = None) -> list[tuple[str, Plugin[Any]]]:
         """Return those of `plugins` that are not built in."""
-        return [(stage, plugin) for stage, plugin in self.plugins(part_key) if plugin.code]
+        return [(stage, plugin) for stage, plugin in self.plugins(part_key) if plugin.is_users]
 
     def with_plugins(self, change: Callable[[Plugin[Any]], Plugin[Any]]) -> "Experiment":
         """Return a copy in which `change` has been applied to every plug-in."""

@@ -84,7 +84,7 @@ def _observed(
     experiment: Experiment, spikes: ndarray | Callable[[], ndarray], n_bins: int
 ) -> Observed:
     source = experiment.source
-    shape = (source.memory + n_bins, len(source.observed))
+    shape = (source.memory + n_bins, len(source.unit_numbers))
     return Observed(spikes, shape, experiment.analysis, source.bin_ms, source.electrodes.names)
 
 

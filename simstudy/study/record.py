@@ -15,7 +15,10 @@ ROUNDING = 1e-9  # results whose relative difference is smaller count as the sam
 
 
 class _InputFailed(BaseException):
-    """A part that this one builds on has failed. A plug-in's `except Exception` lets it pass."""
+    """A part that this one builds on has failed.
+
+    It is no `Exception`, so that a plug-in's `except Exception` cannot swallow it.
+    """
 
 
 class Record:

@@ -160,7 +160,7 @@ class Source:
         return self.visible[self.electrodes.neuron]
 
     @once
-    def observed(self) -> ndarray:
+    def unit_numbers(self) -> ndarray:
         """Each unit's number. Those that splitting adds come after the network's neurons."""
         added = np.arange(len(self.neurons) - len(self.visible))
         return np.r_[self.visible, self.scenario.size + added]
@@ -168,7 +168,7 @@ class Source:
     @once
     def pairs(self) -> tuple[ndarray, ndarray]:
         """(pre, post) as positions among the observed neurons, in the paper's order."""
-        post, pre = np.nonzero(~np.eye(len(self.observed), dtype=bool))
+        post, pre = np.nonzero(~np.eye(len(self.unit_numbers), dtype=bool))
         return pre, post
 
     @property
@@ -183,7 +183,11 @@ class Source:
             weight = self.true_weights(self.scenario)[pre, post]
         else:
             weight = np.full(self.n_pairs, np.nan)
-        return {"pre": self.observed[pre] + 1, "post": self.observed[post] + 1, "weight": weight}
+        return {
+            "pre": self.unit_numbers[pre] + 1,
+            "post": self.unit_numbers[post] + 1,
+            "weight": weight,
+        }
 
 
 class Sample:

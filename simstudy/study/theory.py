@@ -117,7 +117,7 @@ def wants_theory(experiment: Experiment) -> bool:
     return (
         experiment.has_theory
         and experiment.source.point is None
-        and len(experiment.source.observed) <= MAX_NEURONS
+        and len(experiment.source.unit_numbers) <= MAX_NEURONS
         and any(follows_theory(experiment, name) for name in fitted)
     )
 

@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import pickle
 import sys
 import types
 
@@ -12,6 +13,7 @@ from running import run, tables
 
 import simstudy
 from simstudy._support.plugins.fingerprint import fingerprint
+from simstudy._support.plugins.parcel import Parcel
 
 SMALL = {"T": 200, "replicas": 4}
 
@@ -67,9 +69,10 @@ def test_an_edited_plug_in_is_computed_again(tmp_path, monkeypatch, capsys, work
     assert count == 5 and "Mine is not as it was" in capsys.readouterr().err
     np.testing.assert_array_equal(rows["selected_Mine"], rows["estimate"].abs() > 1)
     if workers == "processes":
-        write(formula="-weights")  # and not reloaded here
-        with pytest.raises(simstudy.RunError, match="another version of Mine"):
-            run(tmp_path / "out", *overrides, "replicas=7", "backend.workers=processes")
+        for edit in ({"formula": "-weights"}, {"formula": "abs(weights)", "limit": 2}):
+            write(**edit)  # and not reloaded here
+            with pytest.raises(simstudy.RunError, match="another version of Mine"):
+                run(tmp_path / "out", *overrides, "replicas=7", "backend.workers=processes")
 
 
 def test_a_fingerprint_follows_what_the_code_uses_and_nothing_else():
@@ -90,7 +93,12 @@ class Mine(Base):
         return [self.scale(x) * TABLE["a"] for x in fit if x in {"p", "q"}]
 thing = Mine()
 """
-    same = [("UNUSED = {", "UNUSED =  {"), ("[], 1", "[], 2"), ("class Mine", "\n\nclass Mine")]
+    same = [
+        ("thing =", "scale = 3  # only an attribute has this name\nthing ="),
+        ("UNUSED = {", "UNUSED =  {"),
+        ("[], 1", "[], 2"),
+        ("class Mine", "\n\nclass Mine"),
+    ]
     other = [
         ("ones", "zeros"),
         ("[], 1", "[7], 1"),
@@ -139,6 +147,37 @@ class Mine:
     def select(self, fit):
         OPTIONS["calls"] = 1
         return abs(fit.weights) > OPTIONS["limit"]
+thing = Mine()
+""",
+    "an argument of a decorator": """
+import functools
+class Above:
+    def __init__(self, function, limit):
+        functools.update_wrapper(self, function)
+        self.limit = limit
+    def __call__(self, fit):
+        return self.__wrapped__(fit) > self.limit
+decide = Above(lambda fit: fit.weights, VALUE)
+class Mine:
+    def select(self, fit):
+        return decide(fit)
+thing = Mine()
+""",
+    "a dict behind its method": """
+look_up = {"limit": VALUE}.get
+class Mine:
+    def select(self, fit):
+        return abs(fit.weights) > look_up("limit")
+thing = Mine()
+""",
+    "an attribute of a subclass of dict": """
+class Options(dict):
+    pass
+options = Options()
+options.limit = VALUE
+class Mine:
+    def select(self, fit):
+        return abs(fit.weights) > options.limit
 thing = Mine()
 """,
     "an attribute of a function": """
@@ -246,6 +285,31 @@ def test_a_changed_file_is_noticed_by_running_a_replica_again(tmp_path, capsys, 
     grown, fresh = tables(out), tables(tmp_path / "fresh")
     assert all(grown[name] == fresh[name] for name in fresh if name != "cells.csv")
     assert simstudy.load(out).complete
+
+
+def test_a_changed_measure_does_not_cost_the_other_stages_results(tmp_path, capsys):
+    file = tmp_path / "number.txt"
+    for number in ("1", "2"):
+        file.write_text(number)
+        run(tmp_path / "out", **SMALL, scenario=Ring(), generator=Markov(), measures=FromFile(file))
+    assert "all that depends on the measure FromFile is" in capsys.readouterr().err
+
+
+def test_a_worker_with_an_older_measure_is_refused(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def imported(limit):
+        (tmp_path / "my_measures.py").write_text(f"LIMIT = {limit}\ndef f(replica): return LIMIT")
+        monkeypatch.delitem(sys.modules, "my_measures", raising=False)
+        importlib.invalidate_caches()
+        return importlib.import_module("my_measures").f
+
+    sent = pickle.dumps(Parcel("f", imported(2), by_value=False))
+    assert pickle.loads(sent).instance(None) == 2
+    imported(1)
+    with pytest.raises(simstudy.RunError, match="another version of f"):
+        _ = pickle.loads(sent).instance
 
 
 @pytest.mark.slow

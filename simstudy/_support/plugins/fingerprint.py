@@ -25,6 +25,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 _PLAIN_TYPES = (type(None), bool, int, float, complex, str, bytes, range, slice, np.generic)
+_READS_A_GLOBAL = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS")
 _LIBRARY_FOLDERS = frozenset({"site-packages", "dist-packages"})
 
 
@@ -43,6 +44,15 @@ def fingerprint(root: object, with_data: bool = True) -> Fingerprint:
     return Fingerprint(hasher.hash.hexdigest()[:16], tuple(sorted(hasher.modules)))
 
 
+def definition_of(instance: object) -> object:
+    """Return the function or the class that holds an object's code."""
+    while isinstance(instance, functools.partial):
+        instance = instance.func
+    if isinstance(instance, MethodType):
+        return instance.__func__
+    return instance if isinstance(instance, FunctionType | type) else type(instance)
+
+
 class _Hasher:
     """Walks over all that can be reached from an object, and adds it to a hash."""
 
@@ -50,7 +60,7 @@ class _Hasher:
         self.hash = hashlib.sha256()
         self.modules: set[str] = set()
         self._with_data = with_data
-        self._root_package = str(getattr(root, "__module__", "")).partition(".")[0]
+        self._root_package = str(getattr(definition_of(root), "__module__", "")).partition(".")[0]
         # By id, each object's place in the walk. Holding the object keeps its id taken.
         self._seen: dict[int, tuple[int, object]] = {}
 
@@ -81,7 +91,7 @@ class _Hasher:
             self._visit_all([value.__func__, value.__self__])
         elif isinstance(value, property):
             self._visit_all([value.fget, value.fset])
-        elif wrapped := _wrapped_function(value):
+        elif (wrapped := _wrapped_function(value)) and not self._is_users(type(value).__module__):
             self.visit(wrapped)
         elif self._with_data:
             self._visit_data(value)
@@ -90,7 +100,7 @@ class _Hasher:
         is_compiled = isinstance(definition, BuiltinFunctionType)
         if is_compiled or not self._is_users(definition.__module__):
             self.add(definition.__qualname__)
-            self._visit_all(_closure(definition).values())
+            self._visit_all(_bound_values(definition))
         elif isinstance(definition, type):
             self._visit_class(definition)
         elif isinstance(definition, FunctionType):
@@ -107,8 +117,12 @@ class _Hasher:
             self._visit_all(sorted(value, key=repr))
         elif isinstance(value, list | tuple):
             self._visit_all(value)
-        elif (state := _pickled_state(value)) is not None:
-            self._visit_all(state)
+        else:
+            if (state := _pickled_state(value)) is not None:
+                self._visit_all(state)
+            return
+        if attributes := getattr(value, "__dict__", None):  # of a subclass of those containers
+            self.visit(attributes)
 
     def _visit_class(self, kind: type) -> None:
         self._visit_all(kind.__bases__)
@@ -119,14 +133,17 @@ class _Hasher:
 
     def _visit_function(self, function: FunctionType) -> None:
         names: dict[str, None] = {}  # of the globals and attributes that it mentions, in order
+        global_names: set[str] = set()
         imported: list[ModuleType] = []
         for code in _with_nested(function.__code__):
             self.add(code.co_code, code.co_names, _constants(code))
             names |= dict.fromkeys(code.co_names)
+            global_names |= _global_names(code)
             imported += self._import_users_modules(code, function.__globals__)
         self._visit_all([function.__defaults__, function.__kwdefaults__])
 
-        variables = _named(function.__globals__, names) | _closure(function)
+        variables = _named(function.__globals__, [name for name in names if name in global_names])
+        variables |= _closure(function)
         self._visit_variables([*variables.values(), *imported], names, opened=set())
         if self._with_data and vars(function):
             self.visit(vars(function))  # attributes, as in `measure.limit = 3`
@@ -136,13 +153,12 @@ class _Hasher:
     ) -> None:
         """Visit a function's variables and, in the user's modules, the attributes it `names`."""
         for value in values:
-            if not (
-                isinstance(value, ModuleType) and self._is_users(value.__name__)
-            ) or self._counts_whole(value):
+            if isinstance(value, ModuleType) and self._counts_in_part(value):
+                if value.__name__ not in opened:
+                    attributes = _named(vars(value), names).values()
+                    self._visit_variables(attributes, names, opened | {value.__name__})
+            else:
                 self.visit(value)
-            elif value.__name__ not in opened:
-                attributes = _named(vars(value), names).values()
-                self._visit_variables(attributes, names, opened | {value.__name__})
 
     def _visit_module(self, module: ModuleType) -> None:
         self.add(module.__name__)
@@ -157,6 +173,10 @@ class _Hasher:
         return (
             self._with_data and not _is_library(module.__name__) and self._is_users(module.__name__)
         )
+
+    def _counts_in_part(self, module: ModuleType) -> bool:
+        """Whether it is the user's, but only those of its attributes count that the code names."""
+        return self._is_users(module.__name__) and not self._counts_whole(module)
 
     def _is_users(self, module: str | None) -> bool:
         """Whether a module is the user's, which is noted. So is the package of the root object."""
@@ -226,6 +246,12 @@ def _constants(code: CodeType) -> list[object]:
     ]
 
 
+def _global_names(code: CodeType) -> set[str]:
+    """Return the names of the global variables that the code reads."""
+    steps = dis.get_instructions(code)
+    return {step.argval for step in steps if step.opname in _READS_A_GLOBAL}
+
+
 def _import_statements(code: CodeType) -> Iterator[tuple[str, tuple[str, ...], int]]:
     """Yield the module, the members and the number of leading dots of each import."""
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
@@ -234,10 +260,19 @@ def _import_statements(code: CodeType) -> Iterator[tuple[str, tuple[str, ...], i
             yield step.argval, members.argval or (), level.argval
 
 
-def _closure(function: object) -> dict[str, object]:
+def _bound_values(function: object) -> list[object]:
+    """Return what a library's function holds: its closure, or the object of a built-in method."""
+    if isinstance(function, FunctionType):
+        return list(_closure(function).values())
+    if isinstance(function, BuiltinFunctionType) and not isinstance(
+        function.__self__, ModuleType | None
+    ):
+        return [function.__self__]  # as in `look_up = TABLE.get`
+    return []
+
+
+def _closure(function: FunctionType) -> dict[str, object]:
     """Return the variables that a function has taken from an enclosing one."""
-    if not isinstance(function, FunctionType):
-        return {}
     variables = {}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # not yet assigned

@@ -1,8 +1,11 @@
 """How a plug-in's object reaches a worker."""
 
+import ast
+import hashlib
 import pickle
 import sys
 import threading
+from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
 import cloudpickle
@@ -10,15 +13,16 @@ import cloudpickle
 from simstudy._support.caching import once
 from simstudy._support.errors import InputError, RunError
 from simstudy._support.plugins.catalogue import is_built_in
-from simstudy._support.plugins.fingerprint import fingerprint
+from simstudy._support.plugins.fingerprint import definition_of, fingerprint
 
 T = TypeVar("T")
 _REGISTRY_LOCK = threading.Lock()  # cloudpickle has one list of by-value modules per process
+_sources: dict[str, tuple[object, str]] = {}  # by module: its spec and its source
 
 
 class Packed(NamedTuple):
     content: bytes
-    code_digest: str | None  # of a class that the worker has to import itself
+    version: str | None  # of the code that the worker has to import itself
 
 
 class Parcel(Generic[T]):
@@ -32,6 +36,7 @@ class Parcel(Generic[T]):
         self.name = name
         self.by_value = by_value
         self.instance = instance
+        self._version = None if by_value else _imported_version(instance)
 
     def __getstate__(self) -> dict[str, object]:
         return {"name": self.name, "by_value": self.by_value, "packed": self.packed}
@@ -47,15 +52,12 @@ class Parcel(Generic[T]):
                 f"{self.name} cannot be sent to another process ({error}). Remove what cannot be "
                 "pickled, or use backend.workers=threads."
             ) from None
-        kind = type(self.instance)
-        if self.by_value or is_built_in(self.instance) or kind.__module__ == "__main__":
-            return Packed(content, None)
-        return Packed(content, fingerprint(kind, with_data=False).digest)
+        return Packed(content, self._version)
 
     @once
     def instance(self) -> T:
         """The object, unpacked. This runs only on a worker, since `__init__` sets it otherwise."""
-        content, code_digest = self.packed
+        content, version = self.packed
         try:
             instance = pickle.loads(content)
         except Exception as error:
@@ -63,12 +65,39 @@ class Parcel(Generic[T]):
                 f"A worker cannot load {self.name} ({type(error).__name__}: {error}). Install its "
                 "package there."
             ) from None
-        if code_digest and code_digest != fingerprint(type(instance), with_data=False).digest:
+        if version and version != _imported_version(instance):
             raise RunError(
                 f"A worker has another version of {self.name}. Give it the same code and Python "
-                "version, or reload the module here."
+                "version, restart it, or reload the module here."
             )
         return instance
+
+
+def _imported_version(instance: object) -> str | None:
+    """Return a digest of the user's code behind an object, as this process has imported it.
+
+    Variables may differ from process to process, so the text of the modules stands in for them.
+    """
+    definition = definition_of(instance)
+    if is_built_in(instance) or definition.__module__ == "__main__":
+        return None
+    code = fingerprint(definition, with_data=False)
+    sources = [_source_as_imported(name) for name in code.modules if name != "__main__"]
+    return hashlib.sha256(repr([code.digest, sources]).encode()).hexdigest()
+
+
+def _source_as_imported(name: str) -> str:
+    """Return a module's source without its comments, as first read since the module was loaded."""
+    spec = getattr(sys.modules.get(name), "__spec__", None)
+    if spec is None:
+        return ""
+    if name not in _sources or _sources[name][0] is not spec:  # a reload makes a new spec
+        try:
+            source = ast.dump(ast.parse(Path(spec.origin).read_bytes()))
+        except (OSError, SyntaxError, TypeError, ValueError):  # it has no file of Python source
+            source = ""
+        _sources[name] = spec, source
+    return _sources[name][1]
 
 
 def _pickled_with_code(instance: object, module_names: tuple[str, ...]) -> bytes:

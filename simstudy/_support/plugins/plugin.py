@@ -65,6 +65,11 @@ class Plugin(Generic[T]):
         return [self.name, self.settings, self.code]
 
     @property
+    def is_users(self) -> bool:
+        """Whether it is a user's own, and not built in."""
+        return self.code is not None
+
+    @property
     def instance(self) -> T:
         assert self._parcel is not None, f"{self.name} was read from a folder"
         return self._parcel.instance
@@ -73,7 +78,7 @@ class Plugin(Generic[T]):
         """Return the object for one replica: a user's is copied, so that it can keep no state."""
         instance = self.instance
         try:
-            return copy.deepcopy(instance) if self.code else instance
+            return copy.deepcopy(instance) if self.is_users else instance
         except (TypeError, pickle.PicklingError):  # it holds a lock, a module or the like
             return copy.copy(instance)
 
@@ -101,7 +106,7 @@ class Plugin(Generic[T]):
 
     def note_end_of_run(self) -> None:
         """Remember that whatever has changed in the object since it was wrapped is no edit."""
-        if self.fingerprint:
+        if self.fingerprint is not None:
             _fingerprint_before_run[fingerprint(self.instance).digest] = self.fingerprint
 
     def loaded(

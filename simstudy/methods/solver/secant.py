@@ -50,7 +50,7 @@ def bfgs_step(
 
 @inlined
 def _newton_step(covariance: ndarray, held: int, score: ndarray, step: ndarray) -> None:
-    """Set step = covariance @ score, with the covariance that is left given the weight `held`."""
+    """Set step = covariance @ score, conditional on the weight `held` staying where it is."""
     n_weights = len(step)
     for k in range(n_weights):
         step[k] = 0.0

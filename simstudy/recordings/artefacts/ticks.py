@@ -32,7 +32,7 @@ class Clock:
             phases = np.exp(2j * np.pi * np.concatenate(sample) / step_ms)
             self._origin_ms = step_ms * (np.angle(phases.sum()) / (2 * np.pi) - 0.5)
         else:
-            self._origin_ms = -0.01 * FINEST_MS
+            self._origin_ms = -0.01 * FINEST_MS  # no grid to go by; round times miss the edges
 
     def ticks(self, unit: int) -> ndarray:
         """Return the tick of each of a unit's spikes."""

@@ -2,7 +2,8 @@
 
 Each unit gets a logistic model of its firing, given the past. Each pair is then tested on what
 those models leave unexplained in its correlogram: a connection must stand out from a smooth
-background as a delayed, one-sided response. docs/recordings.md describes the method.
+background as a delayed, one-sided response. The method is described in
+docs/background/recording-model.md.
 
 `selector` is the class that users name, and `options` holds its fields. It calls
 `network.fit_network`, which runs these steps:

@@ -10,7 +10,7 @@ from simstudy.methods.capabilities import capabilities_of
 from simstudy.methods.estimator import Estimator
 from simstudy.methods.fit import Selector
 from simstudy.methods.observed import Analysis
-from simstudy.methods.selectors.sizes import sample_bytes
+from simstudy.methods.sizes import sample_bytes
 from simstudy.recordings.gl.options import GlOptions
 
 

@@ -67,7 +67,7 @@ class View:
         for experiment in self.aggregate.manifest.current:
             source = experiment.source
             scenario = "" if "scenario" in self.aggregate.swept else source.scenario.name
-            sizes[scenario].add(len(source.observed))
+            sizes[scenario].add(len(source.unit_numbers))
         if any(len(scenario_sizes) > 1 for scenario_sizes in sizes.values()):
             return "rms_error"
         return "distance"

@@ -201,6 +201,6 @@ def _empty_estimation_tables(cell: Cell) -> dict[str, pd.DataFrame]:
     blocks = estimation_tables(no_fits, Theory.of(None, n_pairs, 1))
     blocks["mse"] = source.pair_columns | blocks["mse"]
     blocks = {name: rows | {"n_failed": 0} for name, rows in blocks.items()}
-    blocks["flagged"] = flagged_table(nothing, source.observed)
+    blocks["flagged"] = flagged_table(nothing, source.unit_numbers)
     labels = cell.labels | {"estimator": ""}
     return {name: stack([labels | rows])[:0] for name, rows in blocks.items()}

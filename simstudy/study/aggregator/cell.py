@@ -141,7 +141,7 @@ class MeasuredCell:
         tables = estimation.estimation_tables(self.fits[name], theory)
         tables["mse"] = source.pair_columns | tables["mse"]
         tables = {table: rows | {"n_failed": len(outcome.failed)} for table, rows in tables.items()}
-        tables["flagged"] = estimation.flagged_table(self.fits[name].status, source.observed)
+        tables["flagged"] = estimation.flagged_table(self.fits[name].status, source.unit_numbers)
         return tables
 
     def _selection_rows(self, rule: Rule) -> dict[str, Rows]:
@@ -149,7 +149,7 @@ class MeasuredCell:
         counts = {
             "n_replicas": len(outcome.replicas),
             "n_flagged": rule.n_flagged,
-            "n_fits": len(outcome.replicas) * len(source.observed),
+            "n_fits": len(outcome.replicas) * len(source.unit_numbers),
             "n_failed": len(outcome.failed),
         }
         by_pair = source.pair_columns | proportion("correct", rule.right)

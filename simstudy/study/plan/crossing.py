@@ -18,7 +18,7 @@ MAX_ROUNDS = 8
 DRAWS = 2000  # noisy copies of the five values, whose crossings give the error
 MOST_LOST = 0.025  # the share of those that may have no crossing among the lengths
 MOST_MISFIT = 4.6  # chi-squared per degree of freedom: the 99% point for two
-CLEAR_Z = 3.0
+CLEAR_Z = 3.0  # a difference of so many standard errors is not put down to noise
 TOO_FLAT = "the measure is too flat or too noisy there"
 
 # Takes places on the grid, and whether to use many replicas. Returns, at each, the measure's

@@ -5,7 +5,7 @@ from dataclasses import replace
 from simstudy._support import checks
 from simstudy._support.memory import memory_limit
 from simstudy.methods.capabilities import capabilities_of
-from simstudy.methods.selectors.sizes import sample_bytes
+from simstudy.methods.sizes import sample_bytes
 from simstudy.study.experiment import Experiment
 from simstudy.study.jobs import Backend, Job
 
@@ -19,7 +19,7 @@ def replica_seconds(experiment: Experiment, n_bins: int) -> float:
 
     It goes by sizes alone, so that a study's files are cut the same way on every machine.
     """
-    n_units = len(experiment.source.observed)
+    n_units = len(experiment.source.unit_numbers)
     seconds = _regression_seconds(experiment, n_units, n_bins)
     for method in experiment.methods:
         if method.on_spikes:

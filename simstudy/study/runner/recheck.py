@@ -69,8 +69,9 @@ def changed_plugins(cells: list[Cell], store: ReplicaStore, workers: Workers) ->
     suspects: dict[str, Plugin[Any]] = {}
     notices: dict[str, None] = {}
     for task, answer in list(execute(tasks)):
-        if changed_part := json.loads(answer):
-            behind = experiment_of[task].users_plugins(changed_part)
+        changed_part, same_spikes = json.loads(answer)
+        if changed_part:
+            behind = _to_blame(experiment_of[task], changed_part, same_spikes)
             suspects |= {_identity(plugin): plugin for _, plugin in behind}
             notices[" or ".join(f"the {stage} {plugin.name}" for stage, plugin in behind)] = None
     for names in sorted(notices):
@@ -83,6 +84,20 @@ def changed_plugins(cells: list[Cell], store: ReplicaStore, workers: Workers) ->
     return list(suspects.values())
 
 
+def _to_blame(
+    experiment: Experiment, changed_part: str, same_spikes: bool
+) -> list[tuple[str, Plugin[Any]]]:
+    """Return the user's plug-ins that may have caused the first part of a replica to differ.
+
+    The parts before it agreed, which clears their plug-ins. The generator has no part of its own.
+    """
+    behind = experiment.users_plugins(changed_part)
+    stages = {experiment.stages[changed_part]}
+    if not same_spikes:
+        stages.add("generator")
+    return [(stage, plugin) for stage, plugin in behind if stage in stages] or behind
+
+
 def _identity(plugin: Plugin[Any]) -> str:
     """Name a plug-in, whatever its revision."""
     return short_hash(plugin.at_revision(0).describe())
@@ -90,7 +105,9 @@ def _identity(plugin: Plugin[Any]) -> str:
 
 def _at_revisions(job: Job, revisions: Revisions) -> Job:
     def revised(plugin: Plugin[Any]) -> Plugin[Any]:
-        return plugin.at_revision(revisions.get(_identity(plugin), 0)) if plugin.code else plugin
+        return (
+            plugin.at_revision(revisions.get(_identity(plugin), 0)) if plugin.is_users else plugin
+        )
 
     if not any(revisions.values()):
         return job
@@ -146,7 +163,11 @@ def _check_task(cell: Cell, index: int, store: ReplicaStore) -> Task:
 
 
 def _first_changed_part(experiment: Experiment, n_bins: int, stored: Batch, index: int) -> bytes:
-    """Run the user's parts of a replica again. Return, as JSON, the key of the first to differ."""
+    """Run the user's parts of a replica again.
+
+    Return, as JSON, the key of the first part to differ, if any; and whether a fit has come out the
+    same, which shows that the spikes have.
+    """
     for _, plugin in experiment.plugins():
         _ = plugin.instance  # a worker that cannot load a plug-in stops the run
     before = Record.from_batch(stored, index)
@@ -154,5 +175,7 @@ def _first_changed_part(experiment: Experiment, n_bins: int, stored: Batch, inde
     again = Record(index)
     again.values = {key: values for key, values in before.values.items() if key not in keys}
     run_replica(experiment, n_bins, keys, again)
-    changed = (key for key in keys if not before.agrees(key, again.values.get(key)))
-    return json.dumps(next(changed, None)).encode()
+    changed = [key for key in keys if not before.agrees(key, again.values.get(key))]
+    fits = [part.key for part in experiment.parts_among(keys, "estimator")]
+    same_spikes = bool(fits) and set(fits).isdisjoint(changed)
+    return json.dumps([changed[0] if changed else None, same_spikes]).encode()

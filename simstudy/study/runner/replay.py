@@ -3,13 +3,14 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from simstudy._support.errors import InputError
 from simstudy._support.plugins.plugin import Plugin
 from simstudy.simulation.generators.generator import Generator
 from simstudy.simulation.networks.family import Network
 from simstudy.simulation.networks.scenario import Redrawn
-from simstudy.study.experiment import SAMPLE, Experiment
+from simstudy.study.experiment import SAMPLE
 from simstudy.study.jobs import Cell, Job, cells_of
 from simstudy.study.pipeline import run_replica
 from simstudy.study.record import Record
@@ -28,7 +29,7 @@ def replay(jobs: tuple[Job, ...], name: str) -> str:
 
     cell = cells[match["cell"]]
     experiment = cell.experiment
-    wanted = experiment.wanted_parts(experiment.sure_fits)
+    wanted = experiment.wanted_parts(experiment.always_read_estimators)
     run_replica(experiment, cell.n_bins, wanted, Record(int(match["index"]), catch_errors=False))
     return f"The replica {name} ran without an exception."
 
@@ -46,43 +47,54 @@ def source_with_objects(
     have its stored fingerprint, or else give the stored results of the replica `index`.
     """
     source = cell.experiment.source
-
-    def with_family(family: Plugin[Network]) -> Source:
-        assert isinstance(source.scenario, Redrawn)
-        return replace(source, scenario=replace(source.scenario, family=family))
-
-    def draws_the_same(family: Plugin[Network]) -> bool:
-        stored = _stored_record(cell, index, store)
-        with suppress(Exception):
-            weights = source.true_weights(with_family(family).draw(index))
-            return stored.agrees(SAMPLE, {"weight": weights[source.pairs]})
-        return False
-
-    def generates_the_same(plugin: Plugin[Generator]) -> bool:
-        experiment = replace(cell.experiment, source=replace(source, generator=plugin))
-        return _gives_stored_fit(experiment, cell.n_bins, _stored_record(cell, index, store))
-
     if isinstance(source.scenario, Redrawn):
+        draws_the_same = partial(_draws_stored_weights, cell, index, store)
         family = source.scenario.family.loaded("scenario", "draw", scenario, draws_the_same)
-        source = with_family(family)
+        source = _with_family(source, family)
     if source.generator:
-        loaded = source.generator.loaded("generator", "generate", generator, generates_the_same)
+        fits_the_same = partial(_gives_stored_fit, cell, index, store, source)
+        loaded = source.generator.loaded("generator", "generate", generator, fits_the_same)
         source = replace(source, generator=loaded)
     return source
+
+
+def _with_family(source: Source, family: Plugin[Network]) -> Source:
+    assert isinstance(source.scenario, Redrawn)
+    return replace(source, scenario=replace(source.scenario, family=family))
 
 
 def _stored_record(cell: Cell, index: int, store: ReplicaStore) -> Record:
     return Record.from_batch(store.batch(cell, range(index, index + 1)), index)
 
 
-def _gives_stored_fit(experiment: Experiment, n_bins: int, stored: Record) -> bool:
-    """Whether a built-in estimator has a stored fit of this replica, and gives it again."""
-    for name, part in experiment.fits.items():
-        if experiment.estimators[name].code is None and part.key in stored.values:
-            again = Record(stored.index)
-            with suppress(InputError):
-                estimator = experiment.estimators[name].loaded("estimator", "estimate")
-                runnable = replace(experiment, estimators=experiment.estimators | {name: estimator})
-                run_replica(runnable, n_bins, [part.key], again)
+def _draws_stored_weights(
+    cell: Cell, index: int, store: ReplicaStore, family: Plugin[Network]
+) -> bool:
+    """Whether `family` draws the network that is stored for this replica."""
+    source = _with_family(cell.experiment.source, family)
+    try:
+        weights = source.true_weights(source.draw(index))
+    except Exception:
+        return False
+    return _stored_record(cell, index, store).agrees(SAMPLE, {"weight": weights[source.pairs]})
+
+
+def _gives_stored_fit(
+    cell: Cell, index: int, store: ReplicaStore, source: Source, generator: Plugin[Generator]
+) -> bool:
+    """Whether a built-in estimator has a stored fit of this replica, and gives it on new spikes."""
+    stored = _stored_record(cell, index, store)
+    for name, part in cell.experiment.fits.items():
+        estimator = cell.experiment.estimators[name]
+        if not estimator.is_users and part.key in stored.values:
+            estimators = cell.experiment.estimators | {
+                name: estimator.loaded("estimator", "estimate")
+            }
+            experiment = replace(
+                cell.experiment, source=replace(source, generator=generator), estimators=estimators
+            )
+            again = Record(index)
+            with suppress(InputError):  # a raster of the wrong form
+                run_replica(experiment, cell.n_bins, [part.key], again)
             return stored.agrees(part.key, again.values.get(part.key))
     return False

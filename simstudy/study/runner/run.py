@@ -64,7 +64,10 @@ def _run_in_rounds(
 
 def _may_need_more(cell: Cell) -> bool:
     """Whether results may call for more: replicas for a target, or a fit that only some read."""
-    return bool(cell.job.target) or cell.experiment.sure_fits != cell.experiment.estimators.keys()
+    return (
+        bool(cell.job.target)
+        or cell.experiment.always_read_estimators != cell.experiment.estimators.keys()
+    )
 
 
 def _ticks(task: Task) -> int:

@@ -26,7 +26,7 @@ def warm_up(experiments: list[Experiment]) -> None:
     methods = [method for experiment in experiments for method in experiment.methods]
     if not all(method.on_spikes for method in methods):
         solver.is_identifiable(fit.design(0))
-    needs_a_fit = any(experiment.sure_fits for experiment in experiments)
+    needs_a_fit = any(experiment.always_read_estimators for experiment in experiments)
     for stage, instance, n_neurons in _built_ins(experiments):
         if stage == "generator":
             instance.generate(np.zeros((n_neurons, n_neurons)), 10, rng)
@@ -41,7 +41,7 @@ def _built_ins(experiments: list[Experiment]) -> list[tuple[str, Any, int]]:
     by_class = {}
     for experiment in experiments:
         for stage, plugin in experiment.plugins():
-            if plugin.code is None:
+            if not plugin.is_users:
                 n_neurons = experiment.source.scenario.size
                 by_class[type(plugin.instance)] = stage, plugin.instance, n_neurons
     return list(by_class.values())

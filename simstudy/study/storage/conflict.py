@@ -24,6 +24,7 @@ FREE_KEYS = (
     "replay",
 )
 _GROWING = ("scenario", "estimator", "selector")  # a study may gain more of these, by name
+_METHOD_SECTIONS = ("estimator", "estimators", "selector", "selectors", "measures")
 _NOTHING_CHANGED = "Nothing was changed."
 
 # A job's flat config, divided by (group, name): one entry for each scenario and each method.
@@ -156,7 +157,7 @@ def _entries(job: Job) -> Entries:
         if section == "scenario" or section.startswith("scenarios."):
             name = str(job.settings.get(f"{section}.name"))
             entries.setdefault(("scenario", name), {})[f"scenario.{rest}"] = value
-        elif section.removesuffix("s") not in (*_GROWING, "measure"):
+        elif section not in _METHOD_SECTIONS:
             entries[_OTHER_KEYS][key] = value
 
     experiment = job.experiments[0]

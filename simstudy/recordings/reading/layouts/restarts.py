@@ -14,8 +14,8 @@ INTERLEAVED_SHARE = 0.3
 MIN_SPIKES = 20  # to judge their order by
 MIN_PASSES = 1.25  # over the train's span; spikes that are slightly out of order stay below
 RANDOM_Z = 4.0  # standard deviations by which a train must fall less often than a shuffled one
-# Trials can be told from the file's order if its times fall less than this much more often than
-# one unit's times do.
+# A fall is a time that is earlier than the one before it. Trials can be told from the file's order
+# if the file has fewer than this many falls for each restart of a unit's clock.
 MAX_FALL_RATIO = 1.5
 
 

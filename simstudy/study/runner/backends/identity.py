@@ -47,7 +47,7 @@ def checked_call() -> Callable[[str, bytes], Answer]:
             return (
                 name,
                 None,
-                f"It has {installed}, and this is {expected}. Install the same tmodule.",
+                f"It has {installed}, and this is {expected}. Install the same there.",
             )
         try:
             work = pickle.loads(call)
