@@ -5,6 +5,7 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import matplotlib
+import pytest
 from running import PATIENCE, process, run
 
 from simstudy._support.warning_filters import filtered
@@ -46,6 +47,7 @@ main()
 """
 
 
+@pytest.mark.slow
 def test_hydra_is_as_it_was_outside_and_inside_a_hydra_program(tmp_path):
     (tmp_path / "theirs.py").write_text(PROGRAM)
     with process("theirs.py", cwd=tmp_path) as child:
@@ -54,6 +56,7 @@ def test_hydra_is_as_it_was_outside_and_inside_a_hydra_program(tmp_path):
     assert (tmp_path / "lif%" / "spikes.csv").exists()
 
 
+@pytest.mark.slow
 def test_runs_and_plots_in_threads_leave_matplotlib_as_it_was(tmp_path):
     before = dict(matplotlib.rcParams.copy())
     together = threading.Barrier(2, timeout=PATIENCE)

@@ -87,11 +87,13 @@ def two_runs(folder, change):
     return [output(script, NUMBA_CACHE_DIR=str(folder / "cache")) for _ in range(2)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", CHANGES)
 def test_kernels_run_and_are_cached_when_a_private_part_of_numba_changes(tmp_path, part):
     assert two_runs(tmp_path, CHANGES[part]) == ["16.0 0\n", "16.0 1\n"]
 
 
+@pytest.mark.slow
 def test_a_cache_that_could_go_stale_is_not_used(tmp_path):
     assert two_runs(tmp_path, IGNORE_CACHE_DIR) == ["16.0 0\n", "16.0 0\n"]
 
@@ -111,6 +113,7 @@ def test_the_users_own_functions_compile_even_without_a_module():
     assert numba.njit(namespace["double"])(21) == 42
 
 
+@pytest.mark.slow
 def test_kernels_leave_no_listener_and_no_cache_folder_in_numba():
     script = """
 import numba
@@ -125,6 +128,7 @@ print(state() == before)
     assert output("-c", script) == "True\n"
 
 
+@pytest.mark.slow
 def test_fits_free_every_array():
     """A `borrowing` function that was handed a new array would not."""
     script = """

@@ -17,6 +17,7 @@ from simstudy.methods.observed import Observed
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 
 
+@pytest.mark.slow
 def test_a_cut_off_file_in_the_compile_cache_is_made_again(tmp_path):
     def notices():
         script = (
@@ -55,6 +56,7 @@ def test_the_memory_guard_finds_a_cgroup_above_its_own(tmp_path, monkeypatch, li
         run(tmp_path / "out", "scenario=s4", "T=2e6")
 
 
+@pytest.mark.slow
 def test_a_replica_is_freed_without_the_cycle_collector(tmp_path):
     def alive():
         return sum(type(thing) is Observed for thing in gc.get_objects())
@@ -71,6 +73,7 @@ def test_a_replica_is_freed_without_the_cycle_collector(tmp_path):
         gc.enable()
 
 
+@pytest.mark.slow
 def test_the_memory_guard_knows_ulimit(tmp_path):
     import resource
 
@@ -82,6 +85,7 @@ def test_the_memory_guard_knows_ulimit(tmp_path):
     assert child.returncode == 2 and "GB of memory" in errors
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
 def test_a_folder_is_locked_without_flock(tmp_path, monkeypatch, code):
     def refuse(*arguments):
@@ -100,6 +104,7 @@ def test_a_folder_is_locked_without_flock(tmp_path, monkeypatch, code):
     assert run(tmp_path, "T=100", "replicas=1").complete and not list(tmp_path.glob(".*held"))
 
 
+@pytest.mark.slow
 def test_a_disabled_compiler_gets_a_message(tmp_path):
     with command(tmp_path, "T=100", env={**ENVIRONMENT, "NUMBA_DISABLE_JIT": "1"}) as child:
         _, errors = child.communicate(timeout=PATIENCE)

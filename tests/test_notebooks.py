@@ -6,6 +6,8 @@ import pytest
 from nbclient import NotebookClient
 from running import PATIENCE
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parent.parent
 
 

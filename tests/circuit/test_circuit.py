@@ -55,6 +55,7 @@ def test_a_spike_moves_its_target_after_the_delay(size, sign, steps):
     assert change[np.flatnonzero(change)[0]] == pytest.approx(first_step)
 
 
+@pytest.mark.slow
 def test_the_authors_circuit(tmp_path):
     activity = simstudy.lif(f"out={tmp_path}", "progress=false")
     spikes = pd.read_csv(tmp_path / "spikes.csv")
@@ -68,6 +69,7 @@ def test_the_authors_circuit(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_names_are_kept_and_silent_neurons_reported(tmp_path):
     (tmp_path / "w.csv").write_text("pre,time,7\ntime,0,1\n7,-2,0\n")
     out = tmp_path / "it's (out)"

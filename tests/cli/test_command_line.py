@@ -115,6 +115,7 @@ def test_bad_input_is_one_line_and_writes_nothing(arguments, cause, tmp_path, mo
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_help_and_config_errors_import_nothing_heavy():
     script = (
         "import sys; from simstudy.cli.main import main\n"
@@ -129,6 +130,7 @@ def test_help_and_config_errors_import_nothing_heavy():
     assert "file, random, ring, s1" in out and "memory: 50" in out
 
 
+@pytest.mark.slow
 def test_a_plan_without_a_recording_imports_nothing_of_recordings(tmp_path):
     (tmp_path / "w.csv").write_text("0,2\n-1,0\n")
     script = (
@@ -178,6 +180,7 @@ def test_an_untidy_matrix_file_gives_the_same_tables(tmp_path):
     assert tables(tmp_path / "c") == tables(tmp_path / "p")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="uses XDG_CACHE_HOME")
 def test_kernels_compile_once_without_a_home_and_again_when_a_callee_changes(tmp_path):
     package = tmp_path / "site" / "simstudy"

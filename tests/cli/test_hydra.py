@@ -19,6 +19,7 @@ from simstudy.config.hydra_bridge import ConfigFiles
 SMALL = ("T=150", "replicas=2")
 
 
+@pytest.mark.slow
 def test_a_sweep_over_presets_is_both_studies(tmp_path):
     both = run(tmp_path / "both", "-m", "experiment=scale,density", *SMALL).distance
     for preset, key in (("scale", "scenario.scale"), ("density", "scenario.density")):
@@ -31,6 +32,7 @@ def test_a_sweep_over_presets_is_both_studies(tmp_path):
     assert simstudy.load(tmp_path / "both").plot("sensitivity", x="scenario.density").axes
 
 
+@pytest.mark.slow
 def test_config_path_replaces_a_built_in_config_and_config_dir_does_not(tmp_path):
     (tmp_path / "run.yaml").write_text("defaults: [simulation, pipeline, _self_]\nreplicas: 3\n")
     assert (
@@ -40,6 +42,7 @@ def test_config_path_replaces_a_built_in_config_and_config_dir_does_not(tmp_path
     assert run(tmp_path / "b", "-cd", str(tmp_path), "T=150").distance["n_replicas"][0] == 100
 
 
+@pytest.mark.slow
 def test_hydras_folders_and_resolvers_work_from_a_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     config = {
@@ -66,12 +69,14 @@ def test_none_for_a_group_keeps_its_default_option(tmp_path):
     assert set(study.identification["selector"]) == {"sensitivity"}
 
 
+@pytest.mark.slow
 def test_glob_sweeps_the_options_that_match(tmp_path):
     study = run(tmp_path, "-m", "scenario=glob(s?,exclude=s4)", "selector=glob(lrt_*)", *SMALL)
     assert len(study.identification) == 6
     assert set(study.identification["selector"]) == {"lrt_bh", "lrt_holm"}
 
 
+@pytest.mark.slow
 def test_a_sweep_of_values_is_composed_once(tmp_path, monkeypatch):
     calls, compose = [], ConfigFiles.compose
     monkeypatch.setattr(ConfigFiles, "compose", lambda *given: calls.append(1) or compose(*given))
@@ -85,6 +90,7 @@ def test_info_says_where_the_config_is_from(capsys, tmp_path):
     assert info["defaults"]["scenario"] == "s3" and str(tmp_path) in str(info["searchpath"])
 
 
+@pytest.mark.slow
 def test_a_program_that_uses_hydra_itself_keeps_its_own_state(tmp_path):
     (tmp_path / "theirs.yaml").write_text("answer: 42\n")
     with hydra.initialize_config_dir(str(tmp_path), version_base=None):
@@ -110,6 +116,7 @@ def test_completions(line, expected):
     assert completions(line) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs bash")
 def test_bash_completes_a_line():
     script = (

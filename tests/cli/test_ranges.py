@@ -23,6 +23,7 @@ def swept(text):
     return list(ConfigFiles().parse(f"key={text}").sweep)
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(
     ENDS,

@@ -69,6 +69,7 @@ def test_no_hint_puts_an_override_in_single_quotes():
     assert [file.name for file in files if hint.search(file.read_text("utf-8"))] == []
 
 
+@pytest.mark.slow
 def test_the_readmes_runs_are_accepted_from_cmd(capsys):
     lines = re.findall(
         r"^    simstudy ((?:run|plan) .*)", (ROOT / "README.md").read_text("utf-8"), re.M
@@ -107,6 +108,7 @@ def test_a_proposed_command_means_the_same_in_every_shell(data):
     assert shell.as_meant(by_cmd(line)) == by_powershell(line) == by_sh(line) == words
 
 
+@pytest.mark.slow
 def test_the_commands_on_the_page_run_from_cmd(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert main(["run", *by_cmd("'T=[150, 200]' replicas=2 'out=my run'"), *QUIET]) == 0

@@ -82,6 +82,7 @@ def test_what_the_surrogate_cannot_support_is_flagged():
     )
 
 
+@pytest.mark.slow
 def test_a_study_explores_extends_and_names_the_key_that_cannot_matter(tmp_path):
     sweep = {"scenario.scale": "interval(0.5,2)", "model.tau_ms": "interval(1,9)"}
     sweep |= {"T": "tag(log,int(interval(100,400)))", "model.memory": [3, 4]}
@@ -105,12 +106,14 @@ def test_a_study_explores_extends_and_names_the_key_that_cannot_matter(tmp_path)
         study.plot("heatmap")
 
 
+@pytest.mark.slow
 def test_a_stored_config_gives_the_design_again(tmp_path):
     run(tmp_path / "a", "-m", "scenario.scale=interval(0.5,2)", "points=4", "T=100", "replicas=2")
     run(tmp_path / "b", "-cd", str(tmp_path / "a"), "-cn", "config")
     assert tables(tmp_path / "a") == tables(tmp_path / "b")
 
 
+@pytest.mark.slow
 def test_a_listed_key_without_effect_gets_a_note(tmp_path):
     keys = ("model.tau_ms=2,8", "model.leak_base=2,3")
     summary = run(tmp_path, "-m", *keys, "T=100", "replicas=2").summary()

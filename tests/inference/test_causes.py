@@ -19,6 +19,7 @@ def ring(weight, step=1):
     return weight * np.roll(np.eye(N), step, axis=1)
 
 
+@pytest.mark.slow
 def test_late_responses_are_found_and_a_short_search_is_doubted(tmp_path):
     weights = ring(1.6) + ring(1.6, 5)
     generator = PointProcess(rate_hz=10, rate_spread=0, delay_ms=(11, 19))
@@ -32,12 +33,14 @@ def test_late_responses_are_found_and_a_short_search_is_doubted(tmp_path):
         infer(tmp_path / "b", raster, "model.max_delay_ms=14")
 
 
+@pytest.mark.slow
 def test_off_centre_humps_of_shared_input_are_no_connections(tmp_path):
     generator = PointProcess(rate_hz=8, shared="fast", shared_gain=1.4, shared_lag_ms=40)
     raster = generator.generate(ring(0), 400_000, np.random.default_rng(0))
     assert infer(tmp_path, raster).edges["selected"].sum() <= 1
 
 
+@pytest.mark.slow
 def test_rare_bursting_units_are_not_inhibited_by_chance(tmp_path):
     """A fit that never sampled the bins within their bursts would expect spikes in all of them."""
     generator = PointProcess(rate_hz=0.15, rate_spread=0)
@@ -49,6 +52,7 @@ def test_rare_bursting_units_are_not_inhibited_by_chance(tmp_path):
     assert edges["selected"].sum() <= 1 and not edges["status"].str.contains("split").any()
 
 
+@pytest.mark.slow
 def test_regular_neurons_among_unseen_ones_are_found_and_doubted(tmp_path):
     rng = np.random.default_rng(0)
     weights = Random(size=N, density=0.15, inhibitory_weight=-1, dale=True).draw(rng)

@@ -54,6 +54,7 @@ def test_sets_of_intervals_are_sets_of_points(first, second):
     assert points(intervals.intersect(a, intervals.complement(b))) == points(first) - points(second)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::simstudy._support.errors.Doubt")
 @pytest.mark.parametrize("method", ["model=gl", "selector=ccg", "model=paper"])
 def test_neither_the_length_of_a_gap_nor_what_is_in_it_matters(raster, tmp_path, method):
@@ -102,6 +103,7 @@ def test_hazards_count_the_waits_that_a_gap_cut_short(tmp_path):
     assert hazards.query("15 < age_ms < 70")["hazard"].mean() == pytest.approx(0.02, rel=0.1)
 
 
+@pytest.mark.slow
 def test_units_that_were_observed_at_different_times(raster, tmp_path):
     (tmp_path / "i.csv").write_text("unit,start,stop\n1,0,12\n3,12,24\n")
     result = infer(tmp_path / "a", raster, observed=tmp_path / "i.csv", electrodes={2: "b"})

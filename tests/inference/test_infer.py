@@ -21,6 +21,7 @@ def raster():
     return simstudy.simulate(WEIGHTS, 150_000, baseline=-3.5, leak="spike", tau=4)
 
 
+@pytest.mark.slow
 def test_the_model_recovers_its_own_parameters(raster, tmp_path):
     result = infer(tmp_path, raster, "model.correction=holm")
     edges, true = result.edges, WEIGHTS[PAIRS]
@@ -33,6 +34,7 @@ def test_the_model_recovers_its_own_parameters(raster, tmp_path):
     assert result.weights.loc["4", "1"] < 0 == result.weights.loc["1", "4"]
 
 
+@pytest.mark.slow
 def test_neither_the_threads_nor_the_form_of_the_data_matter(raster, tmp_path):
     bins, units = np.nonzero(raster[:30_000])
     spikes = (4000 + bins[::-1] / 1000, units[::-1] + 1)
@@ -41,6 +43,7 @@ def test_neither_the_threads_nor_the_form_of_the_data_matter(raster, tmp_path):
     assert from_times.edges.equals(from_raster.edges)
 
 
+@pytest.mark.slow
 def test_slow_shared_input_is_not_taken_for_connections(tmp_path):
     rng = np.random.default_rng(0)
     shared = lfilter([0.25], [1, -0.97], rng.normal(size=150_000))
@@ -49,6 +52,7 @@ def test_slow_shared_input_is_not_taken_for_connections(tmp_path):
     assert not infer(tmp_path, raster).edges["selected"].any()
 
 
+@pytest.mark.slow
 def test_a_connection_of_one_half_only_is_shown_as_such(raster, tmp_path):
     spliced = raster.copy()
     spliced[75_000:, 3] = raster[:75_000, 3]
@@ -72,6 +76,7 @@ def test_odd_units_are_flagged_and_the_rest_is_fitted(raster, tmp_path):
     assert result.edges.query("pre == '5'")["weight"].isna().all()
 
 
+@pytest.mark.slow
 def test_the_papers_model_is_fit_and_warns_only_of_real_rates(raster, tmp_path):
     own = simstudy.simulate(WEIGHTS, 3000)
     result, fit = infer(tmp_path / "a", own, "model=paper", "epsilon=1e-3"), simstudy.fit(own)
@@ -83,6 +88,7 @@ def test_the_papers_model_is_fit_and_warns_only_of_real_rates(raster, tmp_path):
     assert "firing rates contradict" in str(caught[0].message)
 
 
+@pytest.mark.slow
 def test_the_circuit_feeds_infer_which_feeds_the_circuit(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names = ["<b>$a_1$", "=1+1", "c&d"]

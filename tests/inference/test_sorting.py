@@ -47,6 +47,7 @@ def rows(result):
     return result.edges.set_index(["pre", "post"])
 
 
+@pytest.mark.slow
 def test_only_the_synapse_is_selected_and_each_row_says_why(result):
     edges = rows(result)
     assert edges.query("selected")["status"].to_dict() == {(ODD, "post"): "ok"}
@@ -61,6 +62,7 @@ def test_only_the_synapse_is_selected_and_each_row_says_why(result):
     assert "half1 & half2" in " ".join(result.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["selector=ccg", "selector=lrt_bh fit.baseline=true"])
 def test_other_selectors_are_protected_unless_the_check_is_off(trains, tmp_path, method):
     some = {name: trains[name] for name in (ODD, "post", "busy", "first", "later")}
@@ -129,6 +131,7 @@ document.body.textContent = `SEEN|${[...seen, ...cards()].join("|")}|END`;
 </script>"""
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
 def test_the_list_in_a_browser(result, tmp_path):
     page = tmp_path / "page.html"

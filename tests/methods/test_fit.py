@@ -37,6 +37,7 @@ def test_fit_matches_statsmodels_on_the_literal_covariates(name, memory):
         assert_matches_statsmodels(fit, post, *regression(spikes, post, memory))
 
 
+@pytest.mark.slow
 def test_nearly_separated_neurons_match_statsmodels_too():
     spikes = sample("s4", 4000)
     fit = simstudy.fit(spikes)

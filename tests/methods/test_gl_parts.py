@@ -89,6 +89,7 @@ def test_the_probability_is_that_of_the_formula(seed):
         np.testing.assert_allclose(log_odds[bins], expected, atol=1e-4)
 
 
+@pytest.mark.slow
 @quick
 @given(seeds)
 def test_correlograms_count_every_lag_and_follow_an_input_up_to_the_reset(seed):

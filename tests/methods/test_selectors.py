@@ -11,6 +11,7 @@ from simstudy.networks import Random
 from simstudy.selectors import Calibrated, EmpiricalBayes, LikelihoodRatio, Wald
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.floats(0, 0.2), min_size=1, max_size=30),
     st.sampled_from([("holm", "holm"), ("bh", "fdr_bh")]),
@@ -33,6 +34,7 @@ def test_wald_and_bic_match_statsmodels():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", [scenario("s1"), np.zeros((5, 5))], ids=["s1", "empty"])
 def test_tests_hold_their_false_positive_level(weights):
     fits = [simstudy.fit(simstudy.simulate(weights, 5050, seed=seed)) for seed in range(400)]

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from running import run
 from scipy.optimize import minimize
 from scipy.special import expit
@@ -34,6 +35,7 @@ def test_leaving_out_predicted_rows_does_not_change_the_refits_of_a_flagged_neur
     np.testing.assert_allclose(fit.lr_statistic[1:, 0], expected, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_refits_stay_finite_where_a_single_precision_factor_overflows(tmp_path):
     """The factor overflows for one neuron in the last of these replicas of the paper's study."""
     rows = run(tmp_path, "scenario=s4", "T=500", "replicas=82").replicas

@@ -41,6 +41,7 @@ def test_each_layout(layout):
     check(layout, TRAINS)
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(st.sampled_from(list(WRITERS)), st.integers(0, 10**6), st.integers(2, 7), st.integers(2, 5))
 def test_any_recording_in_any_layout(layout, seed, n_units, seconds):

@@ -92,6 +92,7 @@ def test_other_objects_are_refused(data, cause):
         simstudy.inspect(data)
 
 
+@pytest.mark.slow
 def test_what_lif_writes_and_returns_is_read_back(tmp_path):
     names = ["-1", "1.10", "1.1", "#a", "%b", "=c", "d,e", "神経"]
     weights = pd.DataFrame(np.triu(np.ones((8, 8)), 1) / 4, names, names)

@@ -11,6 +11,8 @@ from running import PATIENCE, run
 
 import simstudy
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = "=<img src=x onerror=alert(1)>%{y}"
 
 

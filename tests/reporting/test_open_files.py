@@ -11,6 +11,8 @@ from running import run, tables
 import simstudy
 from simstudy.cli.main import main
 
+pytestmark = pytest.mark.slow
+
 STUDY = ("T=150", "replicas=2")
 
 

@@ -16,6 +16,8 @@ from simstudy.reporting.csv_files import write_csv
 from simstudy.reporting.latex import to_latex
 from simstudy.reporting.tables import Layout, to_markdown, with_error
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = r"=<i>a_b$\input{x}%|&#"
 
 

@@ -64,6 +64,7 @@ def test_weights_have_the_mean_and_spread_that_were_asked_for(distribution):
         assert values.std() == pytest.approx(0.4 * abs(mean), rel=0.05)
 
 
+@pytest.mark.slow
 def test_with_redraw_the_error_is_the_spread_over_independent_runs(tmp_path):
     settings = ("scenario=random", "scenario.size=4", "T=3000", "epsilon=1e-3", "replicas=12")
     settings += ("scenario.distribution=lognormal", "scenario.spread=1", "scenario.scale=0.25")

@@ -124,6 +124,7 @@ def test_the_correlogram_test_keeps_its_level_under_slow_shared_input():
     assert (p_values[~np.eye(15, dtype=bool)] < 0.05).mean() < 0.07
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("generator", [PointProcess(rate_hz=15), Circuit(drive_mv=11)])
 def test_gl_and_ccg_recover_a_chain_and_make_no_fit(tmp_path, generator):
     settings = {"scenario": CHAIN, "generator": generator, "selector": ["gl", "ccg"]}

@@ -17,6 +17,8 @@ import simstudy
 from simstudy.study.runner.backends.dask import TASKS_PER_THREAD, Submitter
 from simstudy.study.runner.backends.task import Task
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):

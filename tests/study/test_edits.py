@@ -41,6 +41,7 @@ class Mine:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", ["threads", "processes"])
 def test_an_edited_plug_in_is_computed_again(tmp_path, monkeypatch, capsys, workers):
     monkeypatch.syspath_prepend(tmp_path)
@@ -192,6 +193,7 @@ thing = Mine()
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", HIDDEN_EDITS.values(), ids=HIDDEN_EDITS)
 def test_an_edit_is_noticed_even_if_no_stored_replica_would_show_it(tmp_path, source):
     for value, expected in (("100", 4), ("100", 0), ("101", 4)):
@@ -271,6 +273,7 @@ class FromFile:
         return self.number()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", ["scenario", "generator", "estimator", "selector", "measures"])
 def test_a_changed_file_is_noticed_by_running_a_replica_again(tmp_path, capsys, key):
     file, out = tmp_path / "number.txt", tmp_path / "out"
@@ -287,6 +290,7 @@ def test_a_changed_file_is_noticed_by_running_a_replica_again(tmp_path, capsys, 
     assert simstudy.load(out).complete
 
 
+@pytest.mark.slow
 def test_a_changed_measure_does_not_cost_the_other_stages_results(tmp_path, capsys):
     file = tmp_path / "number.txt"
     for number in ("1", "2"):
@@ -322,6 +326,7 @@ def test_replicas_are_checked_where_they_run(tmp_path):
         assert study.identification["false_positive_rate"].tolist() == [rate]
 
 
+@pytest.mark.slow
 def test_a_plan_does_not_reuse_a_stale_search(tmp_path):
     file = tmp_path / "number.txt"
     settings = {"selector": FromFile(file), "target": {"recall": 0.9}, "replicas": 4, "max_T": 500}
@@ -334,6 +339,7 @@ def test_a_plan_does_not_reuse_a_stale_search(tmp_path):
     assert recall("0") == {1} and recall("1000") == {0}
 
 
+@pytest.mark.slow
 def test_what_a_plug_in_changes_as_it_runs_is_no_edit(tmp_path):
     calls = []
 

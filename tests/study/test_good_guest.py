@@ -15,6 +15,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from simstudy._support.interrupts import uninterrupted
 from simstudy._support.threads import one_blas_thread
 
+pytestmark = pytest.mark.slow
+
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 BACKENDS = {
     "threads": "backend.workers=threads",

@@ -4,6 +4,7 @@ import shutil
 from collections import Counter
 
 import numpy as np
+import pytest
 from plugins import LagOne, LeastSquares, Markov, Ring
 from running import run, stamps, tables
 
@@ -32,6 +33,7 @@ def calls():
     return found
 
 
+@pytest.mark.slow
 def test_only_what_is_new_is_computed(tmp_path):
     settings = {"scenario": [Ring()], "generator": Logged(), "estimator": [Logged()]}
     settings |= {"selector": [Logged()], "T": 200, "replicas": 5}
@@ -66,6 +68,7 @@ def test_only_what_is_new_is_computed(tmp_path):
         assert kept.items() <= stamps(tmp_path / "grown").items()
 
 
+@pytest.mark.slow
 def test_a_study_in_format_1_gains_a_method_and_a_scenario(tmp_path, stored):
     folder = shutil.copytree(stored / "format-1", tmp_path / "old")
     overrides = ("-m", "model.memory=3,50", "T=400", "replicas=4", "estimator=[mle,ridge]")

@@ -71,6 +71,7 @@ def test_sign_errors_are_counted_among_connections(tmp_path):
     assert study.identification["wrong_sign_rate"].item() == pytest.approx(among_found.mean())
 
 
+@pytest.mark.slow
 def test_a_run_does_not_stop_because_it_saw_no_event(tmp_path):
     target = ("target_mcse=0.02", "target_measure=false_positive_rate", "replicas=20")
     study = run(tmp_path, "scenario=s2", "T=2000", "epsilon=0.01", *target)
@@ -82,6 +83,7 @@ def test_a_run_does_not_stop_because_it_saw_no_event(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_theory_stands_beside_the_same_weights_and_the_same_estimator(tmp_path, monkeypatch):
     monkeypatch.setattr("simstudy.study.theory.LONGEST", 30_000)
     study = run(tmp_path, "scenario=s4", "T=1000", "replicas=2", "estimator=[mle,ridge]")
@@ -101,6 +103,7 @@ def test_a_silent_neuron_flags_only_its_own_weights(tmp_path):
     assert (table["n_flagged"] == 3 * silent).all() and table["mse"][~silent].max() < 2
 
 
+@pytest.mark.slow
 def test_hiding_neurons_does_not_seem_to_help(tmp_path):
     study = run(tmp_path, "-m", "fit.hidden=0,3", "scenario.scale=0.1", "T=500", "replicas=20")
     assert study.distance["distance"][1] < study.distance["distance"][0] / 2

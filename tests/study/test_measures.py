@@ -87,6 +87,7 @@ def test_the_mean_over_weights_has_the_error_of_its_replicas(tmp_path):
     assert_mean(study.tables["accuracy"], "mse", squared)
 
 
+@pytest.mark.slow
 def test_the_published_mse_reproduces(tmp_path):
     study = simstudy.paper(
         "scenario=[s1,s2,s3]", "replicas=400", "figures=false", f"out={tmp_path}"
@@ -98,12 +99,14 @@ def test_the_published_mse_reproduces(tmp_path):
     assert study.mse.query("T >= 5000")["coverage"].mean() == pytest.approx(0.95, abs=0.005)
 
 
+@pytest.mark.slow
 def test_another_model_does_not_reproduce(tmp_path):
     overrides = ["scenario=s1", "T=5000", "model.leak_base=4", "figures=false", f"out={tmp_path}"]
     verdicts = simstudy.paper(*overrides).tables["comparison"]["verdict"]
     assert (verdicts == "differs").sum() > 15
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers(tmp_path):
     overrides = ["scenario=[s1,s4]", "T=[200,700]", "replicas=6", "selector=[sensitivity,auto]"]
     run(tmp_path / "one", *overrides, "n_jobs=1")
@@ -114,6 +117,7 @@ def test_results_do_not_depend_on_the_workers(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_replica_depends_only_on_seed_scenario_length_and_index(tmp_path):
     short = run(tmp_path / "short", "T=400", "replicas=3").replicas
     long = run(tmp_path / "long", "scenario=[s3,s1]", "T=[300,400]", "replicas=7").replicas
@@ -124,6 +128,7 @@ def test_a_replica_depends_only_on_seed_scenario_length_and_index(tmp_path):
     assert long["estimate"].is_unique
 
 
+@pytest.mark.slow
 def test_methods_share_samples_and_are_ranked_with_paired_errors(tmp_path):
     methods = ["estimator=[mle,ridge]", "selector=[lrt,bic,sensitivity]", "epsilon=1e-4"]
     study = run(tmp_path / "all", "T=500", "replicas=20", *methods)

@@ -17,6 +17,7 @@ def again(folder):
     return run(folder.with_name("again"), "-cd", str(folder), "-cn", "config")
 
 
+@pytest.mark.slow
 def test_scenarios_run_under_their_own_names_and_again_from_their_config(tmp_path):
     names = ["w+", "w-", "w_", "W_", "w.1", "1e3", "1", "null", "all"]
     scenarios = {name: W * (k + 1) / 9 for k, name in enumerate(names)}
@@ -28,6 +29,7 @@ def test_scenarios_run_under_their_own_names_and_again_from_their_config(tmp_pat
     assert tables(again(tmp_path / "a").folder) == tables(tmp_path / "a")
 
 
+@pytest.mark.slow
 def test_a_study_gains_a_selector_whose_name_is_like_one_it_has(tmp_path):
     selectors = {"p<0.05": LargeWeights(0), "p=0.05": LargeWeights(100)}
     run(tmp_path / "a", *SMALL, selector={"p=0.05": selectors["p=0.05"]})
@@ -39,6 +41,7 @@ def test_a_study_gains_a_selector_whose_name_is_like_one_it_has(tmp_path):
     assert tables(tmp_path / "a") == tables(tmp_path / "b")
 
 
+@pytest.mark.slow
 def test_config_files_with_like_names_all_run(tmp_path):
     (tmp_path / "selector").mkdir()
     for k, name in enumerate(["a-b", "a_b", "p0.05", "my-rule"]):
@@ -55,6 +58,7 @@ def test_an_entry_from_python_without_a_name_goes_by_its_class(tmp_path):
     assert study.identification["selector"].tolist() == ["LargeWeights"]
 
 
+@pytest.mark.slow
 def test_swept_values_that_read_alike_are_told_apart(tmp_path):
     run(tmp_path / "a", *SMALL, "-m", *TAGGED, "+selector.tag=1,1.0,'1',true")
     written = pd.read_csv(tmp_path / "a/tables/identification.csv", dtype=str)
@@ -63,6 +67,7 @@ def test_swept_values_that_read_alike_are_told_apart(tmp_path):
     assert stamps(again(tmp_path / "a").folder).keys() == stamps(tmp_path / "a").keys()
 
 
+@pytest.mark.slow
 def test_keys_that_differ_in_case_get_a_figure_each(tmp_path):
     study = run(
         tmp_path, *SMALL, "-m", *TAGGED, "+selector.c=1,2", "+selector.C=1,2", "figures=true"

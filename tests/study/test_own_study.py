@@ -20,6 +20,7 @@ def assert_mean(row, name, values):
     assert row[f"{name}_mcse"] == pytest.approx(pd.Series(values).sem(), abs=1e-12)
 
 
+@pytest.mark.slow
 def test_the_tables_are_a_plain_loop_over_the_samples(tmp_path):
     measures = {
         "total": lambda replica: replica.weights.sum(),
@@ -48,6 +49,7 @@ def test_the_tables_are_a_plain_loop_over_the_samples(tmp_path):
     np.testing.assert_array_equal(again.sample(replica=3).spikes, samples[3].spikes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", [{"name": "local", "workers": "processes"}, "dask"])
 def test_objects_that_no_worker_could_import_give_the_same_tables(tmp_path, backend):
     limit = 0.2
@@ -69,6 +71,7 @@ def test_objects_that_no_worker_could_import_give_the_same_tables(tmp_path, back
     assert study.by_replica["n"].tolist() == expected
 
 
+@pytest.mark.slow
 def test_keywords_and_objects_mean_what_overrides_do(tmp_path):
     overrides = ("scenario=ring", "scenario.size=6", "scenario.redraw=true", "model.memory=5")
     overrides += ("estimator=firth", "selector=[lrt_bh,sensitivity]", "T=[200,300]", "replicas=3")
@@ -88,6 +91,7 @@ def test_keywords_and_objects_mean_what_overrides_do(tmp_path):
     assert all(text[name] == objects[name] for name in text if name != "cells.csv")
 
 
+@pytest.mark.slow
 def test_matrices_and_objects_can_be_listed_and_swept(tmp_path):
     pair = [[0, 2], [-1, 0]]
     sweep = {"generator": ["chain", Markov()], "model.memory": range(2, 4)}
@@ -120,6 +124,7 @@ class Vandal:
         return self.select(replica.fit).sum()
 
 
+@pytest.mark.slow
 def test_a_method_that_writes_into_its_fit_harms_no_other(tmp_path):
     others = {"selector": [LagOne(), "lrt", "sensitivity"], "estimator": ["mle"]}
     total = {
@@ -136,6 +141,7 @@ def test_a_method_that_writes_into_its_fit_harms_no_other(tmp_path):
         pd.testing.assert_frame_equal(kept[alone.tables[name].columns], alone.tables[name])
 
 
+@pytest.mark.slow
 def test_a_failure_is_one_methods_alone_and_it_does_not_rank_first(tmp_path):
     class Picky:
         def select(self, fit):
@@ -161,6 +167,7 @@ def test_a_failure_is_one_methods_alone_and_it_does_not_rank_first(tmp_path):
     assert set(study.tables["failures"]["stage"]) == {"selector", "measure"}
 
 
+@pytest.mark.slow
 def test_an_estimator_that_fails_takes_only_the_methods_that_read_it(tmp_path):
     class Broken:
         def estimate(self, design):
@@ -173,6 +180,7 @@ def test_an_estimator_that_fails_takes_only_the_methods_that_read_it(tmp_path):
     assert simstudy.report(tmp_path).tables["estimator_ranking"]["estimator"][0] == "mle"
 
 
+@pytest.mark.slow
 def test_a_fit_is_made_for_every_replica_or_for_none(tmp_path):
     class Sometimes(LagOne):
         def select(self, fit):

@@ -6,6 +6,7 @@ from scipy.special import expit
 import simstudy
 
 
+@pytest.mark.slow
 def test_the_plan_predicts_the_simulation(tmp_path):
     shared = ("scenario=s3", "T=5000", "epsilon=[1e-5,1e-4,1e-3]")
     plan = simstudy.plan(*shared, "length=4e5", f"out={tmp_path / 'plan'}")
@@ -36,6 +37,7 @@ def test_the_plan_predicts_the_simulation(tmp_path):
     assert np.isinf(plan.tables["targets"].query("epsilon == 1e-3")["T_needed"].item())
 
 
+@pytest.mark.slow
 def test_the_limits_match_an_exact_calculation(tmp_path):
     # With K = 2, neuron 2 sees z = 1/2 when it was silent and neuron 1, a fair coin, spiked.
     (tmp_path / "w.csv").write_text("0,3\n0,0\n")
@@ -49,12 +51,14 @@ def test_the_limits_match_an_exact_calculation(tmp_path):
     assert plan.epsilon_limit == row["limiting_d"]
 
 
+@pytest.mark.slow
 def test_the_plan_warns_about_scenario_4(tmp_path):
     plan = simstudy.plan("scenario=s4", "length=2e4", f"out={tmp_path}")
     assert "cannot be trusted at T = 500, 1000, 5000, 10000" in plan.warnings[0]
     assert "cannot be trusted" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_model_that_hides_its_weights_is_planned_as_hopeless(tmp_path):
     plan = simstudy.plan("model.memory=1", "length=1e4", f"out={tmp_path}")
     assert np.isinf(plan.tables["plan"]["mse"]).all() and not plan.tables["plan"]["trusted"].any()

@@ -13,6 +13,8 @@ from running import PATIENCE, QUIET, command, plugin, run, stamps, tables, wait_
 import simstudy
 from simstudy.cli.main import main
 
+pytestmark = pytest.mark.slow
+
 SMALL = ("T=[200,301]", "replicas=12")
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 

@@ -30,6 +30,7 @@ def test_the_crossing_of_a_known_curve_has_the_error_that_is_stated(steepness):
     assert np.sqrt(np.mean(np.square(scores))) > 0.6
 
 
+@pytest.mark.slow
 def test_a_fresh_run_at_the_length_found_meets_the_target(tmp_path):
     study = ("scenario=s3", "selector=lrt_bh")
     row = (
@@ -67,6 +68,7 @@ def test_a_measure_of_ones_own_is_searched_in_the_direction_of_its_trend(tmp_pat
     )
 
 
+@pytest.mark.slow
 def test_a_plan_from_an_inference_simulates_that_recording(tmp_path):
     weights = np.array([[0, 1.2, 0], [0, 0, 1.2], [0, 0, 0]])
     generator = simstudy.generators.PointProcess(rate_hz=12, bursting=0.5)

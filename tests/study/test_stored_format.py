@@ -30,6 +30,7 @@ def assert_tables_as_stored(folder):
         pd.testing.assert_frame_equal(found[expected.columns], expected, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_report_rebuilds_everything_without_simulating(folder, monkeypatch):
     monkeypatch.delattr("simstudy.study.source.Source.generate")
     assert main(["report", str(folder)]) == 0
@@ -39,6 +40,7 @@ def test_report_rebuilds_everything_without_simulating(folder, monkeypatch):
     assert len(simstudy.load(folder).replicas) == 2 * 4 * 2 * 20
 
 
+@pytest.mark.slow
 def test_its_config_extends_it_and_gives_its_numbers_again(folder, tmp_path):
     config, kept = ("--config-dir", str(STORED), "--config-name", "config"), stamps(folder)
     stored = simstudy.load(folder).replicas
@@ -49,6 +51,7 @@ def test_its_config_extends_it_and_gives_its_numbers_again(folder, tmp_path):
     assert json.loads((folder / "manifest.json").read_text())["timings"]["replicas_computed"] == 2
 
 
+@pytest.mark.slow
 def test_format_2_opens_whole_and_its_config_gives_its_numbers_again(tmp_path):
     folder = shutil.copytree(SECOND, tmp_path / "run", ignore=shutil.ignore_patterns("tables"))
     stored = simstudy.report(folder)
@@ -57,6 +60,14 @@ def test_format_2_opens_whole_and_its_config_gives_its_numbers_again(tmp_path):
         pd.testing.assert_frame_equal(found[expected.columns], expected, rtol=1e-9)
     again = run(tmp_path / "again", "--config-dir", str(SECOND), "--config-name", "config")
     pd.testing.assert_frame_equal(again.replicas, stored.replicas, rtol=1e-4)
+
+
+def test_format_2_grows_by_only_the_new_replicas(tmp_path):
+    folder = shutil.copytree(SECOND, tmp_path / "run")
+    kept = stamps(folder)
+    grown = run(folder, "--config-dir", str(SECOND), "--config-name", "config", "replicas=5")
+    assert grown.complete and kept.items() < stamps(folder).items()
+    assert json.loads((folder / "manifest.json").read_text())["timings"]["replicas_computed"] == 2
 
 
 def test_a_later_format_is_refused(folder):

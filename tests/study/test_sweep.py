@@ -10,6 +10,7 @@ from simstudy.config.presets import offers
 SMALL = ("T=300", "replicas=4")
 
 
+@pytest.mark.slow
 def test_a_sweep_is_its_jobs_side_by_side_and_reruns_from_its_config(tmp_path):
     sweep = run(tmp_path / "sweep", "-m", "scenario=s1,s3", "model.memory=2,50", *SMALL)
     assert sweep.swept == ["scenario", "model.memory"]
@@ -21,6 +22,7 @@ def test_a_sweep_is_its_jobs_side_by_side_and_reruns_from_its_config(tmp_path):
     assert tables(tmp_path / "again") == tables(tmp_path / "sweep")
 
 
+@pytest.mark.slow
 def test_a_sweep_grows_by_its_new_values_only(tmp_path):
     run(tmp_path, "-m", "scenario.scale=1,2", *SMALL)
     kept = stamps(tmp_path)
@@ -37,6 +39,7 @@ def test_every_job_is_checked_before_the_first_starts(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_jobs_that_only_analyse_differently_see_the_same_spikes(tmp_path):
     keys = ("fit.memory=2,80", "fit.leak_base=2,3", "fit.hidden=0,[2]", "estimator=mle,ridge")
     study = run(tmp_path, "-m", *keys, "T=300", "replicas=2")
@@ -64,6 +67,7 @@ PRESETS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", PRESETS)
 def test_every_preset_runs(tmp_path, preset, monkeypatch):
     monkeypatch.setattr("simstudy.study.theory.LONGEST", 2000)
