@@ -11,7 +11,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import joblib, numpy, psutil, threadpoolctl
 from joblib.externals.loky import get_reusable_executor
-from simstudy import run  # libraries add warning filters of their own as they are imported
+
+# Libraries add warning filters of their own as they are imported.
+import scipy.sparse
+from simstudy import run
 
 overrides = sys.argv[1:]
 on_dask = {"backend=dask", "backend=slurm"} & set(overrides)

@@ -153,8 +153,11 @@ def test_a_long_table_reads_back_as_a_short_one_does(tmp_path, monkeypatch):
     csv_files.write_csv(tmp_path / "short.csv", table)
     monkeypatch.setattr(csv_files, "LONG_ROWS", 400)
     csv_files.write_csv(tmp_path / "long.csv", table)
-    short, long = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("short", "long"))
-    pd.testing.assert_frame_equal(long, short, rtol=1e-12, atol=0)
+    short, long = (
+        pd.read_csv(tmp_path / f"{name}.csv", float_precision="round_trip")
+        for name in ("short", "long")
+    )
+    pd.testing.assert_frame_equal(long, short, check_exact=True)
     assert long["p"].isna().equals(table["p"].isna()) and len(long) == 900
 
 
