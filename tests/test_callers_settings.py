@@ -1,5 +1,6 @@
 """Hydra's, matplotlib's and the warnings' settings are as they were after a call."""
 
+import sys
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -48,6 +49,7 @@ main()
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(sys.version_info >= (3, 14), reason="Hydra 1.3's own @hydra.main fails there")
 def test_hydra_is_as_it_was_outside_and_inside_a_hydra_program(tmp_path):
     (tmp_path / "theirs.py").write_text(PROGRAM)
     with process("theirs.py", cwd=tmp_path) as child:
