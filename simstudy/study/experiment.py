@@ -208,6 +208,14 @@ class Experiment:
         """Return those of `plugins` that are not built in."""
         return [(stage, plugin) for stage, plugin in self.plugins(part_key) if plugin.is_users]
 
+    def unpack_plugins(self) -> None:
+        """On a worker, load every plug-in's object now.
+
+        One that cannot be loaded then stops the run, and is not taken for a replica's failure.
+        """
+        for _, plugin in self.plugins():
+            _ = plugin.instance
+
     def with_plugins(self, change: Callable[[Plugin[Any]], Plugin[Any]]) -> "Experiment":
         """Return a copy in which `change` has been applied to every plug-in."""
         scenario, generator = self.source.scenario, self.source.generator

@@ -55,8 +55,7 @@ def run_batch(
     experiment: Experiment, n_bins: int, indices: range, stored: Batch, wanted: Collection[str]
 ) -> Batch:
     """Return `stored`, with the `wanted` parts added to each replica. Failures are not retried."""
-    for _, plugin in experiment.plugins():
-        _ = plugin.instance  # a worker that cannot load a plug-in stops the run
+    experiment.unpack_plugins()
 
     values: dict[str, dict[int, Values]] = {key: {} for key in experiment.stages}
     failures: list[Failure] = []

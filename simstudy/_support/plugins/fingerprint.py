@@ -108,20 +108,22 @@ class _Hasher:
 
     def _visit_data(self, value: object) -> None:
         self.visit(type(value))
-        if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        if _is_container(value):
+            self._visit_container(value)
+        elif (state := _pickled_state(value)) is not None:
+            self._visit_all(state)
+
+    def _visit_container(self, value: Any) -> None:
+        if isinstance(value, np.ndarray):
             self.add(value.dtype.str, value.shape)
             self.hash.update(value.tobytes())
         elif isinstance(value, dict):
             self._visit_all(list(itertools.chain.from_iterable(value.items())))
         elif isinstance(value, set | frozenset):
             self._visit_all(sorted(value, key=repr))
-        elif isinstance(value, list | tuple):
-            self._visit_all(value)
         else:
-            if (state := _pickled_state(value)) is not None:
-                self._visit_all(state)
-            return
-        if attributes := getattr(value, "__dict__", None):  # of a subclass of those containers
+            self._visit_all(value)
+        if attributes := getattr(value, "__dict__", None):  # a subclass may have some
             self.visit(attributes)
 
     def _visit_class(self, kind: type) -> None:
@@ -210,6 +212,13 @@ class _Hasher:
             return False
         places = spec.submodule_search_locations or [str(spec.origin)]
         return not any(map(_is_installed, places))
+
+
+def _is_container(value: object) -> bool:
+    """Whether it is an array of numbers, or one of Python's own containers."""
+    if isinstance(value, np.ndarray):
+        return not value.dtype.hasobject
+    return isinstance(value, dict | set | frozenset | list | tuple)
 
 
 def _is_library(module: str) -> bool:

@@ -67,14 +67,14 @@ def changed_plugins(cells: list[Cell], store: ReplicaStore, workers: Workers) ->
     tasks = list(experiment_of)
     execute = workers.executor(sum(task.seconds for task in tasks), list(experiment_of.values()))
     suspects: dict[str, Plugin[Any]] = {}
-    notices: dict[str, None] = {}
+    blamed_names: set[str] = set()
     for task, answer in list(execute(tasks)):
         changed_part, same_spikes = json.loads(answer)
         if changed_part:
             behind = _to_blame(experiment_of[task], changed_part, same_spikes)
             suspects |= {_identity(plugin): plugin for _, plugin in behind}
-            notices[" or ".join(f"the {stage} {plugin.name}" for stage, plugin in behind)] = None
-    for names in sorted(notices):
+            blamed_names.add(" or ".join(f"the {stage} {plugin.name}" for stage, plugin in behind))
+    for names in sorted(blamed_names):
         print(
             f"A stored replica now gives another result, so all that depends on {names} is "
             "computed again. A file or a library has changed, or random numbers were not taken "
@@ -105,9 +105,9 @@ def _identity(plugin: Plugin[Any]) -> str:
 
 def _at_revisions(job: Job, revisions: Revisions) -> Job:
     def revised(plugin: Plugin[Any]) -> Plugin[Any]:
-        return (
-            plugin.at_revision(revisions.get(_identity(plugin), 0)) if plugin.is_users else plugin
-        )
+        if not plugin.is_users:
+            return plugin
+        return plugin.at_revision(revisions.get(_identity(plugin), 0))
 
     if not any(revisions.values()):
         return job
@@ -168,8 +168,7 @@ def _first_changed_part(experiment: Experiment, n_bins: int, stored: Batch, inde
     Return, as JSON, the key of the first part to differ, if any; and whether a fit has come out the
     same, which shows that the spikes have.
     """
-    for _, plugin in experiment.plugins():
-        _ = plugin.instance  # a worker that cannot load a plug-in stops the run
+    experiment.unpack_plugins()
     before = Record.from_batch(stored, index)
     keys = [key for key in _users_parts(experiment) if key in before.values]
     again = Record(index)
