@@ -1,90 +1,94 @@
-"""Fit a table's columns into the text block of a 12 pt article.
+"""Fit a table's columns into a given width.
 
-Headers and long text wrap first. Then the type drops from 10 pt to 8 pt. A table that is still too
+Headers and long text wrap first. Then the type drops from 9 pt to 8 pt. A table that is still too
 wide is cut into blocks of columns, each of which repeats the columns that name the rows.
 
-Widths are in em of the table's type.
+Widths are in em of the table's type, unless their name ends in _pt.
 """
 
 import math
 import re
 from functools import lru_cache
+from itertools import chain, groupby
 from typing import NamedTuple
 
-from simstudy.reporting.latex_text import printable, width
+from simstudy.reporting.latex_text import Cell, printable, split_number, width
 from simstudy.reporting.tables import Layout
 
-TEXT_WIDTH_PT = 390
-EM_PT = {"footnotesize": 10.0, "scriptsize": 8.5}  # the sizes of type, the preferred one first
-SMALLEST_TYPE = "scriptsize"
+EM_PT = {9: 9.25, 8: 8.5}  # by size of type, the preferred one first
 MIN_GAP, MAX_GAP = 0.8, 1.6  # between columns
-WRAPPED_WIDTH = 9.0  # long text is not made narrower than this
-MAX_NUMBER_WIDTH = 16.0  # a number with its error stays on one line, up to this
+WRAPPED_WIDTH = 9.0  # long text is not made narrower than this, or than a quarter of the line
+MAX_LINES = 15  # text with more lines is given more width
+MAX_SHARE = 0.7  # of the line, that a column can claim; a wider number wraps as text does
 MAX_CHARACTERS = 300  # of a cell, so that no row is taller than a page
-MARK_SCALE = 0.9  # of a raised mark's width, against the same text on the line
-_MARKS = re.compile(r"(?: †>?[\d.e-]{1,8}%)?(?: ‡\d{1,8})?(?: \[[\d*]\])?$")
 
 
 class Column(NamedTuple):
     """A column's text, and the range of widths that suits it."""
 
+    span: tuple[int, str]  # the number and text of the upper header that covers it
     header: str
-    cells: tuple[str, ...]
-    marks: tuple[str, ...]  # of each cell, such as †3%; they hang to the right of the column
+    cells: tuple[Cell, ...]
     is_left: bool
+    has_tails: bool  # whether brackets and marks are aligned in a column of their own
     narrowest: float
     widest: float  # at which nothing wraps
-    marks_width: float
 
 
 class Block(NamedTuple):
     """Columns that fit side by side."""
 
-    size: str  # a key of EM_PT
+    size: int  # a key of EM_PT
     gap: float
     columns: list[Column]
     widths: list[float]
 
 
-def fit(layout: Layout) -> list[Block]:
-    """Return the layout's columns in as many blocks as they need."""
+def fit(layout: Layout, width_pt: float) -> list[Block]:
+    """Return the layout's columns in as few blocks as possible, and then in the largest type."""
+    lines = {size: width_pt / em for size, em in EM_PT.items()}
     cells = list(zip(*layout.rows, strict=True)) or [()] * len(layout.header)
-    columns = [
-        _measure(header, cells[index], index < layout.n_labels)
-        for index, header in enumerate(layout.header)
-    ]
-    for size in EM_PT:
-        if _spare_width(columns, size) >= 0:
-            return [_block(columns, size)]
-    labels, others = _labels_and_others(columns, layout.n_labels)
-    splits = {size: _split(labels, others, size) for size in EM_PT}
-    size = min(splits, key=lambda size: len(splits[size]) or math.inf)
-    return [_block(block, size) for block in splits[size]]
+    columns: list[Column] = []
+    for number, (text, count) in enumerate(layout.spans or [("", len(cells))]):
+        span = (number, _shortened(text))
+        for index in range(len(columns), len(columns) + count):
+            is_label = index < layout.n_labels
+            column = _measure(layout.header[index], cells[index], is_label, min(lines.values()))
+            narrowest = max(column.narrowest, _wrapped_header(span[1]) / count)
+            widest = max(column.widest, width(span[1]) / count)
+            columns.append(column._replace(span=span, narrowest=narrowest, widest=widest))
+
+    splits = {size: _split(columns, layout.n_labels, line) for size, line in lines.items()}
+    size = min(splits, key=lambda size: len(splits[size]))
+    return [_block(block, size, lines[size]) for block in splits[size]]
 
 
 @lru_cache(maxsize=256)  # the parts of a table have the same labels
-def _measure(header: str, cells: tuple[str, ...], is_label: bool) -> Column:
-    marks: tuple[str, ...] = ()
-    joined = "".join(cells)
-    if not is_label and re.search(r"[†‡\[]", joined):
-        bare = tuple(_MARKS.sub("", cell) for cell in cells)
-        marks = tuple(cell[len(text) :].strip() for cell, text in zip(cells, bare, strict=True))
-        cells = bare
-    body = max(map(width, cells), default=0.0)
-    is_text = body > MAX_NUMBER_WIDTH or bool(re.search("[A-Za-z]", joined))
-    if body > MAX_NUMBER_WIDTH:
-        cells = tuple(map(_shortened, cells))
-        body = max(map(width, cells))
-
+def _measure(header: str, texts: tuple[str, ...], is_label: bool, line: float) -> Column:
     header = _shortened(header)
-    words = re.split("(?<!=) (?!=)", header)  # "T = 500" is one word
-    narrowest = max(
-        min(body, WRAPPED_WIDTH) if is_text else body,
-        min(max(*map(width, words), width(header) / 3), WRAPPED_WIDTH),
-    )
-    marks_width = MARK_SCALE * max(map(width, marks), default=0.0)
+    cells = tuple(Cell(text) if is_label else split_number(text) for text in map(_shortened, texts))
+    values = max((width(cell.value) for cell in cells), default=0.0)
+    tails = max((cell.tail_width for cell in cells), default=0.0)
+    body = values + tails
+
+    has_words = any(re.search(r"[A-Za-z](?![+-]\d)", cell.value) for cell in cells)
+    is_too_wide = body > MAX_SHARE * line
+    is_text = is_too_wide or (has_words and not tails)
+    wrapped = min(WRAPPED_WIDTH, max(line / 4, body / 3))
     widest = max(body, width(header))
-    return Column(header, cells, marks, is_label or is_text, narrowest, widest, marks_width)
+    narrowest = max(
+        min(body, wrapped) if is_text else body,
+        _wrapped_header(header),
+        min(widest / MAX_LINES, MAX_SHARE * line),
+    )
+    has_tails = tails > 0 and not is_too_wide
+    return Column((0, ""), header, cells, is_label or is_text, has_tails, narrowest, widest)
+
+
+def _wrapped_header(text: str) -> float:
+    """Return the width at which a header has about three lines, and no broken word."""
+    words = re.split("(?<!=) (?!=)", text)  # "T = 500" is one word
+    return min(max(*map(width, words), width(text) / 3), WRAPPED_WIDTH)
 
 
 def _shortened(text: str) -> str:
@@ -92,16 +96,15 @@ def _shortened(text: str) -> str:
     return text if len(text) <= MAX_CHARACTERS else text[:MAX_CHARACTERS] + "…"
 
 
-def _spare_width(columns: list[Column], size: str) -> float:
+def _spare_width(columns: list[Column], line: float) -> float:
     """Return what is left of the line when the columns are at their narrowest."""
-    needed = sum(column.narrowest + column.marks_width for column in columns)
-    rounding = 0.02 * len(columns)  # of the lengths, as they are written
-    return TEXT_WIDTH_PT / EM_PT[size] - needed - MIN_GAP * (len(columns) - 1) - rounding
+    rounding = 0.02  # of the lengths, as they are written
+    return line - sum(column.narrowest + MIN_GAP + rounding for column in columns)
 
 
-def _block(columns: list[Column], size: str) -> Block:
+def _block(columns: list[Column], size: int, line: float) -> Block:
     """Give the spare width to the columns that wrap, the least needy first, and then to gaps."""
-    spare = _spare_width(columns, size)
+    spare = _spare_width(columns, line)
     widths = [column.narrowest for column in columns]
     wants = sorted((column.widest - column.narrowest, k) for k, column in enumerate(columns))
     for want, index in wants:
@@ -112,27 +115,37 @@ def _block(columns: list[Column], size: str) -> Block:
     return Block(size, gap, columns, widths)
 
 
-def _labels_and_others(columns: list[Column], n_labels: int) -> tuple[list[Column], list[Column]]:
-    """Return the columns that tell the rows apart, and the rest.
+def _split(columns: list[Column], n_labels: int, line: float) -> list[list[Column]]:
+    """Return blocks that fit the line, each with the columns that tell the rows apart.
 
-    If those columns leave no room for one of the rest, the rows are numbered instead.
+    The columns under one upper header stay together if they can. If the labels leave no room for
+    another column, the rows are numbered instead.
     """
+    if _spare_width(columns, line) >= 0:
+        return [columns]
     n_rows = len(columns[0].cells)
     n_labels = max(n_labels, 1)
     while n_labels < len(columns) and _count_distinct_rows(columns[:n_labels]) < n_rows:
         n_labels += 1
     labels, others = columns[:n_labels], columns[n_labels:]
-    if others and _split(labels, others, SMALLEST_TYPE):
-        return labels, others
-    return [_measure("row", tuple(str(row + 1) for row in range(n_rows)), True)], columns
+    spans = [list(group) for _, group in groupby(others, lambda column: column.span)]
+    numbers = _measure("row", tuple(str(row + 1) for row in range(n_rows)), True, line)
+    return (
+        _even_blocks(labels, spans, line)
+        or _even_blocks(labels, [[column] for column in others], line)
+        or _even_blocks([numbers._replace(span=(-1, ""))], [[column] for column in columns], line)
+    )
 
 
-def _split(labels: list[Column], others: list[Column], size: str) -> list[list[Column]]:
-    """Return the fewest even blocks that fit, each with the labels, or none if that cannot be."""
-    for n_blocks in range(1, len(others) + 1):
-        count = math.ceil(len(others) / n_blocks)
-        blocks = [labels + others[start : start + count] for start in range(0, len(others), count)]
-        if all(_spare_width(block, size) >= 0 for block in blocks):
+def _even_blocks(
+    labels: list[Column], groups: list[list[Column]], line: float
+) -> list[list[Column]]:
+    """Deal the groups of columns into the fewest even blocks that fit, or none if they cannot."""
+    for n_blocks in range(1, len(groups) + 1):
+        count = math.ceil(len(groups) / n_blocks)
+        starts = range(0, len(groups), count)
+        blocks = [[*labels, *chain(*groups[start : start + count])] for start in starts]
+        if all(_spare_width(block, line) >= 0 for block in blocks):
             return blocks
     return []
 

@@ -6,14 +6,18 @@ Users' text stays text, and pdflatex can print all of it without a package.
 import re
 import unicodedata
 from functools import lru_cache
+from typing import NamedTuple
 
 from simstudy.reporting.notation import SUBSCRIPTS, SUPERSCRIPTS
 
+MAX_WORD = 10.0  # em; a wider word of a paragraph may be broken
+_RAISED_LETTERS = "ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻ"
 _BREAK = "\N{ZERO WIDTH SPACE}"
 _ESCAPES = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
     **{char: f"{{{char}}}" for char in "[]*`"},  # else an argument of \\, or part of a ligature
     **{char: char for char in "ßæÆœŒøØłŁ"},
+    **{c: f"\\textsuperscript{{{unicodedata.normalize('NFKC', c)}}}" for c in _RAISED_LETTERS},
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -51,9 +55,14 @@ _SPECIAL = re.compile(
     r"(?P<length>(?<!\S)T = [0-9]+|(?<!\S)T(?![^ ,.;]))"
     rf"|(?P<base>(?:[0-9][0-9.]*×)?10(?=[{SUPERSCRIPTS}])|[{''.join(_SYMBOLS)}]|(?={_SCRIPT}))"
     rf"(?P<script>{_SCRIPT})?"
-    r"|(?P<minus>(?<![^ (<>–])-(?=[0-9∞]))"
+    r"|(?P<minus>(?<![^ (\[<>–])-(?=[0-9∞]))"
     r"|(?P<hyphen>-(?=-))"
     r"|[^A-Za-z0-9 .,:;()=+/'!?@-])"
+)
+_NUMBER = re.compile(
+    r"([-+<>]?\d[\d.,]*(?:e[+-]\d+|×?\d*[⁻⁰¹²³⁴-⁹]+|%)?|–)"
+    r"( \([^()]*\)| \[[^][]*, [^][]*\])?"
+    rf"((?: ?(?:[†‡?!*{_RAISED_LETTERS}][<>]?[\d.e-]*%?|\[[\d*]\]))*)"
 )
 
 # Computer Modern's widths in em, rounded up. Any other character counts as the widest.
@@ -75,6 +84,39 @@ _WIDTHS = {
     for char in chars
 }
 _WIDEST = 1.25  # ×, with the space around it
+
+
+class Cell(NamedTuple):
+    """A table's entry, in the parts that are aligned or set differently."""
+
+    value: str
+    brackets: str = ""  # with an error or an interval, after a space
+    marks: str = ""  # such as †3%, which are raised
+
+    @property
+    def tail_width(self) -> float:
+        """An upper bound on the width of what follows the value, in em."""
+        space = width("(") if self.brackets else 0.0
+        return space + width(self.brackets) + 0.9 * width(unicodedata.normalize("NFKC", self.marks))
+
+    @property
+    def tail_latex(self) -> str:
+        """LaTeX for what follows the value."""
+        marks = escape(unicodedata.normalize("NFKC", self.marks))
+        marks = marks.replace("$^", "$").replace("{*}", r"$\ast$")  # or they are raised twice
+        brackets = f"~{escape(self.brackets)}" if self.brackets else ""
+        return brackets + (f"\\textsuperscript{{{marks}}}" if marks else "")
+
+
+def split_number(text: str) -> Cell:
+    """Split an entry such as "0.902 (0.002) †3%" into its parts. Other text is left whole."""
+    match = _NUMBER.fullmatch(text)
+    return Cell(*match.groups("")) if match else Cell(text)
+
+
+def paragraph(text: str) -> str:
+    """Return LaTeX for text whose lines can always be broken, in a float or under \\sloppy."""
+    return escape(breakable(text, MAX_WORD))
 
 
 @lru_cache(maxsize=2**14)

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,7 @@ class Layout:
     n_labels: int = 1
     name: str = ""  # tells it from the other layouts of the same table, in file names
     in_notation: bool = False  # whether it has the reader's notation, and no identifiers
+    spans: Sequence[tuple[str, int]] = ()  # an upper header: each text, and how many columns it has
 
 
 def format_value(value: object) -> str:
@@ -150,9 +152,11 @@ def pointer_to_csv(table: pd.DataFrame, name: str) -> Layout:
 
 
 def to_markdown(layout: Layout) -> str:
-    """Return a layout as a Markdown table under its caption."""
+    """Return a layout as a Markdown table under its caption. A span joins each of its headers."""
+    above = [text for text, count in layout.spans for _ in range(count)]
+    header = [": ".join(filter(None, pair)) for pair in zip_longest(above, layout.header)]
     alignment = [":--" if index < layout.n_labels else "--:" for index in range(len(layout.header))]
-    lines = [_markdown_row(cells) for cells in [layout.header, alignment, *layout.rows]]
+    lines = [_markdown_row(cells) for cells in [header, alignment, *layout.rows]]
     return f"{_escape_markdown(layout.caption)}\n\n" + "".join(lines)
 
 
@@ -169,7 +173,13 @@ def to_terminal(layout: Layout) -> str:
     """Return a layout in aligned columns, indented under its caption."""
     rows = [layout.header, *layout.rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [layout.caption]
+    spans, end = [], 0
+    for text, count in layout.spans:
+        start, end = end, end + count
+        room = sum(widths[start:end]) + 2 * (count - 1)
+        widths[start] += max(len(text) + 2 - room, 0)
+        spans.append(f" {text} ".center(room, "-" if text else " "))
+    lines = [layout.caption, "  ".join(spans).rstrip()] if spans else [layout.caption]
     for row in rows:
         padded = []
         for index, (cell, width) in enumerate(zip(row, widths, strict=True)):

@@ -6,6 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
+from typesetting import PAGES, faults, needs_latex
 
 import simstudy
 from simstudy._support.errors import RunError
@@ -33,8 +34,8 @@ def test_the_tables_hold_our_numbers_under_the_papers_numbers(study):
 
     row = re.search(r"\$\\omega_\{5\\to 3\}\$ & \$-\$12 & .* & (.*) \\\\", tables["table2.tex"])
     ours = study.mse.query("scenario == 's2' and T == 500 and pre == 5 and post == 3").iloc[0]
-    assert row[1].startswith(f"{ours['mse']:.4f} ({ours['mse_mcse']:.4f})")
-    row = re.search(r"\$10\^\{-4\}\$ & (\S+)", tables["table8.tex"])
+    assert row[1].startswith(f"{ours['mse']:.4f}&~({ours['mse_mcse']:.4f})")
+    row = re.search(r"\$10\^\{-4\}\$ & ([\d.]+)", tables["table8.tex"])
     ours = study.identification.query("scenario == 's4' and T == 300 and epsilon == 1e-4").iloc[0]
     assert row[1] == f"{ours['correct']:.4f}"
 
@@ -50,7 +51,15 @@ def test_the_page_and_the_summary_lead_with_the_tables_beside_the_published(stud
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@needs_latex
+@pytest.mark.parametrize("page", PAGES)
+def test_the_tables_fit_one_column_and_two(study, tmp_path, page):
+    tables = [(study.folder / "paper" / name).read_text() for name in TABLES]
+    assert faults(tmp_path, tables, page) == []
+
+
+@pytest.mark.slow
+@needs_latex
 def test_the_document_compiles_and_keeps_the_numbers_of_a_subset(study, tmp_path):
     shutil.copytree(study.folder / "paper", tmp_path / "whole" / "paper")
     methods = ("estimator=[mle,ridge]", "selector=[sensitivity,bic]")

@@ -3,13 +3,12 @@
 import csv
 import html
 import re
-import shutil
-import subprocess
 
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from typesetting import faults, needs_latex
 
 import simstudy
 from simstudy.reporting.csv_files import write_csv
@@ -38,14 +37,11 @@ def test_the_page_is_self_contained_and_escaped(folder):
     assert "--config-name config" in page
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_the_latex_tables_compile(folder, tmp_path):
-    body = "\\clearpage".join(path.read_text() for path in (folder / "tables").glob("*.tex"))
-    head = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
-    (tmp_path / "all.tex").write_text(f"{head}\n{body}\\end{{document}}")
-    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "all.tex"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout[-1000:]
+@needs_latex
+@pytest.mark.parametrize("page", ["{article}", "[5p]{elsarticle}"])
+def test_the_latex_tables_compile(folder, tmp_path, page):
+    tables = [path.read_text() for path in (folder / "tables").glob("*.tex")]
+    assert faults(tmp_path, tables, page) == []
 
 
 @settings(max_examples=100, deadline=None, derandomize=True)
