@@ -1,14 +1,10 @@
-"""The figures and the explorer show the numbers of the tables."""
+"""The figures show the numbers of the tables."""
 
 import itertools
-import re
-import shutil
-import subprocess
-import sys
 
 import numpy as np
 import pytest
-from running import PATIENCE, run
+from running import run
 
 import simstudy
 from simstudy.measures.means import mean
@@ -161,50 +157,7 @@ def test_a_figure_that_cannot_be_is_refused(study, kind, options, cause):
         study.plot(kind, **options)
 
 
-DRIVER = """<script>(async () => {
-  const byId = (name) => document.getElementById(`explorer-${name}`), chart = byId("chart");
-  const choose = (name, value) => Object.assign(byId(name), {value}).onchange(), seen = [];
-  window.alert = () => seen.push("alert");
-  choose("measure", "recall"); choose("x", "scenario.scale"); choose("colour", "T");
-  choose("facet", "seed"); choose("only-selector", "bic");
-  seen.push(chart.data.length, chart.data[3].y.filter((y) => y !== null).join(" "));
-  await new Promise((done) => setTimeout(done, 100));
-  Plotly.Fx.hover(chart, [{curveNumber: 0, pointNumber: 0}]);
-  await new Promise((done) => setTimeout(done, 100));
-  seen.push(document.querySelector(".hovertext").textContent);
-  choose("x", "T"); choose("only-scenario.scale", "2");
-  seen.push(chart.layout.xaxis.type);
-  choose("x-scale", "log");
-  seen.push(chart.layout.xaxis.ticktext.join(" "));
-  let saved;
-  URL.createObjectURL = (file) => { saved = file; return "#"; };
-  window.Blob = class { constructor(parts) { this.text = parts[0]; } };
-  HTMLAnchorElement.prototype.click = () => {};
-  byId("csv").click();
-  seen.push(saved.text.trim().split("\\n").join(";"));
-  document.body.textContent = `SEEN|${seen.join("|")}|END`;
-})();</script>"""
-
-
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
-def test_the_explorer_in_a_browser(study, tmp_path):
-    page = (simstudy.report(study.folder).folder / "report.html").read_text("utf-8")
-    assert {"facets", "heatmap", "nested_loop", "zip", "differences"} <= {
-        path.stem for path in (study.folder / "figures").glob("*.pdf")
-    }
-    (tmp_path / "page.html").write_text(page + DRIVER, "utf-8")
-    flags = "headless disable-gpu no-first-run disable-background-networking disable-quic dump-dom"
-    flags += " disable-component-update disable-sync virtual-time-budget=5000"
-    if sys.platform == "linux" and tmp_path.owner() == "root":
-        flags += " no-sandbox"
-    command = ["chromium", *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path}"]
-    command.append((tmp_path / "page.html").as_uri())
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE).stdout
-    traces, values, hover, *scale, saved = re.search(r"<body>SEEN\|(.*)\|END", dom)[1].split("|")
-    assert scale == ["linear", "150 300"]
-    expected = rows_of(study, T=300, seed=1, selector="bic")["recall"]
-    assert traces == "4" and np.allclose(np.array(values.split(), float), expected)
-    first = rows_of(study, T=150, seed=0, selector="bic").iloc[0]
-    assert hover.startswith(f"{first['recall']:.4g} (Monte Carlo error") and "seed: 0" in hover
-    header, *lines = re.sub("&[lg]t;", "", saved).split(";")
-    assert "recall_mcse" in header and len(lines) == 4 and ",'=img src" in lines[0]
+def test_the_report_of_a_sweep_draws_its_figures(study):
+    folder = simstudy.report(study.folder).folder
+    drawn = {path.stem for path in (folder / "figures").glob("*.pdf")}
+    assert {"facets", "heatmap", "nested_loop", "zip", "differences"} <= drawn

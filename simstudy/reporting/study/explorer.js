@@ -5,6 +5,7 @@
 //   key      {name, values, codes, ...}: row r has the value values[codes[r]], or none if that is -1
 //            The chart shows its `label` and `labels`, which are in the reader's notation.
 //            Keys that vary together name the same `leader`, and each lists those that it `fixes`.
+//            A key that belongs to some selectors only lists them as its `methods`.
 //   measure  {name, words, table, value, mcse, ...}: each of COLUMNS has a number per row of its table
 // A "row" is always an index into these arrays.
 (() => {
@@ -12,6 +13,10 @@
 
   // Okabe and Ito's colours, as in the figures.
   const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000", "#999"];
+  // These tell apart the lines of one colour.
+  const DASHES = ["solid", "dash", "dot", "dashdot", "longdash", "longdashdot"];
+  const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "star", "pentagon",
+    "hourglass", "bowtie", "triangle-left", "triangle-right", "hexagram"];
   const COLUMNS = ["value", "mcse", "low", "high", "flagged", "failed"];
   const ROLES = ["x", "colour", "facet"]; // what the reader can use a key for
   const MAX_PANELS = 12;
@@ -26,13 +31,10 @@
   const LINE_BREAK = -1; // stands in a list of rows between one line and the next
 
   const data = JSON.parse(document.getElementById("explorer-data").textContent);
-  const state = {
-    measure: data.measures[0].name,
-    scales: {x: new Map(), y: new Map()}, // "linear" or "log", by the key or measure for which the reader chose it
-    chosen: {}, // by role, the name of the key that the reader chose, or "" for none
-    roles: {}, // by role, the name of the key that has it now, or ""
-    filters: {}, // by the key's name; see filterOf
-  };
+  // The reader's choices are kept in the page's address, so a reload or a link shows the same view:
+  // measure, each of ROLES, x-scale.KEY, y-scale.MEASURE, only.KEY, lifted.KEY, from.KEY and to.KEY.
+  const choices = new URLSearchParams(location.search);
+  const roles = {}; // by role, the name of the key that has it now, or ""
 
   // ---- The data
 
@@ -43,7 +45,8 @@
     return new Float32Array(bytes.buffer);
   }
 
-  const currentMeasure = () => data.measures.find((measure) => measure.name === state.measure);
+  const currentMeasure = () =>
+    data.measures.find((measure) => measure.name === choices.get("measure")) ?? data.measures[0];
   const currentTable = () => data.tables[currentMeasure().table];
   const keyNamed = (name) => currentTable().keys.find((key) => key.name === name);
   const varyingKeys = () => currentTable().keys.filter((key) => key.values.length > 1);
@@ -51,6 +54,9 @@
   const isFollower = (key) => leaderOf(key) !== key.name;
   const valueAt = (key, row) => key.values[key.codes[row]];
   const labelAt = (key, row) => key.labels[key.codes[row]];
+  const hasRole = (key) => Object.values(roles).includes(key.name);
+  const needsNoEstimator = (key, value) => key.name === "estimator" && value === "none";
+  const appliesTo = (key, row) => key.codes[row] >= 0 && !needsNoEstimator(key, valueAt(key, row));
 
   /** Return the current measure's COLUMNS by name. They are decoded on first use. */
   function currentColumns() {
@@ -98,12 +104,12 @@
 
   /** Give each role a key. The reader's choices stay, and apply to any measure that has their keys. */
   function assignRoles() {
-    const isChosen = (role) => state.chosen[role] === "" || keyNamed(state.chosen[role]);
-    const taken = ROLES.filter(isChosen).map((role) => state.chosen[role]);
+    const isChosen = (role) =>
+      keyNamed(choices.get(role)) || (role !== "x" && choices.get(role) === "");
+    const taken = ROLES.filter(isChosen).map((role) => choices.get(role));
     for (const role of ROLES) {
-      const name = isChosen(role) ? state.chosen[role] : defaultKey(role, taken)?.name;
-      state.roles[role] = name ?? "";
-      taken.push(state.roles[role]);
+      roles[role] = isChosen(role) ? choices.get(role) : defaultKey(role, taken)?.name ?? "";
+      taken.push(roles[role]);
     }
   }
 
@@ -120,41 +126,43 @@
     return free.find((key) => !key.interval && !key.method);
   }
 
+  /** Return the ends of the range to which the reader has limited a key, each a number or "". */
+  function rangeOf(key) {
+    const ends = ["from", "to"].map((end) => parseFloat(choices.get(`${end}.${key.name}`)));
+    return ends.map((end) => hasManyValues(key) && Number.isFinite(end) ? end : "");
+  }
+
+  /** Return the value that the reader chose for a key, or null. Giving the key a role lifts it. */
+  function readersValue(key) {
+    const value = choices.get(`only.${key.name}`);
+    const isLifted = choices.has(`lifted.${key.name}`)
+      && ROLES.some((role) => choices.get(role) === key.name);
+    return !isLifted && ["", ...key.values.map(String)].includes(value) ? value : null;
+  }
+
   /**
-   * Return a key's filter: one value as text or, if it has many, a range [from, to]. "" is no limit.
+   * Return the value at which a key is held, as text, or "" if it is not.
    * A key that has no role is held at its usual value, until the reader says otherwise. Of keys
    * that vary together only the leader is held, and only while the reader uses none of them.
    */
-  function filterOf(key) {
-    const readersFilter = state.filters[key.name];
-    if (readersFilter !== undefined) return readersFilter;
-    if (hasManyValues(key)) return ["", ""];
-    const isUsed = (other) => Object.values(state.roles).includes(other.name)
-      || [state.filters[other.name] ?? ""].flat().some((limit) => limit !== "");
+  function heldValue(key) {
+    if (hasManyValues(key)) return "";
+    const isUsed = (other) => hasRole(other) || readersValue(other) || rangeOf(other).join("");
     const inUse = varyingKeys().some((other) => leaderOf(other) === key.name && isUsed(other));
-    if (inUse || isFollower(key) || key.interval || key.name === "selector") return "";
-    return String(key.values[key.usual]);
+    const isFree = inUse || isFollower(key) || key.interval || key.name === "selector";
+    return readersValue(key) ?? (isFree ? "" : String(key.values[key.usual]));
   }
 
-  function passesFilter(key, value, filter) {
-    if (Array.isArray(filter)) {
-      const [from, to] = filter;
-      const tooLow = from !== "" && value < Number(from);
-      const tooHigh = to !== "" && value > Number(to);
-      return !tooLow && !tooHigh;
-    }
-    const needsNoEstimator = key.name === "estimator" && value === "none";
-    return filter === "" || String(value) === filter || needsNoEstimator;
-  }
-
-  /** Return the rows that pass every filter. A method without an epsilon passes any epsilon. */
+  /** Return the rows that pass every filter. A method passes the filters of keys that it lacks. */
   function filteredRows() {
     let rows = Array.from({length: currentTable().rows}, (_, row) => row);
     for (const key of varyingKeys()) {
-      const filter = filterOf(key);
-      const passes = key.values.map((value) => passesFilter(key, value, filter));
-      const passesWithout = key.method || [filter].flat().every((limit) => limit === "");
-      rows = rows.filter((row) => passes[key.codes[row]] ?? passesWithout);
+      const [held, from, to] = [heldValue(key), ...rangeOf(key)];
+      if (held === "" && from === "" && to === "") continue;
+      const passes = key.values.map((value) => held === ""
+        ? (from === "" || value >= from) && (to === "" || value <= to)
+        : String(value) === held);
+      rows = rows.filter((row) => appliesTo(key, row) ? passes[key.codes[row]] : key.method);
     }
     return rows;
   }
@@ -186,10 +194,24 @@
 
   /** Return [label, rows] for each value of the key with this role. Without one, rows stay together. */
   function groupByRole(rows, role) {
-    const key = keyNamed(state.roles[role]);
+    const key = keyNamed(roles[role]);
     if (!key) return rows.length ? [["", rows]] : [];
     const labels = key.values.map((_, code) => valueLabel(key, code));
     return [...groupRows(rows, (row) => labels[key.codes[row]] ?? `no ${key.label}`, key)];
+  }
+
+  /** Return the keys in which rows of one colour in one panel can differ, other than x. */
+  function keysWithoutRole(rows) {
+    const shown = Object.values(roles).map(keyNamed).filter(Boolean);
+    const keys = varyingKeys().filter((key) => !hasRole(key) && !key.interval && !hasManyValues(key)
+      && heldValue(key) === "" && !shown.some((other) => other.fixes?.includes(key.name))
+      && rows.some((row) => key.codes[row] !== key.codes[rows[0]]));
+    return keys.filter((key) => !isFollower(key) || !keys.includes(keyNamed(key.leader)));
+  }
+
+  function describeKeys(keys, row) {
+    const present = keys.filter((key) => appliesTo(key, row));
+    return present.map((key) => valueLabel(key, key.codes[row])).join(", ");
   }
 
   // ---- The chart
@@ -207,22 +229,24 @@
     return [...lines.values()].flatMap((line) => [...line, LINE_BREAK]);
   }
 
-  function markerSymbol(columns, row) {
+  function markerSymbol(columns, row, symbol) {
     if (columns.failed[row]) return "x";
-    return columns.flagged[row] ? "circle-open" : "circle";
+    return columns.flagged[row] ? `${symbol}-open` : symbol;
   }
 
+  /** Return a point's text. Its value and interval have the decimals of two digits of its error. */
   function hoverText(columns, keys, row) {
-    const mcse = columns.mcse[row];
+    const [value, mcse, low, high] = COLUMNS.map((name) => columns[name][row]);
+    const spread = mcse >= ZERO_ERROR ? mcse : (high - low) / 4;
+    const decimals = Math.min(Math.max(1 - Math.floor(Math.log10(spread)), 0), 20);
+    const round = (number) => spread > 0 ? number.toFixed(decimals) : formatNumber(number);
     const error = mcse < ZERO_ERROR
       ? "all replicas agree"
       : `Monte Carlo error ${formatNumber(mcse, 2) || "unknown"}`;
-    const lines = [
-      `<b>${formatNumber(columns.value[row])}</b> (${error})`,
-      `95% interval ${formatNumber(columns.low[row], 3)} to ${formatNumber(columns.high[row], 3)}`,
-    ];
+    const lines = [`<b>${round(value)}</b> (${error})`];
+    if (high > low) lines.push(`95% interval ${round(low)} to ${round(high)}`);
     for (const key of keys) {
-      if (key.codes[row] >= 0) lines.push(escapeForPlotly(`${key.label}: ${labelAt(key, row)}`));
+      if (appliesTo(key, row)) lines.push(escapeForPlotly(`${key.label}: ${labelAt(key, row)}`));
     }
     if (columns.flagged[row]) {
       lines.push(`${formatNumber(100 * columns.flagged[row], 2)}% of fits flagged`);
@@ -231,11 +255,11 @@
     return lines.join("<br>");
   }
 
-  /** Return Plotly's trace for the rows of one colour in one panel. */
-  function buildTrace(rows, {label, colour, type, withBars, inLegend, panel}) {
+  /** Return Plotly's trace for the rows of one colour and style in one panel. */
+  function buildTrace(rows, {label, colour, style, type, withBars, inLegend, panel}) {
     const columns = currentColumns();
     const keys = varyingKeys();
-    const xKey = keyNamed(state.roles.x);
+    const xKey = keyNamed(roles.x);
     const joined = joinIntoLines(rows, xKey);
     const path = joined ?? rows;
     // Plotly breaks a line at null.
@@ -255,11 +279,11 @@
       offsetgroup: label,
       x: alongPath(xAt),
       y: alongPath((row) => columns.value[row]),
-      line: {color: colour, width: 1.5},
+      line: {color: colour, width: 1.5, dash: DASHES[style % DASHES.length]},
       marker: {
         color: colour,
         size: withBars ? 7 : 4,
-        symbol: alongPath((row) => markerSymbol(columns, row), "circle"),
+        symbol: alongPath((row) => markerSymbol(columns, row, SYMBOLS[style]), SYMBOLS[style]),
       },
       hovertext: alongPath((row) => hoverText(columns, keys, row)),
       hoverinfo: "text",
@@ -279,17 +303,20 @@
   }
 
   /** Return the traces of all panels. Rows whose label is not among `colourLabels` are left out. */
-  function buildTraces(panels, colourLabels, withBars) {
+  function buildTraces(panels, colourLabels, styleOf, withBars) {
     const type = withBars || !hasWebGl() ? "scatter" : "scattergl";
+    const styleLabels = [...new Set(panels.flatMap(([, rows]) => rows.map(styleOf)))];
     const traces = [];
-    const labelsInLegend = new Set();
     panels.forEach(([, panelRows], panel) => {
-      for (const [label, rows] of groupByRole(panelRows, "colour")) {
-        if (!colourLabels.includes(label)) continue;
-        const colour = colourAt(colourLabels.indexOf(label), colourLabels.length);
-        const inLegend = label !== "" && !labelsInLegend.has(label);
-        traces.push(buildTrace(rows, {label, colour, type, withBars, inLegend, panel}));
-        labelsInLegend.add(label);
+      for (const [colourLabel, colourRows] of groupByRole(panelRows, "colour")) {
+        if (!colourLabels.includes(colourLabel)) continue;
+        const colour = colourAt(colourLabels.indexOf(colourLabel), colourLabels.length);
+        for (const [styleLabel, rows] of groupRows(colourRows, styleOf, keyNamed(roles.x))) {
+          const label = [colourLabel, styleLabel].filter(Boolean).join(", ");
+          const inLegend = label !== "" && !traces.some((trace) => trace.legendgroup === label);
+          const style = styleLabels.indexOf(styleLabel);
+          traces.push(buildTrace(rows, {label, colour, style, type, withBars, inLegend, panel}));
+        }
       }
     });
     return traces;
@@ -306,9 +333,10 @@
 
   /** Return the scale of the axis "x" or "y": the reader's choice, or else what suits the values. */
   function scaleOf(axis) {
-    const shown = axis === "x" ? keyNamed(state.roles.x) : currentMeasure();
+    const shown = axis === "x" ? keyNamed(roles.x) : currentMeasure();
     if (axis === "x" && !shown.quantity) return "category";
-    return state.scales[axis].get(shown.name) ?? (shown.log ? "log" : "linear");
+    const chosen = choices.get(`${axis}-scale.${shown.name}`);
+    return (chosen === null ? shown.log : chosen === "log") ? "log" : "linear";
   }
 
   /** Return ticks for a log axis, each labelled in full. Plotly would label 0.2 as "2". */
@@ -344,28 +372,40 @@
     return {...axis, tickvals: key.values, ticktext: key.labels};
   }
 
-  /** Say which keys are held at one value, so that a saved figure says it too. */
-  function describeHeld() {
+  /** Say how the rows were filtered. A key that only some of them have is given with its methods. */
+  function describeFilters(rows) {
+    const selector = keyNamed("selector");
     const settings = [];
-    for (const key of varyingKeys().filter((key) => !hasManyValues(key))) {
-      const code = key.values.map(String).indexOf(filterOf(key));
-      if (code >= 0) settings.push(`${key.label} = ${key.labels[code]}`);
+    for (const key of varyingKeys()) {
+      const [from, to] = rangeOf(key);
+      const code = key.values.map(String).indexOf(heldValue(key));
+      const limits = [];
+      if (code >= 0) limits.push(`= ${key.labels[code]}`);
+      if (from !== "") limits.push(`≥ ${from}`);
+      if (to !== "") limits.push(`≤ ${to}`);
+      const having = rows.filter((row) => appliesTo(key, row));
+      if (!limits.length || !having.length) continue;
+      const methods = selector && [...new Set(having.map((row) => labelAt(selector, row)))].join(", ");
+      const scope = having.length < rows.length ? ` (for ${methods ?? "the methods that have it"})` : "";
+      settings.push(`${key.label} ${limits.join(" and ")}${scope}`);
     }
     return settings.length ? `At ${settings.join(", ")}.` : "";
   }
 
   /** Return Plotly's layout for a grid of panels with these titles, which share their y axis. */
-  function buildLayout(titles, rows) {
+  function buildLayout(titles, rows, notes) {
+    const heading = wrapForPlotly(notes, chart.clientWidth / 6.5);
+    const top = 55 + 15 * heading.split("<br>").length;
     const yTicks = scaleOf("y") === "log" ? logTicks(rows.map((row) => currentColumns().value[row])) : {};
-    const xKey = keyNamed(state.roles.x);
+    const xKey = keyNamed(roles.x);
     const count = Math.max(titles.length, 1);
     const across = count === 4 ? 2 : Math.min(count, 3);
     const down = Math.ceil(count / across);
     const layout = {
       grid: {rows: down, columns: across, pattern: "independent", ygap: 0.38, xgap: 0.12},
-      height: 200 + 260 * down,
-      margin: {t: 70, r: 10, l: 70},
-      title: {text: wrapForPlotly(describeHeld(), TITLE_CHARACTERS), font: {size: 11}, y: 0.98, yanchor: "top"},
+      height: 130 + top + 260 * down,
+      margin: {t: top, r: 10, l: 70},
+      title: {text: heading, font: {size: 11}, y: 1, yanchor: "top", pad: {t: 20}},
       hovermode: "closest",
       annotations: [],
       scattermode: xKey.quantity ? "overlay" : "group",
@@ -397,58 +437,55 @@
     return layout;
   }
 
-  /** Return the caption's sentences on the rows that are drawn, and on their bars and marks. */
-  function describeRows(rows, withBars) {
+  /** Return sentences on the bars and marks of the rows that are drawn, and on what is left out. */
+  function describeRows(rows, filtered, withBars) {
     const columns = currentColumns();
-    const sentences = [
-      `${rows.length.toLocaleString("en")} of ${currentTable().rows.toLocaleString("en")} rows.`,
-      withBars
-        ? "Bars are 95% Monte Carlo intervals."
-        : "With this many points, intervals show on hover only.",
-    ];
-    if (rows.some((row) => columns.flagged[row])) {
-      const verb = currentMeasure().table === "accuracy" ? "leave out" : "include";
-      sentences.push(`Open markers ${verb} flagged fits.`);
-    }
-    if (rows.some((row) => columns.failed[row])) {
-      sentences.push("Crosses leave out replicas that failed.");
-    }
-    if (currentMeasure().note) sentences.push(currentMeasure().note);
-    return sentences;
+    const measure = currentMeasure();
+    const xKey = keyNamed(roles.x);
+    const withheld = new Set(measure.withheld);
+    const nWithheld = filtered.filter((row) => withheld.has(row)).length;
+    const isOffScale = (row) => (scaleOf("y") === "log" && columns.value[row] <= 0)
+      || (scaleOf("x") === "log" && valueAt(xKey, row) <= 0);
+    return [
+      withBars ? "Bars are 95% Monte Carlo intervals." : "With this many points, no intervals are drawn.",
+      rows.some((row) => columns.flagged[row])
+        && `Open markers ${measure.table === "accuracy" ? "leave out" : "include"} flagged fits.`,
+      rows.some((row) => columns.failed[row]) && "Crosses leave out replicas that failed.",
+      measure.note,
+      rows.length < filtered.length && `${filtered.length - rows.length} rows have no value.`,
+      nWithheld && `${nWithheld} of those are withheld, as too many fits are flagged.`,
+      xKey.quantity && rows.some((row) => !appliesTo(xKey, row))
+        && `Methods without ${xKey.label} are not drawn.`,
+      rows.some(isOffScale) && "A log scale leaves out the values that are not positive.",
+    ].filter(Boolean);
   }
 
-  /** Draw the chart and its caption for the current state. */
+  /** Draw the chart. What is needed to read it stands inside it, so that a saved figure has it. */
   function draw() {
     const columns = currentColumns();
     const filtered = filteredRows();
     const rows = filtered.filter((row) => !Number.isNaN(columns.value[row]));
     const withBars = rows.length <= MAX_BARS;
-
-    const sentences = describeRows(rows, withBars);
-    if (rows.length < filtered.length) {
-      sentences.push(`${filtered.length - rows.length} rows have no value.`);
-    }
-    const withheld = new Set(currentMeasure().withheld);
-    const nWithheld = filtered.filter((row) => withheld.has(row)).length;
-    if (nWithheld) sentences.push(`${nWithheld} of those are withheld, as too many fits are flagged.`);
-    const xKey = keyNamed(state.roles.x);
-    const isOffScale = (row) => (scaleOf("y") === "log" && columns.value[row] <= 0)
-      || (scaleOf("x") === "log" && valueAt(xKey, row) <= 0);
-    if (rows.some(isOffScale)) sentences.push("A log scale leaves out the values that are not positive.");
+    const notes = [describeFilters(rows), ...describeRows(rows, filtered, withBars)];
     const keepFirst = (groups, limit, noun) => {
-      if (groups.length > limit) {
-        sentences.push(`The first ${limit} of ${groups.length} ${noun} are drawn.`);
-      }
+      if (groups.length > limit) notes.push(`The first ${limit} of ${groups.length} ${noun} are drawn.`);
       return groups.slice(0, limit);
     };
     const panels = keepFirst(groupByRole(rows, "facet"), MAX_PANELS, "panels");
     const colours = keepFirst(groupByRole(rows, "colour"), MAX_COLOURS, "colours");
-    sentences.push("Drag to zoom, and double-click to go back.");
+    const styleKeys = keysWithoutRole(rows);
+    const styleOf = (row) => describeKeys(styleKeys, row);
+    while (new Set(rows.map(styleOf)).size > SYMBOLS.length) {
+      const dropped = styleKeys.findLastIndex((key) => key.name !== "selector");
+      notes.push(`Lines that differ only in ${styleKeys.splice(dropped, 1)[0].label} look alike.`);
+    }
 
-    const traces = buildTraces(panels, colours.map(([label]) => label), withBars);
-    const layout = buildLayout(panels.map(([title]) => title), rows);
+    const traces = buildTraces(panels, colours.map(([label]) => label), styleOf, withBars);
+    const layout = buildLayout(panels.map(([title]) => title), rows, notes.join(" ").trim());
     Plotly.react(chart, traces, layout, {responsive: true, displaylogo: false, displayModeBar: false});
-    caption.textContent = sentences.join(" ");
+    const counts = [rows.length, currentTable().rows].map((count) => count.toLocaleString("en"));
+    caption.textContent = `${counts.join(" of ")} rows. `
+      + "Hover for a point's interval, drag to zoom, and double-click to go back.";
   }
 
   // ---- The controls
@@ -457,113 +494,88 @@
     return parent.appendChild(Object.assign(document.createElement(tag), properties));
   }
 
-  /** Add a labelled menu. Each of its options is [value, text]. */
-  function addMenu(parent, {id, label, options, selected, onChange}) {
-    const menu = addElement(addElement(parent, "label", {textContent: label}), "select", {id});
-    for (const [value, text] of options) addElement(menu, "option", {value, textContent: text});
-    menu.value = selected;
-    menu.onchange = () => onChange(menu.value);
+  /** Let a control show what `read` returns, and pass the reader's changes to `write`. */
+  function bind(control, read, write) {
+    control.read = read;
+    control.onchange = () => {
+      write(control.value);
+      refresh();
+      history.replaceState(null, "", `?${choices}${location.hash}`);
+    };
   }
 
-  function addMeasureMenu() {
-    addMenu(menuBar, {
-      id: "explorer-measure",
-      label: "measure",
-      options: data.measures.map((measure) => [measure.name, measure.words]),
-      selected: state.measure,
-      onChange(name) {
-        state.measure = name;
-        refresh();
-      },
-    });
+  /** Add a labelled menu. Each of its options is [value, text]. */
+  function addMenu(parent, id, label, options, read, write) {
+    const labelled = addElement(parent, "label", {textContent: label});
+    const menu = addElement(labelled, "select", {id: `explorer-${id}`});
+    for (const [value, text] of options) addElement(menu, "option", {value, textContent: text});
+    bind(menu, read, write);
   }
 
   function addRoleMenu(role) {
-    const names = new Set([state.roles.x, ...varyingKeys().map((key) => key.name)]);
+    const names = new Set([roles.x, ...varyingKeys().map((key) => key.name)]);
     const options = [...names].map((name) => [name, name]);
     if (role !== "x") options.unshift(["", "none"]);
-    addMenu(menuBar, {
-      id: `explorer-${role}`,
-      label: role,
-      options,
-      selected: state.roles[role],
-      onChange(name) {
-        state.chosen[role] = name;
-        delete state.filters[name];
-        refresh();
-      },
+    addMenu(menuBar, role, role, options, () => roles[role], (name) => {
+      choices.set(role, name);
+      if (choices.has(`only.${name}`)) choices.set(`lifted.${name}`, "");
     });
   }
 
-  function addScaleMenu(axis) {
-    if (scaleOf(axis) === "category") return;
-    addMenu(menuBar, {
-      id: axis === "x" ? "explorer-x-scale" : "explorer-scale",
-      label: `${axis} scale`,
-      options: [["linear", "linear"], ["log", "log"]],
-      selected: scaleOf(axis),
-      onChange(scale) {
-        state.scales[axis].set(axis === "x" ? state.roles.x : state.measure, scale);
-        draw();
-      },
-    });
+  function addScaleMenu(axis, id, shownName) {
+    const options = [["linear", "linear"], ["log", "log"]];
+    const write = (scale) => choices.set(`${axis}-scale.${shownName()}`, scale);
+    addMenu(menuBar, id, `${axis} scale`, options, () => scaleOf(axis), write);
   }
 
   function addValueFilter(key) {
-    addMenu(filterBar, {
-      id: `explorer-only-${key.name}`,
-      label: `only ${key.name}`,
-      options: [["", "all"], ...key.values.map((value) => [String(value), String(value)])],
-      selected: filterOf(key),
-      onChange(value) {
-        state.filters[key.name] = value;
-        refresh(); // a filter on one key may release another that varies with it
-      },
+    const options = [["", "all"], ...key.values.map((value) => [String(value), String(value)])];
+    addMenu(filterBar, `only-${key.name}`, `only ${key.name}`, options, () => heldValue(key), (value) => {
+      choices.set(`only.${key.name}`, value);
+      choices.delete(`lifted.${key.name}`);
     });
   }
 
   function addRangeFilter(key) {
     const label = addElement(filterBar, "label", {textContent: `only ${key.name} from, to`});
     const inputs = addElement(label, "span");
-    const ends = [key.values[0], key.values.at(-1)];
-    ends.forEach((end, side) => {
+    ["from", "to"].forEach((end, side) => {
       const input = addElement(inputs, "input", {
         type: "number",
         step: "any",
         id: `explorer-only-${key.name}-${side}`,
-        placeholder: formatNumber(end),
-        value: filterOf(key)[side],
+        placeholder: formatNumber(key.values.at(-side)),
       });
-      input.onchange = () => {
-        const range = [...filterOf(key)];
-        range[side] = input.value;
-        state.filters[key.name] = range;
-        draw();
-      };
+      bind(input, () => rangeOf(key)[side], (limit) => choices.set(`${end}.${key.name}`, limit));
     });
   }
 
-  /** Build the controls anew, since each measure has keys of its own, and draw. */
-  function refresh() {
-    assignRoles();
-    menuBar.replaceChildren();
-    addMeasureMenu();
-    for (const role of ROLES) addRoleMenu(role);
-    addScaleMenu("x");
-    addScaleMenu("y");
-
+  /** Build the controls for the keys of the current measure. Only the menu of measures stays. */
+  function buildControls() {
+    while (menuBar.children.length > 1) menuBar.lastChild.remove();
     filterBar.replaceChildren();
+    assignRoles();
+    for (const role of ROLES) addRoleMenu(role);
+    addScaleMenu("x", "x-scale", () => roles.x);
+    addScaleMenu("y", "scale", () => currentMeasure().name);
     for (const key of varyingKeys()) {
       if (hasManyValues(key)) addRangeFilter(key);
       else addValueFilter(key);
     }
+  }
+
+  /** Update the controls in place, so that the keyboard keeps its focus, and draw. */
+  function refresh() {
+    assignRoles();
+    for (const control of root.querySelectorAll("select, input")) control.value = control.read();
+    document.getElementById("explorer-x-scale").disabled = scaleOf("x") === "category";
     draw();
   }
 
   function saveImage(format) {
     Plotly.downloadImage(chart, {
       format,
-      filename: state.measure,
+      filename: currentMeasure().name,
       width: chart.clientWidth,
       height: chart.layout.height,
       scale: format === "png" ? 3 : 1,
@@ -572,7 +584,7 @@
 
   /** Download the rows that pass the filters, also those without a value. */
   function saveCsv() {
-    const name = state.measure;
+    const name = currentMeasure().name;
     const keys = currentTable().keys;
     const columns = currentColumns();
     const columnNames = [name, `${name}_mcse`, `${name}_low`, `${name}_high`, "share_flagged", "n_failed"];
@@ -592,7 +604,10 @@
   // ---- Start
 
   for (const table of Object.values(data.tables)) {
-    for (const key of table.keys) key.codes = unpack(key.codes, table.rows);
+    for (const key of table.keys) {
+      key.codes = unpack(key.codes, table.rows);
+      key.method ||= Boolean(key.methods);
+    }
   }
 
   const root = document.getElementById("explorer");
@@ -613,5 +628,11 @@
     textContent: "Save the data as CSV",
     onclick: saveCsv,
   });
+  const measures = data.measures.map((measure) => [measure.name, measure.words]);
+  addMenu(menuBar, "measure", "measure", measures, () => currentMeasure().name, (name) => {
+    choices.set("measure", name);
+    buildControls();
+  });
+  buildControls();
   refresh();
 })();
