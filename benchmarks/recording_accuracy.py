@@ -23,12 +23,12 @@ ACTIVE, TRANSMISSION = 400, 0.02  # spikes of a unit, and the share that a synap
 # The table's headings, by the columns of `Inference.accuracy`.
 COUNTS = {
     "connections": "connections",
-    "true_positive": "found",
+    "signed_true_positive": "found",
     "wrong_sign": "wrong sign",
     "false_positive": "false",
     "undecided": "undecided",
 }
-RATES = {"mcc": "MCC", "average_precision": "average precision"}
+RATES = {"signed_mcc": "signed MCC", "signed_average_precision": "signed average precision"}
 
 Case = tuple[str, list[object], object]  # a name, one or more recordings, and the truth of each
 
@@ -86,7 +86,8 @@ def row(recordings: list[object], truth: object, overrides: list[str]) -> list[s
             result = simstudy.infer(
                 data, *overrides, truth=truth, out=out, figures=False, progress=False
             )
-        tables.append(result.accuracy)
+        unsigned = result.accuracy.add_prefix("signed_")  # for a selector that gives no signs
+        tables.append(result.accuracy.combine_first(unsigned))
     total = pd.concat(tables).sum(min_count=1)
     counts = ["–" if pd.isna(total[name]) else f"{total[name]:.0f}" for name in COUNTS]
     rates = [

@@ -10,6 +10,7 @@ from sklearn.metrics import average_precision_score, matthews_corrcoef, precisio
 
 import simstudy
 from simstudy.cli.main import main
+from simstudy.measures.selection import areas, identification
 from simstudy.recordings.infer.result import Inference
 from simstudy.recordings.infer.truth.matching import match
 from simstudy.recordings.infer.truth.read import read_truth
@@ -134,7 +135,23 @@ def test_with_right_signs_the_scores_are_those_of_scikit_learn(seed):
     assert row["average_precision"] == pytest.approx(average_precision_score(real, score[kept]))
 
 
-def test_a_wrong_sign_is_wrong_and_an_undecided_pair_is_never_right():
+@settings(max_examples=20)
+@given(st.integers(0, 10_000))
+def test_with_wrong_signs_and_undecided_pairs_the_scores_are_those_of_a_study(seed):
+    rng = np.random.default_rng(seed)
+    known = np.zeros((4, 4))
+    known[PAIRS] = signs = np.r_[1, 0, rng.choice([0, 1, -1], 10)]
+    answer, weight = np.r_[0, rng.integers(3, size=11)], np.r_[-1.0, rng.normal(size=11)]
+    selected, undecided, score = answer == 0, answer == 1, rng.random(12)
+    _, row = scored(known, selected, weight, score, undecided)
+    study = identification(selected[None], signs[None], np.sign(weight), undecided[None])
+    for name in ("recall", "precision", "mcc"):
+        assert row[name] == pytest.approx(study[name].item())
+    assert row["wrong_sign"] / row["true_positive"] == study["wrong_sign_rate"].item()
+    assert row["average_precision"] == pytest.approx(areas(score[None], signs[None])["pr_auc"][0])
+
+
+def test_a_wrong_sign_is_wrong_in_the_signed_scores_and_an_undecided_pair_is_never_right():
     # The rows 0, 4 and 9 are connected, and 6 is unknown.
     selected, undecided = np.isin(range(12), [0, 1, 4, 6]), np.arange(12) == 9
     score = -np.arange(12.0)
@@ -143,11 +160,14 @@ def test_a_wrong_sign_is_wrong_and_an_undecided_pair_is_never_right():
         *("true_positive", "false_positive", "true_negative"),
         *("wrong_sign", "unknown", "undecided"),
     ]
-    assert row[["recall", "precision", "average_precision"]].tolist() == pytest.approx([1 / 3] * 3)
-    assert row["mcc"] == pytest.approx((1 * 7 - 2 * 2) / np.sqrt(3 * 3 * 9 * 9))
+    signed = ["signed_recall", "signed_precision", "signed_average_precision"]
+    assert row[signed].tolist() == pytest.approx([1 / 3, 1 / 3, (1 + 2 / 9) / 3])
+    assert row[["true_positive", "wrong_sign", "signed_true_positive"]].tolist() == [2, 1, 1]
+    _, row = scored(KNOWN, selected, 1.0, score)
+    assert row["signed_mcc"] == pytest.approx((1 * 7 - 2 * 2) / np.sqrt(3 * 3 * 9 * 9))
     for weight, use_signs in ((NAN, True), (1.0, False)):
         _, row = scored(KNOWN, selected, weight, score, use_signs=use_signs)
-        assert row["true_positive"] == 2 and pd.isna(row["wrong_sign"])
+        assert row["true_positive"] == 2 and row[["wrong_sign", "signed_mcc"]].isna().all()
 
 
 @pytest.mark.slow
@@ -159,7 +179,7 @@ def test_the_score_is_in_the_terminal_the_tables_and_the_report(tmp_path, monkey
     (tmp_path / "a,b.csv").write_text("pre,post,weight\n1,2,1\n2,3,-1\n")
     keys = [*QUIET, "n_jobs=1", "model.correction=holm", "model.alpha=0.001"]
     assert main(["infer", "data=spikes.npy", "truth=a,b.csv", "out=graph", *keys]) == 0
-    line = "1 of 2 connections found, and 1 more with the wrong sign; 0 of 4 absent pairs selected"
+    line = "2 of 2 connections found, 1 of them with the wrong sign; 0 of 4 absent pairs selected"
     assert line in capsys.readouterr().out
     assert line in (tmp_path / "graph" / "report.html").read_text("utf-8")
     assert pd.read_csv("graph/tables/accuracy.csv")["wrong_sign"].tolist() == [1]

@@ -30,7 +30,7 @@ class Inference:
         The selected connections' weights, [pre, post].
     accuracy : DataFrame or None
         With `truth`, one row as in tables/accuracy.csv: the counts of right and wrong pairs,
-        `recall`, `precision` and `mcc`.
+        `recall`, `precision` and `mcc`, and their `signed_` variants.
     warnings : tuple of str
         Reasons to doubt the result.
     notes : tuple of str

@@ -9,10 +9,16 @@ from simstudy.reporting.tables import Layout, format_value, listing
 
 MISTAKES = ("wrong_sign", "false_positive", "false_negative")  # in the order of the page
 MISTAKE_COLUMNS = ["pre", "post", "truth", "outcome", "weight", "score", "status"]
-RATES = {"precision": "precision", "mcc": "MCC", "average_precision": "average precision"}
+RATES = {
+    "precision": "precision",
+    "mcc": "MCC",
+    "signed_mcc": "signed MCC",
+    "average_precision": "average precision",
+}
 ABOUT = (
-    "Unknown pairs are left out. A wrong sign counts both as a false connection and as a missed "
-    "one. An undecided pair is never right. The numbers describe this one recording."
+    "Pairs are counted as in a study: a connection is found whatever its sign, and an undecided "
+    "pair is never right. In the signed measures, a wrong sign is both a false connection and a "
+    "missed one. Unknown pairs are left out. The numbers describe this one recording."
 )
 
 
@@ -21,7 +27,7 @@ def describe_accuracy(accuracy: pd.DataFrame) -> str:
     (row,) = accuracy.to_dict("records")
     found = f"{row['true_positive']:,} of {counted(row['connections'], 'connection')} found"
     if pd.notna(row["wrong_sign"]):
-        found += f", and {row['wrong_sign']:,} more with the wrong sign"
+        found += f", {row['wrong_sign']:,} of them with the wrong sign"
     phrases = [found] if row["connections"] else []
     if row["absent"]:
         phrases.append(

@@ -8,9 +8,14 @@ import pandas as pd
 from numpy import ndarray
 
 from simstudy._support.wording import counted
-from simstudy.measures.selection import areas
+from simstudy.measures.selection import Counts, areas
 from simstudy.recordings.infer.result import Inference
 from simstudy.recordings.infer.truth.matching import Truth
+
+COUNTS = ["connections", "absent", "unknown", "true_positive", "wrong_sign", "false_negative"]
+COUNTS += ["false_positive", "true_negative", "undecided"]
+RATES = ["recall", "precision", "mcc", "average_precision"]
+SIGNED = [f"signed_{name}" for name in ("true_positive", *RATES)]
 
 
 def with_scores(result: Inference, truth: Truth) -> Inference:
@@ -36,14 +41,13 @@ def with_scores(result: Inference, truth: Truth) -> Inference:
     kind = np.select([signs > 0, signs < 0, signs == 0], kinds, "unknown")
 
     has_sign = abs(weight) > 0
-    measures = _counts_and_rates(outcome, signs)
+    known = ~np.isnan(signs)
+    measures = _accuracy(edges[known], connected[known], is_reversed[known])
     if not (truth.is_signed and has_sign.any()):
-        measures["wrong_sign"] = math.nan
-    can_be_right = connected & ~is_reversed & ~outcomes["undecided"]
-    measures["average_precision"] = _average_precision(
-        edges["score"].to_numpy(), signs, can_be_right
-    )
-    measures["left_out"] = truth.n_left_out
+        measures |= dict.fromkeys(["wrong_sign", *SIGNED], math.nan)
+    measures |= {"unknown": (~known).sum(), "left_out": truth.n_left_out}
+    accuracy = pd.DataFrame([measures], columns=[*COUNTS, *RATES, "left_out", *SIGNED])
+    dtypes = dict.fromkeys(COUNTS, "int64") | dict.fromkeys(["wrong_sign", SIGNED[0]], "Int64")
 
     notes = list(truth.notes)
     n_unsigned = ((outcome == "true_positive") & ~has_sign).sum()
@@ -56,52 +60,47 @@ def with_scores(result: Inference, truth: Truth) -> Inference:
     return replace(
         result,
         edges=edges.assign(truth=kind, outcome=outcome),
-        accuracy=pd.DataFrame([measures]).astype({"wrong_sign": "Int64"}),
+        accuracy=accuracy.astype(dtypes),
         warnings=(*result.warnings, *truth.warnings),
         _truth_notes=tuple(notes),
     )
 
 
-def _counts_and_rates(outcome: ndarray, signs: ndarray) -> dict[str, float]:
-    """Return the counts of the outcomes, and the rates that this truth can support."""
-
-    def count(name: str) -> int:
-        return int((outcome == name).sum())
-
-    n_connections = int((abs(signs) == 1).sum())
-    n_absent = int((signs == 0).sum())
+def _accuracy(edges: pd.DataFrame, connected: ndarray, is_reversed: ndarray) -> dict[str, float]:
+    """Return the measures of the known pairs, as a study counts them, and their signed variants."""
+    selected, undecided, score = edges[["selected", "undecided", "score"]].to_numpy(float).T
+    counts = Counts.of(selected @ connected, selected @ ~connected, connected[None], undecided > 0)
+    tp, fp, fn, tn, positives, negatives = counts
     # A wrong sign claims a connection that does not exist, and misses the one that does.
-    tp = count("true_positive")
-    fp = count("false_positive") + count("wrong_sign")
-    fn = n_connections - tp
-    tn = count("true_negative")
-    mcc = math.nan
-    if n_connections and n_absent:
-        scale = math.sqrt((tp + fp) * (tp + fn) * (tn + fp) * (tn + fn))
-        mcc = (tp * tn - fp * fn) / scale if scale else 0.0
-    return {
-        "connections": n_connections,
-        "absent": n_absent,
-        "unknown": count("unknown"),
+    wrong = selected @ is_reversed
+    signed = Counts(tp - wrong, fp + wrong, fn + wrong, tn, positives, negatives + wrong)
+    signed_rates = _rates(signed, score, connected & ~is_reversed, connected)
+    measures = {
+        "connections": positives,
+        "absent": negatives,
         "true_positive": tp,
-        "wrong_sign": count("wrong_sign"),
-        "false_negative": count("false_negative"),
-        "false_positive": count("false_positive"),
+        "wrong_sign": wrong,
+        "false_negative": fn,
+        "false_positive": fp,
         "true_negative": tn,
-        "undecided": count("undecided"),
-        "recall": tp / n_connections if n_connections else math.nan,
-        "precision": tp / (tp + fp) if n_absent and tp + fp else math.nan,
-        "mcc": mcc,
+        "undecided": undecided.sum(),
+        **_rates(counts, score, connected, connected),
+        "signed_true_positive": signed.tp,
+        **{f"signed_{name}": rate for name, rate in signed_rates.items()},
     }
+    return {name: value.item() for name, value in measures.items()}
 
 
-def _average_precision(score: ndarray, signs: ndarray, can_be_right: ndarray) -> float:
-    """Return the mean precision at the ranks of the connections, with 0 for those never right."""
-    is_known = ~np.isnan(signs)
-    n_connections = (abs(signs) == 1).sum()
-    if not n_connections or not (signs == 0).any() or np.isnan(score[is_known]).all():
-        return math.nan
-    if not can_be_right.any():
-        return 0.0
-    (area,) = areas(score[None, is_known], can_be_right[None, is_known])["pr_auc"]
-    return float(area * can_be_right.sum() / n_connections)
+def _rates(counts: Counts, score: ndarray, hits: ndarray, connected: ndarray) -> dict[str, ndarray]:
+    """Return the rates that the truth supports. Only `hits` count for the average precision."""
+    has_absent = not connected.all()
+    with np.errstate(invalid="ignore"):
+        rates = {"recall": counts.tp / counts.positives}
+        if has_absent:
+            rates["precision"] = counts.tp / (counts.tp + counts.fp)
+    if has_absent and counts.positives:
+        rates["mcc"] = counts.mcc()
+        if not np.isnan(score).all():
+            area = np.nan_to_num(areas(score[None], hits[None])["pr_auc"])
+            rates["average_precision"] = area * hits.sum() / counts.positives
+    return rates
