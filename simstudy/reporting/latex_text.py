@@ -108,6 +108,7 @@ class Cell(NamedTuple):
         return brackets + (f"\\textsuperscript{{{marks}}}" if marks else "")
 
 
+@lru_cache(maxsize=2**14)
 def split_number(text: str) -> Cell:
     """Split an entry such as "0.902 (0.002) †3%" into its parts. Other text is left whole."""
     match = _NUMBER.fullmatch(text)

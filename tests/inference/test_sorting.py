@@ -4,17 +4,18 @@ import base64
 import json
 import pickle
 import re
-import shutil
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
 import pytest
-from running import PATIENCE, QUIET
+from browser import in_browser, needs_chromium
+from running import QUIET
 from sorted_spikes import blinded, bursts, cell, dealt, doubled, excited
 
 import simstudy
+from simstudy.methods import status
+from simstudy.recordings.artefacts.ruling import STATUSES
+from simstudy.recordings.infer.edges import REASONS
 from simstudy.reporting import csv_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::simstudy._support.errors.Doubt")
@@ -52,9 +53,9 @@ def test_only_the_synapse_is_selected_and_each_row_says_why(result):
     edges = rows(result)
     assert edges.query("selected")["status"].to_dict() == {(ODD, "post"): "ok"}
     assert edges.query("first_half or second_half").index.tolist() == [(ODD, "post")]
-    for pair, status in ONE_CELL.items():
+    for pair, verdict in ONE_CELL.items():
         both = edges.loc[[pair, pair[::-1]]]
-        assert (both["status"] == status).all() and both["flagged"].all()
+        assert (both["status"] == verdict).all() and both["flagged"].all()
         assert both["weight"].isna().all()
     assert edges.loc[(ODD, "busy"), "status"] == "dead_time"
     assert edges.loc[(ODD, "post"), "dead_time_ms"] == pytest.approx(1.2, abs=0.1)
@@ -121,29 +122,82 @@ def test_the_page_holds_every_selected_and_suspect_pair(result):
     assert heights[: data["cross"]["length"]].argmax() - 40 in (2, 3)
 
 
-DRIVER = """<script>
-const cards = () => [...document.querySelectorAll(".pair strong")].map(card => card.textContent);
-const seen = [cards()[0], document.querySelectorAll(".pair")[0].querySelectorAll(".fitted").length];
-const input = document.querySelector("input[name=pre]");
-input.value = "later";
-input.dispatchEvent(new Event("input"));
-document.body.textContent = `SEEN|${[...seen, ...cards()].join("|")}|END`;
-</script>"""
+TOOLS = """
+const texts = selector => [...document.querySelectorAll(selector)].map(node => node.textContent);
+const cards = () => texts(".pair strong");
+const table = () => [...document.querySelectorAll("#explorer tbody tr")]
+  .map(row => `${row.cells[0].textContent} → ${row.cells[1].textContent}`);
+const choose = (name, value) =>
+  Object.assign(document.querySelector(`#explorer [name=${name}]`), {value})
+    .dispatchEvent(new Event("input", {bubbles: true}));
+const sortBy = text =>
+  [...document.querySelectorAll("th button")].find(button => button.textContent === text).click();
+"""
+
+
+def page_of(result):
+    return (result.folder / "report.html").read_text("utf-8")
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
+@needs_chromium
 def test_the_list_in_a_browser(result, tmp_path):
-    page = tmp_path / "page.html"
-    page.write_text((result.folder / "report.html").read_text("utf-8") + DRIVER, "utf-8")
-    flags = "headless disable-gpu no-first-run disable-background-networking disable-quic dump-dom"
-    flags += " disable-component-update disable-sync"
-    if sys.platform == "linux" and tmp_path.owner() == "root":
-        flags += " no-sandbox"
-    command = ["chromium", *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path}"]
-    done = subprocess.run([*command, page.as_uri()], capture_output=True, timeout=PATIENCE)
-    seen = re.search(r"<body>SEEN\|(.*)\|END", done.stdout.decode())[1].split("|")
-    assert seen == ["&lt;/script&gt;&lt;b&gt;$a → post", "1", "first → later"]
+    script = """const seen = [cards()[0], table(), texts(".pair:first-child .fitted").length];
+      choose("pre", "later");
+      return [...seen, cards()];"""
+    seen = in_browser(page_of(result), TOOLS + script, tmp_path)
+    assert seen == [f"{ODD} → post", [f"{ODD} → post"], 1, ["first → later"]]
+
+
+@pytest.mark.slow
+@needs_chromium
+def test_a_pair_that_the_menu_hides_is_not_called_unselected(result, tmp_path):
+    script = """choose("pairs", "split_unit"); choose("pre", "$a"); choose("post", "post");
+      const hidden = texts(".controls > span");
+      choose("post", "twin");
+      return [...hidden, ...texts(".controls > span")];"""
+    seen = in_browser(page_of(result), TOOLS + script, tmp_path)
+    # The second is the reverse pair, whose dead time makes it a suspect.
+    assert seen == ["The menus hide 2.", "No such pair is selected or suspect."]
+
+
+@pytest.fixture(scope="module")
+def signed(tmp_path_factory):
+    """Connections of both signs, of which the last never fails and so is separated."""
+    weights = np.zeros((5, 5))
+    weights[[0, 1, 2], [1, 2, 3]] = 1.2, -1.5, 2.5
+    spikes = simstudy.simulate(weights, 60_000, baseline=-3.0, leak="spike")
+    spikes[2:, 4] |= spikes[:-2, 3]
+    keys = ["progress=false", "n_jobs=1", "artefacts=false"]
+    return simstudy.infer(spikes, *keys, out=tmp_path_factory.mktemp("signed"))
+
+
+@pytest.mark.slow
+@needs_chromium
+def test_connections_are_sorted_and_filtered(signed, tmp_path):
+    script = """const seen = [], look = () => seen.push([table(), cards()]);
+      sortBy("weight"); look(); sortBy("weight"); look();
+      choose("sign", "inhibitory"); look(); choose("sign", "excitatory"); look();
+      choose("sign", "any"); choose("pairs", "flagged"); look();
+      return seen;"""
+    seen = in_browser(page_of(signed), TOOLS + script, tmp_path)
+    rising = signed.edges.query("selected").sort_values("weight")
+    falling = rising[::-1]
+    expected = [rising, falling, *map(falling.query, ["weight < 0", "weight > 0", "flagged"])]
+    assert all(0 < len(rows) < len(rising) for rows in expected[2:])
+    for (table, cards), edges in zip(seen, expected, strict=True):
+        names = [f"{pre} → {post}" for pre, post in zip(edges["pre"], edges["post"], strict=True)]
+        assert table == names and cards == names[:8]
+
+
+@pytest.mark.slow
+def test_the_page_explains_its_statuses_and_has_the_versions(signed, result):
+    assert re.search(r"Status separated \(1 pair\): no finite weight", page_of(signed))
+    for found in (signed, result):
+        explained = re.findall(r"<p>Status (\w+) \(", page_of(found))
+        assert set(explained) == set(found.edges["status"]) - {"ok"} != set()
+    assert re.search(f"Versions</summary><pre>[^<]*numpy {np.__version__}", page_of(result))
+    assert {*status.NAMES, *STATUSES} - {"ok"} <= set(REASONS)
 
 
 def test_a_long_table_reads_back_as_a_short_one_does(tmp_path, monkeypatch):

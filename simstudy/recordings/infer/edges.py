@@ -25,6 +25,19 @@ REASONS = {
     "possible_duplicate": "another unit of the same cell has this connection too",
     "sign_conflict": "the correlogram's first clear effect and the weight have opposite signs",
     "few_coincidences": "very few pairs of spikes lie behind it",
+    "separated": "no finite weight fits best, as when post never fires after pre, or always does",
+    "on_bound": "an estimate lies on the limit that the fit allows, so its size means little",
+    "not_identifiable": "an input is silent or repeats others, so the weights are not determined",
+    "not_converged": "the solver stopped before it found the best fit",
+    "not_fitted": "no model was fitted to post",
+    "too_few_lags": "the correlogram has too few pairs of spikes to be tested",
+    "capped": "the weight was clipped by the key cap",
+    "undecided": "the selector calls the pair neither present nor absent",
+    "not_observed_together": "the two units were never observed at the same time",
+    "silent": "a unit has no spike, and is left out",
+    "too_few_spikes": "a unit has fewer spikes than min_spikes, and is left out",
+    "always_firing": "a unit fires in nearly every bin, and is left out",
+    "identical": "a unit has the same spikes as another, and the first of them stands for all",
 }
 
 

@@ -1,4 +1,4 @@
-// A paged list of correlograms, drawn from the data that pair_list.py puts in the page.
+// A table of connections and a paged list of correlograms, from the data of pair_list.py.
 // Users' names reach the page only through textContent.
 (() => {
   "use strict";
@@ -198,25 +198,40 @@
   // Choosing the pairs.
 
   const allRows = data.pre.map((_, row) => row);
-  const rowsByKind = new Map([
-    ["all", allRows],
-    ["selected", allRows.filter(row => data.selected[row])],
-  ]);
-  for (const status of new Set(data.status)) {
-    if (status !== "ok") rowsByKind.set(status, allRows.filter(row => data.status[row] === status));
+  const controls = add(root, "div", "", { class: "controls" });
+
+  // Add a menu of named tests of rows, without those that no row passes. Return the chosen test.
+  function addMenu(name, tests) {
+    const menu = add(add(controls, "label", name), "select", "", { name });
+    for (const [text, test] of tests) {
+      const count = allRows.filter(test).length;
+      if (count) add(menu, "option", `${text} (${count.toLocaleString("en")})`, { value: text });
+    }
+    return row => tests.get(menu.value)(row);
   }
 
-  const controls = add(root, "div", "", { class: "controls" });
-  const kindMenu = add(add(controls, "label", "pairs"), "select");
-  for (const [kind, rows] of rowsByKind) {
-    add(kindMenu, "option", `${kind} (${rows.length.toLocaleString("en")})`, { value: kind });
-  }
+  const statuses = [...new Set(data.status)].filter(status => status !== "ok");
+  const isOfKind = addMenu("pairs", new Map([
+    ["all", () => true],
+    ["selected", row => data.selected[row]],
+    ["flagged", row => data.status[row] !== "ok"],
+    ...statuses.map(status => [status, row => data.status[row] === status]),
+  ]));
+  const isOfSign = addMenu("sign", new Map([
+    ["any", () => true],
+    ["excitatory", row => data.sign[row] > 0],
+    ["inhibitory", row => data.sign[row] < 0],
+  ]));
   const searchBox = name => add(add(controls, "label", name), "input", "", { type: "search", name });
   const preBox = searchBox("pre");
   const postBox = searchBox("post");
   const previousButton = add(controls, "button", "Previous");
   const nextButton = add(controls, "button", "Next");
   const position = add(controls, "span");
+  const table = add(add(root, "div", "", { class: "scrolling" }), "table");
+  const header = add(add(table, "thead"), "tr");
+  const body = add(table, "tbody");
+  const tableNote = add(root, "p");
   drawLegend(add(root, "p"));
   const list = add(root, "div");
 
@@ -228,36 +243,63 @@
     return unit => data.units[unit].includes(text);
   }
 
-  function chosenRows() {
+  function rowsOfUnits() {
     const isPre = unitFilter(preBox);
     const isPost = unitFilter(postBox);
-    return rowsByKind.get(kindMenu.value).filter(row => {
-      const pre = data.pre[row];
-      const post = data.post[row];
-      if (isPre(pre) && isPost(post)) return true;
-      // An artefact is listed once, so it is found in either order.
-      return !data.selected[row] && isPre(post) && isPost(pre);
-    });
+    // An artefact is listed once, so it is found in either order.
+    return allRows.filter(row => (isPre(data.pre[row]) && isPost(data.post[row]))
+      || (!data.selected[row] && isPre(data.post[row]) && isPost(data.pre[row])));
   }
 
-  let firstShown = 0;
+  let chosen = [], firstShown = 0, nHidden = 0;
+  let sortColumn = -1, direction = 1;
+
+  // Filter and sort the pairs, and show them. Those with no value to sort by have rank 0, and go last.
+  function choose() {
+    const rank = row => direction * data.ranks[row]?.[sortColumn] || Number.MAX_SAFE_INTEGER;
+    const named = rowsOfUnits();
+    chosen = named.filter(row => isOfKind(row) && isOfSign(row)).sort((a, b) => rank(a) - rank(b));
+    nHidden = named.length - chosen.length;
+    const connections = chosen.filter(row => data.selected[row]);
+    body.replaceChildren();
+    for (const row of connections.slice(0, data.max_rows)) {
+      const line = add(body, "tr");
+      for (const text of data.cells[row]) add(line, "td", text);
+      line.addEventListener("click", () => showFrom(chosen.indexOf(row)));
+    }
+    tableNote.textContent =
+      `The table has ${body.children.length} of the ${data.cells.length} selected connections.`;
+    showFrom(0);
+  }
+
   function showFrom(first) {
-    firstShown = first;
-    const rows = chosenRows();
-    const page = rows.slice(first, first + PAIRS_PER_PAGE);
+    firstShown = Math.max(first, 0);
+    const page = chosen.slice(firstShown, firstShown + PAIRS_PER_PAGE);
     list.replaceChildren();
     for (const row of page) drawPair(list, row);
-    position.textContent = rows.length
-      ? `${first + 1}–${first + page.length} of ${rows.length.toLocaleString("en")}`
-      : "No such pair is selected or suspect.";
-    previousButton.disabled = first === 0;
-    nextButton.disabled = first + PAIRS_PER_PAGE >= rows.length;
+    const range = `${firstShown + 1}–${firstShown + page.length}`;
+    const sentences = [
+      page.length && `${range} of ${chosen.length.toLocaleString("en")}.`,
+      nHidden && `The menus hide ${nHidden.toLocaleString("en")}.`,
+    ];
+    position.textContent = sentences.filter(Boolean).join(" ")
+      || (data.is_complete ? "No such pair is selected or suspect." : "No such pair is listed here.");
+    previousButton.disabled = firstShown === 0;
+    nextButton.disabled = firstShown + PAIRS_PER_PAGE >= chosen.length;
   }
 
-  for (const control of [kindMenu, preBox, postBox]) {
-    control.addEventListener("input", () => showFrom(0));
-  }
+  data.header.forEach((text, column) => {
+    const heading = add(header, "th");
+    add(heading, "button", text).addEventListener("click", () => {
+      direction = column === sortColumn ? -direction : 1;
+      sortColumn = column;
+      for (const other of header.children) other.removeAttribute("aria-sort");
+      heading.setAttribute("aria-sort", direction > 0 ? "ascending" : "descending");
+      choose();
+    });
+  });
+  controls.addEventListener("input", choose);
   previousButton.addEventListener("click", () => showFrom(firstShown - PAIRS_PER_PAGE));
   nextButton.addEventListener("click", () => showFrom(firstShown + PAIRS_PER_PAGE));
-  showFrom(0);
+  choose();
 })();

@@ -15,7 +15,9 @@ from simstudy.recordings.infer.correlograms import Correlograms, Histogram
 from simstudy.recordings.infer.edges import REASONS, describe_edge, units_of
 from simstudy.recordings.infer.pair_figure import fit_curves
 from simstudy.recordings.infer.result import Inference
-from simstudy.reporting.page import Explorer
+from simstudy.reporting.notation import in_notation
+from simstudy.reporting.page import MAX_ROWS, Explorer
+from simstudy.reporting.tables import Layout
 
 MAX_PAIRS = 40_000  # each adds about 600 bytes to the page
 CHUNK = 200  # pairs, for one process at a time
@@ -32,8 +34,11 @@ class _Counted(NamedTuple):
     fit: PairFit | None
 
 
-def pair_list(result: Inference, rows: pd.DataFrame, n_jobs: int) -> Explorer:
-    """Return the data and the script that list these `rows` of the table of edges."""
+def pair_list(result: Inference, rows: pd.DataFrame, table: Layout, n_jobs: int) -> Explorer:
+    """Return the data and the script that list these `rows` of the table of edges.
+
+    `table` lays out the selected ones, which come first.
+    """
     correlograms = result._correlograms
     n_units = len(result.units)
     pre, post = units_of(rows, n_units)
@@ -45,6 +50,8 @@ def pair_list(result: Inference, rows: pd.DataFrame, n_jobs: int) -> Explorer:
     for chunk in call_all([partial(_count, correlograms, chunk) for chunk in chunks], n_jobs):
         counted += chunk
     close = [pair.close for pair in counted if pair.close]
+    sortable = rows.assign(pre=pre, post=post)[table.header][: len(table.rows)]
+    table = in_notation(table)
 
     # pair_list.js reads these keys.
     data = {
@@ -54,6 +61,12 @@ def pair_list(result: Inference, rows: pd.DataFrame, n_jobs: int) -> Explorer:
         "pre": pre.tolist(),
         "post": post.tolist(),
         "selected": rows["selected"].astype(int).tolist(),
+        "sign": np.sign(rows["weight"].where(rows["selected"]).fillna(0)).tolist(),
+        "header": table.header,
+        "cells": table.rows,
+        "ranks": sortable.rank(method="dense").fillna(0).astype(int).to_numpy().tolist(),
+        "max_rows": MAX_ROWS,
+        "is_complete": len(rows) < MAX_PAIRS,
         "status": rows["status"].tolist(),
         "verdict": [describe_edge(edge) for edge in rows.to_dict("records")],
         "reasons": REASONS,

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from simstudy._support.files.folder import read_manifest
 from simstudy._support.forks import call_all
 from simstudy._support.wording import counted
-from simstudy.recordings.infer.edges import MIN_P_VALUE
+from simstudy.recordings.infer.edges import MIN_P_VALUE, REASONS
 from simstudy.recordings.infer.result import Inference
 from simstudy.recordings.reading.binning import Binned
 from simstudy.recordings.report import figures, pairs
@@ -67,7 +68,9 @@ def write_report(
     selected = pairs.surest_first(result)
     suspects = pairs.suspects(result)
     listed = pd.concat([selected, suspects])[:MAX_PAIRS]
-    explorer = pair_list(result, listed, n_jobs) if with_figures and len(listed) else None
+    explorer = None
+    if with_figures and len(listed):
+        explorer = pair_list(result, listed, _selected_layout(result, MAX_PAIRS), n_jobs)
     drawings = _drawings(result, binned, selected, suspects) if with_figures else []
     images = call_all([partial(_save, folder, draw) for draw in drawings], n_jobs)
 
@@ -77,17 +80,17 @@ def write_report(
     sections = [
         Section(
             "Connections",
-            [_describe_graph(result), ABOUT_HALVES],
+            [_describe_graph(result), ABOUT_HALVES, *_explain_statuses(result)],
             images=images_named("graph", "weights"),
-            tables=[_selected_layout(result, MAX_ROWS)],
+            tables=[] if explorer else [_selected_layout(result, MAX_ROWS)],
         )
     ]
-    if result.accuracy is not None:
-        sections.append(accuracy_section(result))
     if explorer:
         about = _describe_list(len(selected), suspects)
         surest = images_named("correlograms")
-        sections.append(Section("Correlograms", about, explorer=explorer, images=surest))
+        sections.append(Section("Pairs and correlograms", about, explorer=explorer, images=surest))
+    if result.accuracy is not None:
+        sections.append(accuracy_section(result))
     sections += [
         Section(
             "Goodness of fit",
@@ -106,9 +109,9 @@ def write_report(
         caption = f"The circuit wired by the selected weights. Its files are in {CIRCUIT}/."
         image = Image("circuit", caption, circuit_raster.read_bytes())
         sections.append(Section("Circuit", images=[image]))
-    sections.append(
-        Section("What was run", commands=[command_line], folded=[("config.yaml", config)])
-    )
+    versions = "\n".join(map(" ".join, read_manifest(folder)["versions"].items()))
+    folded = [("config.yaml", config), ("Versions", versions)]
+    sections.append(Section("What was run", commands=[command_line], folded=folded))
     write_page(folder, "Connections in a recording", result.warnings, sections)
 
 
@@ -191,6 +194,16 @@ def _describe_graph(result: Inference) -> str:
     return text
 
 
+def _explain_statuses(result: Inference) -> list[str]:
+    """Return a sentence on each status that flags a pair."""
+    counts = result.edges["status"].value_counts()
+    return [
+        f"Status {status} ({counted(counts[status], 'pair')}): {reason}."
+        for status, reason in REASONS.items()
+        if status in counts
+    ]
+
+
 def _describe_goodness(result: Inference) -> str:
     """Say how well the model predicts the half that it was not fitted to."""
     tested = result.units.dropna(subset="bits_per_spike")
@@ -223,10 +236,10 @@ def _describe_list(n_selected: int, suspects: pd.DataFrame) -> list[str]:
         kinds = ", ".join(f"{count:,} {status}" for status, count in counts.items())
         contents += f", and then those set aside as sorting artefacts: {kinds}"
     paragraphs = [
-        f"{contents}. From the left: the cross-correlogram, its middle in finer steps if the times "
-        "allow it, and the two autocorrelograms. Dots are the counts that the model fitted. It "
-        "pools far lags, and follows a response only up to post's next spike, so they can lie "
-        "under the bars."
+        f"{contents}. Click a heading to sort, and a row to see its correlograms. From the left: "
+        "the cross-correlogram, its middle in finer steps if the times allow it, and the two "
+        "autocorrelograms. Dots are the counts that the model fitted. It pools far lags, and "
+        "follows a response only up to post's next spike, so they can lie under the bars."
     ]
     if n_selected + len(suspects) > MAX_PAIRS:
         paragraphs.append(
