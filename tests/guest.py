@@ -32,6 +32,11 @@ def joblib_worker():
     return None if on_dask else get_reusable_executor(1, timeout=600).submit(os.getpid).result()
 
 
+def is_a_warm_worker(process):
+    family = [process, *process.parents()]
+    return any("simstudy._support.workers.host" in " ".join(one.cmdline()) for one in family)
+
+
 def state():
     loggers = map(logging.getLogger, ["", "distributed", "distributed.scheduler", "asyncio"])
     children = psutil.Process().children(recursive=True)
@@ -53,7 +58,7 @@ def state():
         "dask.config": copy.deepcopy(dask.config.config) if on_dask else None,
         "joblib's config": joblib.effective_n_jobs(None),
         "joblib's worker": joblib_worker(),
-        "processes": {child.pid for child in children},
+        "processes": {child.pid for child in children if not is_a_warm_worker(child)},
     }
 
 

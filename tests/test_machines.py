@@ -2,6 +2,7 @@
 
 import errno
 import gc
+import json
 import os
 import socket
 import sys
@@ -83,6 +84,27 @@ def test_the_memory_guard_knows_ulimit(tmp_path):
     with command(tmp_path, "scenario=s4", "T=5e6", preexec_fn=limit) as child:
         _, errors = child.communicate(timeout=PATIENCE)
     assert child.returncode == 2 and "GB of memory" in errors
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        (["backend.memory=64GB"], "needs sbatch"),  # and so it passed the check of memory
+        (["backend.memory=8GiB"], r"has 4\.3 GB.*backend\.memory"),
+    ],
+)
+def test_a_sample_on_slurm_needs_the_memory_of_its_job(tmp_path, monkeypatch, keys, message):
+    monkeypatch.setattr(memory, "_process_limits", lambda: [4 * 10**9])
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(simstudy.InputError, match=message):
+        run(tmp_path, "scenario=s4", "T=2e7", "backend=slurm", "backend.cores=2", *keys)
+
+
+@pytest.mark.parametrize(("workers", "n_jobs"), [("auto", 5), ("threads", 64)])
+def test_each_worker_process_counts_with_its_own_size(tmp_path, monkeypatch, workers, n_jobs):
+    monkeypatch.setattr(memory, "_group_limits", lambda: [10**9])
+    run(tmp_path, "T=100", "replicas=1", "n_jobs=64", f"backend.workers={workers}")
+    assert json.loads((tmp_path / "manifest.json").read_text())["timings"]["n_jobs"] == n_jobs
 
 
 @pytest.mark.slow

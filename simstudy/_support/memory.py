@@ -13,6 +13,7 @@ if sys.platform != "win32":
 OWN_GROUPS = Path("/proc/self/cgroup")
 GROUP_ROOT = Path("/sys/fs/cgroup")
 USABLE = 0.8
+WORKER_BYTES = 140_000_000  # of the libraries and kernels in a worker process
 
 
 def _group_limits() -> Iterator[int]:

@@ -12,7 +12,7 @@ _TICKS = 10**6
 
 
 class _Bar(tqdm):
-    monitor_interval = 0  # its thread would outlive the bar, and forbid forks
+    monitor_interval = 0  # its thread would outlive the bar
 
 
 # tqdm's own lock is multiprocessing's, which would fix the calling program's start method.

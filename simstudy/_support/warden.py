@@ -27,6 +27,7 @@ def main(scratch: str, command: list[str]) -> None:
         print(json.dumps({"error": error.strerror}))
         return
     caller_left = threading.Event()
+    signal.signal(signal.SIGTERM, lambda *_: _end(program, caller_left))
     threading.Thread(target=_end_with_caller, args=(program, caller_left), daemon=True).start()
     status = program.wait()
     seconds = time.perf_counter() - started
@@ -52,6 +53,10 @@ def _start(scratch: str, command: list[str]) -> subprocess.Popen[bytes]:
 
 def _end_with_caller(program: subprocess.Popen[bytes], caller_left: threading.Event) -> None:
     os.read(sys.stdin.fileno(), 1)
+    _end(program, caller_left)
+
+
+def _end(program: subprocess.Popen[bytes], caller_left: threading.Event) -> None:
     caller_left.set()
     _kill_family(program)
 

@@ -15,7 +15,8 @@ from simstudy.config.question import read_questions
 from simstudy.config.stages import Stages
 from simstudy.config.study import StudyRequest, inert_keys, read_study
 from simstudy.study.jobs import Backend, cells_of
-from simstudy.study.runner.costs import within_memory
+from simstudy.study.runner.backends.local import start_early
+from simstudy.study.runner.costs import study_seconds, within_memory
 from simstudy.study.storage.manifest import KIND, Manifest
 
 # pandas, pyarrow and numba load only once the input is known to be good.
@@ -71,6 +72,9 @@ def run_study(invocation: Invocation) -> "Study":
     request = read_study(composed, stages, invocation.command)
     questions = read_questions(composed)
     backend = within_memory(request.jobs, request.backend)
+    seconds = study_seconds(cells_of(request.jobs))
+    if request.replay is None and not (request.out / "replicas").exists():
+        start_early(backend, seconds)  # they load their libraries while this process loads its own
 
     from simstudy.api.study import opened
     from simstudy.study.runner.replay import replay
@@ -86,7 +90,10 @@ def run_study(invocation: Invocation) -> "Study":
         questions=questions,
         inert=inert_keys(composer, request.jobs, stages),
     )
-    return opened(_carry_out(request, backend, manifest, composed), stacklevel=4)
+    aggregate = _carry_out(request, backend, manifest, composed)
+    if manifest.timings["replicas_computed"]:
+        start_early(backend, seconds)  # for the next run, in place of those that ran a plug-in
+    return opened(aggregate, stacklevel=4)
 
 
 def _carry_out(

@@ -120,6 +120,14 @@ class Slurm:
     directives: tuple[str, ...]
     prologue: tuple[str, ...]
 
+    @property
+    def bytes_per_worker(self) -> float:
+        """A job's memory, shared among its cores. As in Dask, GB is 10**9 and GiB is 2**30."""
+        number = self.memory.upper().rstrip("MGTIB ")
+        unit = self.memory.upper().removeprefix(number).strip()
+        base = 1024 if "I" in unit else 1000
+        return float(number) * base ** (2 + "MGT".index(unit[0])) / self.cores
+
 
 @dataclass(frozen=True)
 class Backend:
@@ -131,3 +139,8 @@ class Backend:
     address: str | None = None
     timeout: float = 30.0
     slurm: Slurm | None = None
+
+    @property
+    def is_on_this_machine(self) -> bool:
+        """Whether the replicas share this machine's memory and compiled kernels."""
+        return not (self.address or self.slurm)

@@ -1,6 +1,7 @@
 """On a real Slurm with two cores, which `make test-slurm` starts."""
 
 import os
+import resource
 import signal
 import subprocess
 
@@ -61,9 +62,8 @@ def test_a_job_that_reaches_its_time_limit_is_replaced(tmp_path, gate):
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_stopping_leaves_no_job_in_the_queue(tmp_path, gate, stop):
     gate.touch()
-    listen = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
     overrides = (*SWEEP, *plugin("Gated", gate), *SLURM, "backend.jobs=4")
-    with command(tmp_path / "out", *overrides, start_new_session=True, **listen) as child:
+    with command(tmp_path / "out", *overrides, start_new_session=True) as child:
         wait_for(lambda: list(tmp_path.glob("gate.*")))
         assert jobs("PENDING")
         os.killpg(child.pid, stop)  # as a terminal does
@@ -77,6 +77,16 @@ def test_stopping_leaves_no_job_in_the_queue(tmp_path, gate, stop):
 def test_a_run_from_a_thread_leaves_the_calling_program_as_it_was(tmp_path, gate):
     changes = changes_made_by_a_run(tmp_path, *SLURM, "backend.jobs=1")
     assert changes.keys() <= {"random"}, changes  # which is never rewound under another thread
+
+
+def test_the_login_nodes_ulimit_holds_neither_for_a_sample_nor_in_the_jobs(tmp_path, gate):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9,) * 2)
+
+    overrides = ("scenario=s1", "T=6e7", "replicas=1", "backend.jobs=1", "backend.memory=7GB")
+    with command(tmp_path, *SLURM, *overrides, preexec_fn=limit) as child:
+        _, errors = child.communicate(timeout=PATIENCE)
+    assert child.returncode == 0, errors
 
 
 def test_what_slurm_refuses_is_named(tmp_path):

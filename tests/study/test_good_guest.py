@@ -30,6 +30,22 @@ def test_a_script_without_a_main_guard_runs_and_is_left_as_it_was(tmp_path, back
     assert changes_made_by_a_run(tmp_path, BACKENDS[backend]) == {}
 
 
+def test_the_callers_joblib_pool_keeps_its_workers(tmp_path):
+    script = (
+        "import os, time, joblib\n"
+        "from running import run\n"
+        "def pid(): time.sleep(0.5); return os.getpid()\n"
+        "with joblib.Parallel(2) as pool:\n"
+        "    pids = set()\n"
+        "    while len(pids) < 2: pids.update(pool(joblib.delayed(pid)() for _ in range(2)))\n"
+        "    run('out', 'T=200', 'replicas=4', 'n_jobs=3', 'backend.workers=processes')\n"
+        "    print(pids.issuperset(pool(joblib.delayed(pid)() for _ in range(2))))\n"
+    )
+    with process("-c", script, cwd=tmp_path) as child:
+        out, errors = child.communicate(timeout=PATIENCE)
+    assert out == "True\n", errors
+
+
 def test_blas_is_limited_until_the_last_of_two_overlapping_runs_ends():
     import numpy  # noqa: F401, as it loads a BLAS
 
@@ -71,10 +87,8 @@ def test_workers_leave_with_a_killed_run_even_if_getppid_never_changes(tmp_path)
     )
     script = (
         "import os, time\n"
-        "from pathlib import Path\n"
-        "from simstudy.study.runner.backends import local, task\n"
-        "workers = local.LocalWorkers(2, 'processes')\n"
-        "for _, pid in workers.execute([task.Task(Path(), lambda: os.getpid, 1, 0)], []):\n"
+        "from simstudy._support.workers import client\n"
+        "for _, pid in client.on_processes([os.getpid], 2):\n"
         "    print(pid, flush=True)\n"
         "    time.sleep(600)\n"
     )
@@ -107,9 +121,7 @@ def test_ctrl_c_while_workers_start_prints_one_line(tmp_path, backend, mark):
     gate = tmp_path / "gate"
     gate.touch()
     overrides = ("T=301", "replicas=4", "n_jobs=2", *plugin("Gated", gate), BACKENDS[backend])
-    # A shell that runs the tests in the background would hand down "ignore Ctrl-C".
-    listen = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
-    with command(tmp_path / "out", *overrides, start_new_session=True, **listen) as child:
+    with command(tmp_path / "out", *overrides, start_new_session=True) as child:
 
         def importing_workers():
             started = psutil.Process(child.pid).children(recursive=True)
@@ -117,6 +129,7 @@ def test_ctrl_c_while_workers_start_prints_one_line(tmp_path, backend, mark):
             # Until Python is up, Ctrl-C would end a worker in silence.
             return [worker for worker in workers if worker.cpu_times().user > 0.05]
 
+        wait_for((tmp_path / "out" / "manifest.json").exists)
         workers = wait_for(importing_workers)
         os.killpg(child.pid, signal.SIGINT)  # as a terminal does
         child.wait(PATIENCE)

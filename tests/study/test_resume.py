@@ -42,9 +42,7 @@ def test_a_stopped_run_carries_on_to_the_same_tables(tmp_path, stop, workers, ca
     out, gate = tmp_path / "out", tmp_path / "gate"
     overrides = (*SMALL, *plugin("Gated", gate), "n_jobs=2")
     gate.touch()
-    # A shell that runs the tests in the background would hand down "ignore Ctrl-C".
-    listen = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
-    with command(out, *overrides, f"backend.workers={workers}", **listen) as child:
+    with command(out, *overrides, f"backend.workers={workers}") as child:
         kept = wait_for(lambda: list(tmp_path.glob("gate.*")) and stamps(out))
         with pytest.raises(simstudy.InputError, match="another run is writing"):
             run(out, *overrides)

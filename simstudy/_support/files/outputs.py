@@ -4,7 +4,6 @@ Windows neither replaces nor deletes an open file. Such a file stays, its new ve
 beside it, and the command fails only once all else is written.
 """
 
-import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -18,7 +17,6 @@ from simstudy._support.files.atomic import FileInUse, write_atomically
 class _Writing(NamedTuple):
     """The state of the outermost `writing_outputs` block."""
 
-    pid: int
     remedy: str
     stale: dict[Path, str]  # each file that is out of date, and why
 
@@ -35,7 +33,7 @@ def writing_outputs(remedy: str) -> Iterator[None]:
     if _writing.get():
         yield
         return
-    writing = _Writing(pid=os.getpid(), remedy=remedy, stale={})
+    writing = _Writing(remedy=remedy, stale={})
     token = _writing.set(writing)
     try:
         yield
@@ -71,8 +69,8 @@ def is_stale(path: Path) -> bool:
 def mark_stale(path: Path, reason: str) -> None:
     """Note that `path` is out of date, or raise if no `writing_outputs` would report that."""
     writing = _writing.get()
-    # A forked copy cannot add to its parent's notes. When it fails, the parent repeats its work.
-    if writing is None or writing.pid != os.getpid():
+    # A worker process has no such block. When it fails, `call_all` repeats its work here.
+    if writing is None:
         raise RunError(f"{path} is out of date: {reason}.")
     writing.stale[path] = reason
 

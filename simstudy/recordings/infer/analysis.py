@@ -3,14 +3,12 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simstudy._support import forks
 from simstudy._support.errors import InputError
-from simstudy._support.threads import one_blas_thread, threaded_map
+from simstudy._support.threads import threaded_map
 from simstudy._support.wording import first_few
 from simstudy.methods.capabilities import capabilities_of
 from simstudy.methods.evidence import Evidence, NotApplicable
@@ -31,7 +29,7 @@ from simstudy.recordings.infer.result import Inference
 from simstudy.recordings.reading.binning import Binned
 from simstudy.recordings.screening import assess_screened, screen
 
-WHOLE_SHARE = 0.6  # of the work, for the progress bar; the two halves are the rest
+WHOLE_SHARE, HALF_SHARE = 0.6, 0.2  # of the work, for the progress bar
 WORSE_Z = 3  # standard errors by which a unit's model must lose to a constant rate to count
 
 
@@ -69,11 +67,10 @@ def analyse(
     capabilities = capabilities_of(procedure.selector)
     flag_only = capabilities.by_epsilon  # artefacts do not change what the paper's rule selects
 
-    with one_blas_thread():
+    with threaded_map(threads) as mapper:
         verdicts = Verdicts.none(len(binned))
         if check_sorting:
-            with threaded_map(threads) as mapper:
-                verdicts = artefacts.find(binned.of(fitted), mapper).among(fitted, len(binned))
+            verdicts = artefacts.find(binned.of(fitted), mapper).among(fitted, len(binned))
         binned = replace(binned, verdicts=verdicts)
 
         def assess(spikes: SpikeTrains, work: Work) -> Evidence:
@@ -86,7 +83,9 @@ def analyse(
             return evidence
 
         try:
-            whole, halves = _assess_whole_and_halves(binned, assess, threads, advance)
+            whole = assess(binned, Work(mapper, lambda done: advance(done * WHOLE_SHARE)))
+            on_half = Work(mapper, lambda done: advance(done * HALF_SHARE), brief=True)
+            halves = analyse_halves(binned, lambda half: assess(half, on_half), mapper)
         except NotApplicable as reason:
             raise NotApplicable(
                 f"The selector {name_of(procedure.selector)} does not apply to this recording. "
@@ -116,40 +115,6 @@ def analyse(
         _hazards=hazard_table(binned),
         _correlograms=correlograms,
     )
-
-
-def _assess_whole_and_halves(
-    binned: Binned,
-    assess: Callable[[SpikeTrains, Work], Evidence],
-    threads: int,
-    advance: Callable[[float], object],
-) -> tuple[Evidence, list[Half]]:
-    """Assess the whole recording and its two halves, side by side if this process can fork."""
-
-    def of_whole(n_threads: int, progress_share: float) -> Evidence:
-        with threaded_map(n_threads) as mapper:
-            return assess(binned, Work(mapper, lambda done: advance(done * progress_share)))
-
-    def of_halves(n_threads: int, show_progress: bool) -> list[Half]:
-        with threaded_map(n_threads) as mapper:
-            work = Work(mapper, brief=True)
-            if show_progress:
-                half_share = (1 - WHOLE_SHARE) / 2
-                work = replace(work, advance=lambda done: advance(done * half_share))
-            return analyse_halves(binned, lambda half: assess(half, work), mapper)
-
-    if threads < 2 or not forks.can_fork():
-        return of_whole(threads, WHOLE_SHARE), of_halves(threads, show_progress=True)
-
-    # Threads spend much of a fit waiting for the GIL, so the halves get a process of their own.
-    # The progress bar stays in this one, and follows the whole alone.
-    threads_for_halves = threads // 2
-    tasks: list[Callable[[], Any]] = [
-        partial(of_whole, threads - threads_for_halves, progress_share=1),
-        partial(of_halves, threads_for_halves, show_progress=False),
-    ]
-    whole, halves = forks.call_all(tasks, 2)
-    return whole, halves
 
 
 def _goodness(halves: list[Half], n_units: int) -> tuple[list[goodness.Goodness], np.ndarray]:

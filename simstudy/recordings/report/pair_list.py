@@ -2,37 +2,25 @@
 
 import base64
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from simstudy._support.forks import call_all
 from simstudy.methods.evidence import PairFit
-from simstudy.recordings.infer.correlograms import Correlograms, Histogram
+from simstudy.recordings.infer.correlograms import Histogram
 from simstudy.recordings.infer.edges import REASONS, describe_edge, units_of
 from simstudy.recordings.infer.pair_figure import fit_curves
 from simstudy.recordings.infer.result import Inference
 from simstudy.reporting.page import Explorer
 
 MAX_PAIRS = 40_000  # each adds about 600 bytes to the page
-CHUNK = 200  # pairs, for one process at a time
 # A height is stored in one byte, which is finer than a pixel.
 TOP_HEIGHT = 254
 UNKNOWN_HEIGHT = 255
 
 
-class _Counted(NamedTuple):
-    """What the list draws of one pair, besides its units' autocorrelograms."""
-
-    cross: Histogram
-    close: Histogram | None  # either all pairs have it, or none
-    fit: PairFit | None
-
-
-def pair_list(result: Inference, rows: pd.DataFrame, n_jobs: int) -> Explorer:
+def pair_list(result: Inference, rows: pd.DataFrame) -> Explorer:
     """Return the data and the script that list these `rows` of the table of edges."""
     correlograms = result._correlograms
     n_units = len(result.units)
@@ -40,11 +28,10 @@ def pair_list(result: Inference, rows: pd.DataFrame, n_jobs: int) -> Explorer:
     autocorrelograms = [correlograms.binned(unit, unit) for unit in range(n_units)]
 
     pairs = list(zip(pre.tolist(), post.tolist(), strict=True))
-    chunks = [pairs[start : start + CHUNK] for start in range(0, len(pairs), CHUNK)]
-    counted: list[_Counted] = []
-    for chunk in call_all([partial(_count, correlograms, chunk) for chunk in chunks], n_jobs):
-        counted += chunk
-    close = [pair.close for pair in counted if pair.close]
+    cross = [correlograms.binned(*pair) for pair in pairs]
+    # Either all pairs have a close view, or none.
+    close = [view for pair in pairs if (view := correlograms.close(*pair))]
+    fits = [correlograms.fit(*pair) for pair in pairs]
 
     # pair_list.js reads these keys.
     data = {
@@ -58,23 +45,12 @@ def pair_list(result: Inference, rows: pd.DataFrame, n_jobs: int) -> Explorer:
         "verdict": [describe_edge(edge) for edge in rows.to_dict("records")],
         "reasons": REASONS,
         "dead": rows["dead_time_ms"].fillna(0).tolist(),
-        "cross": _pack_histograms([pair.cross for pair in counted]),
+        "cross": _pack_histograms(cross),
         "close": _pack_histograms(close) if close else None,
         "own": _pack_histograms(autocorrelograms),
-        **_pack_fits([pair.fit for pair in counted], counted[0].cross.step_ms),
+        **_pack_fits(fits, cross[0].step_ms),
     }
     return Explorer(data, [Path(__file__).with_suffix(".js").read_text("utf-8")])
-
-
-def _count(correlograms: Correlograms, pairs: list[tuple[int, int]]) -> list[_Counted]:
-    return [
-        _Counted(
-            cross=correlograms.binned(pre, post),
-            close=correlograms.close(pre, post),
-            fit=correlograms.fit(pre, post),
-        )
-        for pre, post in pairs
-    ]
 
 
 def _pack_fits(fits: list[PairFit | None], step_ms: float) -> dict[str, object]:

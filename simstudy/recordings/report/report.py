@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from simstudy._support.forks import call_all
+from simstudy._support.parallel import call_all
 from simstudy._support.wording import counted
 from simstudy.recordings.infer.edges import MIN_P_VALUE
 from simstudy.recordings.infer.result import Inference
@@ -67,9 +67,11 @@ def write_report(
     selected = pairs.surest_first(result)
     suspects = pairs.suspects(result)
     listed = pd.concat([selected, suspects])[:MAX_PAIRS]
-    explorer = pair_list(result, listed, n_jobs) if with_figures and len(listed) else None
-    drawings = _drawings(result, binned, selected, suspects) if with_figures else []
+    explorer = pair_list(result, listed) if with_figures and len(listed) else None
+    drawings = _drawings(result, binned) if with_figures else []
     images = call_all([partial(_save, folder, draw) for draw in drawings], n_jobs)
+    if explorer:  # this figure needs the fitted model, which cannot be sent to a worker
+        images.append(_save(folder, partial(figures.some_pairs, result, selected, suspects)))
 
     def images_named(*names: str) -> list[Image]:
         return [image for image in images if image.name in names]
@@ -129,14 +131,9 @@ def terminal_summary(result: Inference) -> str:
     return "\n\n".join(blocks)
 
 
-def _drawings(
-    result: Inference, binned: Binned, selected: pd.DataFrame, suspects: pd.DataFrame
-) -> list[Callable[[], Picture]]:
+def _drawings(result: Inference, binned: Binned) -> list[Callable[[], Picture]]:
     """Return a call that draws each figure for which the result has something to show."""
-    drawings: list[Callable[[], Picture]] = []
-    if len(selected) or len(suspects):
-        drawings.append(partial(figures.some_pairs, result, selected, suspects))
-    drawings.append(partial(graph_figure, result))
+    drawings: list[Callable[[], Picture]] = [partial(graph_figure, result)]
     if result.units["bits_per_spike"].notna().any():
         drawings.append(partial(figures.goodness, result))
     if result.edges["weight"].notna().any():

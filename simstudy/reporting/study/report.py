@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from simstudy._support import shell
 from simstudy._support.files.outputs import writing_outputs
-from simstudy._support.forks import call_all
+from simstudy._support.parallel import call_all
 from simstudy.reporting.notation import in_notation
 from simstudy.reporting.page import Image, Section, write_page
 from simstudy.reporting.paper import beside_published, files, paper_tables

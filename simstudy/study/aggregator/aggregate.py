@@ -12,7 +12,7 @@ import pandas as pd
 
 from simstudy._support import shell
 from simstudy._support.caching import once
-from simstudy._support.forks import call_all
+from simstudy._support.parallel import call_all
 from simstudy._support.plugins.plugin import OBJECT
 from simstudy.measures.caveats import with_caveats
 from simstudy.measures.estimation import Fits, Theory, estimation_tables, flagged_table
@@ -181,7 +181,7 @@ class _Share(NamedTuple):
 
     tables: dict[str, pd.DataFrame]
     points: list[CurvePoint]  # for the slopes, which may span several shares
-    damaged: list[Path]  # a fork finds them in its own copy of the store
+    damaged: list[Path]  # a worker finds them in its own copy of the store
 
 
 def _measure_share(

@@ -3,15 +3,26 @@
 from dataclasses import replace
 
 from simstudy._support import checks
-from simstudy._support.memory import memory_limit
+from simstudy._support.errors import InputError
+from simstudy._support.memory import WORKER_BYTES, memory_limit
 from simstudy.methods.capabilities import capabilities_of
 from simstudy.methods.sizes import sample_bytes
 from simstudy.study.experiment import Experiment
-from simstudy.study.jobs import Backend, Job
+from simstudy.study.jobs import Backend, Cell, Job
 
 BYTES_PER_ESTIMATE = 220  # as stored, with the copies made while measuring
 BYTES_PER_TABLE_ROW = 400
 PLUGIN_SECONDS = 0.01  # nothing is known of a user's code, so it gets small batches
+TASK_SECONDS = 0.003  # to encode a file and to send it
+CELL_SECONDS = 0.01  # to write, measure and lay out one cell, however small
+
+
+def study_seconds(cells: list[Cell]) -> float:
+    """Return the rough CPU time of a study of which nothing is stored."""
+    return sum(
+        CELL_SECONDS + cell.job.replicas * replica_seconds(cell.experiment, cell.n_bins)
+        for cell in cells
+    )
 
 
 def replica_seconds(experiment: Experiment, n_bins: int) -> float:
@@ -54,7 +65,8 @@ def within_memory(jobs: tuple[Job, ...], backend: Backend) -> Backend:
     n_table_rows = 0
     for job in jobs:
         for experiment in job.experiments:
-            largest_sample = max(largest_sample, _checked_sample_bytes(job, experiment))
+            n_bytes = _checked_sample_bytes(job, experiment, backend)
+            largest_sample = max(largest_sample, n_bytes)
             _check_cell_fits(job, experiment)
             n_table_rows += _n_table_rows(job, experiment)
     checks.fits_in_memory(
@@ -62,21 +74,30 @@ def within_memory(jobs: tuple[Job, ...], backend: Backend) -> Backend:
         f"A set of tables with {n_table_rows:,} rows",
         "Use fewer values of T or epsilon, fewer jobs or a smaller network.",
     )
-    n_that_fit = int(memory_limit() // largest_sample)
+    # Beside a cluster, this machine's workers only write the report.
+    worker_bytes = largest_sample if backend.is_on_this_machine else 0
+    if backend.workers != "threads" or not backend.is_on_this_machine:
+        worker_bytes += WORKER_BYTES
+    n_that_fit = int(memory_limit() // worker_bytes)
     return replace(backend, n_jobs=max(1, min(backend.n_jobs, n_that_fit)))
 
 
-def _checked_sample_bytes(job: Job, experiment: Experiment) -> float:
-    """Return the memory of one replica at the longest T, or refuse it."""
+def _checked_sample_bytes(job: Job, experiment: Experiment, backend: Backend) -> float:
+    """Return the memory of one replica at the longest T, or refuse it where it would run."""
     n_neurons, n_bins = experiment.source.scenario.size, max(job.lengths)
     selectors = [selector.instance for selector in experiment.selectors.values()]
     n_bytes = max(sample_bytes(selector, n_neurons, n_bins) for selector in selectors)
     n_bytes += 2 * n_neurons * n_bins  # the raster, as generated and as observed
-    checks.fits_in_memory(
-        n_bytes,
-        f"A sample of {n_neurons} neurons at T={n_bins:,}",
-        "Lower T, or the network's size.",
-    )
+    what = f"A sample of {n_neurons} neurons at T={n_bins:,}"
+    remedy = "Lower T, or the network's size."
+    if backend.is_on_this_machine:
+        checks.fits_in_memory(n_bytes, what, remedy)
+    elif backend.slurm and n_bytes + WORKER_BYTES > backend.slurm.bytes_per_worker:
+        raise InputError(
+            f"{what} needs about {(n_bytes + WORKER_BYTES) / 1e9:,.1f} GB of memory, and a worker "
+            f"of a Slurm job has {backend.slurm.bytes_per_worker / 1e9:,.1f} GB. {remedy} Or raise "
+            "backend.memory, or lower backend.cores."
+        )
     return n_bytes
 
 

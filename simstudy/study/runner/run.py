@@ -39,7 +39,7 @@ def complete(cells: list[Cell], store: ReplicaStore, workers: Workers, progress:
             print(f"{path} is damaged, and is computed again.", file=sys.stderr)
         if not tasks:
             return 0
-        if workers.share_this_machine:
+        if workers.backend.is_on_this_machine:
             warm_up(experiments)
         execute = workers.executor(experiments)
         # The bar counts expected time, since one replica may cost a thousand times another.
@@ -163,4 +163,5 @@ def _batch_call(
 def _encoded_batch(
     experiment: Experiment, n_bins: int, span: range, stored: Batch, wanted_parts: list[str]
 ) -> bytes:
+    warm_up([experiment])
     return encode(run_batch(experiment, n_bins, span, stored, wanted_parts), experiment, n_bins)

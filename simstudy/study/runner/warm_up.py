@@ -1,4 +1,8 @@
-"""Compile the kernels that a study needs before its workers start, so that each need not."""
+"""Compile or load a study's kernels before its first replica.
+
+The run does so first, so that each worker need not compile. A worker does so too, or else the time
+would be charged to a method in the table of run times.
+"""
 
 from typing import Any
 
@@ -13,9 +17,16 @@ from simstudy.simulation.dynamics import Dynamics
 from simstudy.simulation.generators.chain import Chain
 from simstudy.study.experiment import Experiment
 
+_warmed: set[object] = set()
+
 
 def warm_up(experiments: list[Experiment]) -> None:
     """Run each built-in class once on a tiny sample. A user's code is run on replicas only."""
+    built_ins = _built_ins(experiments)
+    needs_a_fit = any(experiment.always_read_estimators for experiment in experiments)
+    kinds = (needs_a_fit, *(type(instance) for _, instance, _ in built_ins))
+    if kinds in _warmed:
+        return
     rng = np.random.default_rng(0)
     weights = np.array([[0, 3.0], [0, 0]])
     spikes = Chain(Dynamics(leak="spike"), (-3.0, -3.0)).generate(weights, 2000, rng)
@@ -26,14 +37,14 @@ def warm_up(experiments: list[Experiment]) -> None:
     methods = [method for experiment in experiments for method in experiment.methods]
     if not all(method.on_spikes for method in methods):
         solver.is_identifiable(fit.design(0))
-    needs_a_fit = any(experiment.always_read_estimators for experiment in experiments)
-    for stage, instance, n_neurons in _built_ins(experiments):
+    for stage, instance, n_neurons in built_ins:
         if stage == "generator":
             instance.generate(np.zeros((n_neurons, n_neurons)), 10, rng)
         elif stage == "selector":
             instance.select(fit)
         elif stage == "estimator" and needs_a_fit:
             estimate_network(observed, instance)
+    _warmed.add(kinds)
 
 
 def _built_ins(experiments: list[Experiment]) -> list[tuple[str, Any, int]]:

@@ -1,155 +1,111 @@
-"""This machine's workers, and the choice between threads, forks and new processes."""
+"""Tasks through joblib: on threads, on worker processes, or on the engine that the caller chose."""
 
-import multiprocessing
-import queue
-import time
-from collections import deque
-from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import Future
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
+from functools import partial
 
-from simstudy._support.errors import CannotLoad, InputError
-from simstudy._support.forks import can_fork
+from threadpoolctl import threadpool_limits
+
+from simstudy._support import parallel
+from simstudy._support.errors import CannotLoad, InputError, RunError
+from simstudy._support.workers import client
 from simstudy.study.experiment import Experiment
-from simstudy.study.runner.backends.fork_pool import ForkPool
-from simstudy.study.runner.backends.pools import ProcessPool, ThreadPool
-from simstudy.study.runner.backends.task import MAX_RESTARTS, Task, pack_plugins, workers_keep_dying
+from simstudy.study.jobs import Backend
+from simstudy.study.runner.backends import identity
+from simstudy.study.runner.backends.task import (
+    MAX_RESTARTS,
+    Call,
+    Task,
+    pack_plugins,
+    workers_keep_dying,
+)
+from simstudy.study.runner.costs import TASK_SECONDS
 
-TASKS_PER_WORKER = 2  # one that runs and one that waits
-FORK_WORTHY_SECONDS = 0.2  # of expected CPU time
-PROCESS_WORTHY_SECONDS = 40.0  # of expected CPU time; new processes take a second or two to start
-# Threads give way to new processes if, after a trial, they leave cores idle and have long to go.
-TRIAL_SECONDS = 0.5
-BUSY_SHARE = 0.85
-LONG_TO_GO_SECONDS = 5.0
+WORTH_SENDING_SECONDS = 0.5  # of work on one core, to workers that already run
+# Shorter replicas spend so much of their time in Python that two threads are slower than one.
+THREAD_WORTHY_SECONDS = 0.002
+_WORKERS_IMPORT = ("simstudy.study.runner.run",)
 
-Pool = ThreadPool | ProcessPool | ForkPool
-Results = Iterator[tuple[Task, bytes]]
+Results = Generator[tuple[Task, bytes], None, None]
+Spread = Callable[[Iterable[Call]], client.Numbered[bytes]]
 
 
-class LocalWorkers:
-    """Runs tasks on `n_jobs` workers of a `kind`: "threads", "processes" or "auto"."""
+def start_early(backend: Backend, seconds: float) -> None:
+    """Start the worker processes, if so much work will go to them, and do not wait for them."""
+    if backend.name == "local" and _takes_processes(backend, seconds):
+        client.start(backend.n_jobs, _WORKERS_IMPORT)
 
-    def __init__(self, n_jobs: int, kind: str) -> None:
-        self._n_jobs = n_jobs
-        may_have_children = not multiprocessing.current_process().daemon
-        self._kind = kind if may_have_children else "threads"
-        self._processes = ProcessPool(n_jobs)  # slow to start, and so kept between rounds
 
-    def close(self) -> None:
-        """Stop the workers."""
-        self._processes.close()
+def _takes_processes(backend: Backend, seconds: float) -> bool:
+    if backend.n_jobs == 1:
+        return False
+    if backend.workers != "auto":
+        return backend.workers == "processes"
+    warm = client.n_running() == backend.n_jobs
+    enough = WORTH_SENDING_SECONDS if warm else parallel.WORTH_STARTING_SECONDS
+    return seconds > enough and parallel.callers_engine() is None
 
-    def execute(
-        self, tasks: list[Task], experiments: list[Experiment]
-    ) -> Generator[tuple[Task, bytes], None, None]:
-        """Yield each task of these experiments with its result."""
-        waiting = deque(tasks)
-        if self._n_jobs == 1:
-            for task in tasks:
-                call = task.prepare()
-                yield task, call()
-        elif self._kind == "threads":
-            yield from self._on_threads(waiting)
-        elif self._kind == "processes":
-            yield from self._on(self._processes, waiting)
-        else:
-            yield from self._on_the_quickest(waiting, experiments)
 
-    def _on_the_quickest(self, waiting: deque[Task], experiments: list[Experiment]) -> Results:
-        """Choose the workers.
-
-        Threads start at once, but share the GIL between kernels. Forks have neither fault, but a
-        user's libraries may not survive one. New processes take time to start.
-        """
-        seconds = sum(task.seconds for task in waiting)
-        built_in = not any(experiment.users_plugins() for experiment in experiments)
-        if built_in and seconds > FORK_WORTHY_SECONDS and can_fork():
-            # With the short tasks last, no worker is left to end a long one alone.
-            longest_first = deque(sorted(waiting, key=lambda task: -task.seconds))
-            with closing(ForkPool(min(self._n_jobs, len(waiting)))) as forks:
-                yield from self._on(forks, longest_first)
+def execute(
+    backend: Backend, experiments: list[Experiment], run: ExitStack, tasks: list[Task]
+) -> Results:
+    """Yield each task of these experiments with its result. `run` closes after the last round."""
+    n_jobs, is_auto = backend.n_jobs, backend.workers == "auto"
+    engine = parallel.callers_engine() if is_auto else None
+    seconds = sum(task.seconds for task in tasks)
+    waiting = dict.fromkeys(tasks)
+    if _takes_processes(backend, seconds + TASK_SECONDS * len(tasks)):
+        # With the short tasks last, no worker is left to end a long one alone.
+        waiting = dict.fromkeys(sorted(tasks, key=lambda task: -task.seconds))
+        if any(experiment.users_plugins() for experiment in experiments):
+            run.callback(client.stop)  # in another run they would have a plug-in as it is now
+        try:
+            pack_plugins(experiments)
+            yield from _work_off(waiting, partial(client.on_processes, n_jobs=n_jobs))
             return
-        if seconds <= PROCESS_WORTHY_SECONDS and not self._processes.started:
-            trial = _ThreadTrial(waiting, self._n_jobs)
-            yield from self._on_threads(waiting, until=trial.has_failed)
-        if waiting:
+        except (InputError, CannotLoad):
             # What cannot be sent to a process, or loaded there, still runs on threads. An error
             # of the task itself is then raised again.
-            with suppress(InputError, CannotLoad):
-                pack_plugins(experiments)
-                yield from self._on(self._processes, waiting)
-        yield from self._on_threads(waiting)
-
-    def _on_threads(
-        self, waiting: deque[Task], until: Callable[[Task], bool] | None = None
-    ) -> Results:
-        with closing(ThreadPool(self._n_jobs)) as threads:
-            yield from self._on(threads, waiting, until)
-
-    def _on(
-        self, pool: Pool, waiting: deque[Task], until: Callable[[Task], bool] | None = None
-    ) -> Results:
-        """Work off the waiting tasks, and start new workers if one dies."""
-        for _ in range(MAX_RESTARTS + 1):
-            try:
-                yield from _work_off(waiting, pool, until)
-                return
-            except BrokenProcessPool:
-                pool.close()
-        raise workers_keep_dying()
+            if not is_auto:
+                raise
+    if engine and not parallel.uses_threads(engine):
+        pack_plugins(experiments)
+        spread = partial(_on_callers_workers, n_jobs=n_jobs, engine=engine)
+    else:
+        n_replicas = sum(task.replicas for task in tasks)
+        if is_auto and not engine and seconds < THREAD_WORTHY_SECONDS * n_replicas:
+            n_jobs = 1
+        spread = partial(parallel.on_engine, n_jobs=n_jobs, engine=engine or "threading")
+    yield from _work_off(waiting, spread)
 
 
-class _ThreadTrial:
-    """Measures how busy threads keep the cores. Nothing else tells that of a user's code."""
-
-    def __init__(self, tasks: deque[Task], n_jobs: int) -> None:
-        self._n_jobs = n_jobs
-        self._expected_in_all = sum(task.seconds for task in tasks)
-        self._expected_of_done = 0.0
-        self._wall_start = time.perf_counter()
-        self._cpu_start = time.process_time()
-
-    def has_failed(self, done: Task) -> bool:
-        """Count a task as done, and return whether new processes would now end sooner."""
-        self._expected_of_done += done.seconds
-        elapsed = time.perf_counter() - self._wall_start
-        if elapsed < TRIAL_SECONDS or not self._expected_of_done:
-            return False
-        busy_share = (time.process_time() - self._cpu_start) / (elapsed * self._n_jobs)
-        to_go = elapsed * (self._expected_in_all / self._expected_of_done - 1)
-        return busy_share < BUSY_SHARE and to_go > LONG_TO_GO_SECONDS
+def _work_off(waiting: dict[Task, None], spread: Spread) -> Results:
+    """Yield tasks as they end, and take them out of `waiting`. If a worker dies, start again."""
+    for _ in range(MAX_RESTARTS + 1):
+        tasks = list(waiting)
+        calls = (task.prepare() for task in tasks)
+        with suppress(BrokenProcessPool), closing(spread(calls)) as results:
+            for number, content in results:
+                del waiting[tasks[number]]
+                yield tasks[number], content
+            return
+    raise workers_keep_dying()
 
 
-def _work_off(waiting: deque[Task], pool: Pool, until: Callable[[Task], bool] | None) -> Results:
-    """Yield tasks with their results as they end. Those that are not done stay in `waiting`.
-
-    No further task is sent once `until` is true of one that ended.
-    """
-    sent: dict[Future[bytes], Task] = {}
-    ended: queue.SimpleQueue[Future[bytes]] = queue.SimpleQueue()
-    sending = True
-    try:
-        while sent or (waiting and sending):
-            while waiting and sending and len(sent) < TASKS_PER_WORKER * pool.n_workers:
-                future = pool.submit(waiting[0].prepare())
-                sent[future] = waiting.popleft()
-                future.add_done_callback(ended.put)
-            future = _next_ended(ended)
-            content = future.result()
-            task = sent.pop(future)
-            if until and until(task):
-                sending = False
-            yield task, content
-    finally:
-        waiting.extendleft(reversed(sent.values()))
+def _on_callers_workers(
+    calls: Iterable[Call], n_jobs: int, engine: parallel.Engine
+) -> client.Numbered[bytes]:
+    checked = (partial(_checked, identity.version(), call) for call in calls)
+    return parallel.on_engine(checked, n_jobs, engine)
 
 
-def _next_ended(ended: queue.SimpleQueue[Future[bytes]]) -> Future[bytes]:
-    """Wait for a future in short spells, since on Windows Ctrl-C does not end a wait."""
-    while True:
-        try:
-            return ended.get(timeout=0.2)
-        except queue.Empty:
-            continue
+def _checked(version: str, call: Call) -> bytes:
+    """Make a call with one thread of BLAS, unless this worker has another simstudy."""
+    if identity.version() != version:
+        raise RunError(
+            f"A worker of joblib has simstudy {identity.version()}, and this is {version}. "
+            "Install the same there."
+        )
+    with threadpool_limits(1):
+        return call()

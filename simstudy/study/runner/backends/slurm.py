@@ -139,6 +139,7 @@ def _cluster(settings: Slurm, *, name: str, logs: Path, security: Security) -> A
             account=settings.account,
             job_extra_directives=[
                 f"--output={shlex.quote(f'{logs}/%j.log')}",
+                "--propagate=NONE",  # or the login node's ulimit would hold in the jobs too
                 *settings.directives,
             ],
             job_script_prologue=list(settings.prologue),

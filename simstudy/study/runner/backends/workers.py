@@ -3,7 +3,7 @@
 import importlib
 import random
 import threading
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -12,35 +12,30 @@ from simstudy._support.interrupts import uninterrupted
 from simstudy._support.threads import one_blas_thread
 from simstudy.study.experiment import Experiment
 from simstudy.study.jobs import Backend
-from simstudy.study.runner.backends.local import LocalWorkers
+from simstudy.study.runner.backends import local
 from simstudy.study.runner.backends.task import Executor, pack_plugins
 
 
 class Workers(ExitStack):
-    """Starts the backend's workers once, and stops them when its `with` block ends."""
+    """Hands out executors. A cluster starts once, and stops when the `with` block ends."""
 
     def __init__(self, backend: Backend, folder: Path) -> None:
         super().__init__()
-        self._backend, self._folder = backend, folder
-        self._started: LocalWorkers | Executor | None = None
-        self.share_this_machine = not (backend.address or backend.slurm)
+        self.backend, self._folder = backend, folder
+        self._cluster: Executor | None = None
 
     def executor(self, experiments: list[Experiment]) -> Executor:
         """Return an executor for tasks of these experiments."""
-        backend = self._backend
-        if backend.name != "local" or backend.workers == "processes":
-            pack_plugins(experiments)
-        if self._started is None:
-            self.enter_context(one_blas_thread())
-            self._started = self._start()
-        if isinstance(self._started, LocalWorkers):
-            return partial(self._started.execute, experiments=experiments)
-        return self._started
+        self.enter_context(one_blas_thread())
+        if self.backend.name == "local":
+            return partial(local.execute, self.backend, experiments, self)
+        pack_plugins(experiments)
+        if self._cluster is None:
+            self._cluster = self._start_cluster()
+        return self._cluster
 
-    def _start(self) -> LocalWorkers | Executor:
-        backend = self._backend
-        if backend.name == "local":
-            return self.enter_context(closing(LocalWorkers(backend.n_jobs, backend.workers)))
+    def _start_cluster(self) -> Executor:
+        backend = self.backend
         if threading.active_count() == 1:
             # Dask's client draws from `random`. With other threads the state is not put back,
             # since they would then draw the same numbers twice.
