@@ -12,14 +12,12 @@ paper: install
 	$(BIN)/simstudy paper $(ARGS)
 
 test: $(VENV)/.with-dev
-	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal \
-		-m "not lengthy" $(ARGS)
+	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal $(ARGS)
 
-test-all:
-	$(MAKE) test ARGS='-m "" $(ARGS)'
+test-all: test
 
 test-quick:
-	$(MAKE) test ARGS='-m "not slow and not lengthy" $(ARGS)'
+	$(MAKE) test ARGS='-m "not slow" $(ARGS)'
 
 # As root on Debian: installs Slurm, and runs it as one node on loopback for as long as the test takes.
 test-slurm: $(VENV)/.with-dev $(VENV)/.with-slurm

@@ -1,22 +1,28 @@
 import io
 import os
+import signal
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 from PIL import Image
 
+from simstudy._support.workers import client
+
 settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    lines = Path(__file__).with_name("lengthy.txt").read_text().splitlines()
-    starts = tuple(line for line in lines if line.startswith("test_"))
-    for item in items:
-        if item.name.startswith(starts):
-            item.add_marker("lengthy")
+def pytest_configure():
+    # A shell's background job ignores Ctrl-C, and would hand that down to every process it starts.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(autouse=True)
+def cold_workers():
+    """No test finds the worker processes of another."""
+    yield
+    client.stop()
 
 
 @pytest.fixture

@@ -9,7 +9,9 @@ if __name__ == "__main__":
         "project"
     ]
     extras = {
-        k: v for k, v in project["optional-dependencies"].items() if k not in ("dev", "bench")
+        k: v
+        for k, v in project["optional-dependencies"].items()
+        if k not in ("dev", "bench", "peers")
     }
     for requirement in sum(extras.values(), project["dependencies"]):
         if found := re.match(r"([\w-]+)(\[.*\])?>=([\d.]+)", requirement):
