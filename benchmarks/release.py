@@ -10,7 +10,7 @@ import tarfile
 import venv
 from pathlib import Path
 
-COMMIT = "a1d11bb"
+COMMIT = "4d6dd6f"
 VARIABLE = "SIMSTUDY_RELEASE_PYTHON"
 _REPOSITORY = Path(__file__).resolve().parents[1]
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 
+import cores
 import fitting
 import joblib
 import limits
@@ -22,6 +23,8 @@ PAGE_PARTS = {
     "fitting": fitting.against_peers,
     "paper": processes.paper,
     "studies": studies.against_release,
+    "cores": cores.second_core,
+    "notebook": cores.paper,
     "largest": studies.largest,
     "limits": limits.kernels,
     "methods": fitting.other_methods,
