@@ -17,9 +17,8 @@ pytestmark = pytest.mark.slow
 
 
 def where(calls, n_jobs=2, **expected):
-    return [
-        "here" if pid == os.getpid() else "there" for pid in call_all(calls, n_jobs, **expected)
-    ]
+    pids = call_all(calls, n_jobs, **expected)
+    return ["here" if pid == os.getpid() else "there" for pid in pids]
 
 
 def test_calls_go_to_workers_that_run_or_are_worth_starting():
@@ -51,14 +50,23 @@ def files(folder, pattern):
     return {path.name: path.read_bytes() for path in folder.glob(pattern)}
 
 
-def test_infer_writes_the_same_on_workers(tmp_path):
+def test_infer_writes_the_same_on_workers(tmp_path, monkeypatch):
     weights = [[0, 2, 0], [0, 0, -2], [0, 0, 0]]
     spikes = simstudy.simulate(weights, 30_000, baseline=-3, leak="spike")
     client.start(2, modules=())
     for n_jobs in (1, 2):
         simstudy.infer(spikes, out=tmp_path / str(n_jobs), n_jobs=n_jobs, progress=False)
-    assert client.n_running() == 2  # a call that failed there would have stopped them
+        monkeypatch.setattr("simstudy.recordings.report.figures._heat_maps", None)  # not here again
     for pattern in ("tables/*.csv", "figures/*.png"):
+        assert files(tmp_path / "2", pattern) == files(tmp_path / "1", pattern) != {}
+
+
+def test_a_studys_report_is_the_same_on_workers(tmp_path, monkeypatch):
+    client.start(2, modules=())
+    for n_jobs in (1, 2):
+        run(tmp_path / str(n_jobs), "figures=true", T=[200, 300], replicas=4, n_jobs=n_jobs)
+        monkeypatch.setattr("simstudy.reporting.drawing.render", None)  # only workers can draw
+    for pattern in ("tables/*", "figures/*.png"):
         assert files(tmp_path / "2", pattern) == files(tmp_path / "1", pattern) != {}
 
 
@@ -69,8 +77,8 @@ def test_a_sweep_in_shares_has_the_tables_of_one_process(tmp_path, monkeypatch):
     serial = run(tmp_path / "1", conditions=rows, replicas=150, n_jobs=1)
     monkeypatch.setattr(aggregate, "JOBS_PER_SHARE", 3)
     client.start(2, modules=())
+    monkeypatch.setattr(aggregate, "_measure_cell", None)  # only workers can measure
     shared = run(tmp_path / "2", conditions=rows, replicas=150, n_jobs=2)
-    assert client.n_running() == 2
     assert "convergence" in serial.tables
     for name, table in serial.tables.items():
         assert shared.tables[name].dtypes.equals(table.dtypes)

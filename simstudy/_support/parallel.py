@@ -2,12 +2,16 @@
 
 import itertools
 import multiprocessing
+import pickle
+import tempfile
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from functools import partial
-from typing import TypeAlias, TypeVar
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
 
+import cloudpickle
 import joblib
 
 from simstudy._support.interrupts import is_abandoned
@@ -35,9 +39,22 @@ def call_all(calls: Sequence[Callable[[], T]], n_jobs: int, seconds: float = 0.0
     results: dict[int, T] = {}
     # The caller's engine may be on other machines, and these calls read and write files.
     if len(calls) > 1 and 1 < n_workers <= n_jobs and callers_engine() is None:
-        with suppress(Exception):
-            results.update(client.on_processes(calls, n_workers))
+        # Calls share large objects, such as a study's tables, so each worker reads them once.
+        with suppress(Exception), tempfile.TemporaryDirectory() as folder:
+            file = Path(folder, "calls.pickle")
+            file.write_bytes(cloudpickle.dumps(calls))
+            by_number = [partial(_call_in, file, number) for number in range(len(calls))]
+            results.update(client.on_processes(by_number, n_workers))
     return [results[number] if number in results else call() for number, call in enumerate(calls)]
+
+
+def _call_in(file: Path, number: int) -> Any:
+    return _calls_in(file)[number]()
+
+
+@lru_cache(maxsize=1)
+def _calls_in(file: Path) -> Sequence[Callable[[], Any]]:
+    return pickle.loads(file.read_bytes())
 
 
 def callers_engine() -> Engine | None:

@@ -117,6 +117,12 @@ def test_dead_workers_are_replaced_but_not_for_ever(tmp_path):
         results([partial(time.sleep, 600), partial(os._exit, 1)])
 
 
+def test_short_tasks_go_in_groups_and_each_gets_its_own_result():
+    tasks = [Task(Path(str(k)), partial(partial, str, k), 1, seconds=0.003) for k in range(1001)]
+    done = list(local.execute(Backend(n_jobs=2), [], ExitStack(), tasks))
+    assert len(done) == 1001 and dict(done) == {task: task.path.name for task in tasks}
+
+
 def test_an_error_stops_the_busy_workers():
     def refuses():
         raise InputError("no")

@@ -20,6 +20,7 @@ import psutil
 from simstudy._support.errors import InputError, RunError
 from simstudy._support.hosts import send, take_pipes
 
+GC_THRESHOLD = 200_000  # allocations between two searches for cycles, as on the command line
 WATCH_SECONDS = 0.2  # between two looks at the other processes
 
 
@@ -49,12 +50,9 @@ def serve() -> None:
 def _set_up_worker(host_pid: int, modules: Sequence[str]) -> None:
     threading.Thread(target=_exit_with, args=(host_pid,), daemon=True).start()
     sys.stdout = sys.stderr  # which has no buffer to lose when the worker is stopped
-    # The libraries' objects live as long as the worker, so searching them for cycles is wasted.
-    gc.disable()
+    gc.set_threshold(GC_THRESHOLD)
     for module in modules:
         importlib.import_module(module)
-    gc.freeze()
-    gc.enable()
 
 
 def _perform(number: int, call: bytes) -> tuple[int, bytes]:

@@ -139,18 +139,18 @@ def _write_figures(view: View, n_jobs: int) -> list[_Rendered]:
     def render(planned: PlannedFigure) -> _Rendered:
         heading = KINDS[planned.kind].heading if planned.kind in KINDS else PAPER_TABLES
         try:
-            picture = planned.draw()
+            with drawing.house_style():
+                picture = planned.draw()
+                png, pdf = drawing.render(picture.figure)
         except Unavailable as reason:
             return _Rendered(heading, why_missing=f"There is no figure {planned.kind}: {reason}.")
-        png, pdf = drawing.render(picture.figure)
         return _Rendered(heading, Image(picture.name, picture.caption, png), pdf)
 
     planned_figures = report_figures(view)
     if len(distances := figure_1.distances(view.aggregate)):
         draw = partial(figure_1.draw, distances, view.aggregate.swept)
         planned_figures.append(PlannedFigure("figure1", draw))
-    with drawing.house_style():
-        rendered = call_all([partial(render, planned) for planned in planned_figures], n_jobs)
+    rendered = call_all([partial(render, planned) for planned in planned_figures], n_jobs)
     for figure in rendered:
         if image := figure.image:
             drawing.write_figure(view.aggregate.folder, image.name, image.png, figure.pdf)

@@ -1,6 +1,6 @@
 """Tasks through joblib: on threads, on worker processes, or on the engine that the caller chose."""
 
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, closing, suppress
 from functools import partial
@@ -25,16 +25,17 @@ from simstudy.study.runner.costs import TASK_SECONDS
 WORTH_SENDING_SECONDS = 0.5  # of work on one core, to workers that already run
 # Shorter replicas spend so much of their time in Python that two threads are slower than one.
 THREAD_WORTHY_SECONDS = 0.002
-_WORKERS_IMPORT = ("simstudy.study.runner.run",)
+GROUP_SECONDS = 0.1  # of short tasks, which go to a worker in one call
+MIN_GROUPS = 100  # so that every worker gets some
 
 Results = Generator[tuple[Task, bytes], None, None]
-Spread = Callable[[Iterable[Call]], client.Numbered[bytes]]
+Spread = Callable[..., client.Numbered[list[bytes]]]
 
 
 def start_early(backend: Backend, seconds: float) -> None:
     """Start the worker processes, if so much work will go to them, and do not wait for them."""
     if backend.name == "local" and _takes_processes(backend, seconds):
-        client.start(backend.n_jobs, _WORKERS_IMPORT)
+        client.start(backend.n_jobs, modules=["simstudy.study.runner.run"])
 
 
 def _takes_processes(backend: Backend, seconds: float) -> bool:
@@ -52,14 +53,13 @@ def execute(
 ) -> Results:
     """Yield each task of these experiments with its result. `run` closes after the last round."""
     n_jobs, is_auto = backend.n_jobs, backend.workers == "auto"
-    engine = parallel.callers_engine() if is_auto else None
     seconds = sum(task.seconds for task in tasks)
     waiting = dict.fromkeys(tasks)
     if _takes_processes(backend, seconds + TASK_SECONDS * len(tasks)):
-        # With the short tasks last, no worker is left to end a long one alone.
-        waiting = dict.fromkeys(sorted(tasks, key=lambda task: -task.seconds))
         if any(experiment.users_plugins() for experiment in experiments):
             run.callback(client.stop)  # in another run they would have a plug-in as it is now
+        # With the short tasks last, no worker is left to end a long one alone.
+        waiting = dict.fromkeys(sorted(tasks, key=lambda task: -task.seconds))
         try:
             pack_plugins(experiments)
             yield from _work_off(waiting, partial(client.on_processes, n_jobs=n_jobs))
@@ -69,43 +69,53 @@ def execute(
             # of the task itself is then raised again.
             if not is_auto:
                 raise
-    if engine and not parallel.uses_threads(engine):
-        pack_plugins(experiments)
-        spread = partial(_on_callers_workers, n_jobs=n_jobs, engine=engine)
-    else:
-        n_replicas = sum(task.replicas for task in tasks)
-        if is_auto and not engine and seconds < THREAD_WORTHY_SECONDS * n_replicas:
+
+    engine = parallel.callers_engine() if is_auto else "threading"
+    if engine is None:
+        engine = "threading"
+        if seconds < THREAD_WORTHY_SECONDS * sum(task.replicas for task in tasks):
             n_jobs = 1
-        spread = partial(parallel.on_engine, n_jobs=n_jobs, engine=engine or "threading")
-    yield from _work_off(waiting, spread)
+    perform: Callable[[list[Call]], list[bytes]] = _each
+    if not parallel.uses_threads(engine):
+        pack_plugins(experiments)
+        perform = partial(_each_on_callers_worker, identity.version())
+    yield from _work_off(
+        waiting, partial(parallel.on_engine, n_jobs=n_jobs, engine=engine), perform
+    )
 
 
-def _work_off(waiting: dict[Task, None], spread: Spread) -> Results:
-    """Yield tasks as they end, and take them out of `waiting`. If a worker dies, start again."""
-    for _ in range(MAX_RESTARTS + 1):
-        tasks = list(waiting)
-        calls = (task.prepare() for task in tasks)
-        with suppress(BrokenProcessPool), closing(spread(calls)) as results:
-            for number, content in results:
-                del waiting[tasks[number]]
-                yield tasks[number], content
-            return
-    raise workers_keep_dying()
+def _each(calls: list[Call]) -> list[bytes]:
+    return [call() for call in calls]
 
 
-def _on_callers_workers(
-    calls: Iterable[Call], n_jobs: int, engine: parallel.Engine
-) -> client.Numbered[bytes]:
-    checked = (partial(_checked, identity.version(), call) for call in calls)
-    return parallel.on_engine(checked, n_jobs, engine)
-
-
-def _checked(version: str, call: Call) -> bytes:
-    """Make a call with one thread of BLAS, unless this worker has another simstudy."""
+def _each_on_callers_worker(version: str, calls: list[Call]) -> list[bytes]:
     if identity.version() != version:
         raise RunError(
             f"A worker of joblib has simstudy {identity.version()}, and this is {version}. "
             "Install the same there."
         )
     with threadpool_limits(1):
-        return call()
+        return _each(calls)
+
+
+def _work_off(
+    waiting: dict[Task, None], spread: Spread, perform: Callable[[list[Call]], list[bytes]] = _each
+) -> Results:
+    """Yield tasks as they end, and take them out of `waiting`. If a worker dies, start again."""
+    for _ in range(MAX_RESTARTS + 1):
+        groups = _grouped(list(waiting))
+        calls = (partial(perform, [task.prepare() for task in group]) for group in groups)
+        with suppress(BrokenProcessPool), closing(spread(calls)) as results:
+            for number, contents in results:
+                for task, content in zip(groups[number], contents, strict=True):
+                    del waiting[task]
+                    yield task, content
+            return
+    raise workers_keep_dying()
+
+
+def _grouped(tasks: list[Task]) -> list[list[Task]]:
+    """Cut the tasks into groups of one size. Unless all are short and many, each is its own."""
+    longest = max((task.seconds for task in tasks), default=0) + TASK_SECONDS
+    size = max(1, min(int(GROUP_SECONDS / longest), len(tasks) // MIN_GROUPS))
+    return [tasks[start : start + size] for start in range(0, len(tasks), size)]
