@@ -1,3 +1,3 @@
-# Run the replicas on this machine.
+# Run the replicas on this machine, through joblib.
 name: local    # which backend this is
-workers: auto  # threads, processes, or auto, which takes whatever is quickest
+workers: auto  # joblib's threads or processes; auto takes processes unless the study is short
