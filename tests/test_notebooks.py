@@ -1,4 +1,5 @@
 import re
+import sys
 from pathlib import Path
 
 import nbformat
@@ -27,6 +28,34 @@ def test_a_notebook_shows_its_results_and_runs_at_a_small_size(name, n_images, t
     notebook.cells[1].source = "REPLICAS = 2\nPOINTS = 8\nT = [300, 500]"
     execute(notebook, tmp_path)
     assert images(notebook) == n_images
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_interrupting_a_kernel_spares_idle_workers_and_stops_busy_ones(tmp_path):
+    source = """
+import os, signal, time
+from simstudy._support.workers import client
+
+def interrupt(group=os.getpgrp()):  # as Jupyter does
+    os.killpg(group, signal.SIGINT)
+    time.sleep(600)
+
+def on_workers(call):
+    return [result for _, result in client.on_processes([call], 2)]
+
+host = on_workers(os.getppid)
+try:
+    interrupt()
+except KeyboardInterrupt:
+    print(on_workers(os.getppid) == host)
+try:
+    on_workers(interrupt)
+except KeyboardInterrupt:
+    print(client.n_running(), on_workers(int))
+"""
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)])
+    execute(notebook, tmp_path)
+    assert "".join(output["text"] for output in notebook.cells[0].outputs) == "True\n0 [0]\n"
 
 
 def test_the_how_to_runs_in_a_notebook_and_on_processes(tmp_path):

@@ -58,13 +58,16 @@ def _calls_in(file: Path) -> Sequence[Callable[[], Any]]:
 
 
 def callers_engine() -> Engine | None:
-    """Return the backend that an enclosing `joblib.parallel_config` asks for, if any."""
+    """Return the backend that an enclosing `joblib.parallel_config` asks for, if any.
+
+    A worker of the caller's own `multiprocessing.Pool` gets threads, as one of joblib's does.
+    """
     with joblib.parallel_config() as config:
         if isinstance(config["backend"], joblib.ParallelBackendBase):
             return config["backend"]
         if config["prefer"] == "threads" or config["require"] == "sharedmem":
             return "threading"
-    return None
+    return "threading" if multiprocessing.current_process().daemon else None
 
 
 def uses_threads(engine: Engine) -> bool:
@@ -75,7 +78,7 @@ def uses_threads(engine: Engine) -> bool:
 def on_engine(calls: Iterable[Callable[[], T]], n_jobs: int, engine: Engine) -> Numbered[T]:
     """Make the calls on a backend of joblib. If the caller leaves, threads are asked to stop."""
     left = threading.Event()
-    has_left = left.is_set if uses_threads(engine) else bool
+    has_left = left.is_set if uses_threads(engine) else bool  # an Event cannot be pickled
     jobs = (joblib.delayed(_perform)(*numbered, has_left) for numbered in enumerate(calls))
     parallel = partial(joblib.Parallel, n_jobs, backend=engine, batch_size=1, verbose=0)
     start_method = multiprocessing.get_start_method(allow_none=True)

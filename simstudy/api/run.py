@@ -92,7 +92,8 @@ def run_study(invocation: Invocation) -> "Study":
     )
     aggregate = _carry_out(request, backend, manifest, composed)
     if manifest.timings["replicas_computed"]:
-        start_early(backend, seconds)  # for the next run, in place of those that ran a plug-in
+        # Workers that ran a plug-in are gone. Others start now, if a like run would want them.
+        start_early(backend, min(seconds, manifest.timings["compute_seconds"] * backend.n_jobs))
     return opened(aggregate, stacklevel=4)
 
 

@@ -1,6 +1,7 @@
 """Where joblib runs the replicas: here, on warm worker processes, or on the caller's engine."""
 
 import importlib
+import multiprocessing
 import os
 import signal
 import sys
@@ -189,6 +190,11 @@ def test_the_callers_parallel_config_chooses_the_engine(tmp_path, engine):
 def test_a_callers_engine_takes_even_work_that_would_start_our_processes():
     with joblib.parallel_config(prefer="threads"):
         assert results([os.getpid] * 2) == [os.getpid()] * 2
+
+
+def test_a_worker_of_the_callers_pool_starts_no_processes(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    assert results([os.getpid] * 2) == [os.getpid()] * 2
 
 
 def test_dask_as_joblibs_engine_gives_the_same_tables_and_needs_our_version(tmp_path, monkeypatch):

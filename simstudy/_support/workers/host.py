@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 import traceback
+import warnings
 from collections.abc import Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
@@ -27,7 +28,9 @@ WATCH_SECONDS = 0.2  # between two looks at the other processes
 def serve() -> None:
     """Start the workers, and answer each series of calls. None ends a series, in both pipes."""
     requests, replies = take_pipes()
-    with suppress(EOFError, BrokenPipeError, BrokenProcessPool):  # the caller or a worker is gone
+    warnings.simplefilter("ignore")  # joblib's advice would reach a user who never called it
+    # These say that the caller or a worker is gone.
+    with suppress(EOFError, pickle.UnpicklingError, BrokenPipeError, BrokenProcessPool):
         caller_pid, n_jobs, modules = pickle.load(requests)
         threading.Thread(target=_exit_with, args=(caller_pid,), daemon=True).start()
         parallel = joblib.Parallel(
