@@ -31,7 +31,8 @@ def filtered(
     try:
         yield
     finally:
-        # Another thread's catch_warnings may have put a copy in the list's place.
-        for filters in (at_entry, warnings.filters):
+        # Another thread's catch_warnings may have put a copy in the list's place. The list is
+        # None if Python exits while an abandoned thread is inside the block.
+        for filters in (at_entry, warnings.filters or []):
             with suppress(ValueError):
                 cast(list[Any], filters).remove(entry)
