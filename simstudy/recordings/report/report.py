@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from simstudy._support.files.folder import read_manifest
-from simstudy._support.forks import call_all
+from simstudy._support.parallel import call_all
 from simstudy._support.wording import counted
 from simstudy.recordings.infer.edges import MIN_P_VALUE, REASONS
 from simstudy.recordings.infer.result import Inference
@@ -70,9 +70,11 @@ def write_report(
     listed = pd.concat([selected, suspects])[:MAX_PAIRS]
     explorer = None
     if with_figures and len(listed):
-        explorer = pair_list(result, listed, _selected_layout(result, MAX_PAIRS), n_jobs)
-    drawings = _drawings(result, binned, selected, suspects) if with_figures else []
+        explorer = pair_list(result, listed, _selected_layout(result, MAX_PAIRS))
+    drawings = _drawings(result, binned) if with_figures else []
     images = call_all([partial(_save, folder, draw) for draw in drawings], n_jobs)
+    if explorer:  # this figure needs the fitted model, which cannot be sent to a worker
+        images.append(_save(folder, partial(figures.some_pairs, result, selected, suspects)))
 
     def images_named(*names: str) -> list[Image]:
         return [image for image in images if image.name in names]
@@ -132,14 +134,9 @@ def terminal_summary(result: Inference) -> str:
     return "\n\n".join(blocks)
 
 
-def _drawings(
-    result: Inference, binned: Binned, selected: pd.DataFrame, suspects: pd.DataFrame
-) -> list[Callable[[], Picture]]:
+def _drawings(result: Inference, binned: Binned) -> list[Callable[[], Picture]]:
     """Return a call that draws each figure for which the result has something to show."""
-    drawings: list[Callable[[], Picture]] = []
-    if len(selected) or len(suspects):
-        drawings.append(partial(figures.some_pairs, result, selected, suspects))
-    drawings.append(partial(graph_figure, result))
+    drawings: list[Callable[[], Picture]] = [partial(graph_figure, result)]
     if result.units["bits_per_spike"].notna().any():
         drawings.append(partial(figures.goodness, result))
     if result.edges["weight"].notna().any():
