@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 
 import simstudy
-from simstudy.measures.convergence import Point, slope
-from simstudy.measures.estimation import mean_mse
 from simstudy.measures.intervals import Z_95
+from simstudy.measures.paired import log_slope, rank
 from simstudy.study.aggregator.cell import MeasuredCell
 from simstudy.study.aggregator.precision import replicas_wanted
+from simstudy.study.analysis.results import FITS, GRAPHS, side_by_side
 from simstudy.study.batch import Batch, PartValues
 from simstudy.study.jobs import Target, cells_of
 from simstudy.study.storage.manifest import Manifest
@@ -61,8 +61,8 @@ class Pool:
     def __init__(self, cell, store):
         self.cell = cell
         self.whole = store.batch(cell, range(cell.job.replicas))
-        self.measured = MeasuredCell(cell, self.whole)
-        self.truth = self.measured.tables(caveats=False)
+        self.measured = MeasuredCell(cell, store, cell.job.replicas).measure(caveats=False)
+        self.truth, _ = self.measured
 
     def draw(self, rng, n):
         return Draw(self, rng.integers(self.cell.job.replicas, size=n))
@@ -75,17 +75,17 @@ class Draw:
         self.pool = pool
         self.rows = rows
 
-    def batch(self, cell, among):
-        rows = self.rows[: len(among)]
+    def batch(self, cell, among, arrays=True):
+        rows = self.rows[among.start : among.stop]
         parts = {}
         for key, part in self.pool.whole.parts.items():
             values = {name: array[rows] for name, array in part.values.items()}
-            parts[key] = PartValues(np.arange(len(rows)), values)
+            parts[key] = PartValues(among.start + np.arange(len(rows)), values)
         return Batch(parts)
 
     def measured(self, n=None):
-        cell = self.pool.cell
-        return MeasuredCell(cell, self.batch(cell, range(n or len(self.rows))))
+        """Return the tables of the first n replicas, and the values behind them."""
+        return MeasuredCell(self.pool.cell, self, n or len(self.rows)).measure()
 
 
 def simulate(folder, overrides, lengths, options):
@@ -146,9 +146,10 @@ def other_means(pool, measured, studies):
         hits.append([holds(tables[table][0], name, truth) for tables in studies])
     correct = {row["epsilon"]: row["correct"] for row in pool.truth["identification"]}
     gaps = []
-    for cell in measured:
-        ranking = cell.scores()["ranking"].rank()
-        best, second = ranking["epsilon"]
+    for _, outcomes in measured:
+        values = outcomes[GRAPHS].of("correct").take(np.array([[0], [1]]))
+        order, ranking = rank("correct", values, comparable=np.ones(2, bool))
+        best, second = (outcomes[GRAPHS].labels[place]["epsilon"] for place in order)
         gaps.append(holds(ranking, "behind_best", correct[best] - correct[second])[1])
     return [f"{100 * np.nanmean(hit):.0f}" for hit in (*hits, gaps)]
 
@@ -160,7 +161,7 @@ def report_means(pools, rng, repeats):
             mse_row, other_cells = [name, n_bins], []
             for n in SIZES:
                 measured = [pool.draw(rng, n).measured() for _ in range(repeats)]
-                studies = [cell.tables() for cell in measured]
+                studies = [tables for tables, _ in measured]
                 mse_row += weights_mse(pool, studies)
                 other_cells.append(other_means(pool, measured, studies))
             mse_rows.append(mse_row)
@@ -173,26 +174,25 @@ def report_means(pools, rng, repeats):
     print_table(["scenario", "T", "flagged", *OTHER_MEANS, "paired difference"], other_rows)
 
 
-def slope_of(measured):
-    """Return the columns of the slope through some measured cells."""
-    points = [
-        Point(cell.cell.n_bins, cell.estimators[0].replicas, mean_mse(cell.fits["mle"]))
-        for cell in measured
-    ]
-    return slope(points, paired=measured[0].fits["mle"].redrawn).reported("slope")
+def slope_of(curve, measured):
+    """Return the columns of the slope through the measured cells of some pools."""
+    values = side_by_side([outcomes[FITS].of("mse") for _, outcomes in measured])
+    return log_slope(np.array([pool.cell.n_bins for pool in curve]), values.mean()).reported(
+        "slope"
+    )
 
 
 def report_slopes(pools, rng, repeats):
     rows = []
     for name, by_length in pools.items():
         curve = [pool for n_bins, pool in by_length.items() if n_bins >= PAPER_LENGTHS[0]]
-        whole = slope_of([pool.measured for pool in curve])
+        whole = slope_of(curve, [pool.measured for pool in curve])
         row = [name, f"{whole['slope']:.3f} ({whole['slope_mcse']:.3f})"]
         for n in SIZES:
             hits = []
             for _ in range(repeats):
                 drawn = curve[0].draw(rng, n).rows  # the same at each T, as redrawn networks are
-                found = slope_of([Draw(pool, drawn).measured() for pool in curve])
+                found = slope_of(curve, [Draw(pool, drawn).measured() for pool in curve])
                 hits.append(holds(found, "slope", whole["slope"]))
             row.append(with_error(hits))
         rows.append(row)
@@ -209,7 +209,7 @@ def stopped_runs(pool, target, rng, repeats):
     for _ in range(repeats):
         draw = pool.draw(rng, target.max_replicas)
         sizes.append(replicas_wanted(cell, draw))
-        row = draw.measured(sizes[-1]).tables()[table][0]
+        row = draw.measured(sizes[-1])[0][table][0]
         hits.append(holds(row, name, truth))
         normal.append(float(abs(row[name] - truth) <= Z_95 * row[f"{name}_mcse"]))
     return [f"{np.median(sizes):.0f}", with_error(normal), with_error(hits)]

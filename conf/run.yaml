@@ -25,4 +25,7 @@ question:      # what the report answers in its first lines; it changes no resul
   rank_by: null  # mcc, correct, whole_graph or whole_neighbourhood: the report then opens with
                  # the methods ranked by it in each setting
 
+views: {}  # tables and figures of your own, by name, which are written to views/ and lead the page:
+           # "views.main={table:mcc,rows:selector,columns:T}" or "views.power={plot:power}"
+
 replay: null  # one replica to run again with a traceback, named as in tables/failures.csv

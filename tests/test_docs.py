@@ -2,12 +2,16 @@
 
 import importlib
 import re
+import shlex
+import subprocess
 from pathlib import Path
 
 import pytest
 import yaml
+from typesetting import needs_latex
 
 import simstudy
+from simstudy.cli.main import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -106,3 +110,32 @@ def test_each_comment_goes_to_its_own_key(tool, tmp_path):
 def test_the_citation_names_this_version():
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
     assert citation["version"] == simstudy.__version__
+
+
+@pytest.mark.slow
+@needs_latex
+def test_the_how_to_goes_from_a_method_to_a_manuscript(tool, tmp_path, monkeypatch):
+    tutorial, page = tool("tutorial"), ROOT / "docs" / "how-to" / "manuscript.md"
+    assert not re.search("pandas|matplotlib", "".join(tutorial.blocks("python", page)))
+    tutorial.run(tmp_path, page)
+    (tmp_path / "main.tex").write_text(*tutorial.blocks("latex", page))
+    for _ in range(2):
+        command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "main"]
+        subprocess.run(command, cwd=tmp_path, capture_output=True, check=True)
+    assert not re.search(
+        "Overfull|undefined|too large", (tmp_path / "main.log").read_text("latin-1")
+    )
+    assert "LargeWeights(cut=0.25)" in (tmp_path / "outputs" / "large" / "design.md").read_text(
+        "utf-8"
+    )
+
+    monkeypatch.chdir(tmp_path)
+    for line in "".join(tutorial.blocks("sh", page)).splitlines():
+        assert main(shlex.split(line)[1:]) == 0
+    assert "| LRT |" in Path("mcc.md").read_text("utf-8") and Path("recall.pdf").is_file()
+
+    views = yaml.safe_load(*tutorial.blocks("yaml", page))
+    simstudy.run(
+        "selector=[sensitivity,lrt]", T=[100, 200], replicas=3, figures=False, out="v", **views
+    )
+    assert {"main.tex", "power.pdf"} <= {path.name for path in Path("v", "views").iterdir()}

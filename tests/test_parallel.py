@@ -77,7 +77,7 @@ def test_a_sweep_in_shares_has_the_tables_of_one_process(tmp_path, monkeypatch):
     serial = run(tmp_path / "1", conditions=rows, replicas=150, n_jobs=1)
     monkeypatch.setattr(aggregate, "JOBS_PER_SHARE", 3)
     client.start(2, modules=())
-    monkeypatch.setattr(aggregate, "_measure_cell", None)  # only workers can measure
+    monkeypatch.setattr(aggregate, "_measured", None)  # only workers can measure
     shared = run(tmp_path / "2", conditions=rows, replicas=150, n_jobs=2)
     assert "convergence" in serial.tables
     for name, table in serial.tables.items():

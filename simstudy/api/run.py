@@ -14,7 +14,9 @@ from simstudy.config.compose import ComposedJob, Composer
 from simstudy.config.question import read_questions
 from simstudy.config.stages import Stages
 from simstudy.config.study import StudyRequest, inert_keys, read_study
-from simstudy.study.jobs import Backend, cells_of
+from simstudy.config.views import read_views
+from simstudy.study.design import Design
+from simstudy.study.jobs import Backend, cells_of, users_parameters
 from simstudy.study.runner.backends.local import start_early
 from simstudy.study.runner.costs import study_seconds, within_memory
 from simstudy.study.storage.manifest import KIND, Manifest
@@ -70,7 +72,7 @@ def run_study(invocation: Invocation) -> "Study":
     composed = composer.jobs()
     stages = Stages(composer.objects)
     request = read_study(composed, stages, invocation.command)
-    questions = read_questions(composed)
+    questions, views = read_questions(composed), read_views(composed[0].config)
     backend = within_memory(request.jobs, request.backend)
     seconds = study_seconds(cells_of(request.jobs))
     if request.replay is None and not (request.out / "replicas").exists():
@@ -81,12 +83,16 @@ def run_study(invocation: Invocation) -> "Study":
 
     if request.replay is not None:
         return replay(request.jobs, request.replay)  # type: ignore[return-value]
+    tied = composer.tied
     manifest = Manifest(
         command=invocation.command,
         command_line=invocation.line,
         jobs=request.jobs,
         intervals=composer.intervals,
-        tied=composer.tied,
+        tied=tied,
+        design=Design.of(request.jobs, tied.columns, tied.derived, composer.intervals),
+        parameters=users_parameters(request.jobs),
+        views=views,
         questions=questions,
         inert=inert_keys(composer, request.jobs, stages),
     )

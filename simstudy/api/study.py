@@ -10,10 +10,15 @@ from simstudy._support import checks
 from simstudy._support.caching import once
 from simstudy._support.errors import Doubt, InputError
 from simstudy._support.wording import first_few
-from simstudy.reporting.study.summary import problems, terminal_summary
+from simstudy.reporting.study.remarks import problems
+from simstudy.reporting.study.summary import terminal_summary
+from simstudy.reporting.study.table import Table
+from simstudy.reporting.study.views import asked_table
+from simstudy.reporting.view import View
 from simstudy.simulation.generators.generator import Generator
 from simstudy.simulation.networks.family import Network
 from simstudy.study.aggregator.aggregate import Aggregate
+from simstudy.study.analysis.results import exported
 from simstudy.study.jobs import Cell
 from simstudy.study.runner.replay import source_with_objects
 from simstudy.study.source import Sample
@@ -32,7 +37,7 @@ class Study:
     tables : dict of pandas.DataFrame
         Every table, by the name of its CSV file.
     swept : list of str
-        The swept keys, each of which is a column of every table.
+        The swept keys, each of which is a column of every table of means.
     """
 
     def __init__(self, aggregate: Aggregate) -> None:
@@ -117,23 +122,105 @@ class Study:
         source = source_with_objects(cell, index, self._aggregate.store, **objects)
         return Sample(source, cell.n_bins, index)
 
+    def compare(self, measure: str, key: str, reference: object, **filters: object) -> pd.DataFrame:
+        """Compare each value of a key with one of them, replica by replica.
+
+        Two results are compared on the replicas that neither failed, declined or left undefined.
+
+        Parameters
+        ----------
+        measure
+            A built-in measure, or one of your own.
+        key, reference
+            Such as "selector" and "lrt", or "T" and 1000.
+        **filters
+            For other keys, the value or the list of values to keep.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each other value of `key`, at each combination of the other keys: the keys,
+            `difference` (this value less the reference) with its `_mcse`, `_low` and `_high`,
+            `n_replicas`, and a `note` on what is left out.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import simstudy
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     study = simstudy.run(selector=["lrt", "bic"], T=300, figures=False, out=folder)
+        >>> study.compare("recall", key="selector", reference="lrt")["selector"].tolist()
+        ['bic']
+        """
+        view, unknown = View.asked(self._aggregate, filters)
+        if unknown:
+            raise InputError(f"{min(unknown)} is no key. Use {', '.join(view.design.keys)}.")
+        means = view.means(measure, reference={view.design[key].name: reference})
+        return exported(means, view.design, "difference", is_pooled=True).drop(columns="measure")
+
+    def table(self, measure: str | list[str], **options: object) -> Table:
+        """Lay out one measure or several as a table, with their errors and what they leave out.
+
+        Parameters
+        ----------
+        measure
+            A built-in measure, one of your own, or a list of them.
+        rows, columns : str or list of str
+            The keys that make the rows and the columns, among which may be "measure". If one is
+            given, every key that varies needs a place, a filter or an average.
+        average : str or list of str
+            Keys to average over.
+        reference : dict
+            Such as ``{"selector": "lrt"}``, to show paired differences from it.
+        labels : dict
+            New names for keys, values and measures.
+        digits : int
+            The decimals. By default each column has as many as its errors support.
+        **filters
+            For any key, the value to keep, or a list of them in the order to show.
+
+        Returns
+        -------
+        Table
+            It prints, and has `frame` and `save`.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import simstudy
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     study = simstudy.run(T=[200, 400], replicas=5, figures=False, out=folder)
+        >>> len(study.table("mcc", rows="epsilon", columns="T").frame)
+        8
+        """
+        return asked_table(self._aggregate, measure, options)
+
     def plot(self, kind: str | None = None, **options: object) -> "Figure":
-        """Draw one of the study's figures.
+        """Draw one of the study's figures, in your own style wherever your rcParams set one.
 
         Parameters
         ----------
         kind
-            Such as "mse" or "identification". The manual's page on figures lists them all.
+            Such as "facets" or "power", or a measure. The manual's page on figures lists them all.
+        ax : matplotlib.axes.Axes, or a list of them
+            Where to draw, in place of a new figure.
+        figsize : (float, float)
+            The width and height of a new figure, in inches.
+        labels, colours : dict
+            New names for keys, values and measures, and colours for values.
+        note : bool
+            Whether to write above the panels which keys are held fixed. The caption says so too.
         **options
             What to draw, such as `measure`; or values of keys, which narrow the figure to them.
 
         Returns
         -------
         matplotlib.figure.Figure
+            A new one has its caption as its label.
         """
-        from simstudy.reporting.study.gallery import plot  # matplotlib takes half a second
+        from simstudy.reporting.study.gallery import asked_picture  # matplotlib takes half a second
 
-        return plot(self._aggregate, kind, options)
+        return asked_picture(self._aggregate, kind, options).figure
 
     def __repr__(self) -> str:
         state = "" if self.complete else ", incomplete"

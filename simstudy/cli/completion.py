@@ -7,7 +7,13 @@ from contextlib import suppress
 
 from simstudy._support.errors import InputError
 from simstudy.config import presets
-from simstudy.config.arguments import COMMANDS, Invocation, flag_parser, parse_arguments
+from simstudy.config.arguments import (
+    COMMANDS,
+    OF_A_FOLDER,
+    Invocation,
+    flag_parser,
+    parse_arguments,
+)
 from simstudy.config.compose import Composer
 from simstudy.config.job_config import config_files
 from simstudy.config.override import dotted_keys, look_up
@@ -52,7 +58,7 @@ def completions(line: str) -> list[str]:
     words = shlex.split(line)[1:]
     partial = words.pop() if words and not line.endswith(" ") else ""
     if not words:
-        return [command for command in COMMANDS if command.startswith(partial)]
+        return sorted(command for command in COMMANDS if command.startswith(partial))
     invocation = parse_arguments(words[0], words[1:])
     candidates = _candidates(invocation, partial)
     return sorted({word for word in candidates if word.startswith(partial)})
@@ -63,7 +69,7 @@ def _candidates(invocation: Invocation, partial: str) -> list[str]:
     command = invocation.command
     if partial.startswith("-"):
         return re.findall(r"--[a-z-]+", flag_parser(command).format_help())
-    if command == "report":
+    if command in OF_A_FOLDER:
         return []
     groups = presets.groups(command)
     key, equals, _ = partial.partition("=")

@@ -118,6 +118,11 @@ def _run_command(invocation: Invocation, words: list[str]) -> int:
     command = invocation.command
     if command == "report" and len(invocation.overrides) != 1:
         raise InputError("report takes one folder and no settings: simstudy report DIR.")
+    if command in ("table", "plot"):
+        from simstudy.cli.views import show
+
+        print(show(invocation))
+        return SUCCEEDED
     arguments = _with_data_first(invocation, words) if command in ("infer", "inspect") else words
     with filtered("ignore", category=Doubt):  # the summary lists them
         result = getattr(simstudy, command)(*arguments)

@@ -7,18 +7,44 @@ import yaml
 from simstudy._support.errors import InputError
 from simstudy._support.plugins.catalogue import Config
 from simstudy.config import hydra_bridge, presets
-from simstudy.config.arguments import Invocation, flag_parser
+from simstudy.config.arguments import OF_A_FOLDER, Invocation, flag_parser
 from simstudy.config.compose import Composer
 from simstudy.config.job_config import config_files
 from simstudy.config.override import look_up
+
+_FILTERS = "  KEY=VALUE  keeps that value of a key; a list also sets the order"
+_USAGE = {
+    "report": "usage: simstudy report DIR\n\nRebuild a run's tables, figures and page.",
+    "table": f"""usage: simstudy table DIR measure=NAME [key=value ...]\n
+  measure    one, or a list: "measure=[mcc,recall]"
+  rows, columns, average
+             keys, which are scenario, T, estimator, selector, epsilon or swept ones
+  reference  shows paired differences: reference.selector=lrt
+  labels     new names: labels.lrt=LRT
+  digits     the decimals
+  to         a file that ends in .tex, .md, .html or .csv; width_pt fits LaTeX to a width
+{_FILTERS}""",
+    "plot": f"""usage: simstudy plot DIR to=FILE [key=value ...]\n
+  kind       such as facets, heatmap, methods, power or calibration
+  measure, x, y, colour, facet
+             what to draw, where the kind has that option
+  labels, colours
+             labels.lrt=LRT colours.lrt=black
+  figsize    in inches: "figsize=[3.5,2.5]"
+  note       false leaves out the line of held keys
+  to         a file that ends in .pdf, .png, .svg or .eps
+{_FILTERS}""",
+}
 
 
 def text_of(invocation: Invocation) -> str:
     """Return the text for a call that only shows. Of a sweep, it shows the first job."""
     if invocation.help:
         return _help(invocation)
-    if invocation.command == "report":
-        raise InputError("report has no config. See config.yaml in the run's folder.")
+    if invocation.command in OF_A_FOLDER:
+        raise InputError(
+            f"{invocation.command} has no config. See config.yaml in the run's folder."
+        )
     composition = Composer(invocation).first_unresolved()
     config = hydra_bridge.resolve(composition) if invocation.resolve else composition.config
     if invocation.info:
@@ -30,8 +56,8 @@ def _help(invocation: Invocation) -> str:
     """Return a command's flags, its groups with their options, and its commented config files."""
     command = invocation.command
     files = config_files(invocation)
-    if command == "report":
-        return "usage: simstudy report DIR\n\nRebuild a run's tables, figures and page."
+    if command in OF_A_FOLDER:
+        return _USAGE[command]
     group_lines = []
     for group in presets.groups(command):
         options = [name for name in files.options(group) if presets.offers(command, group, name)]

@@ -14,11 +14,14 @@ COMMANDS = {
     "paper": "every table and figure of the paper's simulation study",
     "run": "a simulation study of your own; -m sweeps any keys",
     "report": "tables, figures and page again, from a stored run: simstudy report DIR",
+    "table": "a table of a stored run: simstudy table DIR measure=mcc rows=selector to=mcc.tex",
+    "plot": "a figure of a stored run: simstudy plot DIR kind=facets x=T to=figure.pdf",
     "plan": "how long to record, and which epsilon to use",
     "infer": "a recording to a connection graph",
     "inspect": "how a recording is read, without fitting: simstudy inspect FILE",
     "lif": "a weight matrix to an integrate-and-fire raster",
 }
+OF_A_FOLDER = ("report", "table", "plot")  # these commands read a stored run, and have no config
 _INFO_TOPICS = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 _MAX_SHOWN_ITEMS = 12  # of a list, in the line that describes a Python call
 

@@ -12,7 +12,7 @@ from simstudy.study.exploration.design import Interval
 
 # The groups that take a list of options: `scenario=[s1,s2]` fills `scenarios`, and so on.
 PLURALS = {"scenario": "scenarios", "estimator": "estimators", "selector": "selectors"}
-OPEN_SECTIONS = ("measures", "target")  # their keys are the user's to name, and need no +
+OPEN_SECTIONS = ("measures", "target", "views")  # the user names their keys, which need no +
 # In the entry of an object from Python, this key has the object's `index` among those objects, and
 # the values of its `parameters`. The entry's other keys replace those values.
 TOKEN = "_token_"
@@ -27,6 +27,7 @@ STUDY_KEYS = (
     "points",
     "conditions",
     "question",
+    "views",
 )
 
 

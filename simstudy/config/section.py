@@ -111,6 +111,8 @@ class Section:
 
 def user_path(path: str | os.PathLike[str]) -> Path:
     """Return the path with a leading ~ as a home folder, unless a file has that very name."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Give one path, as text or a Path, and not a {type(path).__name__}.")
     return Path(path if os.path.exists(path) else os.path.expanduser(path))
 
 

@@ -7,7 +7,7 @@ exists. Where those are few, they are unlike the others, and another T has other
 import numpy as np
 from numpy import ndarray
 
-from simstudy.measures.estimation import OF_A_WEIGHT, Fits
+from simstudy.measures.estimation import OF_A_WEIGHT
 from simstudy.measures.means import SUFFIXES, Rows
 
 MAX_OF_A_PAIR = 0.5  # the largest share of one pair's fits that an average may leave out
@@ -19,15 +19,15 @@ NO_FIT = "every fit of this weight is flagged"
 FEW_FITS = "most fits of this weight are flagged, and the others are not typical"
 PAIRS_LOST = "averages withheld: some weights are flagged in most replicas"
 MANY_LEFT_OUT = f"averages withheld: over {MAX_LEFT_OUT:.0%} of the estimates are flagged"
-RARE_FITS = "few events inform some weights: rare fits that lie far out may not have been met"
+RARE_FITS = "rare extreme estimates may be missing, so this interval may be too narrow"
 
 
-def with_caveats(tables: dict[str, Rows], fits: Fits) -> dict[str, Rows]:
+def with_caveats(tables: dict[str, Rows], redrawn: bool) -> dict[str, Rows]:
     """Return an estimator's rows with a `note`, and with NaN for averages that would mislead."""
     pairs, distance, accuracy = tables["mse"], tables["distance"], tables["accuracy"]
     mostly_flagged = pairs["n_flagged"] > MAX_OF_A_PAIR * accuracy["n_replicas"]
     # A pair of redrawn networks is another weight in each replica, so none is lost as a whole.
-    if mostly_flagged.any() and not fits.redrawn:
+    if mostly_flagged.any() and not redrawn:
         reason = PAIRS_LOST
     elif accuracy["left_out_share"] > MAX_LEFT_OUT:
         reason = MANY_LEFT_OUT

@@ -1,6 +1,11 @@
-"""How well the weights are estimated. Arrays are [replica, pair], with the pairs by post."""
+"""How well the weights are estimated. Arrays are [replica, pair], with the pairs by post.
+
+The replicas come in pieces, so that memory does not grow with replicas times pairs. A first pass
+finds the means, and a second one each replica's term in their errors.
+"""
 
 import math
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,25 +13,40 @@ from numpy import ndarray
 
 from simstudy.measures.asymptotics import MIN_EVENTS, expected_distance
 from simstudy.measures.intervals import Z_95, student_quantile
-from simstudy.measures.means import SUFFIXES, Mean, Rows, columns, means
+from simstudy.measures.means import SUFFIXES, Mean, Moments, Rows, columns, means
 from simstudy.methods.status import NAMES, OK
 
 MIN_SPREAD_REPLICAS = 3  # two replicas lie equally far from their mean, which hides the error
 SIGNS = np.array([-1, 0, 1])  # of an inhibitory, an absent and an excitatory weight
 BY_WEIGHT = ("mse", "bias", "coverage", "relative_bias", "sign_error_rate")  # see `_by_weight`
-SPREAD = ("empirical_se", "model_se", "se_ratio")  # see `_spread`
+SPREAD = ("empirical_se", "model_se", "se_ratio")  # see `_with_spread`
 OF_A_WEIGHT = BY_WEIGHT + SPREAD
-BIAS = OF_A_WEIGHT.index("bias")
+OF_A_NETWORK = ("distance", "squared_distance", "rms_error", "flagged_share")
+BIAS = BY_WEIGHT.index("bias")
+CLAIMED = len(BY_WEIGHT)  # the place of the squared standard errors in `_by_weight`
 
 
 class Fits(NamedTuple):
-    """One estimator's results on the replicas of a cell. Arrays are [replica, pair]."""
+    """One estimator's results on some replicas of a cell. Arrays are [replica, pair]."""
 
     truth: ndarray
     estimate: ndarray
     se: ndarray
     status: ndarray
     redrawn: bool  # whether each replica has its own network, so that a pair has no fixed weight
+
+    @property
+    def errors(self) -> ndarray:
+        """Each estimate less its true weight, or NaN if it is flagged."""
+        return np.where(self.status != OK, np.nan, self.estimate - self.truth)
+
+
+class Estimation(NamedTuple):
+    """One estimator's measures in a cell."""
+
+    tables: dict[str, Rows]  # its rows of `mse` (per pair), `distance` and `accuracy`
+    values: dict[str, ndarray]  # by replica; the averages over weights have pseudo-values
+    fit_status: ndarray  # [replica, post]
 
 
 class Theory(NamedTuple):
@@ -64,60 +84,74 @@ def count_flagged(status: ndarray) -> ndarray:
     return (neuron_status(status) != OK).sum(axis=1)
 
 
-def by_replica(fits: Fits) -> dict[str, ndarray]:
-    """Return each replica's measures of the whole network, which include flagged weights."""
-    squared_distance = ((fits.estimate - fits.truth) ** 2).sum(axis=1)
-    return {
-        "distance": np.sqrt(squared_distance),
-        "squared_distance": squared_distance,
-        # Unlike the distance, this does not fall merely because fewer neurons are seen.
-        "rms_error": np.sqrt(squared_distance / fits.truth.shape[1]),
-        "flagged_share": (neuron_status(fits.status) != OK).mean(axis=1),
-    }
-
-
-def estimation_tables(fits: Fits, theory: Theory) -> dict[str, Rows]:
-    """Return a cell's rows of the tables `mse` (per pair), `distance` and `accuracy`.
+def measure_estimates(pieces: Callable[[], Iterable[Fits]], theory: Theory) -> Estimation:
+    """Measure an estimator. Each call of `pieces` goes through its replicas once.
 
     The measures of single weights leave flagged weights out. The distances include them.
     `caveats.with_caveats` says which of these numbers can be relied on.
     """
-    flagged = fits.status != OK
-    by_pair = _measures_of_pairs(fits)
-    n_flagged = flagged.sum(axis=0)
+    totals, of_replicas = None, []
+    for fits in pieces():
+        by_weight = _by_weight(fits)
+        own = _Totals.of(by_weight)
+        totals = totals.plus(own) if totals else own
+        of_replicas.append(_of_replicas(fits, by_weight))
+    assert totals is not None, "a cell without replicas has one empty piece"
+    by_replica = {name: np.concatenate([p[name] for p in of_replicas]) for name in of_replicas[0]}
+
+    by_pair, average, bias_terms = _measures_of_pairs(pieces(), totals)
+    if fits.redrawn:
+        average, bias, sizes = _pool_pairs(by_replica)
+        bias_terms = np.nan_to_num(bias.error_terms) @ _bias_gradient(bias.value, bias.n, sizes)
+        rms_bias = _rms_bias(bias.moments(), sizes, bias_terms)
+    else:
+        of_bias = Moments(*(moment[BIAS] for moment in by_pair))
+        rms_bias = _rms_bias(of_bias, np.ones(len(of_bias.n)), bias_terms)
+
+    values = {name: by_replica[name] for name in OF_A_NETWORK}
+    accuracy = average.moments().each_reported(OF_A_WEIGHT) | rms_bias
+    tables = _tables(by_pair, accuracy, means(values), by_replica["fit_status"], theory)
+    values |= dict(zip(OF_A_WEIGHT, average.pseudo_values().T, strict=True))
+    scale = rms_bias["rms_bias_mcse"] / max(np.linalg.norm(bias_terms), 1e-300)
+    values["rms_bias"] = average._replace(
+        value=rms_bias["rms_bias"], error_terms=scale * bias_terms
+    ).pseudo_values()
+    return Estimation(tables, values, by_replica["fit_status"])
+
+
+def _tables(
+    by_pair: Moments, accuracy: Rows, distance: Rows, fit_status: ndarray, theory: Theory
+) -> dict[str, Rows]:
+    """Return the three tables' rows: the means, with what they leave out, and the theory."""
+    n_used = by_pair.n[BIAS]
+    n_flagged = len(fit_status) - n_used
     pair_rows = by_pair.each_reported(OF_A_WEIGHT) | {
-        "n_used": len(flagged) - n_flagged,
+        "n_used": n_used,
         "n_flagged": n_flagged,
         "mse_theory": theory.mse,
         "theory_trusted": theory.trusted,
     }
-
-    distance_rows = means(by_replica(fits))
+    counts = {
+        "n_replicas": len(fit_status),
+        "n_fits": fit_status.size,
+        "n_flagged": (fit_status != OK).sum(),
+    }
     share_columns = ["flagged_share" + suffix for suffix in SUFFIXES]
-    flagged_share = {column: distance_rows.pop(column) for column in share_columns}
-    counts = _count_fits(fits.status)
-    distance_rows |= counts
-    distance_rows |= {"distance_theory": theory.distance, "theory_trusted": theory.trusted.all()}
-
-    if fits.redrawn:
-        del by_pair  # as large as what is made next
-        accuracy_rows = _pool_pairs(fits)
-    else:
-        accuracy_rows = by_pair.average().each_reported(OF_A_WEIGHT)
-        accuracy_rows |= _rms_bias(by_pair.take(BIAS), sizes=np.ones(len(n_flagged)))
-    accuracy_rows |= flagged_share | counts | _pairs_used(flagged, theory)
-    return {"mse": pair_rows, "distance": distance_rows, "accuracy": accuracy_rows}
+    accuracy |= {column: distance.pop(column) for column in share_columns} | counts
+    used = n_used > 0
+    accuracy |= {
+        "n_pairs_used": used.sum(),
+        "left_out_share": n_flagged.mean() / len(fit_status) if len(fit_status) else np.nan,
+        "mse_theory": theory.mse[used].mean() if used.any() else np.nan,
+        "theory_trusted": used.any() and theory.trusted[used].all(),
+    }
+    distance |= counts
+    distance |= {"distance_theory": theory.distance, "theory_trusted": theory.trusted.all()}
+    return {"mse": pair_rows, "distance": distance, "accuracy": accuracy}
 
 
-def mean_mse(fits: Fits) -> Mean:
-    """Return the `mse` of the table `accuracy`, with its error terms."""
-    squares = _errors(fits) ** 2
-    return (Mean.pooled(squares) if fits.redrawn else Mean.of(squares)).average()
-
-
-def flagged_table(status: ndarray, observed: ndarray) -> Rows:
+def flagged_table(fit_status: ndarray, observed: ndarray) -> Rows:
     """Return how often each neuron's fit was flagged, in a row per neuron and cause."""
-    fit_status = neuron_status(status)
     flag_codes = np.arange(OK + 1, len(NAMES))
     counts = (fit_status[:, :, None] == flag_codes).sum(axis=0)  # [post, cause]
     post, cause = np.nonzero(counts)
@@ -129,14 +163,12 @@ def flagged_table(status: ndarray, observed: ndarray) -> Rows:
     }
 
 
-def _errors(fits: Fits) -> ndarray:
-    """Return each estimate less its true weight, or NaN if it is flagged."""
-    return np.where(fits.status != OK, np.nan, fits.estimate - fits.truth)
+def _by_weight(fits: Fits) -> ndarray:
+    """Return the values whose means are BY_WEIGHT, and then se**2: [replica, measure, pair].
 
-
-def _by_weight(fits: Fits, error: ndarray) -> ndarray:
-    """Return the values whose means are BY_WEIGHT: [replica, measure, pair], NaN if left out."""
-    flagged = fits.status != OK
+    What is left out is NaN.
+    """
+    flagged, error = fits.status != OK, fits.errors
     nonzero_truth = np.where(fits.truth == 0, np.nan, fits.truth)
     covered = abs(error) <= Z_95 * fits.se
     wrong_sign = np.sign(fits.estimate) == -np.sign(fits.truth)
@@ -147,69 +179,132 @@ def _by_weight(fits: Fits, error: ndarray) -> ndarray:
         "relative_bias": error / nonzero_truth,
         "sign_error_rate": np.where(flagged | np.isnan(nonzero_truth), np.nan, wrong_sign),
     }
-    return np.stack([values[name] for name in BY_WEIGHT], axis=1)
+    claimed = np.where(~np.isnan(error) & np.isfinite(fits.se), fits.se**2, np.nan)
+    return np.stack([*(values[name] for name in BY_WEIGHT), claimed], axis=1)
 
 
-def _spread(deviation: ndarray, se: ndarray, *, pooled: bool) -> Mean:
-    """Return SPREAD: the estimates' actual spread, the spread that `se` claims, and their ratio.
+class _Totals(NamedTuple):
+    """Totals of `_by_weight` over its first axis, leaving out NaN."""
 
-    `deviation` is each error less its bias. The results are per pair, or `pooled` over all pairs.
-    """
-    used = ~np.isnan(deviation)
-    if pooled:
-        average = Mean.pooled
-        n_values = used.sum()
-        n_replicas = used.any(axis=1).sum()
-    else:
-        average = Mean.of
-        n_values = n_replicas = used.sum(axis=0)
-    enough = n_replicas >= MIN_SPREAD_REPLICAS
-    squares = deviation**2 * n_values / np.maximum(n_values - 1, 1)  # with Bessel's correction
-    actual = np.where(enough, squares, np.nan)
-    claimed = np.where(used & enough & np.isfinite(se), se**2, np.nan)
-    both = average(np.stack([actual, claimed], axis=1)).root()
+    sums: ndarray
+    counts: ndarray
+    squares: ndarray  # the sum of the errors' squared deviations from their mean
+
+    @classmethod
+    def of(cls, by_weight: ndarray) -> "_Totals":
+        sums, counts = np.nansum(by_weight, axis=0), (~np.isnan(by_weight)).sum(axis=0)
+        deviations = by_weight[:, BIAS] - sums[BIAS] / np.maximum(counts[BIAS], 1)
+        return cls(sums, counts, np.nansum(deviations**2, axis=0))
+
+    @property
+    def means(self) -> ndarray:
+        return self.sums / np.where(self.counts > 0, self.counts, np.nan)
+
+    def squares_around(self, centre: ndarray) -> ndarray:
+        """Return the sum of the errors' squared deviations from `centre`."""
+        return self.squares + self.counts[BIAS] * np.nan_to_num(self.means[BIAS] - centre) ** 2
+
+    def plus(self, other: "_Totals") -> "_Totals":
+        both = _Totals(self.sums + other.sums, self.counts + other.counts, self.squares)
+        bias = both.means[BIAS]
+        return both._replace(squares=self.squares_around(bias) + other.squares_around(bias))
+
+
+def _of_replicas(fits: Fits, by_weight: ndarray) -> dict[str, ndarray]:
+    """Return each replica's measures OF_A_NETWORK, and what `_pool_pairs` needs of it."""
+    squared_distance = ((fits.estimate - fits.truth) ** 2).sum(axis=1)
+    fit_status = neuron_status(fits.status)
+    values = {
+        "distance": np.sqrt(squared_distance),
+        "squared_distance": squared_distance,
+        # Unlike the distance, this does not fall merely because fewer neurons are seen.
+        "rms_error": np.sqrt(squared_distance / fits.truth.shape[1]),
+        "flagged_share": (fit_status != OK).mean(axis=1),
+        "fit_status": fit_status,
+    }
+    if fits.redrawn:
+        signs = np.sign(fits.truth)[:, None]
+        by_sign = [_Totals.of(np.where(signs == sign, by_weight, np.nan).T) for sign in SIGNS]
+        for name in _Totals._fields:
+            values[name] = np.array([getattr(totals, name) for totals in by_sign]).T
+    return values
+
+
+def _with_spread(by_weight: Mean, variances: Mean) -> Mean:
+    """Return the measures OF_A_WEIGHT, given the estimates' actual and claimed variances."""
+    both = variances.root()
     empirical_se, model_se = both.take(slice(0, 1)), both.take(slice(1, 2))
-    return Mean.join([both, model_se.over(empirical_se)])
+    return Mean.join([by_weight, both, model_se.over(empirical_se)])
 
 
-def _measures_of_pairs(fits: Fits) -> Mean:
-    """Return the measures OF_A_WEIGHT, [measure, pair]."""
-    error = _errors(fits)
-    by_weight = Mean.of(_by_weight(fits, error))
-    spread = _spread(error - by_weight.value[BIAS], fits.se, pooled=False)
-    return Mean.join([by_weight, spread])
+def _measures_of_pairs(pieces: Iterable[Fits], totals: _Totals) -> tuple[Moments, Mean, ndarray]:
+    """Return the measures OF_A_WEIGHT of each pair, their averages, and the terms of `rms_bias`."""
+    means, counts = totals.means, totals.counts
+    n_used, enough = counts[BIAS], counts[BIAS] >= MIN_SPREAD_REPLICAS
+    degrees_of_freedom = np.maximum(n_used - 1, 1)
+    variances = np.where(enough, [totals.squares / degrees_of_freedom, means[CLAIMED]], np.nan)
+    n_variances = enough * counts[[BIAS, CLAIMED]]
+    gradient = _bias_gradient(means[BIAS], n_used, np.ones(len(n_used)))
+
+    by_pair, averages, bias_terms = None, [], []
+    for fits in pieces:
+        values = _by_weight(fits)
+        actual = (values[:, BIAS] - means[BIAS]) ** 2 * n_used / degrees_of_freedom
+        squares = np.where(enough, np.stack([actual, values[:, CLAIMED]], axis=1), np.nan)
+        piece = _with_spread(
+            Mean.of_piece(values[:, :CLAIMED], means[:CLAIMED], counts[:CLAIMED]),
+            Mean.of_piece(squares, variances, n_variances),
+        )
+        by_pair = by_pair.plus(piece.moments()) if by_pair else piece.moments()
+        averages.append(piece.average())
+        bias_terms.append(piece.error_terms[:, BIAS] @ gradient)
+    assert by_pair is not None
+    average = averages[0]._replace(
+        error_terms=np.concatenate([piece.error_terms for piece in averages]),
+        offset=np.sum([piece.offset for piece in averages], axis=0),
+    )
+    return by_pair, average, np.concatenate(bias_terms)
 
 
-def _pool_pairs(fits: Fits) -> Rows:
-    """Return the accuracy of redrawn networks, from the weights of all pairs together.
+def _pool_pairs(by_replica: dict[str, ndarray]) -> tuple[Mean, Mean, ndarray]:
+    """Return the measures OF_A_WEIGHT of redrawn networks, from the weights of all pairs together.
 
-    A pair has no weight of its own there, so each sign of the true weight has one bias.
+    A pair has no weight of its own there, so each sign of the true weight has one bias. These
+    biases are returned too, with the number of weights behind each.
     """
-    error = _errors(fits)
-    true_sign = np.sign(fits.truth)
-    of_sign = ~np.isnan(error) & (true_sign == SIGNS[:, None, None])  # [sign, replica, pair]
-    counts = of_sign.sum(axis=2).T  # [replica, sign]
-    bias = Mean.ratio(np.where(of_sign, error, 0).sum(axis=2).T, counts)
+    sums, counts = by_replica["sums"], by_replica["counts"]  # [replica, measure, sign]
+    bias = Mean.ratio(sums[:, BIAS], counts[:, BIAS])
+    by_sign = _Totals(sums.swapaxes(0, 1), counts.swapaxes(0, 1), by_replica["squares"])
+    sizes = counts[:, BIAS].sum(axis=0)
+    bessel = sizes.sum() / max(sizes.sum() - 1, 1)
+    actual = bessel * by_sign.squares_around(bias.value).sum(axis=1)
 
-    spread = _spread(error - bias.value[true_sign.astype(int) + 1], fits.se, pooled=True)
-    pooled = Mean.join([Mean.pooled(_by_weight(fits, error)), spread])
-    return pooled.average().each_reported(OF_A_WEIGHT) | _rms_bias(bias, sizes=counts.sum(axis=0))
+    sums, counts = sums.sum(axis=2), counts.sum(axis=2)
+    enough = (counts[:, BIAS] > 0).sum() >= MIN_SPREAD_REPLICAS
+    squares = np.column_stack([actual, sums[:, CLAIMED]])
+    variances = Mean.ratio(enough * squares, enough * counts[:, [BIAS, CLAIMED]])
+    return _with_spread(Mean.ratio(sums[:, :CLAIMED], counts[:, :CLAIMED]), variances), bias, sizes
 
 
-def _rms_bias(bias: Mean, sizes: ndarray) -> Rows:
+def _bias_gradient(bias: ndarray, n: ndarray, sizes: ndarray) -> ndarray:
+    """Return the derivative, by each bias, of their mean square in `_rms_bias`."""
+    kept = (n > 1) & (sizes > 0)
+    return np.where(kept, 2 * bias * sizes, 0) / max(sizes[kept].sum(), 1)
+
+
+def _rms_bias(bias: Moments, sizes: ndarray, error_terms: ndarray) -> Rows:
     """Return the root of the mean of bias**2 - mcse**2, with the biases weighted by `sizes`.
 
     Signed biases would cancel in a plain mean, and absolute ones would count Monte Carlo noise.
+    `error_terms` are those of the mean square.
     """
     kept = (bias.n > 1) & (sizes > 0)
     if not kept.any():
         return columns("rms_bias", np.nan, np.nan, np.nan, np.nan)
-    value = bias.value[kept]
-    error_terms = bias.error_terms[:, kept]
-    variance = (error_terms**2).sum(axis=0)
+    value, variance = bias.value[kept], bias.variance[kept]
     shares = sizes[kept] / sizes[kept].sum()
     mean_square = max(shares @ (value**2 - variance), 0.0)
-    mean_square_mcse = 2 * np.linalg.norm(error_terms @ (shares * value))
+    mean_square_mcse = np.linalg.norm(error_terms)
     # A difference of roots, since the root's slope is infinite at 0.
     mcse = np.sqrt(mean_square + mean_square_mcse) - np.sqrt(mean_square)
 
@@ -219,24 +314,3 @@ def _rms_bias(bias: Mean, sizes: ndarray) -> Rows:
     low = max(mean_square - t * mean_square_mcse, 0.0)
     high = mean_square + t * mean_square_mcse + t**2 * (shares * variance).max()
     return columns("rms_bias", np.sqrt(mean_square), mcse, np.sqrt(low), np.sqrt(high))
-
-
-def _count_fits(status: ndarray) -> Rows:
-    """Count the replicas, their fits (one per neuron), and those that are flagged."""
-    fit_status = neuron_status(status)
-    return {
-        "n_replicas": len(fit_status),
-        "n_fits": fit_status.size,
-        "n_flagged": (fit_status != OK).sum(),
-    }
-
-
-def _pairs_used(flagged: ndarray, theory: Theory) -> Rows:
-    """Return how much the accuracy leaves out, and the theory for the pairs that it uses."""
-    used = (~flagged).any(axis=0)
-    return {
-        "n_pairs_used": used.sum(),
-        "left_out_share": flagged.mean() if flagged.size else np.nan,
-        "mse_theory": theory.mse[used].mean() if used.any() else np.nan,
-        "theory_trusted": used.any() and theory.trusted[used].all(),
-    }

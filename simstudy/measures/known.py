@@ -30,9 +30,9 @@ MEASURES = {
     "recall": _share("identification", "recall", MORE),
     "false_discovery_rate": _share("identification", "false discovery rate", LESS),
     "familywise_error_rate": _share("identification", "familywise error rate", LESS),
-    "whole_graph": _share("identification", "whole graph right", MORE),
-    "whole_neighbourhood": _share("identification", "whole neighbourhood right", MORE),
-    "wrong_sign_rate": _share("identification", "found with the wrong sign", LESS),
+    "whole_graph": _share("identification", "whole graph identified", MORE),
+    "whole_neighbourhood": _share("identification", "whole neighbourhood identified", MORE),
+    "wrong_sign_rate": _share("identification", "wrong sign rate", LESS),
     "undecided": _share("identification", "share of pairs undecided", LESS),
     "roc_auc": _share("identification", "area under the ROC curve", MORE),
     "pr_auc": _share("identification", "area under precision–recall", MORE),
@@ -47,7 +47,7 @@ MEASURES = {
     "model_se": MeasureInfo("accuracy", "model SE", NEITHER, low=0),
     "se_ratio": MeasureInfo("accuracy", "model SE over empirical SE", NEITHER, low=0),
     "coverage": _share("accuracy", "coverage of 95% intervals", NEITHER),
-    "sign_error_rate": _share("accuracy", "estimates with the wrong sign", LESS),
+    "sign_error_rate": _share("accuracy", "sign error rate", LESS),
     "flagged_share": _share("accuracy", "share of fits flagged", LESS),
 }
 

@@ -31,7 +31,8 @@ def mean(name: str, values: ndarray, ends: tuple[float, float] | None = None) ->
 
 def means(values: dict[str, ndarray]) -> Rows:
     """Return `mean` of several built-in measures in one pass. Each has the replicas last."""
-    return Mean.of(np.moveaxis(np.array(list(values.values())), -1, 0)).each_reported(list(values))
+    stacked = np.moveaxis(np.array(list(values.values())), -1, 0)
+    return Mean.of(stacked).moments().each_reported(list(values))
 
 
 def proportion(name: str, n_hits: ndarray, n_replicas: int) -> Rows:
@@ -80,24 +81,20 @@ class Mean(NamedTuple):
         """Return the mean over axis 0, leaving out NaN."""
         missing = np.isnan(values)
         n = len(values) - missing.sum(axis=0)
-        terms = np.where(missing, 0.0, values)
         with np.errstate(invalid="ignore", divide="ignore"):
-            value = terms.sum(axis=0) / n
-            # In place, since a cell may have millions of replicas.
-            terms -= value
-            terms /= np.sqrt(n * np.maximum(n - 1, 1))
-        terms[missing] = 0
-        return cls(value, terms, n, np.zeros(value.shape))
+            return cls.of_piece(values, np.where(missing, 0.0, values).sum(axis=0) / n, n)
 
     @classmethod
-    def pooled(cls, values: ndarray) -> "Mean":
-        """Return the mean over the replicas and the last axis together, leaving out NaN.
+    def of_piece(cls, values: ndarray, value: ndarray, n: ndarray) -> "Mean":
+        """Return a known mean of `n` replicas, with the error terms of those in `values`.
 
-        The last axis stays, with a length of 1.
+        The `moments` of such pieces add up to those of the whole, also after further arithmetic.
         """
-        present = ~np.isnan(values)
-        sums = np.where(present, values, 0).sum(axis=-1, keepdims=True)
-        return cls.ratio(sums, present.sum(axis=-1, keepdims=True))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            terms = values - value
+            terms /= np.sqrt(n * np.maximum(n - 1, 1))
+        terms[np.isnan(values)] = 0
+        return cls(value, terms, n, np.zeros(value.shape))
 
     @classmethod
     def ratio(cls, sums: ndarray, counts: ndarray) -> "Mean":
@@ -119,7 +116,7 @@ class Mean(NamedTuple):
             np.concatenate([part.offset for part in parts]),
         )
 
-    def take(self, index: int | slice) -> "Mean":
+    def take(self, index: int | slice | ndarray) -> "Mean":
         """Return a part of the first axis."""
         return Mean(
             self.value[index], self.error_terms[:, index], self.n[index], self.offset[index]
@@ -137,6 +134,17 @@ class Mean(NamedTuple):
                 self.n.max(axis=-1, where=kept, initial=0),
                 self.offset.sum(axis=-1, where=kept) / n_kept,
             )
+
+    def average_of_all(self) -> "Mean":
+        """Return the average over the last axis, which is NaN if any of its values is."""
+        terms = self.error_terms.mean(axis=-1)
+        return Mean(self.value.mean(axis=-1), terms, self.n.min(axis=-1), self.offset.mean(axis=-1))
+
+    def less(self, other: "Mean") -> "Mean":
+        """Return the difference from means of the same replica indices."""
+        terms = self.error_terms - other.error_terms
+        n = np.minimum(self.n, other.n)
+        return Mean(self.value - other.value, terms, n, self.offset - other.offset)
 
     def root(self) -> "Mean":
         """Return the square root."""
@@ -159,12 +167,44 @@ class Mean(NamedTuple):
             offset = self.offset - value * other.offset - _covariance(terms, other.error_terms)
             return Mean(value, terms, self.n, offset / other.value)
 
+    def pseudo_values(self) -> ndarray:
+        """Return a value for each replica, such that their plain mean has this value and error."""
+        n = len(self.error_terms)
+        return self.value + self.error_terms * np.sqrt(n * (n - 1))
+
     @property
     def mcse(self) -> ndarray:
         """The Monte Carlo standard error, which is NaN with fewer than two replicas."""
-        variance = _covariance(self.error_terms, self.error_terms)
-        mcse = np.where(self.n > 1, np.sqrt(variance), np.nan)
-        return mcse[()]  # an array without axes becomes a number
+        return _standard_error(_covariance(self.error_terms, self.error_terms), self.n)
+
+    def moments(self) -> "Moments":
+        """Return all that an interval needs, without the terms of single replicas."""
+        terms = self.error_terms
+        with np.errstate(all="ignore"):
+            third = np.einsum("r...,r...,r...->...", terms, terms, terms)
+        return Moments(self.value, _covariance(terms, terms), third, self.n, self.offset)
+
+    def reported(self, name: str, ends: tuple[float, float] | None = None) -> Rows:
+        """Return the columns of `name`, whose range is `ends` or the built-in measure's."""
+        return self.moments().reported(name, ends)
+
+
+class Moments(NamedTuple):
+    """Means, with the variance and the third moment of their Monte Carlo errors."""
+
+    value: ndarray
+    variance: ndarray
+    third: ndarray
+    n: ndarray
+    offset: ndarray
+
+    def plus(self, other: "Moments") -> "Moments":
+        """Add the moments of another piece of the same means."""
+        return self._replace(
+            variance=self.variance + other.variance,
+            third=self.third + other.third,
+            offset=self.offset + other.offset,
+        )
 
     def reported(self, name: str, ends: tuple[float, float] | None = None) -> Rows:
         """Return the columns of `name`, whose range is `ends` or the built-in measure's."""
@@ -184,11 +224,15 @@ class Mean(NamedTuple):
 
     def _error_and_ends(self, low: Bound, high: Bound) -> tuple[ndarray, ndarray, ndarray]:
         """Return the Monte Carlo error, and the two ends of the interval."""
-        mcse, terms = self.mcse, self.error_terms
+        mcse = _standard_error(self.variance, self.n)
         with np.errstate(all="ignore"):
-            skewness = np.einsum("r...,r...,r...->...", terms, terms, terms) / mcse**3
+            skewness = self.third / mcse**3
         lower, upper = interval(self.value, mcse, self.n, low, high, skewness, self.offset)
         return mcse, lower, upper
+
+
+def _standard_error(variance: ndarray, n: ndarray) -> ndarray:
+    return np.where(n > 1, np.sqrt(variance), np.nan)[()]  # an array without axes becomes a number
 
 
 def _covariance(terms: ndarray, other_terms: ndarray) -> ndarray:

@@ -11,8 +11,10 @@ What they all use:
 
     tables.py       a table as text, for Markdown and the terminal
     decimals.py     a column of numbers, rounded to the same decimals
-    by_length.py    means with a column per T, and marks for flagged fits, failures and notes
+    view.py         a study, filtered and under the reader's names
+    pivot.py        means in rows and columns, with marks for what they leave out
     notation.py     words and symbols in place of identifiers
+    names.py        what a study's keys, values and measures are called
     csv_files.py    a table as CSV
     latex.py        a table as LaTeX
     latex_fit.py    how its columns fit the page

@@ -39,7 +39,7 @@ def shared_decimals(means: ndarray, columns: ndarray) -> ndarray:
 
 
 def format_means(means: ndarray, decimals: ndarray) -> list[str]:
-    """Return each mean with its Monte Carlo error in brackets, such as "0.0187 (0.0026)".
+    """Return each mean with its Monte Carlo error in parentheses, such as "0.0187 (0.0026)".
 
     Replicas that all agree give no error, so their 95% interval stands in its place.
     """
@@ -50,20 +50,17 @@ def format_means(means: ndarray, decimals: ndarray) -> list[str]:
 
 @lru_cache(maxsize=1024)  # a proportion of a few replicas has few values
 def _format_mean(places: int, value: float, mcse: float, low: float, high: float) -> str:
-    """Return a mean with its error, or else with a bound or the longer arm of its interval."""
+    """Return a mean with its error in parentheses, or else with its interval in brackets."""
     if not math.isfinite(value):
         return MISSING if math.isnan(value) else str(value)
     if ZERO_ERROR < mcse < math.inf:
-        brackets = f"{max(mcse, 10.0**-places):.{places}f}"
-    elif not 0 < high - low < math.inf:
-        brackets = "0" if mcse <= ZERO_ERROR else MISSING
-    elif value <= low:
-        brackets = f"<{high:.{places}f}"
-    elif value >= high:
-        brackets = f">{low:.{places}f}"
+        uncertainty = f"({max(mcse, 10.0**-places):.{places}f})"
+    elif 0 < high - low < math.inf:
+        low, high = (round(end, places) + 0.0 for end in (low, high))
+        uncertainty = f"[{low:.{places}f}, {high:.{places}f}]"
     else:
-        brackets = f"±{max(value - low, high - value):.{places}f}"
-    return f"{value:.{places}f} ({brackets})"
+        uncertainty = "(0)" if mcse <= ZERO_ERROR else f"({MISSING})"
+    return f"{value:.{places}f} {uncertainty}"
 
 
 def format_floats(values: ndarray, *, are_labels: bool = False) -> list[str]:

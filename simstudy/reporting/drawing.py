@@ -20,6 +20,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.image import AxesImage
 from numpy.typing import ArrayLike
 
@@ -28,6 +29,7 @@ from simstudy._support.warning_filters import filtered
 from simstudy.reporting.fonts import font_families
 from simstudy.reporting.notation import power_of_ten
 from simstudy.reporting.page import Image
+from simstudy.reporting.tables import shorten
 from simstudy.reporting.ticks import drop_crowded_ticks
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
@@ -48,19 +50,18 @@ MAX_UNBROKEN_WORD = 30  # characters
 Style = dict[str, Any]  # keywords for matplotlib, such as a line's colour and marker
 
 _RC_PARAMS: Any = {
-    "font.size": 8,
-    "axes.titlesize": 8.5,
+    "font.size": 8.5,  # so that "small" text has 7 points
+    "axes.titlesize": "medium",
     "axes.titley": 1.0,  # or matplotlib measures all the ticks again to place each title
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
-    "legend.fontsize": 7.5,
+    "legend.fontsize": "small",
     "lines.linewidth": 1.2,
     "lines.markersize": 3.5,
     "pdf.fonttype": 42,  # journals refuse the default Type 3 fonts
-    "text.parse_math": False,  # a $ in a user's name must not start a formula
-    "text.usetex": False,
 }
+_PLAIN_TEXT: Any = {"text.parse_math": False, "text.usetex": False}  # a name may hold a $ or a _
 _HARMLESS_WARNINGS = "Glyph .* missing|Attempting to set identical|constrained_layout"
 _DRAWING_LOCK = threading.RLock()
 
@@ -74,10 +75,15 @@ class Picture(NamedTuple):
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
-    """Draw in our style, one thread at a time, since all threads share matplotlib's settings."""
+def house_style(ours: bool = True) -> Iterator[None]:
+    """Draw text as it is and, if `ours`, in our style wherever the user has not set their own.
+
+    One thread draws at a time, since all threads share matplotlib's settings.
+    """
     with _DRAWING_LOCK, filtered("ignore", _HARMLESS_WARNINGS):
-        our_params = _RC_PARAMS | {"font.family": font_families()}
+        now, defaults = matplotlib.rcParams, matplotlib.rcParamsDefault
+        unset = {key: _RC_PARAMS[key] for key in _RC_PARAMS if ours and now[key] == defaults[key]}
+        our_params = unset | _PLAIN_TEXT | {"font.family": font_families()}
         # rc_context would put back every setting, and so undo what another thread sets meanwhile.
         callers_params: Any = {key: matplotlib.rcParams[key] for key in our_params}
         try:
@@ -134,11 +140,6 @@ class _NotebookFigure(Figure):
         return png.getvalue()
 
 
-def n_columns_for(n_panels: int) -> int:
-    """Return four columns, or three where four would leave the last row nearly empty."""
-    return 3 if n_panels in (5, 6, 9) else 4
-
-
 def panels(
     count: int, columns: int, height: float = 2.3, wide: bool = False, **options: Any
 ) -> tuple[Figure, list[Axes]]:
@@ -161,12 +162,22 @@ def canvas(height: float) -> Figure:
     return _NotebookFigure(figsize=(WIDTH, height))
 
 
-def distinct_styles(count: int) -> Iterator[Style]:
-    """Yield a colour and a marker for each line. Past eight lines, the colours form a ramp."""
-    ramp = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count))
-    for index in range(count):
-        colour = COLOURS[index] if count <= len(COLOURS) else ramp[index]
-        yield {"color": colour, "marker": MARKERS[index % len(MARKERS)]}
+def palette(count: int, is_ordered: bool = False) -> list[Any]:
+    """Return `count` colours: the user's cycle or ours, or a ramp for many values in order."""
+    colours: list[Any] = list(COLOURS)
+    if (cycle := matplotlib.rcParams["axes.prop_cycle"]) != matplotlib.rcParamsDefault[
+        "axes.prop_cycle"
+    ]:
+        colours = cycle.by_key().get("color", colours)
+    if is_ordered and count > len(colours):
+        return list(matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count)))
+    colours = [*colours, *matplotlib.colormaps["tab20b"](np.arange(0, 60, 3) % 20).tolist()]
+    return [colours[index % len(colours)] for index in range(count)]
+
+
+def characters_in(inches: float, size: str = "medium") -> int:
+    """Return how many characters of this relative size fit into a width."""
+    return max(int(125 * inches / FontProperties(size=size).get_size_in_points()), 1)
 
 
 def line_with_band(
@@ -230,35 +241,23 @@ def _log_tick_label(value: float, position: int) -> str:
     return f"{value:.3g}"
 
 
-def legend_below(figure: Figure, axes: Sequence[Axes], order: Sequence[str] = ()) -> None:
-    """Put one legend under the figure, for the labelled lines of `axes`.
-
-    The labels in `order` come first, and the others as they were drawn.
-    """
+def legend_entries(axes: Sequence[Axes], order: Sequence[str] = ()) -> dict[str, Any]:
+    """Return the labelled lines by their labels: first those in `order`, then the others."""
     # matplotlib's own search would skip a user's name that starts with an underscore.
-    lines = {}
-    for ax in axes:
-        for line in ax.lines:
-            label = str(line.get_label())
-            if label and not label.startswith(("_child", "_nolegend")):
-                lines[label] = line
-    if not lines:
-        return
-    lines = {label: lines[label] for label in order if label in lines} | lines
-    labels = [f" {wrap(label, int(figure.get_figwidth() * 14))}" for label in lines]
-    # In characters, of which about 15 fit in an inch. A line's symbol takes the room of 8.
-    figure_width = figure.get_figwidth() * 15
-    entry_width = max(len(line) for label in labels for line in label.splitlines()) + 8
-    columns = max(1, min(len(labels), int(figure_width / entry_width)))
-    figure.legend(lines.values(), labels, loc="outside lower center", ncols=columns)
+    lines = {str(line.get_label()): line for ax in axes for line in ax.lines}
+    lines = {label: lines[label] for label in (*order, *lines) if label in lines}
+    return {k: lines[k] for k in lines if k and not k.startswith(("_child", "_nolegend"))}
 
 
-def shorten(text: str, width: int) -> str:
-    """Cut the middle out of a text that has more than `width` characters."""
-    if len(text) <= width:
-        return text
-    half = width // 2
-    return f"{text[: half - 1]}…{text[-half:]}"
+def legend_below(figure: Figure, axes: Sequence[Axes], order: Sequence[str] = ()) -> None:
+    """Put one legend under the figure, for the `legend_entries` of `axes`."""
+    if lines := legend_entries(axes, order):
+        width = characters_in(figure.get_figwidth(), matplotlib.rcParams["legend.fontsize"])
+        labels = [f" {wrap(label, max(width - 8, 8))}" for label in lines]
+        # A line's symbol takes the room of 8 characters.
+        entry_width = max(len(line) for label in labels for line in label.splitlines()) + 8
+        columns = max(1, min(len(labels), width // entry_width))
+        figure.legend(lines.values(), labels, loc="outside lower center", ncols=columns)
 
 
 def wrap(text: str, width: int) -> str:

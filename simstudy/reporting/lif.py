@@ -7,11 +7,11 @@ import pandas as pd
 
 from simstudy._support.wording import first_few
 from simstudy.reporting.csv_files import write_csv, write_matrix
-from simstudy.reporting.drawing import BLUE, VERMILION, Picture, panels, save_pictures, shorten
+from simstudy.reporting.drawing import BLUE, VERMILION, Picture, panels, save_pictures
 from simstudy.reporting.page import Section, write_page
 from simstudy.reporting.raster import raster_plot
 from simstudy.reporting.table_files import write_table
-from simstudy.reporting.tables import Layout, listing, to_terminal
+from simstudy.reporting.tables import Layout, listing, shorten, to_terminal
 from simstudy.simulation.circuit.activity import Activity
 from simstudy.simulation.circuit.parameters import THRESHOLD_MV
 

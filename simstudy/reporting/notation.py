@@ -24,6 +24,7 @@ _NUMBER = re.compile(r"(<?)(-?\d+(?:\.\d+)?(?:e[+-]\d+)?)")
 _WORDS = {
     "epsilon": "ε",
     "best_epsilon": "best ε",
+    "at": "setting",
     "pre": "from",
     "post": "to",
     "se": "standard error",
@@ -57,7 +58,8 @@ _WORDS = {
     "observe.missed": "share of spikes missed",
     "observe.bin_ms": "observed bin (ms)",
 }
-_PREFIXES = {"n_": "", "model.": "", "measures.": "", "scenario.": "network ", "fit.": "fitted "}
+_PREFIXES = dict.fromkeys(["n_", "model.", "measures.", "add.", "selector.", "selectors."], "")
+_PREFIXES |= {"scenario.": "network ", "fit.": "fitted "}
 _UNITS = {"_ms": " (ms)", "_s": " (s)", "_hz": " (Hz)", "_mv": " (mV)"}
 # Their cells are users' own text, even where it looks like a number or a truth value.
 _NAME_COLUMNS = (
@@ -70,6 +72,8 @@ _NAME_COLUMNS = (
     "selector",
     "error",
     "message",
+    "best",
+    "worst",
 )
 # Identifiers that captions share with the terminal.
 _IN_CAPTIONS = {"epsilon": "ε", "inf": "∞", "m_i": "mᵢ", "T_until": "T until"}
@@ -118,17 +122,6 @@ def value_in_words(key: str, value: object) -> str:
     is_typed = isinstance(value, float) and float(f"{value:.8g}") == value  # so keep its digits
     (text,) = _cells_in_notation(key, [f"{value:.8g}" if is_typed else format_value(value)])
     return text
-
-
-@lru_cache(maxsize=4096, typed=True)
-def setting_in_words(key: str, value: object) -> str:
-    """Return a key's value for a caption, such as "Scenario 1" or "ε = 10⁻⁵"."""
-    text = value_in_words(key, value)
-    if key == "scenario" and text != value:
-        return text
-    if key in ("scenario", "generator", "estimator", "selector", "experiment"):
-        return f"{key} {text}"
-    return text if key in ("measure", "condition") else f"{words_for(key)} = {text}"
 
 
 def in_notation(layout: Layout) -> Layout:

@@ -1,6 +1,7 @@
 """Write report.html, a self-contained page that fetches nothing."""
 
 import base64
+import html
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from simstudy.reporting.tables import Layout
 MAX_ROWS = 400  # of one table; the CSV file has the rest
 MAX_OPEN_ROWS = 25  # a longer table starts folded
 MAX_OPEN_TABLES = 4  # a section's further tables start folded
+MAX_UNBROKEN = 60  # characters of a label
 
 
 class Image(NamedTuple):
@@ -44,8 +46,9 @@ class Section:
     explorer: Explorer | None = None
     images: Sequence[Image] = ()
     tables: Sequence[Layout] = ()
-    open_tables: bool = False  # whether no table starts folded
+    open_tables: bool | None = None  # whether they start unfolded; by default a few short ones do
     closing_images: Sequence[Image] = ()
+    closing_paragraphs: Sequence[str] = ()
     folded: Sequence[tuple[str, str]] = ()  # (title, preformatted text)
 
 
@@ -69,10 +72,34 @@ def write_page(
     write_output(folder / "report.html", page)
 
 
+def to_html(layout: Layout) -> str:
+    """Return a layout as an HTML table, with its caption."""
+    caption = f'<caption style="text-align: left">{html.escape(layout.caption)}</caption>'
+    return f"<table>{caption}{_table_content(layout)}</table>\n"
+
+
+def _table_content(layout: Layout, max_rows: int | None = None) -> str:
+    """Return the head and the body of a table."""
+
+    def cells(tag: str, texts: Sequence[str]) -> str:
+        row = ""
+        for index, text in enumerate(texts):
+            kind = "label prose" if len(text) > MAX_UNBROKEN else "label"
+            attribute = f' class="{kind}"' if index < layout.n_labels else ""
+            row += f"<{tag}{attribute}>{html.escape(text)}</{tag}>"
+        return f"<tr>{row}</tr>\n"
+
+    spans = [f'<th colspan="{n}" class="span">{html.escape(text)}</th>' for text, n in layout.spans]
+    head = (f"<tr>{''.join(spans)}</tr>" if spans else "") + cells("th", layout.header)
+    body = "".join(cells("td", row) for row in layout.rows[:max_rows])
+    return f"<thead>{head}</thead><tbody>\n{body}</tbody>"
+
+
 @cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    environment.filters["content"] = _table_content
     environment.filters["in_notation"] = in_notation
     return environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
 

@@ -7,29 +7,20 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from simstudy.measures.known import measure_info
-from simstudy.reporting.by_length import count_replicas
 from simstudy.reporting.drawing import (
     BLUE,
     VERMILION,
     Picture,
-    distinct_styles,
     legend_below,
     line_with_band,
     log_axis,
+    palette,
     panels,
     save_pictures,
 )
-from simstudy.reporting.notation import setting_in_words
+from simstudy.reporting.names import Names
 from simstudy.reporting.page import Section, write_page
-from simstudy.reporting.study.arrangement import Room, arrange
-from simstudy.reporting.study.figures.curves import (
-    INTERVALS_NOTE,
-    MAX_LINES,
-    draw_curves,
-    line_styles,
-)
-from simstudy.reporting.study.figures.panel_grid import write_note
-from simstudy.reporting.study.grouping import METHOD_KEYS, split_by
+from simstudy.reporting.pivot import count_replicas
 from simstudy.reporting.table_files import write_table
 from simstudy.reporting.tables import (
     MAX_LAID_OUT,
@@ -40,9 +31,12 @@ from simstudy.reporting.tables import (
     to_terminal,
     with_error,
 )
+from simstudy.study.analysis.keys import varying
+from simstudy.study.design import METHOD_KEYS
 from simstudy.study.plan.request import Plan
 
 MAX_LISTED_NEURONS = 20  # in the summary's table of bounds
+MAX_SEARCH_LINES = 12
 MAX_PAIR_LINES = 200  # of connected pairs, and as many of absent ones
 _SUMMARY_TABLES = ("overview", "targets")
 _CAPTIONS = {
@@ -191,7 +185,7 @@ def _theory_picture(plan: Plan) -> Picture:
 
 
 def _draw_predicted_mse(ax: Axes, overview: pd.DataFrame) -> None:
-    (style,) = distinct_styles(1)
+    style = {"color": BLUE, "marker": "o"}
     line_with_band(
         ax, overview["T"], overview["mse"], (overview["mse_low"], overview["mse_high"]), style
     )
@@ -212,7 +206,7 @@ def _draw_detection(ax: Axes, pairs: pd.DataFrame, epsilon: float) -> None:
         if shown.size:
             lines = ax.plot(shown.index, shown, ".-", color=colour, alpha=0.5, lw=0.7)
             lines[0].set_label(label)
-    ylabel = f"P(selected) at {setting_in_words('epsilon', epsilon)}"
+    ylabel = f"P(selected) at {Names().setting({'epsilon': epsilon})}"
     ax.set(xlabel="T (bins)", ylabel=ylabel, ylim=(-0.03, 1.03))
 
 
@@ -229,33 +223,36 @@ def _search_picture(plan: Plan) -> Picture:
     """Draw each measure at the lengths that the search simulated, against its targets."""
     search = plan.tables["search"]
     targets = plan.tables["targets"].query("by == 'simulation'")
-    means = search.rename(
-        columns={"mean": "value", "mean_low": "low", "mean_high": "high", "n_failed": "failed"}
-    )
-    means = means.assign(flagged=search["n_flagged"] / search["n_fits"], withheld="")
-    room = Room(MAX_LINES, columns=1, rows=1)  # the panels are taken by the measures
-    rules = means.drop_duplicates(list(METHOD_KEYS))
-    arrangement = arrange(rules, METHOD_KEYS, room, lines=METHOD_KEYS)
-    means, line_keys = means.merge(arrangement.table[list(METHOD_KEYS)]), arrangement.line_keys
-    styles = line_styles(means, line_keys)
-    groups = split_by(means, ["measure"])
+    search = search.assign(method=Names().of_rows(search, varying(search, METHOD_KEYS)))
+    methods = search["method"].unique()[:MAX_SEARCH_LINES].tolist()
+    groups = search[search["method"].isin(methods)].sort_values("T").groupby("measure")
 
     figure, axes = panels(len(groups), columns=2, height=2.6)
     for ax, (measure, rows) in zip(axes, groups, strict=True):
-        draw_curves(ax, rows, "T", line_keys, styles)
+        for method, colour in zip(methods, palette(len(methods)), strict=True):
+            line = rows[rows["method"] == method]
+            style = {"color": colour, "marker": "o", "label": method}
+            line_with_band(
+                ax, line["T"], line["mean"], (line["mean_low"], line["mean_high"]), style
+            )
+            flagged = line[line["n_flagged"] > 0]
+            ax.plot(flagged["T"], flagged["mean"], "o", color=colour, markerfacecolor="white")
         _draw_targets(ax, targets[targets["measure"] == measure])
         log_axis(ax, "x")
-        ax.set(xlabel="T (bins)", ylabel=measure_info(measure).words)
-    legend_below(figure, axes, order=list(styles))
-    write_note(figure, arrangement.note)
+        ax.set(xlabel="T (bins)", ylabel=measure_info(str(measure)).words)
+    legend_below(figure, axes, order=methods)
 
     caption = (
-        "Each length that was simulated, against the dashed target. A star is T_needed or "
-        f"T_until, with its 95% interval.{INTERVALS_NOTE}"
+        "Each length that was simulated, with a 95% band, against the dashed target. A star is "
+        "T_needed or T_until, with its 95% interval."
     )
-    if means["flagged"].any():
+    if search["n_flagged"].any():
         caption += " Open markers have flagged fits."
-    return Picture("search", caption + arrangement.note, figure)
+    if search["n_failed"].any():
+        caption += " Failed replicas are left out."
+    if len(methods) < search["method"].nunique():
+        caption += f" The first {len(methods)} methods are shown."
+    return Picture("search", caption, figure)
 
 
 def _draw_targets(ax: Axes, targets: pd.DataFrame) -> None:

@@ -64,6 +64,11 @@ def _write_parts(path: Path, layouts: list[Layout], caption: str) -> list[Path]:
     return files
 
 
+def safe_label(text: str) -> str:
+    """Return the words of a text, joined so that they are safe in a path and in LaTeX."""
+    return "-".join(re.findall(r"[A-Za-z0-9_]+", text))[:MAX_NAME_LENGTH] or "table"
+
+
 def _labelled_parts(name: str, layouts: list[Layout]) -> Iterator[tuple[str, Layout]]:
     """Yield each layout with a label that is safe in a path and in LaTeX.
 
@@ -71,8 +76,8 @@ def _labelled_parts(name: str, layouts: list[Layout]) -> Iterator[tuple[str, Lay
     """
     taken: set[str] = set()
     for layout in layouts:
-        words = re.findall(r"[A-Za-z0-9_]+", layout.name.replace("ε", "eps").replace("e-0", "e"))
-        label = "-".join([name, *words])[:MAX_NAME_LENGTH]
+        part = layout.name.replace("epsilon", "eps").replace("e-0", "e")
+        label = safe_label(f"{name} {part}")
         if label == name or label.lower() in taken:
             label += f"-{len(taken) + 1}"
         while label.lower() in taken:

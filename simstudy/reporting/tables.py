@@ -50,23 +50,26 @@ def format_value(value: object) -> str:
     return str(value)
 
 
-def format_percent(share: float) -> str:
-    """Return a share as a percentage with two digits, which is never rounded up to 100%."""
-    if share < 0.995:
-        return f"{100 * share:.2g}%"
-    return "100%" if share == 1 else ">99%"
-
-
 def capitalise(text: str) -> str:
     """Make the first letter a capital. Unlike `str.capitalize`, leave the others alone."""
     return text[:1].upper() + text[1:]
 
 
-def with_error(value: float, mcse: float, low: float = math.nan, high: float = math.nan) -> str:
-    """Return a value with its Monte Carlo error in brackets, such as "0.0187 (0.0026)".
+def shorten(text: str, width: int) -> str:
+    """Cut the middle out of a text that has more than `width` characters."""
+    if len(text) <= width:
+        return text
+    half = width // 2
+    return f"{text[: half - 1]}…{text[-half:]}"
 
-    The error has two digits, and the value is rounded to match. Replicas that all agree give no
-    error, so their 95% interval from `low` to `high` stands in its place: "0 (<0.037)".
+
+def with_error(
+    value: float, mcse: float, low: float = math.nan, high: float = math.nan, digits: int = 2
+) -> str:
+    """Return a value with its Monte Carlo error in parentheses, such as "0.0187 (0.0026)".
+
+    The error has so many `digits`, and the value is rounded to match. Replicas that all agree give
+    no error, so their 95% interval from `low` to `high` stands in its place: "0 [0, 0.037]".
     """
     if not math.isfinite(value):
         return format_value(value)
@@ -78,7 +81,7 @@ def with_error(value: float, mcse: float, low: float = math.nan, high: float = m
     if not math.isfinite(mcse):
         return f"{format_value(value)} (–)"
 
-    decimals = 1 - _exponent(mcse)  # negative decimals round to tens, hundreds and so on
+    decimals = digits - 1 - _exponent(mcse)  # negative decimals round to tens, hundreds and so on
     if mcse < 1000:
         max_decimals = MAX_DIGITS - 1 - _exponent(max(abs(value), mcse))
         decimals = max(min(decimals, max_decimals), 0)
@@ -89,15 +92,10 @@ def with_error(value: float, mcse: float, low: float = math.nan, high: float = m
 
 
 def _with_bounds(value: float, low: float, high: float) -> str:
-    """Return a value with its interval, of which an end that the value lies on is left out."""
+    """Return a value with its interval, rounded to two digits of that interval's width."""
     decimals = max(1 - _exponent(high - low), 0)
-    if value <= low:
-        bounds = f"<{high:.{decimals}f}"
-    elif value >= high:
-        bounds = f">{low:.{decimals}f}"
-    else:
-        bounds = f"{low:.{decimals}f}–{high:.{decimals}f}"
-    return f"{format_value(round(value, decimals + 1))} ({bounds})"
+    value, low, high = (round(number, decimals) + 0.0 for number in (value, low, high))
+    return f"{value:g} [{low:g}, {high:g}]"
 
 
 def _exponent(number: float) -> int:
@@ -157,15 +155,16 @@ def to_markdown(layout: Layout) -> str:
     header = [": ".join(filter(None, pair)) for pair in zip_longest(above, layout.header)]
     alignment = [":--" if index < layout.n_labels else "--:" for index in range(len(layout.header))]
     lines = [_markdown_row(cells) for cells in [header, alignment, *layout.rows]]
-    return f"{_escape_markdown(layout.caption)}\n\n" + "".join(lines)
+    return f"{escape_markdown(layout.caption)}\n\n" + "".join(lines)
 
 
 def _markdown_row(cells: Iterable[str]) -> str:
-    return f"| {' | '.join(map(_escape_markdown, cells))} |\n"
+    return f"| {' | '.join(map(escape_markdown, cells))} |\n"
 
 
 @lru_cache(maxsize=2**14)
-def _escape_markdown(text: str) -> str:
+def escape_markdown(text: str) -> str:
+    """Return a text on one line, with nothing that Markdown would read as markup."""
     return _MARKDOWN_MARKUP.sub(r"\\\1", " ".join(text.split()))
 
 

@@ -1,10 +1,12 @@
 """Keep the labels of an x axis from running into each other."""
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import Locator
 
-CHARACTER_WIDTH = 5.1  # points, of a digit in a tick's label
+CHARACTER_WIDTH = 0.64  # of a digit in a tick's label, relative to the size of its font
 LABEL_GAP = 2  # points
 POINTS_PER_INCH = 72
 
@@ -15,6 +17,7 @@ class _LegibleTicks(Locator):
     def __init__(self, wanted: Locator, ax: Axes) -> None:
         self._wanted = wanted
         self._ax = ax
+        self._size = FontProperties(size=rcParams["xtick.labelsize"]).get_size_in_points()
 
     def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
         return self._wanted.nonsingular(v0, v1)
@@ -27,7 +30,7 @@ class _LegibleTicks(Locator):
         width = POINTS_PER_INCH * self._ax.bbox.width / self._ax.figure.dpi
         places = width * (to_scale(ticks) - left) / (right - left)
         lengths = [len(axis.get_major_formatter()(tick)) for tick in ticks]
-        reach = (CHARACTER_WIDTH * np.array(lengths) + LABEL_GAP) / 2
+        reach = (CHARACTER_WIDTH * self._size * np.array(lengths) + LABEL_GAP) / 2
 
         in_view = np.flatnonzero((places > -1) & (places < width + 1))
         kept: list[int] = []

@@ -1,11 +1,13 @@
 """What a study is asked for, as validated values. A run is one job, and a sweep is many."""
 
+from collections import defaultdict
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from numpy import ndarray
 
 from simstudy._support.plugins.catalogue import Config
+from simstudy._support.plugins.parameters import as_call
 from simstudy._support.plugins.plugin import short_hash
 from simstudy.study.experiment import Experiment
 
@@ -104,6 +106,16 @@ def cells_of(jobs: tuple[Job, ...]) -> list[Cell]:
         for experiment in job.experiments
         for n_bins in job.lengths
     ]
+
+
+def users_parameters(jobs: tuple[Job, ...]) -> dict[str, list[str]]:
+    """Return how each of the user's objects was set, such as {"selector mine": ["Mine(c=1)"]}."""
+    calls: dict[str, dict[str, None]] = defaultdict(dict)
+    for job in jobs:
+        for experiment in job.experiments:
+            for stage, plugin in experiment.users_plugins():
+                calls[f"{stage} {plugin.name}"][as_call(plugin.instance)] = None
+    return {name: list(distinct) for name, distinct in calls.items()}
 
 
 @dataclass(frozen=True)

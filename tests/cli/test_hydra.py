@@ -103,7 +103,7 @@ def test_a_program_that_uses_hydra_itself_keeps_its_own_state(tmp_path):
 @pytest.mark.parametrize(
     ("line", "expected"),
     [
-        ("simstudy pl", ["plan"]),
+        ("simstudy pl", ["plan", "plot"]),
         ("simstudy run scenario=sm", ["scenario=small_world"]),
         ("simstudy run scenario=ring scenario.ne", ["scenario.neighbours="]),
         ("simstudy run obs", ["observe."]),

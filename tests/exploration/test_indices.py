@@ -98,7 +98,7 @@ def test_a_study_explores_extends_and_names_the_key_that_cannot_matter(tmp_path)
     assert indices.loc["scenario.scale", "total"] > 0.9 and indices.loc["T", "total"] < 0.1
     assert indices.loc["model.tau_ms", ["total", "note"]].tolist() == [0, "cannot affect it"]
     summary = " ".join(study.summary().split())
-    assert summary.startswith("own depends most on scenario.scale")
+    assert summary.startswith("own (") and ") rises with scenario.scale: highest" in summary
     assert "model.tau_ms cannot affect" in summary
     for kind in ("sobol", "main_effects", "pair_map", "facets"):
         assert study.plot(kind, measure="own", **{"model.memory": 4}).axes

@@ -1,7 +1,6 @@
-"""A study's answer is true of means whose truth is known, and survives the folder's reuse."""
+"""A study's answer is the comparison that it asks for, and survives the folder's reuse."""
 
 import json
-import re
 import shutil
 from dataclasses import replace
 
@@ -15,10 +14,10 @@ from simstudy.config.arguments import parse_python_call
 from simstudy.config.compose import Composer
 from simstudy.config.question import read_questions
 from simstudy.measures.firing import spike_share
-from simstudy.reporting.study.aggregate_view import View
-from simstudy.reporting.study.answers import answer
-from simstudy.reporting.study.summary import headline_tables, terminal_summary
+from simstudy.reporting.study.sentences import sentence
+from simstudy.reporting.study.summary import terminal_summary
 from simstudy.study.aggregator.aggregate import aggregate
+from simstudy.study.analysis.effects import answers
 from simstudy.study.question import Comparison, Question
 from simstudy.study.storage.manifest import Manifest
 
@@ -41,93 +40,44 @@ def study(tmp_path_factory):
     return opened(folder)
 
 
-def sentence(study, recall, error=0.01, **comparison):
-    """The answer, if recall were this function of the table's rows."""
-    table = study.tables["identification"]
-    value = recall(table)
-    table = table.assign(
-        recall=value,
-        recall_mcse=error,
-        recall_low=value - 1.96 * error,
-        recall_high=value + 1.96 * error,
-    )
-    view = View(replace(study, tables=study.tables | {"identification": table}))
+def answered(study, **comparison):
     comparisons = (Comparison(**{"measure": "recall", "key": KEY} | comparison),)
-    return " ".join(answer(view, Question(TEXT, comparisons)))
+    return list(answers(study.results, Question(TEXT, comparisons)))
 
 
-def test_reversing_the_means_reverses_the_sentence(study):
-    rising = sentence(study, lambda rows: 0.3 + rows[KEY])
-    falling = sentence(study, lambda rows: 0.7 - rows[KEY])
-    assert "more raises it, from 0.300 (0.010) at 0 to 0.700 (0.010) at 0.4" in rising
-    assert "more lowers it, from 0.700 (0.010) at 0 to 0.300 (0.010) at 0.4" in falling
-
-
-def test_no_direction_is_claimed_between_ends_that_are_within_noise(study):
-    def recall(rows):
-        return rows[KEY].map({0: 0.3, 0.2: 0.6, 0.4: 0.5})
-
-    error = study.tables["identification"][KEY].map({0: 0.01, 0.2: 0.01, 0.4: 0.15})
-    text = sentence(study, recall, error)
-    assert "more raises it" not in text and "best 0.600 (0.010) at 0.2" in text
-    assert text.endswith("With only 4 replicas, the errors are themselves uncertain.")
-
-
-def test_each_method_is_described_at_the_longest_length(study):
-    def recall(rows):
-        sign = np.where((rows["selector"] == "lrt") == (rows["T"] == 400), 1, -1)
-        return 0.5 + sign * rows[KEY]
-
-    text = sentence(study, recall)
-    assert "at T = 400" in text
-    assert "for lrt [more raises it" in text and "for sensitivity [more lowers it" in text
-    text = sentence(study, recall, for_each="T")
-    assert "for T = 200, lrt and T = 400, sensitivity [more lowers it" in text
-
-
-def test_levels_are_sorted_around_the_reference(study):
-    text = sentence(study, lambda rows: 0.3 + rows[KEY], against="0.2")
-    assert "0.500 (0.010) at 0.2; higher: 0.700 (0.010) at 0.4; lower: 0.300 (0.010) at 0." in text
-    text = sentence(study, lambda rows: 0.3 + rows[KEY] ** 4 * 10, against="0")
-    assert "higher: 0.556 (0.010) at 0.4; within noise at 0.2" in text
-    assert "more raises it" in sentence(study, lambda rows: 0.3 + rows[KEY], against="absent")
-
-
-@pytest.mark.parametrize("against", [None, "0"])
-def test_noise_alone_seldom_gives_a_claim(study, against):
-    rng = np.random.default_rng(0)
-    texts = [
-        sentence(study, lambda rows: rng.normal(0.5, 0.01, len(rows)), against=against)
-        for _ in range(10)
+def test_each_method_is_described_at_the_longest_length_and_the_usual_epsilon(study):
+    rows = answered(study)
+    assert [row["at"] for row in rows] == [
+        "selector = sensitivity, T = 400, epsilon = 0.0001",
+        "selector = lrt, T = 400",
     ]
-    claims = [re.search("higher|lower|raises|best", text) for text in texts]
-    assert all("noise" in text for text, claim in zip(texts, claims, strict=True) if not claim)
-    assert sum(map(bool, claims)) <= 3  # of two methods at a level of 5%, 1 is expected
+    recall = study.tables["identification"].query("T == 400 and selector == 'lrt'")["recall"]
+    assert (rows[1]["best_mean"], rows[1]["worst_mean"]) == (recall.max(), recall.min())
+    assert len(answered(study, for_each="T")) == 4
 
 
 def test_a_swept_key_stands_in_for_conditions(study):
-    text = sentence(study, lambda rows: 0.3 + rows[KEY], key="condition", against="no drift")
-    assert text.startswith(f"Recall by {KEY}") and "more raises it" in text
+    rows = answered(study, key="condition", against="no drift")
+    assert {row["key"] for row in rows} == {KEY} and "against" not in rows[0]
+    assert answered(study, against="0.2")[0]["against"] == 0.2
 
 
 def test_what_cannot_be_compared_is_said(study):
-    assert "too few means" in sentence(study, lambda rows: rows[KEY], error=np.nan)
-    assert "seed does not vary" in sentence(study, lambda rows: rows[KEY], key="seed")
-    gap = sentence(study, lambda rows: rows[KEY].where(rows[KEY] < 0.4))
-    assert "1 of 3 means missing" in gap
+    assert "seed does not vary" in sentence(*answered(study, key="seed"))
+    assert "no replica has this measure" in sentence(*answered(study, measure="undecided"))
 
 
 def test_an_unfinished_run_says_so(study):
     jobs = tuple(replace(job, replicas=8) for job in study.manifest.jobs)
-    view = View(aggregate(study.folder, replace(study.manifest, jobs=jobs)))
-    assert "unfinished run: 24 of 48" in answer(view, study.manifest.questions[0])[-1]
+    summary = terminal_summary(aggregate(study.folder, replace(study.manifest, jobs=jobs)))
+    assert "unfinished: it has 24 of 48" in summary
 
 
 @pytest.mark.usefixtures("blank_figures")
 def test_the_answer_comes_first_again_and_the_question_changes_no_replica(study, tmp_path):
     folder = shutil.copytree(study.folder, tmp_path / "copy")
     first_lines = terminal_summary(study).split("\n\n")[0]
-    assert first_lines.startswith(f"{TEXT}\nRecall by {KEY}")
+    assert first_lines.startswith(f"{TEXT}\nRecall (selector = sensitivity")
     stored = stamps(folder)
 
     simstudy.report(folder)
@@ -147,7 +97,7 @@ def test_the_answer_comes_first_again_and_the_question_changes_no_replica(study,
 
 
 @pytest.mark.parametrize(
-    "answers, message",
+    "entries, message",
     [
         ([], "question.answers must list"),
         (["recall"], "question.answers.0 must be a section"),
@@ -156,9 +106,9 @@ def test_the_answer_comes_first_again_and_the_question_changes_no_replica(study,
         ([{"measure": "recall", "key": "T", "by": "x"}], "Unknown key question.answers.0.by"),
     ],
 )
-def test_a_bad_question_is_refused(tmp_path, answers, message):
+def test_a_bad_question_is_refused(tmp_path, entries, message):
     with pytest.raises(InputError, match=message):
-        run(tmp_path / "out", question={"text": TEXT, "answers": answers})
+        run(tmp_path / "out", question={"text": TEXT, "answers": entries})
     assert not (tmp_path / "out").exists()
 
 
@@ -169,27 +119,17 @@ def test_each_of_several_presets_keeps_its_question():
     assert keys == {"scale": "scenario.scale", "hidden": "fit.hidden"}
 
 
-def test_the_summary_has_the_slope_and_whole_neighbourhoods(study):
-    *_, slopes, neighbourhoods = headline_tables(View(study))
-    assert slopes.header[:3] == [KEY, "slope", "theory"]
-    for row, slope in zip(slopes.rows, study.tables["convergence"]["slope"], strict=True):
-        assert float(row[1].split()[0]) == pytest.approx(slope, abs=0.05) and row[2] == "-1"
-    table = study.tables["identification"].query("T == 400 and selector == 'lrt'")
-    shown = [float(row[-1].split()[0]) for row in neighbourhoods.rows if "lrt" in row]
-    assert shown == pytest.approx(table["whole_neighbourhood"].tolist(), abs=0.01)
-
-
-def test_an_epsilon_that_follows_the_length_makes_one_row(tmp_path):
-    run(tmp_path, "-m", "T=200,400", "+c=1,2", "epsilon=${eval:${c}/${T}}", "replicas=2")
-    for layout in headline_tables(View(opened(tmp_path))):
-        assert len(layout.rows) <= 2 and "epsilon" not in layout.header
+def test_an_epsilon_that_follows_the_length_is_no_key_of_its_own(tmp_path):
+    study = run(tmp_path, "-m", "T=200,400", "+c=1,2", "epsilon=${eval:${c}/${T}}", "replicas=2")
+    assert set(study.tables["effects"]["key"]) == {"T", "c"}
+    assert len(str(study.table("correct", rows="c", columns="T")).split("\n  ")) == 4
 
 
 def test_a_preset_takes_overrides_and_answers_only_what_it_can(tmp_path):
     overrides = ("scenario=s1", "duration_s=[1,2]", "observe.bin_ms=1,4", "replicas=1")
     summary = run(tmp_path, "experiment=bin_size", *overrides, "n_jobs=1").summary()
     first_lines = " ".join(summary.split("\n\n")[0].split())
-    assert first_lines.count("too few means") == 2 and "Slope of log MSE" in summary
+    assert first_lines.count("it takes two replicas") == 4
 
 
 def test_conditions_that_agree_at_one_length_are_not_called_inert(tmp_path):

@@ -41,13 +41,25 @@ def test_the_tables_hold_our_numbers_under_the_papers_numbers(study):
 
 
 @pytest.mark.slow
-def test_the_page_and_the_summary_lead_with_the_tables_beside_the_published(study):
-    page = (study.folder / "report.html").read_text("utf-8")
-    first_section = page.split("<h2")[1]
-    for text in (first_section, study.summary()):
-        assert re.findall(r"Table (\d)\.", text) == list("12345678")
-        assert all(published in text for published in ("0.4136", "2349.749", "0.5712"))
-    assert study.summary().startswith("Table 1.") and "Figure 1." in first_section
+def test_the_verdict_comes_first_and_the_page_has_the_tables_beside_the_published(study):
+    lines = study.summary().splitlines()
+    assert lines[0].startswith("This study agrees") and len(lines) < 30
+    _, first, second, *_ = (study.folder / "report.html").read_text("utf-8").split("<h2")
+    assert "This study agrees" in first and "Figure 1." in second and "Ferreira" in second
+    assert re.findall(r"Table (\d)\.", second) == list("12345678")
+    assert all(published in second for published in ("0.4136", "2349.749", "0.5712"))
+    assert "Tables 5 to 7 have no published values" in second
+    n_differing = (study.tables["comparison"]["verdict"] == "differs").sum()
+    assert second.count(" *</td>") == n_differing > 0
+
+
+@pytest.mark.slow
+def test_an_added_scenario_gets_its_tables_and_loses_them_again(tmp_path):
+    simstudy.paper("scenario=[s1,ring]", **QUICK, out=tmp_path)
+    assert files(tmp_path) == ["main.tex", "table1.tex", "table10.tex", "table5.tex", "table9.tex"]
+    assert "ring. Proportion of correctly" in (tmp_path / "paper" / "table10.tex").read_text()
+    simstudy.paper("scenario=s1", **QUICK, out=tmp_path)
+    assert files(tmp_path) == ["main.tex", "table1.tex", "table5.tex"]
 
 
 @pytest.mark.slow
@@ -74,7 +86,7 @@ def test_the_document_compiles_and_keeps_the_numbers_of_a_subset(study, tmp_path
         )
         assert labels == [(number, number) for number in numbers]
     selection = (folder / "table6.tex").read_text()
-    assert "Estimator ridge, selector sensitivity" in selection and "selector bic" in selection
+    assert "Selector = sensitivity, estimator = ridge" in selection and "= bic" in selection
 
 
 @pytest.mark.slow
@@ -114,3 +126,9 @@ def test_the_ratios_error_allows_for_correlation_and_for_the_published_error(n_r
     z = np.array([row["z"] for row in rows])
     assert abs(z.mean()) < 0.4 and 0.85 < z.std() < 1.3
     assert np.mean([row["verdict"] == "differs" for row in rows]) < 0.03
+
+
+@pytest.mark.slow
+def test_a_selector_that_reads_no_fit_gets_only_its_table(tmp_path):
+    simstudy.paper("scenario=s1", "selector=ccg", **QUICK, out=tmp_path)
+    assert files(tmp_path) == ["main.tex", "table5.tex"]

@@ -33,7 +33,7 @@ def test_the_page_is_self_contained_and_escaped(folder):
     page = re.sub("<script>.*?</script>", "", page, flags=re.S)  # ours and Plotly's
     assert "<i>" not in page and "<script src" not in page and HOSTILE in html.unescape(page)
     assert all(link.startswith(("data:", "#")) for link in re.findall('(?:src|href)="(.*?)"', page))
-    assert page.count("<img") == len(list((folder / "figures").glob("*.pdf"))) == 9
+    assert page.count("<img") == len(list((folder / "figures").glob("*.pdf"))) == 10
     assert "--config-name config" in page
 
 
@@ -78,9 +78,9 @@ def test_a_value_is_rounded_to_its_error(value, error, text):
 
 
 def test_replicas_that_all_agree_show_a_bound_and_not_an_error_of_zero():
-    assert with_error(0.0, 0.0, 0.0, 0.16) == "0 (<0.16)"
-    assert with_error(1.0, 0.0, 0.963, 1.0) == "1 (>0.963)"
-    assert with_error(0.6, 0.0, 0.578, 0.615) == "0.6 (0.578–0.615)"
+    assert with_error(0.0, 0.0, 0.0, 0.16) == "0 [0, 0.16]"
+    assert with_error(1.0, 0.0, 0.963, 1.0) == "1 [0.963, 1]"
+    assert with_error(0.6, 0.0, 0.578, 0.615) == "0.6 [0.578, 0.615]"
 
 
 def test_each_latex_file_is_one_table_with_a_caption_and_a_label_of_its_own(folder):

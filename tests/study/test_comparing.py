@@ -190,8 +190,9 @@ def test_methods_are_ranked_in_each_setting_with_paired_errors(study):
     assert ranked.loc["Worried", "behind_best_mcse"] == pytest.approx(gaps.sem())
     assert not ranked.loc[["Choosy", "Never"], "among_best"].any()
     page = (study.folder / "report.html").read_text("utf-8")
-    assert page.index("Method by setting</h2>") < page.index("used where?</h2>")
-    assert f"Scenario 1: {best} scores" in page or f"Scenario 1: use {best}" in page
+    first_section = page.split("<h2")[1]
+    assert "used where?</h2>" in first_section
+    assert f'Scenario 1</td><td class="label">{best}' in first_section
 
 
 @pytest.mark.slow

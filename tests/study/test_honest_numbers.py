@@ -9,7 +9,7 @@ from running import run
 from sklearn.metrics import average_precision_score, roc_auc_score
 from statsmodels.stats.proportion import proportion_confint
 
-from simstudy.measures.estimation import Fits, Theory, estimation_tables
+from simstudy.measures.estimation import Fits, Theory, measure_estimates
 from simstudy.measures.means import interval, mean
 from simstudy.measures.selection import areas
 
@@ -53,7 +53,7 @@ def test_the_measures_of_spread_and_bias_and_their_errors_on_known_estimates(red
         truth = rng.permuted(truth, axis=1) if redrawn else truth
         estimate = 1.25 * truth + 0.5 * rng.normal(size=truth.shape)
         fits = Fits(truth, estimate, np.full(truth.shape, 0.4), np.zeros(truth.shape, int), redrawn)
-        rows.append(estimation_tables(fits, Theory.of(None, 6, 1))["accuracy"])
+        rows.append(measure_estimates([fits].copy, Theory.of(None, 6, 1)).tables["accuracy"])
     table = pd.DataFrame(rows).astype(float)
     expected = {"empirical_se": 0.5, "se_ratio": 0.8, "relative_bias": 0.25, "rms_bias": 6**-0.5}
     for name, value in expected.items():
@@ -77,10 +77,8 @@ def test_a_run_does_not_stop_because_it_saw_no_event(tmp_path):
     study = run(tmp_path, "scenario=s2", "T=2000", "epsilon=0.01", *target)
     row = study.identification.iloc[0]
     assert row["false_positive_rate"] == 0 and row["n_replicas"] >= 1.96 / 0.02 - 4
-    assert (
-        f"0 (\\<{row['false_positive_rate_high']:.3f})"
-        in (tmp_path / "tables" / "identification.md").read_text()
-    )
+    bound = f"0.000 [0.000, {row['false_positive_rate_high']:.3f}]"
+    assert bound in str(study.table("false_positive_rate"))
 
 
 @pytest.mark.slow
@@ -92,9 +90,9 @@ def test_theory_stands_beside_the_same_weights_and_the_same_estimator(tmp_path, 
     assert 0 < len(used) < 380 and mle["mse_theory"] == pytest.approx(used["mse_theory"].mean())
     assert np.isnan(ridge["mse_theory"]) and not ridge["theory_trusted"]
     share = study.distance["n_flagged"][0] / 40
-    assert f"†{100 * share:.2g}%" in study.summary().splitlines()[2]
+    assert f"†{100 * share:.2g}%" in str(study.table("distance"))
     assert np.isnan(mle["mse"]) and "withheld" in mle["note"] and not ridge["note"]
-    assert "hindsight" in study.summary()
+    assert "hindsight" in study.tables["ranking"]["note"][0]
 
 
 def test_a_silent_neuron_flags_only_its_own_weights(tmp_path):
@@ -107,5 +105,5 @@ def test_a_silent_neuron_flags_only_its_own_weights(tmp_path):
 def test_hiding_neurons_does_not_seem_to_help(tmp_path):
     study = run(tmp_path, "-m", "fit.hidden=0,3", "scenario.scale=0.1", "T=500", "replicas=20")
     assert study.distance["distance"][1] < study.distance["distance"][0] / 2
-    assert study.summary().startswith("Mean RMS error per weight")
+    assert "distance" not in study.summary()
     assert study.plot("sensitivity").axes[0].get_ylabel() == "RMS error per weight"

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from running import run
 from scipy import optimize, stats
 
-from simstudy.measures.estimation import Fits, Theory, estimation_tables
+from simstudy.measures.estimation import Fits, Theory, measure_estimates
 from simstudy.measures.intervals import student_quantile
 from simstudy.measures.known import measure_info
 from simstudy.measures.means import mean, users_mean
-from simstudy.measures.ranking import Scores
+from simstudy.measures.paired import Values, rank
 
 numbers = st.lists(st.integers(-1000, 1000), min_size=3, max_size=40).filter(
     lambda values: len(set(values)) > 1
@@ -57,7 +57,7 @@ def test_averages_over_many_pairs_allow_for_the_bias_of_a_root():
     rows = []
     for _ in range(60):
         fits = Fits(zeros, rng.normal(size=zeros.shape), zeros + 1, zeros.astype(int), False)
-        rows.append(estimation_tables(fits, Theory.of(None, 380, 1))["accuracy"])
+        rows.append(measure_estimates([fits].copy, Theory.of(None, 380, 1)).tables["accuracy"])
     table = pd.DataFrame(rows)
     for name, truth in {"empirical_se": 1, "se_ratio": 1, "rms_bias": 0, "mse": 1}.items():
         covered = (table[f"{name}_low"] <= truth) & (truth <= table[f"{name}_high"])
@@ -74,8 +74,8 @@ def test_a_users_measure_stays_in_the_range_that_its_values_suggest():
 
 def test_methods_that_always_tied_may_still_differ():
     values = np.tile(np.linspace(0.5, 1, 20)[:, None], 2)
-    labels = [{"selector": "a"}, {"selector": "b"}]
-    rows = Scores("correct", labels, np.arange(20), values, failed=np.isnan(values)).rank()
+    by_setting = Values(values[..., None], np.isnan(values[..., None]))
+    _, rows = rank("correct", by_setting, comparable=np.ones(2, bool))
     bound = 1.96**2 / (20 + 1.96**2)
     np.testing.assert_allclose(rows["behind_best_high"], [0, bound], atol=1e-4)
     np.testing.assert_allclose(rows["behind_best_low"], [0, -bound], atol=1e-4)

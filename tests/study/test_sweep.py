@@ -15,7 +15,7 @@ SMALL = ("T=300", "replicas=4")
 def test_a_sweep_is_its_jobs_side_by_side_and_reruns_from_its_config(tmp_path):
     sweep = run(tmp_path / "sweep", "-m", "scenario=s1,s3", "model.memory=2,50", *SMALL)
     assert sweep.swept == ["scenario", "model.memory"]
-    assert all("model.memory" in table for table in sweep.tables.values())
+    assert all("model.memory" in table for name, table in sweep.tables.items() if name != "effects")
     alone = run(tmp_path / "alone", "scenario=s3", "model.memory=2", *SMALL).mse
     rows = sweep.mse.query("scenario == 's3' and `model.memory` == 2")
     pd.testing.assert_frame_equal(rows[alone.columns].reset_index(drop=True), alone)

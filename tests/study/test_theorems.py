@@ -26,8 +26,6 @@ def test_the_slope_is_that_of_least_squares_with_the_delta_methods_error(tmp_pat
     x = np.log(squares.columns.to_numpy(float))
     gradient = (x - x.mean()) / ((x - x.mean()) ** 2).sum() / squares.mean().to_numpy()
     covariance = squares.cov().to_numpy() / 30
-    if not redraw:  # the lengths then share nothing
-        covariance = np.diag(np.diag(covariance))
     (row,) = study.tables["convergence"].to_dict("records")
     assert row["slope"] == pytest.approx(np.polyfit(x, np.log(squares.mean()), 1)[0])
     assert row["slope_mcse"] == pytest.approx(np.sqrt(gradient @ covariance @ gradient))
@@ -52,7 +50,7 @@ def test_the_slope_leaves_out_a_length_whose_mean_is_withheld(tmp_path):
     assert partly["slope"] == without["slope"] and partly["T_min"] == 1000
     assert "T = 40" in partly["note"]
     lost = slope("c", [40, 1000])
-    assert np.isnan(lost["slope"]) and "withheld" in lost["note"]
+    assert np.isnan(lost["slope"]) and "no slope" in lost["note"]
 
 
 def test_whole_neighbourhood_counts_the_neurons_with_all_inputs_right(tmp_path, monkeypatch):

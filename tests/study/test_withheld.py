@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simstudy.measures.caveats import with_caveats
-from simstudy.measures.estimation import Fits, Theory, estimation_tables
+from simstudy.measures.estimation import Fits, Theory, measure_estimates
 
 AVERAGES = ("mse", "bias", "rms_bias", "relative_bias", "coverage", "empirical_se", "se_ratio")
 
@@ -15,7 +15,9 @@ def tables_with(flagged, redrawn=False, theory=None):
     status = np.zeros(ones.shape, int)
     status[flagged] = 1
     fits = Fits(ones, np.random.default_rng(0).normal(1, 1, ones.shape), ones, status, redrawn)
-    return with_caveats(estimation_tables(fits, theory or Theory.of(None, 30, 1)), fits)
+    return with_caveats(
+        measure_estimates([fits].copy, theory or Theory.of(None, 30, 1)).tables, redrawn
+    )
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ def write_manifest(folder: Path, kind: str, **content: Any) -> None:
     manifest = {
         "format_version": FORMAT_VERSION,
         "kind": kind,
-        "versions": _installed_versions(),
+        "versions": installed_versions(),
         **content,
     }
     # One line per key stays readable, and a large matrix does not take a line per number.
@@ -73,7 +73,8 @@ def write_manifest(folder: Path, kind: str, **content: Any) -> None:
     write_atomically(folder / MANIFEST, "{\n" + ",\n".join(lines) + "\n}\n", durable=True)
 
 
-def _installed_versions() -> dict[str, str]:
+def installed_versions() -> dict[str, str]:
+    """Return the versions of Python and of the packages that decide a result."""
     versions = {"python": platform.python_version()}
     for package in _PACKAGES:
         try:

@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import reprlib
 from types import MemberDescriptorType
 from typing import Any
 
@@ -31,6 +32,25 @@ def parameters_of(instance: object) -> dict[str, Any]:
         name: value for name, value in _attributes(instance).items() if _is_settable(name, value)
     }
     return arguments | settable
+
+
+def as_call(instance: object) -> str:
+    """Return an object's class with its parameters, as in "Mine(c=1)", or a function's name."""
+    if inspect.isroutine(instance):
+        return instance.__name__
+    values = [f"{name}={_shown(value)}" for name, value in parameters_of(instance).items()]
+    return f"{type(instance).__name__}({', '.join(values)})"
+
+
+def _shown(value: object) -> str:
+    """Return a number or a text in full, a collection in short, and any other object by name."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if value is None or isinstance(value, _SCALARS):
+        return repr(value)
+    if isinstance(value, list | tuple | dict):
+        return reprlib.repr(value)
+    return getattr(value, "__name__", None) or f"{type(value).__name__}(...)"
 
 
 def with_values(instance: object, values: dict[str, Any]) -> object:

@@ -13,7 +13,8 @@ from matplotlib.ticker import MaxNLocator
 from simstudy.methods.evidence import PairFit
 from simstudy.recordings.infer.correlograms import Correlograms, Histogram
 from simstudy.recordings.infer.edges import REASONS, describe_edge, row_of
-from simstudy.reporting.drawing import COLOURS, WIDTH, canvas, shorten
+from simstudy.reporting.drawing import COLOURS, WIDTH, canvas
+from simstudy.reporting.tables import shorten
 
 BAR_COLOUR = "0.78"
 DEAD_TIME_COLOUR = "#F0E442"

@@ -17,7 +17,8 @@ from matplotlib.ticker import MaxNLocator
 from simstudy.recordings.infer.edges import units_of
 from simstudy.recordings.infer.result import Inference
 from simstudy.recordings.report.pairs import surest_first
-from simstudy.reporting.drawing import COLOURS, Picture, panels, shorten
+from simstudy.reporting.drawing import COLOURS, Picture, panels
+from simstudy.reporting.tables import shorten
 
 MAX_ARROWS = 300
 MAX_NAMED_NODES = 100  # of more, only about 40 are named

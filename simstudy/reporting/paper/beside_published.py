@@ -1,28 +1,30 @@
 """Show the paper's tables beside its published values, and say whether the two agree."""
 
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
 
 from simstudy._support.wording import counted
-from simstudy.reporting.by_length import Parts, marked_means, pivot_by_length
-from simstudy.reporting.paper.paper_tables import (
-    SCENARIOS,
-    Panel,
-    PaperTable,
-    has_paper_tables,
-    paper_tables,
-    setting_keys,
-)
-from simstudy.reporting.tables import Layout, format_column, to_terminal
+from simstudy.reporting.names import Names
+from simstudy.reporting.paper.paper_tables import DIFFERS, Panel, PaperTable, has_paper_tables
+from simstudy.reporting.pivot import Pivot, as_means, marked
+from simstudy.reporting.tables import Layout, format_column
+from simstudy.reporting.view import View
 from simstudy.study.aggregator.aggregate import Aggregate
 from simstudy.study.aggregator.published import AGREEMENT_Z
+from simstudy.study.analysis import keys
+from simstudy.study.analysis.results import FITS
 
-MAX_TERMINAL_ROWS = 4  # of each of the paper's tables: in Tables 1 to 3, the weights onto neuron 1
-MAX_TERMINAL_RATIOS = 12  # rows
-MAX_NAMED = 4  # ratios that differ, in the headline
+MAX_NAMED = 3  # ratios that differ, in the headline
+ABOUT = (
+    "These are the tables of Ferreira, Pacola, Schiavone and Pena, “Consistent model selection for "
+    "estimating functional interactions among stochastic neurons with variable-length memory”, "
+    "with our numbers beside the published ones.",
+    f"{DIFFERS} marks a published number that is over {AGREEMENT_Z:g} Monte Carlo errors from "
+    "ours. Tables 5 to 7 have no published values: the paper gives them as images, which we do not "
+    "have.",
+)
 
 
 def findings(aggregate: Aggregate) -> list[str]:
@@ -31,7 +33,7 @@ def findings(aggregate: Aggregate) -> list[str]:
         return []
     lines = []
     if len(ratios := aggregate.tables["mse_ratio"]):
-        lines.append(_verdict(ratios, aggregate.swept))
+        lines.append(_verdict(ratios, aggregate.results.design.free))
 
     def agreement(rows: pd.DataFrame) -> str:
         return (
@@ -51,7 +53,7 @@ def findings(aggregate: Aggregate) -> list[str]:
     return lines or ["No published number has these scenarios and lengths, and enough fits here."]
 
 
-def _verdict(ratios: pd.DataFrame, swept: list[str]) -> str:
+def _verdict(ratios: pd.DataFrame, free: list[str]) -> str:
     """Return the headline, which rests on the ratio of each scenario and T."""
     differing = ratios[ratios["verdict"] == "differs"]
     tested = f"{counted(len(ratios), 'ratio')} of published MSE to ours"
@@ -62,7 +64,9 @@ def _verdict(ratios: pd.DataFrame, swept: list[str]) -> str:
             f"lie between {ratios['ratio_low'].min():.3g} and {ratios['ratio_high'].max():.3g}."
         )
     farthest = differing.sort_values("z", key=abs, ascending=False)[:MAX_NAMED]
-    titles = Parts.of(farthest, ["scenario", "T", *setting_keys(ratios, swept)]).titles()
+    titles = Names().of_rows(
+        farthest, ["scenario", *keys.varying(ratios, [k for k in free if k != "scenario"])]
+    )
     named = zip(format_column(farthest, "ratio"), titles, strict=False)
     return (
         f"This study differs from the paper in {len(differing)} of {tested}. Farthest from 1: "
@@ -70,7 +74,7 @@ def _verdict(ratios: pd.DataFrame, swept: list[str]) -> str:
     )
 
 
-def for_page(aggregate: Aggregate, tables: list[PaperTable]) -> list[Layout]:
+def for_page(tables: list[PaperTable]) -> list[Layout]:
     """Return every panel of the tables, with a published column after each of ours."""
     layouts = []
     for table in tables:
@@ -81,37 +85,7 @@ def for_page(aggregate: Aggregate, tables: list[PaperTable]) -> list[Layout]:
             else:
                 caption = f"Table {table.number}, continued. {title}"
             layouts.append(replace(_in_columns(panel), caption=caption.strip()))
-    return layouts + _ratio_layouts(aggregate)
-
-
-def for_terminal(aggregate: Aggregate) -> list[str]:
-    """Return the start of each table, with a published row under each of ours, and the ratios."""
-    blocks = []
-    for table in paper_tables(aggregate):
-        panel = table.panels[0]
-        caption = f"Table {table.number}. {table.subject}"
-        if panel.ours.caption:
-            caption += f" {panel.ours.caption}."
-        if (n_rows := len(panel.ours.rows)) > MAX_TERMINAL_ROWS:
-            caption += f" The first {MAX_TERMINAL_ROWS} of {n_rows} rows."
-        blocks.append(to_terminal(replace(_in_rows(panel), caption=caption + table.legend)))
-    for layout in _ratio_layouts(aggregate):
-        text = to_terminal(replace(layout, rows=layout.rows[:MAX_TERMINAL_RATIOS]))
-        if (n_omitted := len(layout.rows) - MAX_TERMINAL_RATIOS) > 0:
-            text += f"\n  ... and {n_omitted} more rows"
-        blocks.append(text)
-    return blocks
-
-
-def shows_all_selection(aggregate: Aggregate) -> bool:
-    """Return whether Tables 5 to 8 in the terminal leave out no scenario, method or setting."""
-    table = aggregate.tables["identification"]
-    return (
-        has_paper_tables(aggregate)
-        and table["scenario"].isin(SCENARIOS).all()
-        and table["epsilon"].nunique() <= MAX_TERMINAL_ROWS
-        and not setting_keys(table, aggregate.swept)
-    )
+    return layouts
 
 
 def _in_columns(panel: Panel) -> Layout:
@@ -128,33 +102,16 @@ def _in_columns(panel: Panel) -> Layout:
     return replace(ours, header=header, rows=rows)
 
 
-def _in_rows(panel: Panel) -> Layout:
-    ours = panel.ours
-    rows = []
-    for index, row in enumerate(ours.rows[:MAX_TERMINAL_ROWS]):
-        # Not every terminal has subscripts.
-        rows.append([unicodedata.normalize("NFKC", row[0]).replace("ω", ""), *row[1:]])
-        if panel.published:
-            labels = ["  published", *[""] * (ours.n_labels - 1)]
-            values = panel.published.rows[index][ours.n_labels :]
-            rows.append([*labels, *values])
-    return replace(ours, rows=rows)
-
-
-def _ratio_layouts(aggregate: Aggregate) -> list[Layout]:
-    """Return the table of the ratios and their verdicts, if there are any."""
-    if not has_paper_tables(aggregate) or aggregate.tables["mse_ratio"].empty:
+def ratio_layouts(view: View) -> list[Layout]:
+    """Return the table of the ratios of published MSE to ours, if there are any."""
+    if not has_paper_tables(view.aggregate) or view.aggregate.tables["mse_ratio"].empty:
         return []
-    table = aggregate.tables["mse_ratio"]
-    whole = Parts.of(table, [])
-    ratios = marked_means(table, "ratio", None, whole).texts
-    texts = [
-        f"{ratio} {verdict:>7}" for ratio, verdict in zip(ratios, table["verdict"], strict=True)
-    ]
-    keys = ["scenario", *setting_keys(table, aggregate.swept)]
-    labels = {key: format_column(table, key, is_label=True) for key in keys}
-    (layout,) = pivot_by_length(table, texts, labels, whole)
-    caption = (
-        "Published MSE over ours: geometric mean over the weights (Monte Carlo error of both)."
-    )
+    means = as_means(view.labelled(view.aggregate.tables["mse_ratio"], FITS), "ratio")
+    ratios = zip(marked(means, []).texts, means["verdict"] == "differs", strict=True)
+    texts = [text + f" {DIFFERS}" * differs for text, differs in ratios]
+    rows = ["scenario", *keys.separating(means, ["scenario", "T"], view.design)]
+    (layout,) = Pivot(view.design, view.names, rows, ["T"]).layouts(means, texts)
+    caption = "Published MSE over ours: geometric mean over the weights (standard error of both)."
+    if (means["verdict"] == "differs").any():
+        caption += f" {DIFFERS}: it differs from 1."
     return [replace(layout, caption=caption)]

@@ -1,21 +1,21 @@
-"""Write and remove the folder paper/: table1.tex to table8.tex, figure1.pdf and main.tex."""
+"""Write and remove the folder paper/: table1.tex and so on, figure1.pdf and main.tex."""
 
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from simstudy._support.files.outputs import mark_stale, remove_output, write_output
-from simstudy.reporting.latex import PACKAGES, paragraph, titled, to_table, typeset
-from simstudy.reporting.notation import in_notation
+from simstudy.reporting.latex import PACKAGES, titled, to_table, typeset
+from simstudy.reporting.latex_text import paragraph
 from simstudy.reporting.paper.beside_published import findings
 from simstudy.reporting.paper.paper_tables import N_TABLES, SCENARIOS, PaperTable
 from simstudy.study.aggregator.aggregate import Aggregate
 
 WHERE = "The folder paper/ has these for LaTeX, and its main.tex holds them all."
-_FILES = (*(f"table{number}.tex" for number in range(1, N_TABLES + 1)), "figure1.pdf", "main.tex")
 _SIGNATURE = "% Written by simstudy, which replaces this file with every report.\n"
 _PREAMBLE = r"""\documentclass[12pt]{article}
-\usepackage{booktabs,longtable,graphicx}
+\usepackage{booktabs,graphicx}
 \begin{document}
 \section*{The simulation study, reproduced}
 """
@@ -40,11 +40,10 @@ def write_paper(aggregate: Aggregate, tables: list[PaperTable], figure: DrawnFig
         contents[f"table{number}.tex"] = PACKAGES + text
     if figure:
         contents["figure1.pdf"] = figure.pdf
-    for name in _FILES:
-        if name in contents:
-            write_output(folder / name, contents[name])
-        else:
-            remove_output(folder / name)
+    for name in _files_in(folder) - contents.keys():
+        remove_output(folder / name)
+    for name, content in contents.items():
+        write_output(folder / name, content)
 
 
 def remove_paper(study_folder: Path) -> None:
@@ -52,10 +51,17 @@ def remove_paper(study_folder: Path) -> None:
     folder = study_folder / "paper"
     if not (folder / "main.tex").is_file() or _is_users(folder):
         return
-    for name in _FILES:
+    for name in _files_in(folder):
         remove_output(folder / name)
     with suppress(OSError):  # it stays if the user has files in it
         folder.rmdir()
+
+
+def _files_in(folder: Path) -> set[str]:
+    """Return the names of the files that an earlier report may have written."""
+    main = (folder / "main.tex").read_bytes() if (folder / "main.tex").is_file() else b""
+    numbers = {*range(1, N_TABLES + 1), *map(int, re.findall(rb"\\input\{table(\d+)\}", main))}
+    return {"main.tex", "figure1.pdf", *(f"table{number}.tex" for number in numbers)}
 
 
 def _is_users(folder: Path) -> bool:
@@ -67,21 +73,18 @@ def _is_users(folder: Path) -> bool:
 def _latex(table: PaperTable) -> str:
     tabulars = []
     for panel in table.panels:
-        tabulars += titled(typeset(in_notation(panel.ours)), panel.ours.caption)
+        tabulars += titled(typeset(panel.ours), panel.ours.caption)
     return to_table(tabulars, table.caption, f"table{table.number}")
 
 
 def _main(aggregate: Aggregate, tables: dict[int, str], figure: DrawnFigure | None) -> str:
     """Return a document with the tables and the figure, in the paper's order and numbers."""
-    inputs = {}
-    for number, latex in tables.items():
-        inputs[number] = f"\\setcounter{{table}}{{{number - 1}}}\\input{{table{number}}}\n"
-        if "\\begin{longtable}" in latex:  # it would overtake floats, or overrun their page
-            inputs[number] = f"\\clearpage\n{inputs[number]}"
+    inputs = {
+        n: f"\\setcounter{{table}}{{{n - 1}}}\\input{{table{n}}}\\clearpage\n" for n in tables
+    }
     pieces = [latex for number, latex in inputs.items() if number <= len(SCENARIOS)]
     if figure:
         pieces.append(
-            "\\clearpage\n"  # or it would overtake the tables
             "\\begin{figure}[htbp]\n\\centering\n"
             "\\includegraphics[width=0.9\\linewidth,height=0.7\\textheight,keepaspectratio]{figure1}\n"
             f"\\caption{{{paragraph(figure.caption)}}}\\label{{fig:figure1}}\n\\end{{figure}}\n"

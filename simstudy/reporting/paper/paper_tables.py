@@ -1,32 +1,29 @@
 """Lay out the paper's Tables 1 to 8 with our numbers."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import pandas as pd
 
-from simstudy.measures.known import measure_info
-from simstudy.reporting.by_length import (
-    BRACKETS,
-    Parts,
-    count_replicas,
-    marked_means,
-    pivot_by_length,
-)
+from simstudy._support.wording import format_percent
 from simstudy.reporting.decimals import MISSING
-from simstudy.reporting.notation import scenario_name, weight_symbols
-from simstudy.reporting.tables import Layout, capitalise, format_column, format_percent
+from simstudy.reporting.pivot import Pivot, count_replicas, marked
+from simstudy.reporting.tables import Layout, capitalise
+from simstudy.reporting.view import View
 from simstudy.study.aggregator.aggregate import Aggregate
-from simstudy.study.aggregator.published import SMALL_SCENARIOS, read_published
-from simstudy.study.experiment import NO_ESTIMATOR
+from simstudy.study.aggregator.published import SMALL_SCENARIOS
+from simstudy.study.analysis import keys
+from simstudy.study.analysis.results import table_of
+from simstudy.study.design import CONDITION
 
 SCENARIOS = (*SMALL_SCENARIOS, "s4")
 N_TABLES = 8
 PAPER_DECIMALS = 4
 MAX_SETTINGS = 12  # combinations of methods and swept values in one table
-_ROW_AND_COLUMN_KEYS = ("scenario", "T", "duration_s", "epsilon")
+MAX_WEIGHTS = 30  # a scenario with more has the distance in place of each weight's MSE
+DIFFERS = "*"
 _PAPERS_METHOD = {"estimator": "mle", "selector": "sensitivity"}
 
 
@@ -41,29 +38,8 @@ class PaperTable(NamedTuple):
     """A table with the paper's number. Its first panel is in the paper's layout."""
 
     number: int
-    subject: str  # a sentence on what it holds
-    details: str  # the rest of its caption
-    legend: str  # of its marks
+    caption: str
     panels: list[Panel]
-
-    @property
-    def caption(self) -> str:
-        return f"{self.subject} {self.details}{self.legend}"
-
-
-def paper_tables(aggregate: Aggregate) -> list[PaperTable]:
-    """Return those of the paper's tables for which the study has replicas."""
-    if not has_paper_tables(aggregate):
-        return []
-    tables = []
-    for number, scenario in enumerate(SCENARIOS, start=1):
-        if len(_rows(aggregate, "distance", scenario)):
-            make = _mse_table if scenario in SMALL_SCENARIOS else _distance_table
-            tables.append(make(aggregate, number, scenario))
-    for number, scenario in enumerate(SCENARIOS, start=len(SCENARIOS) + 1):
-        if len(_rows(aggregate, "identification", scenario)):
-            tables.append(_selection_table(aggregate, number, scenario))
-    return tables
 
 
 def has_paper_tables(aggregate: Aggregate) -> bool:
@@ -71,174 +47,126 @@ def has_paper_tables(aggregate: Aggregate) -> bool:
     return aggregate.manifest.command == "paper" and not aggregate.manifest.intervals
 
 
-def setting_keys(table: pd.DataFrame, swept: Sequence[str]) -> list[str]:
-    """Return the keys that name a panel: swept ones that vary, and any method but the paper's."""
-    keys = []
-    for key in dict.fromkeys([*swept, *_PAPERS_METHOD]):
-        if key not in table or key in _ROW_AND_COLUMN_KEYS:
-            continue
-        if key in _PAPERS_METHOD:
-            if set(table[key].unique()) - {_PAPERS_METHOD[key], NO_ESTIMATOR}:
-                keys.append(key)
-        elif table[key].nunique(dropna=False) > 1:
-            keys.append(key)
-    return keys
+def paper_tables(view: View) -> list[PaperTable]:
+    """Return the tables for which the study has replicas. Other scenarios get two each, from 9."""
+    if not has_paper_tables(view.aggregate):
+        return []
+    numbers = {name: (k, k + len(SCENARIOS)) for k, name in enumerate(SCENARIOS, start=1)}
+    for name in view.design["scenario"].values:
+        numbers.setdefault(name, (2 * len(numbers) + 1, 2 * len(numbers) + 2))
+
+    tables = []
+    for scenario in view.design["scenario"].values:
+        own = replace(view, where={"scenario": [scenario]})
+        of_weights, of_graph = numbers[scenario]
+        if own.results.means("distance").where(own.where).rows["n"].any():
+            tables.append(_weights_table(own, of_weights))
+        if own.results.means("correct").where(own.where).rows["n"].any():
+            tables.append(_selection_table(own, of_graph))
+    return sorted(tables, key=lambda table: table.number)
 
 
-def first_settings(table: pd.DataFrame, keys: Sequence[str]) -> tuple[pd.DataFrame, str]:
-    """Keep the rows of the first few settings, and return a sentence if there were more."""
-    parts = Parts.of(table, keys)
-    if len(parts.values) <= MAX_SETTINGS:
-        return table, ""
-    note = f" Of {len(parts.values):,} settings, these are the first {MAX_SETTINGS}."
-    return table[parts.numbers < MAX_SETTINGS], note
-
-
-def _rows(aggregate: Aggregate, name: str, scenario: str) -> pd.DataFrame:
-    """Return a table's rows of one scenario, unless no replica of it is stored yet."""
-    table = aggregate.tables[name]
-    rows = table[table["scenario"] == scenario]
-    return rows[:0] if "n_replicas" in rows and not rows["n_replicas"].any() else rows
-
-
-def _mse_table(aggregate: Aggregate, number: int, scenario: str) -> PaperTable:
-    rows = _rows(aggregate, "mse", scenario)
-    keys = setting_keys(rows, aggregate.swept)
-    rows, settings_note = first_settings(rows, keys)
-    labels = {"Synaptic weight": weight_symbols(rows), "Value": format_column(rows, "weight")}
+def _weights_table(view: View, number: int) -> PaperTable:
+    """Return the MSE of each weight or, for a large or a redrawn network, the distance."""
+    means = view.pair_means("mse")
+    if (
+        keys.count_levels(means, ["pre", "post"]) > MAX_WEIGHTS
+        or (means["true value"] == MISSING).any()
+    ):
+        subject = "Mean Euclidean distance between the estimated and the true weight matrix"
+        details = (
+            "Its square follows. The weights of a separated fit lie on the estimator's bound, so "
+            "the distance depends on that bound."
+        )
+        if view.where["scenario"] == ["s4"]:
+            details += " The paper's own matrix is not published."
+        measures = [view.means("distance"), view.means("squared_distance")]
+        return _table(view, number, measures, ["measure"], None, subject, details)
     # The paper's decimals, or more if the smallest MSE needs them for two digits.
-    smallest = rows["mse"][rows["mse"] > 0].min()
-    decimals = (
-        PAPER_DECIMALS
-        if pd.isna(smallest)
-        else max(PAPER_DECIMALS, 1 - math.floor(math.log10(smallest)))
-    )
-    flagged = rows["n_flagged"] / (rows["n_used"] + rows["n_flagged"])
-    panels, legend = _panels(rows, "mse", labels, keys, flagged, decimals, "mse")
-
-    fits = _rows(aggregate, "distance", scenario)
-    subject = (
-        f"{scenario_name(scenario)}. Mean squared error of each estimated weight "
-        f"({count_replicas(fits['n_replicas'])})."
-    )
-    details = f"{BRACKETS} {_count_flagged(fits, 'left out')}{settings_note}"
-    return PaperTable(number, subject, details, legend, panels)
+    smallest = means["value"][means["value"] > 0].min()
+    digits = max(PAPER_DECIMALS, 1 - math.floor(math.log10(smallest)) if smallest > 0 else 0)
+    subject = "Mean squared error of each estimated synaptic weight"
+    return _table(view, number, [means], ["weight", "true value"], digits, subject)
 
 
-def _distance_table(aggregate: Aggregate, number: int, scenario: str) -> PaperTable:
-    rows = _rows(aggregate, "distance", scenario)
-    keys = setting_keys(rows, aggregate.swept)
-    rows, settings_note = first_settings(rows, keys)
-    labels = {"Synaptic matrix": ["W"] * len(rows)}
-    panels, legend = _panels(rows, "distance", labels, keys, published_table="distance")
-    legend += _mark_lengths(panels, rows, keys)
-    squares, _ = _panels(rows, "squared_distance", labels, keys)
-
-    subject = (
-        f"{scenario_name(scenario)}. How far the estimated matrix lies from the true W, as a mean "
-        f"Euclidean distance ({count_replicas(rows['n_replicas'])})."
-    )
-    details = (
-        f"Its square follows. {BRACKETS} {_count_flagged(rows, 'included')} The weights of a "
-        "separated fit lie on the estimator's bound, so the distance depends on that bound. The "
-        f"paper's own matrix is not published.{settings_note}"
-    )
-    return PaperTable(
-        number, subject, details, legend, panels + _named(squares, "squared_distance")
-    )
-
-
-def _selection_table(aggregate: Aggregate, number: int, scenario: str) -> PaperTable:
-    rows = _rows(aggregate, "identification", scenario)
-    keys = setting_keys(rows, aggregate.swept)
-    rows, settings_note = first_settings(rows, keys)
-    labels = {"epsilon": format_column(rows, "epsilon")}
-    panels, legend = _panels(rows, "correct", labels, keys, None, PAPER_DECIMALS, "identification")
-    legend += _mark_lengths(panels, rows, keys)
+def _selection_table(view: View, number: int) -> PaperTable:
     # Selecting nothing already gets every absent pair right, so the proportion alone can mislead.
-    for measure in ("false_positive_rate", "false_negative_rate"):
-        rates, _ = _panels(rows, measure, labels, keys, decimals=PAPER_DECIMALS)
-        panels += _named(rates, measure)
+    measures = [
+        view.means(one) for one in ("correct", "false_positive_rate", "false_negative_rate")
+    ]
+    rows = ["epsilon" if view.design["epsilon"].values else "selector"]
+    subject = "Proportion of correctly identified connections"
+    details = "The false positive and false negative rates follow."
+    return _table(view, number, measures, rows, PAPER_DECIMALS, subject, details)
 
-    subject = (
-        f"{scenario_name(scenario)}. Share of the ordered pairs that are rightly judged connected "
-        f"or not, by cutoff ε ({count_replicas(rows['n_replicas'])})."
-    )
-    fits = _rows(aggregate, "distance", scenario)
-    details = f"The two error rates follow. {BRACKETS} {_count_flagged(fits, 'included')}"
-    return PaperTable(number, subject, details.rstrip() + settings_note, legend, panels)
+
+def _table(
+    view: View,
+    number: int,
+    measures: list[pd.DataFrame],
+    rows: list[str],
+    digits: int | None,
+    subject: str,
+    details: str = "",
+) -> PaperTable:
+    """Lay out each measure's means with a column per T, in a panel for each setting."""
+    first = measures[0]
+    of_columns = {"T", *view.design["T"].follows} - {CONDITION}
+    methods = [key for key, usual in _PAPERS_METHOD.items() if {*first.get(key, ())} - {usual}]
+    varied = dict.fromkeys([*keys.varying(first, view.design.free), *sorted(methods)])
+    parts = [key for key in varied if key not in (*rows, *of_columns)]
+    if (n_settings := keys.count_levels(first, parts)) > MAX_SETTINGS:
+        details += f" Of {n_settings:,} settings, these are the first {MAX_SETTINGS}."
+    pivot = Pivot(view.design, view.names, rows, ["T"], parts)
+
+    panels: list[Panel] = []
+    for means in measures:
+        shown = means[keys.ordered_codes(means, parts, view.design) < MAX_SETTINGS]
+        is_named = means is first or "measure" in rows
+        title = "" if is_named else view.names.subject(means["measure"].iloc[0])
+        panels += _panels(view, pivot, shown, digits, title)
+
+    fits = keys.matching(view.results.distinct_fits(), view.where)
+    n_flagged, n_fits = fits["n_flagged"].sum(), fits["n_fits"].sum()
+    flagged = f"{n_flagged:,} of the {n_fits:,} fits are flagged." if n_fits else ""
+    replicas = count_replicas(view.means("correct")["tried"])
+    heading = f"{view.names.value('scenario', *view.where['scenario'])}. {subject} ({replicas})."
+    explained = marked(pd.concat(measures), []).explain().strip()
+    caption = " ".join(filter(None, [heading, details.strip(), flagged, explained]))
+    return PaperTable(number, caption, panels)
 
 
 def _panels(
-    rows: pd.DataFrame,
-    measure: str,
-    labels: Mapping[str, Sequence[str]],
-    keys: Sequence[str],
-    flagged: pd.Series | None = None,
-    decimals: int | None = None,
-    published_table: str | None = None,
-) -> tuple[list[Panel], str]:
-    """Return a measure's panel for each setting, and the legend of their marks."""
-    parts = Parts.of(rows, keys)
-    means = marked_means(rows, measure, flagged, parts, decimals)
-    ours = pivot_by_length(rows, means.texts, labels, parts)
-    texts = (
-        _published_texts(rows, measure, published_table)
-        if published_table
-        else [MISSING] * len(rows)
-    )
-    theirs = pivot_by_length(rows, texts, labels, parts)
-
-    panels = []
-    for title, layout, published, part_texts in zip(
-        parts.titles(), ours, theirs, parts.split(texts), strict=True
-    ):
-        has_published = any(text != MISSING for text in part_texts)
-        panels.append(
-            Panel(replace(layout, caption=capitalise(title)), published if has_published else None)
-        )
-    return panels, means.explain(means.texts)
-
-
-def _mark_lengths(panels: list[Panel], rows: pd.DataFrame, keys: Sequence[str]) -> str:
-    """Add the flagged share to each T in the headers, as its rows share it. Return the legend."""
-    shares = rows["n_flagged"] / rows["n_fits"]
-    by_length = shares.groupby([Parts.of(rows, keys).numbers, rows["T"]]).max()
-    for number, (layout, _) in enumerate(panels):
-        for column, share in enumerate(by_length[number], start=layout.n_labels):
-            if share > 0:
+    view: View, pivot: Pivot, means: pd.DataFrame, digits: int | None, title: str
+) -> Iterator[Panel]:
+    """Yield one measure's panel for each setting."""
+    # The rows of a column share their flagged fits, unless each row is one weight's.
+    in_header = "weight" not in pivot.rows
+    texts = marked(means.assign(flagged=0.0) if in_header else means, [*pivot.parts, "T"], digits)
+    ours = pivot.layouts(means, texts.texts)
+    theirs = pivot.layouts(means, _published_texts(view, means))
+    for layout, published, places in zip(ours, theirs, pivot.split(means), strict=True):
+        shares = means.iloc[places].groupby("T")["flagged"].max()
+        for column, share in enumerate(shares, start=layout.n_labels):
+            if in_header and share > 0:
                 layout.header[column] += f" †{format_percent(share)}"
-    return " †: the flagged share of the fits at this T." if (shares > 0).any() else ""
+        caption = ". ".join(filter(None, [title, capitalise(layout.caption)]))
+        has_published = any({*row[layout.n_labels :]} - {MISSING} for row in published.rows)
+        yield Panel(replace(layout, caption=caption), published if has_published else None)
 
 
-def _published_texts(rows: pd.DataFrame, measure: str, name: str) -> list[str]:
-    """Return the paper's value for each of our rows, or a dash."""
-    published = read_published(name)
-    keys = [key for key in ("scenario", "T", "epsilon", "pre", "post") if key in published]
-    by_labels = dict(zip(_labels(published, keys), published[measure].tolist(), strict=True))
-    values = [by_labels.get(labels) for labels in _labels(rows, keys)]
-    style = ".7g" if measure == "distance" else f".{PAPER_DECIMALS}f"  # as the paper prints it
-    return [MISSING if value is None else format(value, style) for value in values]
-
-
-def _labels(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[tuple[object, ...]]:
-    """Return each row's values of the keys."""
-    return zip(*(table[key].tolist() for key in keys), strict=True)
-
-
-def _named(panels: list[Panel], measure: str) -> list[Panel]:
-    """Put the measure in front of each panel's title."""
-    words = capitalise(measure_info(measure).words)
-    titles = [f"{words}. {panel.ours.caption}".removesuffix(". ") for panel in panels]
-    return [
-        panel._replace(ours=replace(panel.ours, caption=title))
-        for panel, title in zip(panels, titles, strict=True)
+def _published_texts(view: View, means: pd.DataFrame) -> list[str]:
+    """Return the paper's value for each of our means, marked if it differs, or else a dash."""
+    measure = means["measure"].iloc[0]
+    comparison = view.aggregate.tables["comparison"].query("measure == @measure")
+    by = ["epsilon", "pre", "post"]
+    published = view.labelled(comparison, table_of(measure), by)
+    shared = [
+        key for key in (*view.design.keys, "pre", "post") if key in means and key in published
     ]
-
-
-def _count_flagged(fits: pd.DataFrame, treatment: str) -> str:
-    """Say how many fits are flagged. `fits` are rows of the table of distances."""
-    n_flagged, n_fits = fits["n_flagged"].sum(), fits["n_fits"].sum()
-    if n_flagged:
-        return f"Flagged fits, which are {treatment}: {n_flagged:,} of {n_fits:,}."
-    return f"None of the {n_fits:,} fits is flagged." if n_fits else ""
+    found = means[shared].astype(object).merge(published.astype(object), how="left", on=shared)
+    style = ".7g" if measure == "distance" else f".{PAPER_DECIMALS}f"  # as the paper prints it
+    return [
+        MISSING if pd.isna(value) else format(value, style) + f" {DIFFERS}" * (verdict == "differs")
+        for value, verdict in zip(found["published"], found["verdict"], strict=True)
+    ]

@@ -1,21 +1,22 @@
 """The report of a study, which the commands run, paper and report write.
 
+Two functions make what is shown, for the report as for a user:
+
+    table.py            `table`: any measures, in any rows and columns
+    gallery.py          `plot`: the kinds of figure, which figures/ draws
+
+Both read the study through a `View`, from ../view.py. The report is made of them:
+
     report.py           writes all files, and puts the page together; start here
-    sections.py         the headings of the page, and the tables under each
-    answers.py          the answer to the study's question, which comes first
-    theorems.py         the slope of the MSE, and whole neighbourhoods, for the summary
-    summary.py          the findings and main tables, for the terminal and the top of the page
-    what_matters.py     which Sobol' analyses are shown, and their gist in words
-    what_was_run.py     the page's last section: commands, config and versions
+    overview.py         the answer and the main tables, which open the page and the summary
+    sentences.py        words the rows of the tables `effects` and `answers`
+    remarks.py          what a reader must know beside the tables
+    summary.py          fits these onto one screen of a terminal
     table_layouts.py    arranges each tidy table for reading
-    row_labels.py       which keys label the rows of the summary's tables
-    gallery.py          lists the kinds of figure, and says which of them a study gets
-    figures/            draws them
+    by_setting.py       the ranked methods of each setting
+    ademp.py            states the study's design
+    views.py            the tables and figures that the config asks for
     explorer.py, .js    the page's interactive chart
 
-All of them read the study through these:
-
-    aggregate_view.py   `View`: the study's tables, filtered, with any measure in one form
-    grouping.py         splits a tidy table into lines, panels or smaller tables
-    labels.py           names those lines and panels in the reader's notation
+Nothing here does statistics. Every comparison comes from `study.analysis`.
 """

@@ -1,145 +1,115 @@
-"""The methods side by side in each setting: how well they do, and how long they take."""
+"""The ranked methods of each setting, side by side: how well they do, and how long they take."""
+
+from dataclasses import replace
 
 import pandas as pd
 
-from simstudy.measures.known import measure_info
-from simstudy.measures.means import SUFFIXES
+from simstudy._support.wording import first_few
 from simstudy.reporting.decimals import MISSING
-from simstudy.reporting.study.aggregate_view import Unavailable, View
-from simstudy.reporting.study.grouping import CONDITION, METHOD_KEYS, varying_keys
-from simstudy.reporting.study.labels import figure_label
-from simstudy.reporting.study.row_labels import labels_of_rows
-from simstudy.reporting.tables import Layout, capitalise, format_percent
+from simstudy.reporting.pivot import Pivot, as_means, marked
+from simstudy.reporting.tables import Layout
+from simstudy.reporting.view import Unavailable, View
+from simstudy.study.analysis import keys, omissions
+from simstudy.study.analysis.ranks import setting_keys
+from simstudy.study.analysis.results import GRAPHS
 
 MAX_SETTINGS = 5  # side by side in one table
-NOT_APPLICABLE = "n/a"
-_MARKS = {
-    "*": "*: the best, or not told apart from it at the 95% level.",
-    "?": "?: this share of the pairs is undecided.",
-    "!": "!: the method warned.",
-    "†": "†: some of its fits are flagged, and included.",
-    "‡": "‡n: n replicas failed, or the method did not apply to them.",
-    NOT_APPLICABLE: f"{NOT_APPLICABLE}: the method does not apply.",
-}
+MAX_TIED = 3  # methods that are named beside the best
+_STAR = " *: the best, or not told apart from it by a paired comparison at the 95% level."
 
 
-def standings(view: View) -> pd.DataFrame:
-    """Return a row for each setting and method, both in the study's order.
+def standings(view: View) -> tuple[pd.DataFrame, list[str], list[str]]:
+    """Return the means by which methods are ranked, with the keys of a method and of a setting.
 
-    Besides the columns of the table `by_setting`, it has:
+    The means also have the ranks of the table `by_setting`, and:
 
-    setting, method
-        Their labels.
-    value, value_mcse, value_low, value_high
-        The measure by which the methods are ranked.
     hindsight, hindsight_mcse
         The Matthews correlation at the best threshold, if the method has a score.
     seconds
         The CPU time per replica.
-    undecided, n_flagged, n_not_applicable, n_warned
-        As in the table `identification`.
     """
     tables = view.aggregate.tables
     if "by_setting" not in tables:
         raise Unavailable("it takes a study with question.rank_by, such as question.rank_by=mcc")
-    keys = view.keys_in(tables["by_setting"])
-    caveats = ["undecided", "n_flagged", "n_not_applicable", "n_warned"]
-    rows = view.table("identification")[[*keys, *caveats]]
-    rows = rows.merge(tables["by_setting"])
-    measure = str(view.aggregate.manifest.rank_by)
-    rows = rows.assign(**{f"value{suffix}": rows[measure + suffix] for suffix in SUFFIXES})
+    ranks = tables["by_setting"].filter(regex="^(rank|among_best|behind_best.*)$")
+    rows = view.means(view.aggregate.manifest.rank_by)
+    ranked = view.labelled(tables["by_setting"], GRAPHS, by=["epsilon"])
+    rows = rows.merge(ranked[[key for key in ranked if key in view.design.keys or key in ranks]])
 
-    keys.remove("epsilon")  # which neither of the next two tables has
-    rows[["hindsight", "hindsight_mcse"]] = _looked_up(
-        rows[keys], tables.get("hindsight"), ["mcc", "mcc_mcse"]
+    best = _looked_up(view, rows, "hindsight", ["mcc", "mcc_mcse"])
+    seconds = _looked_up(view, rows, "run_time", ["fit_seconds", "select_seconds"])
+    rows = rows.assign(
+        hindsight=best["mcc"],
+        hindsight_mcse=best["mcc_mcse"],
+        seconds=seconds.sum(axis=1, skipna=False),
     )
-    times = _looked_up(rows[keys], tables.get("run_time"), ["fit_seconds", "select_seconds"])
-    rows["seconds"] = times.sum(axis=1, skipna=False)
-    return with_labels(view, rows, by_epsilon=True)
+    return rows, *method_and_setting_keys(view, rows)
 
 
-def with_labels(view: View, rows: pd.DataFrame, by_epsilon: bool) -> pd.DataFrame:
-    """Add the columns `setting` and `method`. If `by_epsilon`, each epsilon is a method."""
-    method_keys = [*varying_keys(rows, ["estimator"]), "selector"]
-    if by_epsilon:
-        method_keys += varying_keys(rows, ["epsilon"])
-    return rows.assign(
-        setting=_labels(rows, _setting_keys(view, rows)), method=_labels(rows, method_keys)
-    )
+def method_and_setting_keys(view: View, rows: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """Return the keys that tell the methods in some rows apart, and those of their settings."""
+    settings = keys.varying(rows, setting_keys(view.results)) or ["scenario"]
+    return ["selector", *keys.separating(rows, [*settings, "selector"], view.design)], settings
 
 
-def _looked_up(rows: pd.DataFrame, table: pd.DataFrame | None, columns: list[str]) -> pd.DataFrame:
-    """Return the table's `columns` for each of the rows, with NaN where it has none."""
-    if table is None:
+def _looked_up(view: View, rows: pd.DataFrame, name: str, columns: list[str]) -> pd.DataFrame:
+    """Return a table's `columns` for each of the rows, with NaN where it has none."""
+    if name not in view.aggregate.tables:
         return pd.DataFrame(index=rows.index, columns=columns, dtype=float)
-    keys = [key for key in rows if key in table]
-    return rows.merge(table[[*keys, *columns]].drop_duplicates(keys), how="left")[columns]
-
-
-def _setting_keys(view: View, rows: pd.DataFrame) -> list[str]:
-    """Return the fewest keys that tell the settings apart."""
-    keys = labels_of_rows(rows, view.varying_keys(rows, besides=METHOD_KEYS))
-    keys = keys or [CONDITION if CONDITION in rows else "scenario"]
-    lengths = rows.groupby(keys, dropna=False)["T"].nunique()
-    return [*keys, "T"] if lengths.max() > 1 else keys
-
-
-def _labels(rows: pd.DataFrame, keys: list[str]) -> list[str]:
-    return [figure_label(keys, values) for values in rows[keys].itertuples(index=False)]
+    table = view.labelled(view.aggregate.tables[name], GRAPHS)
+    shared = [key for key in view.design.keys if key in table]
+    return rows[shared].merge(table[[*shared, *columns]], how="left")[columns]
 
 
 def layouts(view: View) -> list[Layout]:
     """Return the tables of the measure, of the run times, and of the best thresholds."""
-    rows = standings(view)
-    times = [format_seconds(seconds) for seconds in rows["seconds"]]
-    found = [
-        *measure_layouts(view),
-        *_pivoted(rows, times, "CPU time per replica, which varies from run to run.", "time"),
+    rows, methods, settings = standings(view)
+    rows["part"] = keys.ordered_codes(rows, settings, view.design) // MAX_SETTINGS
+    pivot = Pivot(view.design, view.names, methods, settings, parts=["part"])
+
+    def parts(name: str, caption: str, texts: list[str]) -> list[Layout]:
+        return [
+            replace(layout, caption=caption, name=f"{name} {number}")
+            for number, layout in enumerate(pivot.layouts(rows, texts), start=1)
+        ]
+
+    means = marked(rows, ["part"])
+    starred = [
+        text + " *" * best for text, best in zip(means.texts, rows["among_best"], strict=True)
     ]
+    words = view.names.subject(rows["measure"].iloc[0])
+    times = list(map(format_seconds, rows["seconds"]))
+    found = parts(
+        "measure", f"{words} at each method's own threshold.{_STAR}{means.explain()}", starred
+    )
+    found += parts("time", "CPU time per replica, which varies from run to run.", times)
     if rows["hindsight"].notna().any():
-        at_best = map(_with_error, rows["hindsight"], rows["hindsight_mcse"])
-        caption = (
-            "Matthews correlation at the best threshold in hindsight, which no user could know "
-            "(Monte Carlo error)."
-        )
-        found += _pivoted(rows, list(at_best), caption, "hindsight")
+        at_best = marked(as_means(rows[["hindsight", "hindsight_mcse"]], "hindsight"), [])
+        caption = "Matthews correlation at the best threshold in hindsight, which no user knows."
+        found += parts("hindsight", caption + at_best.explain(), at_best.texts)
     return found
 
 
-def measure_layouts(view: View) -> list[Layout]:
-    """Return the tables of the measure, with each method at its own threshold."""
-    rows = standings(view)
-    words = measure_info(str(view.aggregate.manifest.rank_by)).words
-    caption = (
-        f"{capitalise(words)} at each method's own threshold. Brackets hold the Monte Carlo error "
-        "of the paired difference from the best, and for the best its own."
-    )
-    return _pivoted(rows, [_cell(row) for _, row in rows.iterrows()], caption, "measure")
-
-
-def _cell(row: pd.Series) -> str:
-    """Return a method's mean in one setting, with its error and its marks."""
-    if row["n_not_applicable"] and not row["n_replicas"]:
-        return NOT_APPLICABLE
-    error = row["value_mcse"] if row["rank"] == 1 else row["behind_best_mcse"]
-    marks = ["*"] if row["among_best"] else []
-    if row["undecided"] > 0:
-        marks.append(f"?{format_percent(row['undecided'])}")
-    if row["n_warned"]:
-        marks.append("!")
-    if row["n_flagged"]:
-        marks.append("†")
-    if n_missing := row["n_failed"] + row["n_not_applicable"]:
-        marks.append(f"‡{n_missing}")
-    return " ".join([*marks, _with_error(row["value"], error)])  # so that the numbers line up
-
-
-def _with_error(value: float, mcse: float) -> str:
-    """Return a mean to two decimals, so that a wide table stays narrow, with its error."""
-    if pd.isna(value):
-        return MISSING
-    error = MISSING if pd.isna(mcse) else f"{mcse:.3f}"
-    return f"{round(value, 2) + 0.0:.2f} ({error})"
+def leaders(view: View) -> Layout:
+    """Return a table with the best method of each setting, and those not told apart from it."""
+    rows, methods, settings = standings(view)
+    rows = rows.sort_values("rank", kind="stable")
+    means = marked(rows.assign(warned=0, flagged=0), [], digits=3)
+    rows = rows.assign(text=means.texts, method=view.names.of_rows(rows, methods))
+    lines = []
+    for places in keys.positions_by_code(keys.ordered_codes(rows, settings, view.design)):
+        ranked = rows.iloc[places]
+        (setting,) = view.names.of_rows(ranked[:1], settings)
+        best = ranked[ranked["among_best"]]
+        if best.empty:
+            lines.append([setting, MISSING, omissions.notes(ranked[:1])[0], MISSING])
+        else:
+            first, *tied = best["method"]
+            lines.append([setting, first, first_few(tied, MAX_TIED), best["text"].iloc[0]])
+    measure = view.names.measure(rows["measure"].iloc[0])
+    caption = f"The best method in each setting.{means.explain(line[-1] for line in lines)}"
+    header = ["setting", "best", "not told apart from it", measure]
+    return Layout(caption, header, lines, n_labels=3, in_notation=True)
 
 
 def format_seconds(seconds: float) -> str:
@@ -150,23 +120,3 @@ def format_seconds(seconds: float) -> str:
     if seconds < 1e-4:
         return "<0.1 ms"
     return f"{seconds:g} s" if seconds >= 1 else f"{round(1e3 * seconds, 1):g} ms"
-
-
-def _pivoted(rows: pd.DataFrame, texts: list[str], caption: str, name: str) -> list[Layout]:
-    """Lay the texts out with a row per method, and a few settings side by side in each table."""
-    cells = dict(zip(zip(rows["method"], rows["setting"], strict=True), texts, strict=True))
-    settings = rows["setting"].unique().tolist()
-    parts: list[Layout] = []
-    for start in range(0, len(settings), MAX_SETTINGS):
-        some = settings[start : start + MAX_SETTINGS]
-        lines = [
-            [method, *(cells.get((method, setting), MISSING) for setting in some)]
-            for method in rows["method"].unique()
-        ]
-        shown = " ".join(text for line in lines for text in line[1:])
-        legend = "".join(f" {meaning}" for mark, meaning in _MARKS.items() if mark in shown)
-        part_name = f"{name} {len(parts) + 1}"
-        parts.append(
-            Layout(caption + legend, ["method", *some], lines, name=part_name, in_notation=True)
-        )
-    return parts

@@ -251,7 +251,7 @@
     if (columns.flagged[row]) {
       lines.push(`${formatNumber(100 * columns.flagged[row], 2)}% of fits flagged`);
     }
-    if (columns.failed[row]) lines.push(`${columns.failed[row]} replicas failed`);
+    if (columns.failed[row]) lines.push(`${columns.failed[row]} replicas failed or were declined`);
     return lines.join("<br>");
   }
 
@@ -450,10 +450,10 @@
       withBars ? "Bars are 95% Monte Carlo intervals." : "With this many points, no intervals are drawn.",
       rows.some((row) => columns.flagged[row])
         && `Open markers ${measure.table === "accuracy" ? "leave out" : "include"} flagged fits.`,
-      rows.some((row) => columns.failed[row]) && "Crosses leave out replicas that failed.",
+      rows.some((row) => columns.failed[row]) && "Crosses leave out replicas that failed or were declined.",
       measure.note,
       rows.length < filtered.length && `${filtered.length - rows.length} rows have no value.`,
-      nWithheld && `${nWithheld} of those are withheld, as too many fits are flagged.`,
+      nWithheld && `${nWithheld} of those are withheld.`,
       xKey.quantity && rows.some((row) => !appliesTo(xKey, row))
         && `Methods without ${xKey.label} are not drawn.`,
       rows.some(isOffScale) && "A log scale leaves out the values that are not positive.",
@@ -606,7 +606,6 @@
   for (const table of Object.values(data.tables)) {
     for (const key of table.keys) {
       key.codes = unpack(key.codes, table.rows);
-      key.method ||= Boolean(key.methods);
     }
   }
 

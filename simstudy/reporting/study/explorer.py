@@ -7,20 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from simstudy.measures.known import measure_info
 from simstudy.reporting.page import Explorer
-from simstudy.reporting.study.aggregate_view import View, borrowed_note, wants_log_scale
-from simstudy.reporting.study.factors import axis_key, determines, factors_of
-from simstudy.reporting.study.grouping import (
-    METHOD_KEYS,
-    hold_fixed,
-    is_log_spaced,
-    is_quantity,
-    key_label,
-    value_label,
-)
-from simstudy.reporting.study.labels import value_in_figure
-from simstudy.study.experiment import NO_ESTIMATOR
+from simstudy.reporting.study.scales import is_log_spaced, wants_log_scale
+from simstudy.reporting.view import View
+from simstudy.study.analysis import keys
+from simstudy.study.analysis.results import table_of
+from simstudy.study.design import METHOD_KEYS, POINT, value_text
 
 _OPTIONAL_COLUMNS = ("mcse", "low", "high", "flagged", "failed")  # left out if they are all 0
 
@@ -32,20 +24,21 @@ def build_explorer(view: View) -> Explorer:
     """
     tables = {}
     measures = []
-    for name in sorted(view.measures, key=lambda name: name not in view.user_measures):
+    own = view.results.user_measures
+    for name in sorted(view.results.measures, key=lambda name: name not in own):
         means = view.means(name)
-        about = measure_info(name)
-        if about.table not in tables:
-            ties = _ties(view, means)
-            keys = [
-                _describe_key(view, means, key) | ties.get(key, {}) for key in view.keys_in(means)
-            ]
-            tables[about.table] = {"keys": keys, "rows": len(means)}
+        means = means.assign(failed=means["failed"] + means["declined"])
+        if table_of(name) not in tables:
+            shown = [key for key in view.design.keys if key in means and key != POINT]
+            described = [_describe_key(view, means, key) for key in shown]
+            tables[table_of(name)] = {"keys": described, "rows": len(means)}
 
-        measure: dict[str, object] = {"name": name, "words": about.words, "table": about.table}
-        measure["log"] = wants_log_scale(means, name)
+        measure: dict[str, object] = {"name": name, "table": table_of(name)}
+        measure["words"] = view.names.measure(name)
+        measure["log"] = wants_log_scale(means)
         measure["withheld"] = np.flatnonzero(means["withheld"] != "").tolist()
-        measure["note"] = borrowed_note(means).strip()
+        notes = {*means["caveat"], *means["withheld"]} - {""}
+        measure["note"] = " ".join(f"In some rows, {note}." for note in sorted(notes))
         measure["value"] = _pack(means["value"])
         for column in _OPTIONAL_COLUMNS:
             if means[column].any():
@@ -57,44 +50,35 @@ def build_explorer(view: View) -> Explorer:
     return Explorer({"tables": tables, "measures": measures}, scripts)
 
 
-def _ties(view: View, means: pd.DataFrame) -> dict[str, dict[str, object]]:
-    """For each key that varies together with others, name their leader and the keys it fixes."""
-    ties: dict[str, dict[str, object]] = {}
-    for factor in factors_of(means, [key for key in view.keys if key not in view.point_keys]):
-        if len(factor.keys) > 1 and not factor.is_method:
-            leader = axis_key(means, factor) or factor.keys[0]
-            for key in factor.keys:
-                fixes = [other for other in factor.keys if determines(means, [key], other)]
-                ties[key] = {"leader": leader, "fixes": fixes}
-    return ties
-
-
-def _describe_key(view: View, means: pd.DataFrame, key: str) -> dict[str, object]:
+def _describe_key(view: View, means: pd.DataFrame, name: str) -> dict[str, object]:
     """Return a key's distinct values, each row's index into them, and how to show the key."""
-    quantity = is_quantity(means, key)
-    codes, values = pd.factorize(means[key], sort=quantity)
-
-    if key in view.intervals:
-        log = view.intervals[key].log
-    else:
-        log = quantity and is_log_spaced(values.to_numpy(float))
-
-    usual_rows, _ = hold_fixed(means, [key])
-    usual = usual_rows[key].dropna()
-    if key == "estimator":
-        usual = usual[usual != NO_ESTIMATOR]
-    return {
-        "name": key,
+    key, column = view.design[name], means[name]
+    codes, distinct = pd.factorize(column, sort=key.is_quantity)
+    values = distinct.tolist()
+    interval = view.aggregate.manifest.intervals.get(name)
+    is_own = "selector" in means and column.isna().any()
+    described: dict[str, object] = {
+        "name": name,
         "codes": _pack(codes),  # -1 where the key does not apply
-        "values": values.tolist() if quantity else list(map(value_label, values.tolist())),
-        "label": key_label(key),
-        "labels": [value_in_figure(key, value) for value in values.tolist()],
-        "quantity": quantity,
-        "interval": key in view.point_keys,
-        "log": log,
-        "method": key in METHOD_KEYS,
-        "usual": int(values.get_loc(usual.iloc[0])) if len(usual) else -1,
+        "values": values if key.is_quantity else list(map(value_text, values)),
+        "label": view.names.key(name),
+        "labels": [view.names.value(name, value) for value in values],
+        "quantity": key.is_quantity,
+        "interval": name in view.design.of_a_point,
+        "log": interval.log if interval else key.is_quantity and is_log_spaced(np.array(values)),
+        "method": name in METHOD_KEYS or bool(column.isna().any()),
+        "methods": means["selector"][column.notna()].unique().tolist() if is_own else None,
+        "usual": values.index(key.usual(set(values))),
     }
+    # A key that follows others names the first of them, and each lists the keys that it decides.
+    followers = [other for other, of in view.design.keys.items() if of.follows and other in means]
+    if name not in view.design.of_a_point and followers:
+        related = [one for one in dict.fromkeys([*followers, *key.follows]) if one in means]
+        n_values = keys.count_levels(means, [name])
+        fixes = [one for one in related if keys.count_levels(means, [name, one]) == n_values]
+        leaders = [leader for leader in key.follows if leader in means]
+        described |= {"leader": next(iter(leaders), name), "fixes": fixes}
+    return described
 
 
 def _pack(numbers: object) -> str:

@@ -4,179 +4,155 @@ To add a figure, write its function in `figures/`, and give it a line in `KINDS`
 """
 
 import inspect
+import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
-
-from matplotlib.figure import Figure
+from typing import Any, NamedTuple
 
 from simstudy._support.errors import InputError
 from simstudy.reporting.drawing import Picture, house_style
-from simstudy.reporting.study.aggregate_view import Unavailable, View
-from simstudy.reporting.study.factors import axis_key, factors_of
+from simstudy.reporting.paper.paper_tables import has_paper_tables
 from simstudy.reporting.study.figures import (
+    diagnostics,
     estimation,
+    heat_maps,
+    measures,
+    methods,
     nested_loop,
     published,
     score_curves,
-    selection,
     sobol,
     standings,
-    sweep,
 )
-from simstudy.reporting.study.grouping import CONDITION, METHOD_KEYS, distinct, varying_keys
-from simstudy.reporting.study.sections import (
-    BY_SETTING,
-    ESTIMATION,
-    KEY_EFFECTS,
-    PAPER,
-    SELECTION,
-    USER_MEASURES,
-)
+from simstudy.reporting.study.figures.canvas import Canvas, Drawn
+from simstudy.reporting.view import MANY_EPSILONS, Unavailable, View
 from simstudy.study.aggregator.aggregate import Aggregate
+from simstudy.study.design import CONDITION, METHOD_KEYS
 
 
-@dataclass(frozen=True)
-class Kind:
+class Kind(NamedTuple):
     """A kind of figure."""
 
-    draw: Callable[..., Picture]  # takes a `View`, and options as keywords
-    heading: str  # of the page's section that shows it
+    draw: Callable[..., Drawn]  # takes a `Canvas`, and options as keywords
     needs: tuple[str, ...]  # the report has it if the study has all these; see `_traits`
-    rank: int = 0  # figures come in the order of their rank, and then in that of `KINDS`
 
 
-KINDS = {
-    "by_setting": Kind(standings.by_setting, BY_SETTING, ("by setting",)),
-    "sobol": Kind(sobol.indices, KEY_EFFECTS, ("intervals",)),
-    "main_effects": Kind(sobol.main_effects, KEY_EFFECTS, ("intervals",)),
-    "pair_map": Kind(sobol.pair_map, KEY_EFFECTS, ("intervals",)),
-    "sensitivity": Kind(sweep.measures_against_key, KEY_EFFECTS, ("grid",)),  # one per swept key
-    "facets": Kind(sweep.facets, KEY_EFFECTS, ("grid", "crossed keys")),
-    "heatmap": Kind(sweep.heatmap, KEY_EFFECTS, ("grid", "crossed keys")),
-    "nested_loop": Kind(nested_loop.nested_loop, KEY_EFFECTS, ("grid", "crossed keys")),
-    "published_mse": Kind(published.published_mse, PAPER, ("simple grid", "paper")),
-    "published_spread": Kind(published.published_spread, PAPER, ("grid", "s4 family"), rank=1),
-    "distance": Kind(estimation.distance, ESTIMATION, ("simple grid", "comparable weights")),
-    "mse": Kind(estimation.mse, ESTIMATION, ("simple grid", "comparable weights")),
-    "matrices": Kind(estimation.matrices, ESTIMATION, ("simple grid", "comparable weights")),
-    "zip": Kind(estimation.zip_plot, ESTIMATION, ("grid", "comparable weights"), rank=1),
-    "identification": Kind(selection.identification, SELECTION, ("simple grid", "epsilon")),
-    "roc_precision_recall": Kind(
-        selection.along_epsilon, SELECTION, ("grid", "many epsilons"), rank=2
-    ),
-    "roc": Kind(score_curves.roc, SELECTION, ("curves",), rank=2),
-    "precision_recall": Kind(score_curves.precision_recall, SELECTION, ("curves",), rank=2),
-    "methods": Kind(selection.methods, SELECTION, ("simple grid", "methods to list")),
-    "differences": Kind(selection.differences, SELECTION, ("grid", "several methods"), rank=1),
-    "measures": Kind(selection.user_measures, USER_MEASURES, ("simple grid", "user measures")),
+KINDS = {  # in the order of the page
+    "by_setting": Kind(standings.by_setting, ("by setting",)),
+    "sobol": Kind(sobol.indices, ("intervals",)),
+    "facets": Kind(measures.facets, ("grid", "keys")),
+    "main_effects": Kind(sobol.main_effects, ("intervals",)),
+    "pair_map": Kind(sobol.pair_map, ("intervals",)),
+    "sensitivity": Kind(measures.against_key, ("swept",)),  # one for each swept key
+    "heatmap": Kind(heat_maps.heatmap, ("grid", "crossed keys")),
+    "nested_loop": Kind(nested_loop.nested_loop, ("grid", "crossed keys")),
+    "methods": Kind(methods.methods, ("simple grid", "methods to list")),
+    "differences": Kind(methods.differences, ("grid", "several methods")),
+    "measures": Kind(measures.user_measures, ("simple grid", "user measures")),
+    "identification": Kind(heat_maps.identification, ("simple grid", "epsilon")),
+    "roc_precision_recall": Kind(score_curves.along_epsilon, ("grid", "many epsilons")),
+    "roc": Kind(score_curves.roc, ("curves",)),
+    "precision_recall": Kind(score_curves.precision_recall, ("curves",)),
+    "power": Kind(diagnostics.power, ("simple grid", "tests")),
+    "calibration": Kind(diagnostics.calibration, ("simple grid", "tests", "comparable weights")),
+    "distance": Kind(estimation.distance, ("simple grid", "comparable weights")),
+    "mse": Kind(estimation.mse, ("simple grid", "comparable weights")),
+    "matrices": Kind(estimation.matrices, ("simple grid", "comparable weights")),
+    "zip": Kind(estimation.zip_plot, ("grid", "comparable weights")),
+    "figure1": Kind(published.figure_1, ("paper",)),
+    "published_mse": Kind(published.published_mse, ("simple grid", "paper")),
+    "published_spread": Kind(published.published_spread, ("grid", "s4 family")),
 }
 
 
-class PlannedFigure(NamedTuple):
-    """A figure that is yet to be drawn."""
-
-    kind: str
-    draw: Callable[..., Picture]  # needs no argument, and takes the figure's options
-
-
-def report_figures(view: View) -> list[PlannedFigure]:
-    """Return the figures of the study's report, in their order."""
-    swept = varying_keys(view.table("identification"), view.aggregate.swept)
-    traits = _traits(view, swept)
-    figures = []
-    for name in sorted(KINDS, key=lambda name: KINDS[name].rank):
-        kind = KINDS[name]
-        if not all(traits[trait] for trait in kind.needs):
-            continue
-        if name == "sensitivity":
-            if traits["by setting"]:  # that figure shows the same, and more clearly
-                continue
-            for key in _swept_axes(view):
-                figures.append(PlannedFigure(name, partial(kind.draw, view, x=key)))
-        else:
-            figures.append(PlannedFigure(name, partial(kind.draw, view)))
-    return figures
+def report_figures(view: View) -> list[str]:
+    """Return the kinds of the report's figures, in their order."""
+    traits = _traits(view)
+    kinds = []
+    for name, kind in KINDS.items():
+        if all(traits[trait] for trait in kind.needs):
+            of_keys = [_file_names(view)[key] for key in _swept_axes(view)]
+            kinds += of_keys if name == "sensitivity" else [name]
+    return kinds
 
 
 def _swept_axes(view: View) -> list[str]:
-    """Return a key for each swept factor. In a sweep of presets, each has keys of its own."""
-    table = view.table("identification")
-    swept = varying_keys(table, view.aggregate.swept)
-    if view.intervals or "experiment" in swept:
-        return [key for key in swept if key != "experiment"]
-    keys = []
-    for factor in factors_of(table, swept):
-        if key := axis_key(table, factor):
-            keys.append(key)
-        else:
-            keys += factor.keys if factor.is_method else [CONDITION]
-    return distinct(keys)
+    """Return the swept keys that can make an axis."""
+    swept = [key for key in view.design.free if key in (CONDITION, *view.aggregate.swept)]
+    return [key for key in [*view.aggregate.manifest.intervals, *swept] if key != "experiment"]
 
 
-def _traits(view: View, swept: list[str]) -> dict[str, bool]:
+def _file_names(view: View) -> dict[str, str]:
+    """Name each key's figure, so that the names are safe in a path and differ beyond their case."""
+    names: dict[str, str] = {}
+    for key in view.design.keys:
+        name = f"sensitivity_{re.sub(r'[^A-Za-z0-9_.-]', '_', key)}"
+        while name.lower() in map(str.lower, names.values()):
+            name += f"-{len(names) + 1}"
+        names[key] = name
+    return names
+
+
+def _traits(view: View) -> dict[str, bool]:
     """Return whether the study has each trait that a kind of figure may need."""
-    table = view.table("identification")
-    is_grid = not view.intervals
-    sweeps_only_usual_keys = all(key in ("scenario", "T", *METHOD_KEYS) for key in swept)
-    has_epsilon = bool(table["epsilon"].notna().any())
-    several_methods = bool(varying_keys(table, ["estimator", "selector"]))
+    design, tables = view.design, view.aggregate.tables
+    is_grid = not view.aggregate.manifest.intervals
+    n_epsilons = len(design["epsilon"].values)
+    rates = ("false_positive_rate", "familywise_error_rate", "false_discovery_rate")
     return {
         "intervals": not is_grid,
         "grid": is_grid,
-        "simple grid": is_grid and sweeps_only_usual_keys,
-        "crossed keys": len(_swept_axes(view)) > 1 and "experiment" not in swept,
-        "by setting": "by_setting" in view.aggregate.tables,
-        "curves": "curves" in view.aggregate.tables,
-        "paper": "comparison" in view.aggregate.tables,
-        "s4 family": "published_spread" in view.aggregate.tables,
-        "comparable weights": view.weights_comparable,
-        "epsilon": has_epsilon,
-        "many epsilons": view.has_epsilon_curve,
-        "several methods": several_methods,
-        "methods to list": several_methods or not has_epsilon,
-        "user measures": bool(view.user_measures),
+        "keys": bool(design.free),
+        "swept": is_grid and "by_setting" not in tables,  # that figure would show the same
+        "simple grid": is_grid and {*design.free} <= {"scenario", "T", *METHOD_KEYS},
+        "crossed keys": len(_swept_axes(view)) > 1 and "experiment" not in design.free,
+        "by setting": "by_setting" in tables,
+        "curves": "curves" in tables,
+        "paper": has_paper_tables(view.aggregate),
+        "s4 family": "published_spread" in tables,
+        "comparable weights": view.weights_comparable and "distance" in view.results.measures,
+        "epsilon": n_epsilons > 0,
+        "many epsilons": n_epsilons >= MANY_EPSILONS and "epsilon" in design.free,
+        "several methods": view.compares_methods,
+        "methods to list": view.compares_methods or not n_epsilons,
+        "tests": any(view.results.means(rate).rows["nominal"].any() for rate in rates),
+        "user measures": bool(view.results.user_measures),
     }
 
 
-def plot(aggregate: Aggregate, kind: str | None, options: Mapping[str, object]) -> Figure:
-    """Draw one figure for `Study.plot`, with its caption as its label.
-
-    An option that names a key keeps only the rows with that value. The other options go to the
-    figure's function.
-    """
-    options = {"colour" if name == "color" else name: value for name, value in options.items()}
-    where = {key: options.pop(key) for key in View(aggregate).keys if key in options}
-    view = View(aggregate, where)
-    kind, draw = _find_figure(view, kind)
+def asked_picture(aggregate: Aggregate, kind: object, options: Mapping[str, Any]) -> Picture:
+    """Draw the figure for the options of `Study.plot`. Without a kind, it is the report's first."""
+    options = {name.replace("color", "colour"): value for name, value in options.items()}
+    canvas, options = Canvas.of(*View.asked(aggregate, options))
+    name = report_figures(canvas)[0] if kind is None else kind
+    draw = _find_figure(canvas, name)
 
     accepted = inspect.signature(draw).parameters
     if unknown := options.keys() - accepted.keys():
-        choices = ", ".join([*accepted, *view.keys])
-        raise InputError(f"{kind} has no option {min(unknown)}. Use {choices}.")
+        choices = ", ".join([*accepted, *Canvas.OPTIONS, *canvas.design.keys])
+        raise InputError(f"{name} has no option {min(unknown)}. Use {choices}.")
     try:
-        with house_style():
-            picture = draw(**options)
-            picture.figure.draw_without_rendering()  # ticks are made on first use, in our style
+        with house_style(ours=not canvas.axes):
+            figure, caption = draw(**options)
+            for ax in figure.axes:  # ticks are made on first use, in the style of that moment
+                ax.get_xticklabels(), ax.get_yticklabels()
     except Unavailable as reason:
-        raise InputError(f"This study has no figure {kind}: {reason}.") from None
-    picture.figure.set_label(picture.caption)
-    return picture.figure
+        raise Unavailable(f"This study has no figure {name}: {reason}.") from None
+    if not canvas.axes:
+        figure.set_label(caption)
+    return Picture(str(name), caption, figure)
 
 
-def _find_figure(view: View, name: str | None) -> PlannedFigure:
-    """Find the figure for a kind, a file's name or a measure. None means the report's first."""
-    if name is None:
-        return report_figures(view)[0]
-    for key, file_name in sweep.file_names(view.keys).items():
+def _find_figure(canvas: Canvas, name: object) -> Callable[..., Drawn]:
+    """Find the function for a kind, a file's name, or one measure or several."""
+    for key, file_name in _file_names(canvas).items():
         if name == file_name:
-            return PlannedFigure(name, partial(sweep.measures_against_key, view, x=key))
+            return partial(measures.against_key, canvas, x=key)
     if name == "sensitivity":
-        first_key = next(iter([*_swept_axes(view), *view.aggregate.swept]), "T")
-        return PlannedFigure(name, partial(sweep.measures_against_key, view, x=first_key))
-    if name in KINDS:
-        return PlannedFigure(name, partial(KINDS[name].draw, view))
-    if name in view.measures:
-        return PlannedFigure(name, partial(sweep.facets, view, measure=name))
+        first_key = next(iter([*_swept_axes(canvas), *canvas.aggregate.swept]), "T")
+        return partial(measures.against_key, canvas, x=first_key)
+    if isinstance(name, str) and name in KINDS:
+        return partial(KINDS[name].draw, canvas)
+    if isinstance(name, list | tuple) or name in canvas.results.measures:
+        return partial(measures.facets, canvas, measure=name)
     raise InputError(f"There is no figure {name!r}. Use a measure, or {', '.join(KINDS)}.")

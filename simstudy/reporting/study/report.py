@@ -1,56 +1,48 @@
 """Write a study's tables, figures and page."""
 
-import importlib
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from simstudy._support import shell
+from simstudy._support.errors import InputError
 from simstudy._support.files.outputs import writing_outputs
 from simstudy._support.parallel import call_all
 from simstudy.reporting.notation import in_notation
 from simstudy.reporting.page import Image, Section, write_page
 from simstudy.reporting.paper import beside_published, files, paper_tables
-from simstudy.reporting.paper.paper_tables import PaperTable
-from simstudy.reporting.study import summary
-from simstudy.reporting.study.aggregate_view import Unavailable, View
-from simstudy.reporting.study.answers import answer
+from simstudy.reporting.study import ademp, overview
 from simstudy.reporting.study.explorer import build_explorer
-from simstudy.reporting.study.sections import BY_SETTING, FLAGGED, PAPER_TABLES, SECTION_TABLES
-from simstudy.reporting.study.table_layouts import lay_out, whole_caption
-from simstudy.reporting.study.what_matters import what_matters
-from simstudy.reporting.study.what_was_run import what_was_run
+from simstudy.reporting.study.remarks import problems, remarks
+from simstudy.reporting.study.table_layouts import BY_MEASURE, CAPTIONS, lay_out, whole_caption
+from simstudy.reporting.study.views import write_views
 from simstudy.reporting.table_files import remove_table, write_table
-from simstudy.reporting.tables import Layout
+from simstudy.reporting.tables import Layout, capitalise
+from simstudy.reporting.view import Unavailable, View
 from simstudy.study.aggregator.aggregate import Aggregate
+from simstudy.study.storage.manifest import command_for
 
 MAX_PAGE_LAYOUTS = 24  # of one table
+# The rough time of a report: that of a cell's tables, and that of its panels while they have room.
+CELL_SECONDS, PANEL_SECONDS, MAX_PANELS = 0.003, 0.25, 16
+_REMARKED = ("warnings", "failures", "flagged")
+_FOLDED = ("effects", *BY_MEASURE, "convergence", "sobol", "published_spread", *_REMARKED)
 _STATUSES = (
-    "separated: no finite estimate exists. on_bound: the estimate lies on the box, as it does for "
-    "partly separated data. not_identifiable: an input is silent or repeats others. "
-    "not_converged: the solver stopped early."
+    "A flagged fit has one of these statuses. separated: no finite estimate exists. on bound: the "
+    "estimate lies on the limit, as it does for partly separated data. not identifiable: an input "
+    "is silent or repeats others. not converged: the solver stopped early."
 )
 _NOT_DRAWN = (
     "With figures=false nothing is drawn. For figures and the explorer: simstudy report DIR."
 )
 
 
-class _Shown(NamedTuple):
-    """The layouts of a table that the page has, and the number of its others."""
-
-    layouts: list[Layout]
-    n_omitted: int
-
-
-Layouts = dict[str, _Shown]  # by the name of their table
-
-
 class _Rendered(NamedTuple):
-    """A figure for the section with this heading, or a sentence on why it is missing."""
+    """A figure, or a sentence on why it is missing."""
 
-    heading: str
     image: Image | None = None
     pdf: bytes = b""
     why_missing: str = ""
@@ -65,137 +57,139 @@ def write_report(aggregate: Aggregate, figures: bool, n_jobs: int) -> None:
     """Write the tables, the figures and the page into the study's folder."""
     view = View(aggregate)
     with writing_report(aggregate.folder):
-        figures = figures and bool(view.measures)
-        # These steps do not depend on each other, and so they share the cores.
-        names = sorted(aggregate.tables, key=lambda name: -len(aggregate.tables[name]))
-        steps: list[Callable[[], Any]] = [
-            _load_matplotlib if figures else lambda: None,  # the first stays in this process
-            partial(_opening_sections, view, figures),
-            partial(paper_tables.paper_tables, aggregate),
-            *(partial(_write_table, view, name) for name in names),
-        ]
-        _, opening, numbered, *shown = call_all(steps, n_jobs)
-        layouts = dict(zip(names, shown, strict=True))
-        _remove_other_tables(aggregate)
+        figures = figures and bool(view.main_measures)
+        layouts, rendered = _write_tables_and_figures(view, figures, n_jobs)
+        for name in CAPTIONS.keys() - aggregate.tables.keys():
+            remove_table(aggregate.folder, name)
+        design = ademp.statement(view)
+        ademp.write_design(view, design)
 
-        rendered = _write_figures(view, n_jobs) if figures else []
-        sections = [*opening, *_results_sections(layouts, rendered)]
-        sections.sort(key=lambda section: section.heading != BY_SETTING)  # that one comes first
-        sections.append(what_was_run(aggregate, layouts["cells"].layouts))
-        if "comparison" in layouts:
-            after_answers = len(aggregate.manifest.questions)
-            sections.insert(after_answers, _write_paper(aggregate, numbered, rendered))
-            title = "The paper's simulation study"
-        else:
+        own, faults = write_views(aggregate)
+        is_paper = "comparison" in aggregate.tables
+        paper = _write_paper(view, rendered.pop("figure1", None)) if is_paper else []
+        if not is_paper:
             files.remove_paper(aggregate.folder)
-            title = "Simulation study"
-        write_page(aggregate.folder, title, summary.problems(aggregate), sections)
+        images = [figure.image for figure in rendered.values() if figure.image]
+        missing = [figure.why_missing for figure in rendered.values() if figure.why_missing]
+        sections = [*own, *_opening(view, images[:1], layouts.get("by_setting", [])), *paper]
+        if figures:
+            sections.append(Section("Explorer", explorer=build_explorer(view)))
+        sections += [
+            Section("Figures", missing if figures else [_NOT_DRAWN], images=images[1:]),
+            _all_tables(view, layouts),
+            _what_was_run(aggregate, design),
+        ]
+        title = "The paper's simulation study" if is_paper else "Simulation study"
+        write_page(aggregate.folder, title, [*faults, *problems(aggregate)], sections)
+    if faults:
+        raise InputError(f"{faults[0]} All else is written to {aggregate.folder}.")
 
 
-def _write_paper(
-    aggregate: Aggregate, numbered: list[PaperTable], rendered: list[_Rendered]
-) -> Section:
-    """Write the folder paper/, and return the section of the page that shows the same."""
-    drawn = [figure for figure in rendered if figure.heading == PAPER_TABLES]
-    images = [figure.image for figure in drawn if figure.image]
-    figure_1 = files.DrawnFigure(images[0].caption, drawn[0].pdf) if images else None
-    files.write_paper(aggregate, numbered, figure_1)
-    return Section(
-        PAPER_TABLES,
-        [*beside_published.findings(aggregate), files.WHERE],
-        tables=beside_published.for_page(aggregate, numbered),
-        open_tables=True,
-        closing_images=[image._replace(caption=f"Figure 1. {image.caption}") for image in images],
+def _write_tables_and_figures(
+    view: View, figures: bool, n_jobs: int
+) -> tuple[dict[str, list[Layout]], dict[str, _Rendered]]:
+    """Write them on up to `n_jobs` cores, and return what the page shows of each, by name."""
+    tables = view.aggregate.tables
+    names = sorted(tables, key=lambda name: -len(tables[name]))
+    # Each worker lists the figures, so that all load matplotlib at the same time.
+    calls: list[Callable[[], Any]] = [partial(_list_figures, view)] * (n_jobs if figures else 0)
+    calls += [partial(_write_table, view, name) for name in names]
+    n_cells = len(view.aggregate.cells)
+    seconds = CELL_SECONDS * n_cells + figures * PANEL_SECONDS * min(n_cells, MAX_PANELS)
+    done = call_all(calls, n_jobs, seconds)
+    kinds = done[0] if figures else []
+    rendered = call_all([partial(_write_figure, view.aggregate, kind) for kind in kinds], n_jobs)
+    return dict(zip(names, done[-len(names) :], strict=True)), dict(
+        zip(kinds, rendered, strict=True)
     )
 
 
-def _remove_other_tables(aggregate: Aggregate) -> None:
-    """Delete the tables that an earlier command wrote, and that this one does not have."""
-    possible_tables = {"main_effects"}.union(*SECTION_TABLES.values())
-    for name in possible_tables - aggregate.tables.keys():
-        remove_table(aggregate.folder, name)
-
-
-def _write_table(view: View, name: str) -> _Shown:
+def _write_table(view: View, name: str) -> list[Layout]:
     """Write a table's files, and return its first layouts."""
     layouts = [in_notation(layout) for layout in lay_out(view, name)]
     table = view.aggregate.tables[name]
     write_table(view.aggregate.folder, name, table, layouts, whole_caption(view, name))
-    with_rows = [layout for layout in layouts if layout.rows]
-    return _Shown(with_rows[:MAX_PAGE_LAYOUTS], max(len(with_rows) - MAX_PAGE_LAYOUTS, 0))
+    return [layout for layout in layouts if layout.rows][:MAX_PAGE_LAYOUTS]
 
 
-def _load_matplotlib() -> None:
-    for module in ("simstudy.reporting.study.gallery", "matplotlib.backends.backend_pdf"):
-        importlib.import_module(module)
+def _list_figures(view: View) -> list[str]:
+    from simstudy.reporting.study.gallery import report_figures
+
+    return report_figures(view)
 
 
-def _write_figures(view: View, n_jobs: int) -> list[_Rendered]:
-    """Draw the report's figures on up to `n_jobs` cores, write their files, and return them."""
+def _write_figure(aggregate: Aggregate, kind: str) -> _Rendered:
     from simstudy.reporting import drawing
-    from simstudy.reporting.study.figures import figure_1
-    from simstudy.reporting.study.gallery import KINDS, PlannedFigure, report_figures
+    from simstudy.reporting.study.gallery import asked_picture
 
-    def render(planned: PlannedFigure) -> _Rendered:
-        heading = KINDS[planned.kind].heading if planned.kind in KINDS else PAPER_TABLES
-        try:
-            with drawing.house_style():
-                picture = planned.draw()
-                png, pdf = drawing.render(picture.figure)
-        except Unavailable as reason:
-            return _Rendered(heading, why_missing=f"There is no figure {planned.kind}: {reason}.")
-        return _Rendered(heading, Image(picture.name, picture.caption, png), pdf)
-
-    planned_figures = report_figures(view)
-    if len(distances := figure_1.distances(view.aggregate)):
-        draw = partial(figure_1.draw, distances, view.aggregate.swept)
-        planned_figures.append(PlannedFigure("figure1", draw))
-    rendered = call_all([partial(render, planned) for planned in planned_figures], n_jobs)
-    for figure in rendered:
-        if image := figure.image:
-            drawing.write_figure(view.aggregate.folder, image.name, image.png, figure.pdf)
-    return rendered
+    try:
+        picture = asked_picture(aggregate, kind, {})
+    except Unavailable as reason:
+        return _Rendered(why_missing=str(reason))
+    with drawing.house_style():
+        png, pdf = drawing.render(picture.figure)
+    drawing.write_figure(aggregate.folder, kind, png, pdf)
+    return _Rendered(Image(kind, picture.caption, png), pdf)
 
 
-def _opening_sections(view: View, figures: bool) -> list[Section]:
-    """Return the sections at the top of the page: answers, summary and explorer."""
-    questions = view.aggregate.manifest.questions
-    sections = [Section(question.text, answer(view, question)) for question in questions]
-    if paragraphs := what_matters(view):
-        sections.append(Section("What matters", paragraphs))
+def _write_paper(view: View, figure: _Rendered | None) -> list[Section]:
+    """Write the folder paper/, and return the section of the page that shows the same."""
+    numbered = paper_tables.paper_tables(view)
+    images = [figure.image] if figure and figure.image else []
+    drawn = files.DrawnFigure(images[0].caption, figure.pdf) if figure and images else None
+    files.write_paper(view.aggregate, numbered, drawn)
+    section = Section(
+        "The paper's tables",
+        [*beside_published.ABOUT, files.WHERE],
+        tables=beside_published.for_page(numbered),
+        open_tables=True,
+        closing_images=[image._replace(caption=f"Figure 1. {image.caption}") for image in images],
+    )
+    return [section]
 
-    findings = summary.findings(view)
-    if view.measures and not figures:
-        findings.append(_NOT_DRAWN)
-    sections.append(Section("Summary", findings, tables=summary.headline_tables(view)))
 
-    if figures:
-        sections.append(Section("Explorer", explorer=build_explorer(view)))
+def _opening(view: View, first_figure: list[Image], by_setting: list[Layout]) -> list[Section]:
+    """Return the answers, the last of them with the main tables, the first figure and remarks."""
+    sections = [Section(heading or "Summary", texts) for heading, texts in overview.answers(view)]
+    ranked = [layout for layout in by_setting if layout.name.startswith("measure")]
+    sections[-1] = replace(
+        sections[-1],
+        tables=[*overview.main_tables(view), *ranked],
+        open_tables=True,
+        closing_images=first_figure,
+        closing_paragraphs=remarks(view.aggregate),
+    )
     return sections
 
 
-def _results_sections(layouts: Layouts, rendered: list[_Rendered]) -> list[Section]:
-    """Return the sections of figures and tables that are not empty."""
-    sections = [_results_section(heading, layouts, rendered) for heading in SECTION_TABLES]
-    return [
-        section for section in sections if section.images or section.tables or section.paragraphs
-    ]
-
-
-def _results_section(heading: str, layouts: Layouts, rendered: list[_Rendered]) -> Section:
-    """Gather the figures and tables that belong under a heading."""
-    figures = [figure for figure in rendered if figure.heading == heading]
-    images = [figure.image for figure in figures if figure.image]
-    paragraphs = [figure.why_missing for figure in figures if figure.why_missing]
-    if heading == FLAGGED and layouts["flagged"].layouts:
+def _all_tables(view: View, layouts: dict[str, list[Layout]]) -> Section:
+    """Return a list of the tables' files, and the tables of means, folded."""
+    rows = [[name, capitalise(text)] for name, text in CAPTIONS.items() if layouts.get(name)]
+    caption = "The folder tables/ has each of these as NAME.csv, NAME.md and NAME.tex."
+    listed = Layout(caption, ["name", "content"], rows, n_labels=2, in_notation=True)
+    folded = [layout for name in _FOLDED for layout in layouts.get(name, ())]
+    paragraphs = ["For any other table, call study.table, or simstudy table DIR."]
+    if layouts["flagged"]:
         paragraphs.append(_STATUSES)
+    return Section("All tables", paragraphs, tables=[listed, *folded], open_tables=False)
 
-    tables = []
-    for name in SECTION_TABLES[heading]:
-        shown, n_omitted = layouts.get(name, _Shown([], 0))
-        tables += shown
-        if n_omitted:
-            paragraphs.append(f"tables/{name}.md has {n_omitted} more tables.")
+
+def _what_was_run(aggregate: Aggregate, design: ademp.Statement) -> Section:
+    """Return the section that says how the study was made, and how to make it again."""
+    manifest = aggregate.manifest
+    again = command_for(manifest.command, aggregate.folder, manifest.current)
+    explanation = (
+        "The first command made these results. The second reproduces them from this folder."
+    )
+    if not again:
+        explanation = "This call made these results, with objects that only its program has."
+    config_file = aggregate.folder / "config.yaml"
+    config = config_file.read_text("utf-8", "replace") if config_file.is_file() else "missing"
+    stated = "\n\n".join("\n".join([heading, *texts]) for heading, texts in design.items())
+    versions = "\n".join(f"{name} {version}" for name, version in manifest.versions.items())
     return Section(
-        heading, paragraphs, images=images, tables=tables, open_tables=heading == BY_SETTING
+        "What was run",
+        paragraphs=[explanation, "design.md and design.tex state the design for a manuscript."],
+        commands=[manifest.command_line, *([again] if again else [])],
+        folded=[("Design", stated), ("config.yaml", config), ("Versions", versions)],
     )

@@ -1,270 +1,263 @@
 """One cell's rows of each table, from its stored replicas."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from numpy import ndarray
 
 from simstudy._support.caching import once
-from simstudy.measures import estimation, selection
+from simstudy.measures import selection
 from simstudy.measures.caveats import with_caveats
 from simstudy.measures.custom import measure_columns
-from simstudy.measures.estimation import Fits, Theory
-from simstudy.measures.known import qualified_name
+from simstudy.measures.estimation import Estimation, Fits, Theory, flagged_table, measure_estimates
+from simstudy.measures.known import MEASURES, qualified_name
 from simstudy.measures.means import Rows, means, proportion, users_mean
-from simstudy.measures.ranking import Scores
 from simstudy.simulation.networks.scenario import Redrawn
-from simstudy.study.aggregator.graphs import Graphs
+from simstudy.study.aggregator.graphs import Graphs, applied, remarks
+from simstudy.study.analysis.results import FITS, GRAPHS, Outcomes
 from simstudy.study.batch import Batch
 from simstudy.study.experiment import SAMPLE, Method
 from simstudy.study.jobs import Cell
+from simstudy.study.storage.store import ReplicaStore
 from simstudy.study.theory import follows_theory
 
 Blocks = dict[str, list[Rows]]  # by table: blocks of its rows, each as a dict of columns
-WITH_STANDARD_ERRORS = ("mse", "accuracy")  # the tables with coverage, model_se and se_ratio
+MAX_PIECE = 400_000  # estimates that are read at a time
+_OF_A_GRAPH = [name for name, measure in MEASURES.items() if measure.table == GRAPHS]
 
 
-class Outcome(NamedTuple):
-    """The measures of one estimator, or of one rule, with an entry per replica."""
+@dataclass
+class _Rules:
+    """One method's results at each of its epsilons, or at the one NaN of a method that has none."""
 
-    labels: Rows
-    replicas: ndarray
-    failed: ndarray  # the replicas that are left out because something raised
-    declined: ndarray  # those to which the method says that it does not apply
-    values: dict[str, ndarray]
+    epsilons: tuple[float, ...]
+    values: ndarray  # [measure, epsilon, replica index]
+    n_right: ndarray  # [epsilon, pair]: how often its presence or absence is right
+    counts: dict[str, int] = field(default_factory=lambda: defaultdict(int))
 
-
-class Rule(NamedTuple):
-    """One method at one epsilon."""
-
-    method: Method
-    outcome: Outcome
-    means: Rows  # of the outcome's values
-    by_pair: Rows  # how often each pair's presence or absence is right
+    def add(self, graphs: Graphs) -> None:
+        """Measure some further replicas."""
+        truth, undecided = graphs.truth, graphs.undecided
+        areas, start = selection.areas(graphs.score, truth), 0
+        for selected in graphs.selections(self.epsilons):
+            some = slice(start, start := start + len(selected))
+            found = selection.identification(selected, truth, graphs.sign, undecided) | areas
+            for values, name in zip(self.values, _OF_A_GRAPH, strict=True):
+                values[some, graphs.replicas] = found[name]
+            self.n_right[some] += selection.is_right(selected, truth, undecided).sum(axis=1)
+        connected = truth != 0
+        self.counts["n_replicas"] += len(truth)
+        self.counts["n_flagged"] += graphs.n_flagged
+        self.counts["n_mcc_undefined"] += (connected.all(axis=1) | ~connected.any(axis=1)).sum()
 
 
 class MeasuredCell:
-    """Applies the built-in measures to a cell's replicas, and averages them."""
+    """Applies the built-in measures to a cell's first `n_replicas`, and averages them.
 
-    def __init__(self, cell: Cell, batch: Batch) -> None:
+    A large cell is read in pieces. `whole` then has only the single values of its replicas.
+    """
+
+    def __init__(self, cell: Cell, store: ReplicaStore, n_replicas: int) -> None:
         self.cell = cell
-        self.batch = batch
+        self.n_replicas = n_replicas
+        self._store = store
         self._experiment = cell.experiment
+        n_estimates = cell.experiment.source.n_pairs * len(cell.experiment.estimators)
+        self._piece_size = max(MAX_PIECE // n_estimates, 1)
+        self.whole = store.batch(cell, range(n_replicas), arrays=n_replicas <= self._piece_size)
 
-    @once
-    def fits(self) -> dict[str, Fits]:
-        """The estimates of each estimator that some method read."""
-        wanted = self.batch.wanted(self._experiment)
+    def pieces(self) -> Iterator[Batch]:
+        """Yield the replicas with their arrays, as many at a time as take little memory."""
+        if self.n_replicas <= self._piece_size:
+            yield self.whole
+            return
+        for start in range(0, self.n_replicas, self._piece_size):
+            stop = min(start + self._piece_size, self.n_replicas)
+            yield self._store.batch(self.cell, range(start, stop))
+
+    def fits(self, estimator: str) -> Iterator[Fits]:
+        """Yield one estimator's results, piece by piece."""
         redrawn = isinstance(self._experiment.source.scenario, Redrawn)
-        fits = {}
-        for name, part in self._experiment.fits.items():
-            if part.key in wanted:
-                stored = self.batch.parts[part.key]
-                truth = self.batch.parts[SAMPLE].of(stored.replicas)["weight"]
-                fits[name] = Fits(
-                    truth, stored["estimate"], stored["se"], stored["status"], redrawn
-                )
-        return fits
+        for piece in self.pieces():
+            stored = piece.parts[self._experiment.fits[estimator].key]
+            truth = piece.parts[SAMPLE].of(stored.replicas)["weight"]
+            yield Fits(truth, stored["estimate"], stored["se"], stored["status"], redrawn)
+
+    def graphs(self, piece: Batch, method: Method) -> Graphs:
+        """Return what a method says of the pairs in one piece."""
+        return Graphs.of(piece, self.whole, self._experiment.graphs[method].key, method)
 
     @once
-    def estimators(self) -> list[Outcome]:
-        """The outcome of each estimator in `fits`."""
-        outcomes = []
-        for name, fits in self.fits.items():
-            key = self._experiment.fits[name].key
-            outcomes.append(
-                Outcome(
-                    labels={"estimator": name},
-                    replicas=self.batch.parts[key].replicas,
-                    failed=self.batch.failed(key),
-                    declined=np.empty(0, np.int64),
-                    values=estimation.by_replica(fits),
-                )
-            )
-        return outcomes
+    def estimators(self) -> list[str]:
+        """The estimators whose fit some method read."""
+        wanted = self.whole.wanted(self._experiment)
+        return [name for name, part in self._experiment.fits.items() if part.key in wanted]
 
-    @once
-    def graphs(self) -> dict[Method, Graphs]:
-        """What each method says of the pairs."""
-        return {
-            method: Graphs.of(self.batch, part.key, method)
-            for method, part in self._experiment.graphs.items()
-        }
-
-    @once
-    def rules(self) -> list[Rule]:
-        """Every method, and the paper's at every epsilon."""
-        return [rule for method in self._experiment.methods for rule in self._rules_of(method)]
-
-    def _rules_of(self, method: Method) -> Iterator[Rule]:
-        graphs = self.graphs[method]
-        truth, undecided = graphs.truth, graphs.undecided
-        areas = selection.areas(graphs.score, truth)
-        for epsilons, selected in graphs.selections(self.cell.job.epsilons):
-            # Each of the values is [epsilon, replica].
-            values = selection.identification(selected, truth, graphs.sign, undecided)
-            values |= {name: np.tile(area, (len(epsilons), 1)) for name, area in areas.items()}
-            averages = means(values)
-            n_right = selection.is_right(selected, truth, undecided).sum(axis=1)
-            by_pair = proportion("correct", n_right, len(truth))
-            for index, epsilon in enumerate(epsilons):
-                outcome = Outcome(
-                    labels={**method.labels, "epsilon": epsilon},
-                    replicas=graphs.replicas,
-                    failed=graphs.failed,
-                    declined=graphs.declined,
-                    values=_row(values, index),
-                )
-                yield Rule(method, outcome, _row(averages, index), _row(by_pair, index))
-
-    def users_measures(self, rule: Rule) -> dict[str, tuple[str, ndarray]]:
-        """Return, by column, the user's measures of this rule: their part's key, and the values."""
-        epsilon = rule.outcome.labels["epsilon"] if rule.method.by_epsilon else None
-        columns = {}
-        for key, part in self._experiment.parts.items():
-            if part.stage == "measure" and (part.method, part.epsilon) == (rule.method, epsilon):
-                returned = self.batch.parts[key]["value"].tolist()
-                for column, values in measure_columns(str(part.measure), returned).items():
-                    columns[column] = key, values
-        return columns
-
-    def tables(self, limits: dict[str, ndarray] | None = None, caveats: bool = True) -> Blocks:
-        """Return the means over replicas. `limits` are the theory's quantities, if any.
+    def measure(
+        self, limits: dict[str, ndarray] | None = None, caveats: bool = True
+    ) -> tuple[Blocks, dict[str, Outcomes]]:
+        """Return the means, and the values behind them. `limits` are the theory's, if any.
 
         Without `caveats`, no row has a note and no number is withheld.
         """
         blocks: Blocks = defaultdict(list)
-        for outcome in self.estimators:
-            tables = self._estimation_rows(outcome, limits)
-            if caveats:
-                tables = with_caveats(tables, self.fits[outcome.labels["estimator"]])
-            for table, rows in tables.items():
-                blocks[table].append(outcome.labels | rows)
-        for rule in self.rules:
-            for table, rows in self._selection_rows(rule).items():
-                blocks[table].append(rule.outcome.labels | rows)
-        for method, graphs in self.graphs.items():
-            blocks["warnings"] += [method.labels | row for row in graphs.remarks()]
-        return blocks
-
-    def _estimation_rows(
-        self, outcome: Outcome, limits: dict[str, ndarray] | None
-    ) -> dict[str, Rows]:
-        source, name = self._experiment.source, outcome.labels["estimator"]
-        if not follows_theory(self._experiment, name):
-            limits = None
-        theory = Theory.of(limits, source.n_pairs, self.cell.n_bins)
-        tables = estimation.estimation_tables(self.fits[name], theory)
-        tables["mse"] = source.pair_columns | tables["mse"]
-        marks = {"n_failed": len(outcome.failed), "same_scale": not self._experiment.scale_mismatch}
-        tables = {table: rows | marks for table, rows in tables.items()}
-        stored = self.batch.parts[self._experiment.fits[name].key]
-        for table in WITH_STANDARD_ERRORS:
-            tables[table]["se_borrowed"] = bool(stored["se_borrowed"].any())
-        tables["flagged"] = estimation.flagged_table(self.fits[name].status, source.unit_numbers)
-        return tables
-
-    def _selection_rows(self, rule: Rule) -> dict[str, Rows]:
-        source, outcome = self._experiment.source, rule.outcome
-        graphs = self.graphs[rule.method]
-        counts = {
-            "n_replicas": len(outcome.replicas),
-            "n_flagged": graphs.n_flagged,
-            "n_fits": len(outcome.replicas) * len(source.unit_numbers),
-            "n_failed": len(outcome.failed),
-            "n_not_applicable": len(outcome.declined),
-            "n_warned": graphs.n_warned,
-        }
-        by_pair = source.pair_columns | rule.by_pair
-        tables = {
-            "identification": rule.means | counts,
-            "identification_by_pair": by_pair | {"n_failed": len(outcome.failed)},
-        }
-        if note := graphs.note:
-            tables["identification"]["note"] = note
-        if self._experiment.measures:
-            tables["measures"] = self._users_means(rule) | counts
-        return tables
-
-    def _users_means(self, rule: Rule) -> Rows:
-        rows: Rows = {}
-        for name, (key, values) in self.users_measures(rule).items():
-            rows |= users_mean(name, values)
-            rows[f"{name}_n_used"] = (~np.isnan(values)).sum()
-            rows[f"{name}_n_failed"] = len(self.batch.failed(key))
-        return rows
-
-    def by_replica(self) -> Iterator[Rows]:
-        """Yield each rule's measures by replica, with those of its estimator and the user's."""
-        estimators = {outcome.labels["estimator"]: outcome for outcome in self.estimators}
-        for rule in self.rules:
-            labels, replicas = rule.outcome.labels, rule.outcome.replicas
-            rows = labels | {"replica": replicas} | rule.outcome.values
-            if estimator := estimators.get(labels["estimator"]):
-                for name, values in estimator.values.items():
-                    rows[name] = _aligned(estimator.replicas, values, replicas)
-            for name, (key, values) in self.users_measures(rule).items():
-                having = self.batch.parts[key].replicas
-                rows[qualified_name(name)] = _aligned(having, values, replicas)
-            yield rows
-
-    def scores(self) -> dict[str, Scores]:
-        """Return what the rules and the estimators are ranked by, under each ranking's table."""
-        scores = {
-            "ranking": self.scores_of_rules("correct"),
-            "estimator_ranking": self._scores(self.estimators, "distance"),
-        }
-        return {table: some for table, some in scores.items() if some}
-
-    def scores_of_rules(self, measure: str) -> Scores | None:
-        """Return a measure of every rule, on the replicas that all have tried, if there are any."""
-        return self._scores([rule.outcome for rule in self.rules], measure)
-
-    def _scores(self, outcomes: list[Outcome], measure: str) -> Scores | None:
-        replicas = self._tried_by_all(outcomes)
-        if not outcomes or not len(replicas):
-            return None
-        labels = [outcome.labels for outcome in outcomes]
-        values = [
-            _aligned(outcome.replicas, outcome.values[measure], replicas) for outcome in outcomes
+        fits = [self._add_estimator(blocks, name, limits, caveats) for name in self.estimators]
+        rules = [
+            outcome
+            for method, found in self._rules().items()
+            for outcome in self._add_method(blocks, method, found)
         ]
-        failed = [np.isin(replicas, outcome.failed) for outcome in outcomes]
-        return Scores(measure, labels, replicas, np.transpose(values), np.transpose(failed))
+        return blocks, {GRAPHS: self._joined(rules), FITS: self._joined(fits)}
 
-    def _tried_by_all(self, outcomes: list[Outcome]) -> ndarray:
-        """Return the replicas that have a sample, and that every contender was given."""
-        replicas = self.batch.parts[SAMPLE].replicas
-        for outcome in outcomes:
-            tried = np.concatenate([outcome.replicas, outcome.failed, outcome.declined])
-            replicas = np.intersect1d(replicas, tried)
-        unsampled = [failure.replica for failure in self.batch.failures if failure.part == SAMPLE]
-        return np.setdiff1d(replicas, unsampled)
+    def _add_estimator(
+        self, blocks: Blocks, name: str, limits: dict[str, ndarray] | None, caveats: bool
+    ) -> Outcomes:
+        """Add an estimator's rows to `blocks`, and return the values behind them."""
+        experiment, key = self._experiment, self._experiment.fits[name].key
+        limits = limits if follows_theory(experiment, name) else None
+        theory = Theory.of(limits, experiment.source.n_pairs, self.cell.n_bins)
+        found = measure_estimates(partial(self.fits, name), theory)
+        stored, failed = self.whole.parts[key], self.whole.failed(key)
+        is_borrowed = bool(stored["se_borrowed"].any())
+        for table, rows in estimation_rows(
+            self.cell, found, caveats, len(failed), is_borrowed
+        ).items():
+            blocks[table].append({"estimator": name} | rows)
+        values = {name: self._by_index(stored.replicas, of) for name, of in found.values.items()}
+        return Outcomes([{"estimator": name}], self._tried(key), values)
 
-    def run_times(self) -> Iterator[Rows]:
+    def _rules(self) -> dict[Method, _Rules]:
+        rules = {}
+        for method in self._experiment.methods:
+            epsilons = self.cell.job.epsilons if method.by_epsilon else (np.nan,)
+            values = np.full((len(_OF_A_GRAPH), len(epsilons), self.n_replicas), np.nan)
+            n_right = np.zeros((len(epsilons), self._experiment.source.n_pairs))
+            rules[method] = _Rules(epsilons, values, n_right)
+        for piece in self.pieces():
+            for method, found in rules.items():
+                found.add(self.graphs(piece, method))
+        return rules
+
+    def _add_method(self, blocks: Blocks, method: Method, found: _Rules) -> Iterator[Outcomes]:
+        """Add a method's rows to `blocks`, and yield the values behind each."""
+        source, key = self._experiment.source, self._experiment.graphs[method].key
+        stored, n_replicas = self.whole.parts[key], found.counts["n_replicas"]
+        counts = {
+            "n_replicas": n_replicas,
+            "n_flagged": found.counts["n_flagged"],
+            "n_fits": n_replicas * len(source.unit_numbers),
+            "n_failed": len(self.whole.failed(key)),
+            "n_not_applicable": len(stored) - n_replicas,
+            "n_warned": 0 if method.by_epsilon else sum(map(bool, applied(stored)["warnings"])),
+        }
+        if not method.by_epsilon:
+            blocks["warnings"] += [method.labels | row for row in remarks(stored)]
+
+        averages = means(dict(zip(_OF_A_GRAPH, found.values, strict=True)))
+        by_pair = proportion("correct", found.n_right, n_replicas)
+        remark = {"n_mcc_undefined": found.counts["n_mcc_undefined"]}
+        remark |= _note(counts, averages["undecided"][0])
+        tried = self._tried(key)
+        for index, epsilon in enumerate(found.epsilons):
+            labels = {**method.labels, "epsilon": epsilon}
+            blocks[GRAPHS].append(labels | _row(averages, index) | counts | remark)
+            blocks["identification_by_pair"].append(
+                labels
+                | source.pair_columns
+                | _row(by_pair, index)
+                | {"n_failed": counts["n_failed"]}
+            )
+            values = dict(zip(_OF_A_GRAPH, found.values[:, index, :, None], strict=True))
+            if self._experiment.measures:
+                users_rows, users_values = self._users_measures(method, epsilon)
+                blocks["measures"].append(labels | users_rows | counts)
+                values |= users_values
+            yield Outcomes([labels], tried, values)
+
+    def _users_measures(self, method: Method, epsilon: float) -> tuple[Rows, dict[str, ndarray]]:
+        """Return the columns of the user's measures of one rule, and the values behind them."""
+        rows: Rows = {}
+        by_index = {}
+        rule = (method, epsilon if method.by_epsilon else None)
+        for key, part in self._experiment.parts.items():
+            if part.stage == "measure" and (part.method, part.epsilon) == rule:
+                stored = self.whole.parts[key]
+                columns = measure_columns(str(part.measure), stored["value"].tolist())
+                for name, values in columns.items():
+                    rows |= users_mean(name, values)
+                    rows[f"{name}_n_used"] = (~np.isnan(values)).sum()
+                    rows[f"{name}_n_failed"] = len(self.whole.failed(key))
+                    by_index[qualified_name(name)] = self._by_index(stored.replicas, values)
+        return rows, by_index
+
+    def _by_index(self, replicas: ndarray, values: ndarray | float) -> ndarray:
+        """Return the values of some replicas as a column with a row for every index."""
+        column = np.full((self.n_replicas, 1), np.nan)
+        column[replicas, 0] = values
+        return column
+
+    def _tried(self, key: str) -> ndarray:
+        """Return whether each replica has this part, or lacks it because something raised."""
+        return (
+            self._by_index(np.append(self.whole.parts[key].replicas, self.whole.failed(key)), 1)
+            == 1
+        )
+
+    def _joined(self, rows: list[Outcomes]) -> Outcomes:
+        """Put the outcomes of single rows side by side."""
+        missing = np.full((self.n_replicas, 1), np.nan)
+        names = dict.fromkeys(name for row in rows for name in row.values)
+        return Outcomes(
+            labels=[row.labels[0] for row in rows],
+            tried=np.hstack([np.zeros((self.n_replicas, 0), bool), *(row.tried for row in rows)]),
+            values={name: np.hstack([r.values.get(name, missing) for r in rows]) for name in names},
+        )
+
+    def run_times(self) -> Iterable[Rows]:
         """Yield each method's CPU seconds per replica. No other table differs between runs."""
         for method, graph in self._experiment.graphs.items():
             fit_seconds = select_seconds = 0.0
-            read_fit = method.by_epsilon or self.batch.parts[graph.key]["read_fit"].any()
-            if read_fit and method.estimator in self.fits:
+            read_fit = method.by_epsilon or self.whole.parts[graph.key]["read_fit"].any()
+            if read_fit and method.estimator in self.estimators:
                 fit_seconds = self._mean_seconds(self._experiment.fits[method.estimator].key)
             if not method.by_epsilon:
                 select_seconds = self._mean_seconds(graph.key)
             yield method.labels | {"fit_seconds": fit_seconds, "select_seconds": select_seconds}
 
     def _mean_seconds(self, key: str) -> float:
-        seconds = self.batch.parts[key]["seconds"]
+        seconds = self.whole.parts[key]["seconds"]
         return seconds.mean() if len(seconds) else np.nan
+
+
+def estimation_rows(
+    cell: Cell, found: Estimation, caveats: bool, n_failed: int, se_borrowed: bool
+) -> dict[str, Rows]:
+    """Return an estimator's rows of the tables `mse`, `distance`, `accuracy` and `flagged`."""
+    source = cell.experiment.source
+    marks = {"n_failed": n_failed, "same_scale": not cell.experiment.scale_mismatch}
+    tables = {name: rows | marks for name, rows in found.tables.items()}
+    tables["mse"] = source.pair_columns | tables["mse"]
+    for name in ("mse", "accuracy"):  # the tables with coverage, model_se and se_ratio
+        tables[name]["se_borrowed"] = se_borrowed
+    if caveats:
+        tables = with_caveats(tables, redrawn=isinstance(source.scenario, Redrawn))
+    return tables | {"flagged": flagged_table(found.fit_status, source.unit_numbers)}
+
+
+def _note(counts: Rows, undecided: float) -> Rows:
+    """Return the column `note` of a method's means, if there is anything to say."""
+    notes = []
+    if counts["n_not_applicable"]:
+        share = "some replicas, which are left out" if counts["n_replicas"] else "this setting"
+        notes.append(f"the method does not apply to {share}")
+    if undecided > 0:
+        notes.append("undecided pairs count neither as right, nor as false calls")
+    return {"note": "; ".join(notes)} if notes else {}
 
 
 def _row(arrays: dict[str, ndarray], index: int) -> dict[str, ndarray]:
     """Return each array's entry at this index of its first axis."""
     return {name: array[index] for name, array in arrays.items()}
-
-
-def _aligned(replicas: ndarray, values: ndarray, wanted: ndarray) -> ndarray:
-    """Return the values of the `wanted` replicas, with NaN for those that have none."""
-    aligned = np.full(len(wanted), np.nan)
-    aligned[np.isin(wanted, replicas)] = values[np.isin(replicas, wanted)]
-    return aligned

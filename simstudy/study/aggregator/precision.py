@@ -12,10 +12,10 @@ import math
 import numpy as np
 
 from simstudy.measures.intervals import Z_95
-from simstudy.measures.known import measure_info
+from simstudy.measures.known import measure_info, qualified_name
 from simstudy.measures.means import Rows, is_binary
 from simstudy.study.aggregator.cell import MeasuredCell
-from simstudy.study.batch import Batch
+from simstudy.study.analysis.results import GRAPHS
 from simstudy.study.jobs import Cell, Target
 from simstudy.study.storage.store import ReplicaStore
 
@@ -50,22 +50,23 @@ def _errors(rows: Rows, name: str, is_proportion: bool) -> np.ndarray:
     return np.where(np.isnan(value), np.nan, np.nan_to_num(error, nan=np.inf))
 
 
-def worst_mcse(cell: Cell, batch: Batch, target: Target) -> float:
+def worst_mcse(measured: MeasuredCell, target: Target) -> float:
     """Return the largest error among the cell's rows: over weights, epsilons and methods.
 
     A row that has a value but no error yet counts as infinite. One with no value, or whose value
     is withheld, is passed over.
     """
-    measured, name = MeasuredCell(cell, batch), target.measure
-    tables = measured.tables(caveats=target.rule > 1)  # rule 1 knew of no withheld number
+    name = target.measure
+    tables, outcomes = measured.measure(
+        caveats=target.rule > 1
+    )  # rule 1 knew of no withheld number
     errors = []
     if table := next((table for table in _TABLES if _has(tables[table], name)), None):
         for index, rows in enumerate(tables[table]):
             if name not in rows:  # a user's measure may not name this number under every method
                 continue
             if table == "measures":
-                _, values = measured.users_measures(measured.rules[index])[name]
-                is_proportion = is_binary(values)
+                is_proportion = is_binary(outcomes[GRAPHS].values[qualified_name(name)][:, index])
             else:
                 is_proportion = _has_finite_range(name)
             errors.append(_errors(rows, name, is_proportion))
@@ -87,10 +88,10 @@ def replicas_wanted(cell: Cell, store: ReplicaStore) -> int:
         return cell.job.replicas
     wanted = min(max(cell.job.replicas, _first_look(target)), target.max_replicas)
     while wanted < target.max_replicas:
-        batch = store.batch(cell, range(wanted))
-        if len(batch.lacking(cell.experiment, range(wanted), failed_too=False)):
+        measured = MeasuredCell(cell, store, wanted)
+        if len(measured.whole.lacking(cell.experiment, range(wanted), failed_too=False)):
             break
-        excess = worst_mcse(cell, batch, target) / target.mcse
+        excess = worst_mcse(measured, target) / target.mcse
         if not excess > 1:
             break
         growth = min(MARGIN * min(excess, MAX_GROWTH) ** 2, MAX_GROWTH)

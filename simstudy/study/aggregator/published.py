@@ -11,7 +11,6 @@ import pandas as pd
 import scipy
 
 from simstudy.measures.means import Z_95, Mean, Rows, interval
-from simstudy.methods.status import OK
 from simstudy.simulation.dynamics import Dynamics
 from simstudy.simulation.networks.random import Random
 from simstudy.simulation.networks.scenario import Redrawn
@@ -132,8 +131,8 @@ def _ratio_rows(
     columns = cell.experiment.source.pair_columns
     pairs = zip(columns["pre"], columns["post"], strict=True)
     theirs = np.array([by_pair.get(pair, np.nan) for pair in pairs])
-    for estimator, fits in measured.fits.items():
-        squared_errors = np.where(fits.status == OK, (fits.estimate - fits.truth) ** 2, np.nan)
+    for estimator in measured.estimators:
+        squared_errors = np.concatenate([fits.errors**2 for fits in measured.fits(estimator)])
         if row := judge_ratio(theirs, squared_errors):
             yield cell.labels | {"estimator": estimator} | row
 

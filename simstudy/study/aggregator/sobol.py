@@ -1,4 +1,4 @@
-"""Which swept keys matter: the Sobol' indices of intervals, and the lists that change nothing."""
+"""The Sobol' indices of the keys that are given as intervals."""
 
 import itertools
 from collections.abc import Iterator
@@ -9,10 +9,11 @@ import pandas as pd
 
 from simstudy._support import checks
 from simstudy._support.threads import threaded_map
-from simstudy.measures.known import MEASURES, column_of, measure_info, qualified_name
+from simstudy.measures.known import column_of, measure_info
 from simstudy.measures.means import Z_95, Rows
 from simstudy.study import exploration
 from simstudy.study.aggregator.frames import stack
+from simstudy.study.analysis.results import Results
 from simstudy.study.exploration.design import Interval
 from simstudy.study.storage.manifest import Manifest
 
@@ -50,28 +51,9 @@ class _Problem(NamedTuple):
         return exploration.analyse(list(self.keys.values()), self.points, self.means, self.errors)
 
 
-def own_measures(tables: dict[str, pd.DataFrame]) -> list[str]:
-    """Return the names of the user's own measures."""
-    columns = tables.get("measures", pd.DataFrame()).columns
-    return [qualified_name(name) for name in columns if f"{name}_n_used" in columns]
-
-
-def measures_in(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
-    """Return the table of each measure that has a value, but not `undecided` if no pair is."""
-    table_of = {name: measure.table for name, measure in MEASURES.items()}
-    if not tables["identification"]["undecided"].any():
-        del table_of["undecided"]
-    table_of |= dict.fromkeys(own_measures(tables), "measures")
-    return {
-        name: table
-        for name, table in table_of.items()
-        if tables[table][column_of(name)].notna().any()
-    }
-
-
-def explore(manifest: Manifest, tables: dict[str, pd.DataFrame]) -> list[SobolAnalysis]:
+def explore(manifest: Manifest, results: Results) -> list[SobolAnalysis]:
     """Analyse every measure of every method over the keys that are intervals."""
-    problems = list(_problems(manifest, tables))
+    problems = list(_problems(manifest, results))
     distinct = {problem.content: problem for problem in problems}
     with threaded_map(checks.workers("n_jobs", -1)) as mapper:
         answers = dict(zip(distinct, mapper(_Problem.solve, distinct.values()), strict=True))
@@ -83,14 +65,15 @@ def explore(manifest: Manifest, tables: dict[str, pd.DataFrame]) -> list[SobolAn
     ]
 
 
-def _problems(manifest: Manifest, tables: dict[str, pd.DataFrame]) -> Iterator[_Problem]:
+def _problems(manifest: Manifest, results: Results) -> Iterator[_Problem]:
     intervals = {key: span for key, span in manifest.intervals.items() if key not in manifest.inert}
     if not intervals:
         return
-    of_a_point = manifest.keys_of_a_point
+    of_a_point = results.design.of_a_point
     fixed_keys = [key for key in dict.fromkeys([*manifest.swept, *LABELS]) if key not in of_a_point]
-    for measure, name in measures_in(tables).items():
-        table, column = tables[name], column_of(measure)
+    for measure in results.measures:
+        name, column = measure_info(measure).table, column_of(measure)
+        table = results.tables[name]
         by = [key for key in fixed_keys if key in table]
         for labels, rows in table.groupby(by, sort=False, dropna=False):
             varied = _varied(intervals, rows)
@@ -196,32 +179,3 @@ def _interaction_rows(analysis: SobolAnalysis) -> Iterator[Rows]:
             ),
             "flagged": bool(indices.note),
         }
-
-
-def inert_lists(manifest: Manifest, tables: dict[str, pd.DataFrame]) -> list[str]:
-    """Return the keys swept over a list whose values all gave the very same numbers.
-
-    Jobs share their samples, so a key that has no effect changes not even the noise.
-    """
-    names = {"identification", "distance", "measures"} & tables.keys()
-    results = [tables[name] for name in names if len(tables[name])]
-    labels = list(dict.fromkeys([*manifest.swept, *LABELS]))
-    return [
-        key
-        for key in manifest.swept
-        if key not in manifest.intervals
-        and key not in LABELS
-        and results
-        and all(_is_constant_along(key, table, labels) for table in results)
-    ]
-
-
-def _is_constant_along(key: str, table: pd.DataFrame, labels: list[str]) -> bool:
-    """Whether the table has, for each row, others that differ in `key` alone and equal it."""
-    by = [label for label in labels if label in table and label != key]
-    values = [column for column in table if column not in by and column != key]
-    groups = table.groupby(by, dropna=False)
-    is_alone = groups[key].transform("size") == 1
-    if is_alone.all() or (is_alone & table[key].notna()).any():
-        return False
-    return bool((groups[values].nunique(dropna=False) <= 1).all(axis=None))

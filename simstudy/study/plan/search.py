@@ -86,11 +86,12 @@ class _Studies:
                 self._n_replicas[n_bins] = n_replicas
         complete(cells, self._store, self._workers, self._progress)
         for cell in cells:
-            batch = self._store.batch(cell, range(cell.job.replicas))
+            measured = MeasuredCell(cell, self._store, cell.job.replicas)
+            batch = measured.whole
             if not len(batch.complete_replicas(cell.experiment)):
                 error = next(failure.error for failure in batch.failures if failure.error)
                 raise RunError(f"Every replica at T={cell.n_bins} failed: {error}.")
-            self.tables[cell.n_bins] = MeasuredCell(cell, batch).tables()
+            self.tables[cell.n_bins], _ = measured.measure()
         return [self.tables[n_bins] for n_bins in lengths]
 
 

@@ -10,7 +10,7 @@ from simstudy.methods.sizes import sample_bytes
 from simstudy.study.experiment import Experiment
 from simstudy.study.jobs import Backend, Cell, Job
 
-BYTES_PER_ESTIMATE = 220  # as stored, with the copies made while measuring
+BYTES_PER_RESULT = 400  # the measures of one replica under one method, with their copies
 BYTES_PER_TABLE_ROW = 400
 PLUGIN_SECONDS = 0.01  # nothing is known of a user's code, so it gets small batches
 TASK_SECONDS = 0.003  # to encode a file and to send it
@@ -62,13 +62,19 @@ def _regression_seconds(experiment: Experiment, n_units: int, n_bins: int) -> fl
 def within_memory(jobs: tuple[Job, ...], backend: Backend) -> Backend:
     """Refuse a study that cannot fit in memory, and return a backend with workers that do."""
     largest_sample = 0.0
-    n_table_rows = 0
+    n_table_rows = n_results = 0
     for job in jobs:
         for experiment in job.experiments:
             n_bytes = _checked_sample_bytes(job, experiment, backend)
             largest_sample = max(largest_sample, n_bytes)
-            _check_cell_fits(job, experiment)
-            n_table_rows += _n_table_rows(job, experiment)
+            n_table_rows += _n_rules(job, experiment) * experiment.source.scenario.size**2
+            replicas = job.target.max_replicas if job.target else job.replicas
+            n_results += _n_rules(job, experiment) * replicas
+    checks.fits_in_memory(
+        BYTES_PER_RESULT * n_results,
+        f"Comparing {n_results:,} results of single replicas",
+        "Lower replicas or max_replicas, or use fewer jobs or values of epsilon.",
+    )
     checks.fits_in_memory(
         BYTES_PER_TABLE_ROW * n_table_rows,
         f"A set of tables with {n_table_rows:,} rows",
@@ -101,19 +107,7 @@ def _checked_sample_bytes(job: Job, experiment: Experiment, backend: Backend) ->
     return n_bytes
 
 
-def _check_cell_fits(job: Job, experiment: Experiment) -> None:
-    """Refuse a cell whose replicas cannot all be read at once, as the aggregator reads them."""
-    n_neurons = experiment.source.scenario.size
-    key = "max_replicas" if job.target else "replicas"
-    replicas = job.target.max_replicas if job.target else job.replicas
-    checks.fits_in_memory(
-        BYTES_PER_ESTIMATE * replicas * n_neurons**2 * len(experiment.estimators),
-        f"Measuring {key}={replicas:,} of {n_neurons} neurons",
-        f"Lower {key}, or the network's size.",
-    )
-
-
-def _n_table_rows(job: Job, experiment: Experiment) -> int:
-    n_rules = sum(len(job.epsilons) if method.by_epsilon else 1 for method in experiment.methods)
-    rows_per_pair = len(job.lengths) * (n_rules + len(experiment.estimators))
-    return experiment.source.scenario.size**2 * rows_per_pair
+def _n_rules(job: Job, experiment: Experiment) -> int:
+    """Count the fits, and the methods at each of their epsilons."""
+    n_graphs = sum(len(job.epsilons) if method.by_epsilon else 1 for method in experiment.methods)
+    return len(job.lengths) * (n_graphs + len(experiment.estimators))

@@ -25,6 +25,7 @@ FREE_KEYS = (
     "points",
     "replay",
     "question",
+    "views",
 )
 # A folder whose config lacks one of these keys was made with this value.
 LATER_DEFAULTS: Config = {

@@ -1,16 +1,27 @@
 """What a study's folder says it holds."""
 
+import os
+import sys
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
+from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from simstudy._support import shell
 from simstudy._support.errors import InputError
-from simstudy._support.files.folder import damaged_manifest, read_manifest, write_manifest
+from simstudy._support.files.folder import (
+    damaged_manifest,
+    installed_versions,
+    read_manifest,
+    write_manifest,
+)
 from simstudy._support.plugins.catalogue import Config
+from simstudy._support.plugins.plugin import OBJECT
 from simstudy.simulation.networks.scenario import Scenario
+from simstudy.study.design import Design
 from simstudy.study.experiment import Experiment
 from simstudy.study.exploration.design import Interval
 from simstudy.study.jobs import Job
@@ -53,9 +64,12 @@ class Manifest:
     intervals: dict[str, Interval] = field(default_factory=dict)
     inert: list[str] = field(default_factory=list)  # of those keys, the ones that change nothing
     tied: Tied = Tied()
+    design: Design
+    parameters: dict[str, list[str]] = field(default_factory=dict)  # of users' objects, by name
+    views: dict[str, Config] = field(default_factory=dict)  # the user's tables and figures, by name
     questions: tuple[Question, ...] = ()  # which the report answers first
     timings: Config = field(default_factory=dict)
-    versions: dict[str, str] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=installed_versions)
 
     @property
     def current(self) -> tuple[Experiment, ...]:
@@ -71,25 +85,6 @@ class Manifest:
     def rank_by(self) -> str | None:
         """The measure by which a question asks to rank the methods in each setting, if any."""
         return next((question.rank_by for question in self.questions if question.rank_by), None)
-
-    @property
-    def keys_of_a_point(self) -> list[str]:
-        """The keys that are intervals, and the derived ones, whose values follow from the rest.
-
-        A derived key is left out if it alone tells some results at one point apart.
-        """
-        derived = set(self.tied.derived)
-        if any(len(job.epsilons) > 1 for job in self.jobs):
-            derived.discard("epsilon")
-        if any(len(job.lengths) > 1 for job in self.jobs):
-            derived.discard("T")
-        other_labels = {
-            repr([value for key, value in job.swept.items() if key not in derived])
-            for job in self.jobs
-        }
-        if len(other_labels) < len({repr(job.swept) for job in self.jobs}):
-            derived.clear()
-        return [*self.intervals, *sorted(derived)]
 
     def keep_earlier(self, stored: tuple[Experiment, ...]) -> None:
         """Remember the stored experiments that the latest command does not have."""
@@ -115,6 +110,9 @@ class Manifest:
             intervals={key: asdict(interval) for key, interval in self.intervals.items()},
             inert=self.inert,
             tied=asdict(self.tied),
+            design=asdict(self.design),
+            parameters=self.parameters,
+            views=self.views,
             questions=[asdict(question) for question in self.questions],
             networks={digest: scenario.matrix.tolist() for digest, scenario in fixed.items()},
         )
@@ -139,18 +137,25 @@ class Manifest:
     @classmethod
     def _restore(cls, stored: dict[str, Any]) -> "Manifest":
         matrices = {digest: np.array(rows, float) for digest, rows in stored["networks"].items()}
+        jobs = tuple(Job.restore(job, matrices) for job in stored["jobs"])
+        tied, intervals = Tied.restore(stored.get("tied")), stored.get("intervals", {})
+        if "design" in stored:
+            design = Design.restore(stored["design"])
+        else:  # an earlier release wrote this manifest
+            design = Design.of(jobs, tied.columns, tied.derived, intervals)
         return cls(
             command=stored["command"],
             command_line=stored["command_line"],
-            jobs=tuple(Job.restore(job, matrices) for job in stored["jobs"]),
+            jobs=jobs,
             earlier=tuple(
                 Experiment.restore(entry, matrices) for entry in stored.get("earlier", ())
             ),
-            intervals={
-                key: Interval(**entry) for key, entry in stored.get("intervals", {}).items()
-            },
+            intervals={key: Interval(**entry) for key, entry in intervals.items()},
             inert=stored.get("inert", []),
-            tied=Tied.restore(stored.get("tied")),
+            tied=tied,
+            design=design,
+            parameters=dict(stored.get("parameters", {})),
+            views=dict(stored.get("views", {})),
             questions=tuple(Question.restore(entry) for entry in stored.get("questions", ())),
             timings=stored["timings"],
             versions=stored["versions"],
@@ -164,3 +169,17 @@ class Manifest:
             digest = scenario.digest if isinstance(scenario, Scenario) else None
             checksums.append([experiment.key, digest])
         return checksums
+
+
+def command_for(command: str, folder: Path, experiments: Iterable[Experiment]) -> str | None:
+    """Return the command line that runs a folder's config, or None if it takes Python objects."""
+    plugins = [plugin for experiment in experiments for _, plugin in experiment.plugins()]
+    if any(OBJECT in plugin.settings for plugin in plugins):
+        return None
+    # Only `python -m` finds a module in the current folder, or one that is nowhere to be seen here.
+    elsewhere = [path for path in sys.path if os.path.abspath(path) != os.getcwd()]
+    targets = {str(plugin.settings.get("_target_")) for plugin in plugins if plugin.is_users}
+    modules = {target.partition(".")[0] for target in targets} - {"simstudy"}
+    is_installed = all(PathFinder.find_spec(module, elsewhere) for module in modules)
+    program = "simstudy" if is_installed else "python -m simstudy"
+    return f"{program} {command} --config-dir {shell.quote(str(folder))} --config-name config"

@@ -1,66 +1,178 @@
-"""Draw a measure along one key, as the panels of most figures do."""
+"""Draw arranged means along one key, with their intervals and marks, as most figures do."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from simstudy.reporting.drawing import (
-    Style,
-    distinct_styles,
-    explain_empty,
-    linear_ticks,
-    log_axis,
+from simstudy._support.wording import format_percent
+from simstudy.reporting.drawing import Style, explain_empty, linear_ticks, log_axis, wrap
+from simstudy.reporting.names import MEASURE
+from simstudy.reporting.pivot import treatment_of_flagged
+from simstudy.reporting.study.figures.arrangement import (
+    Arrangement,
+    PanelGrid,
+    panel_grid,
+    thinned_out,
 )
-from simstudy.reporting.study.aggregate_view import wants_log_scale
-from simstudy.reporting.study.factors import ordered_codes
-from simstudy.reporting.study.grouping import (
-    is_log_spaced,
-    is_quantity,
-    thin_out,
-)
-from simstudy.reporting.study.labels import labelled_groups, short_names, value_in_figure
-from simstudy.reporting.tables import ZERO_ERROR, format_percent
+from simstudy.reporting.study.figures.canvas import Canvas
+from simstudy.reporting.study.scales import is_log_spaced, wants_log_scale
+from simstudy.reporting.tables import ZERO_ERROR
 from simstudy.reporting.ticks import drop_crowded_ticks
+from simstudy.study.analysis import keys
 
-INTERVALS_NOTE = " Bands and bars are 95% Monte Carlo intervals."
-NOMINAL_COVERAGE = 0.95
-MAX_LINES = 12
 MAX_BANDS = 3  # more would blend into one colour
 MAX_BARS = 12  # on one line
 MAX_CATEGORIES = 30
 MAX_TICKS_AT_VALUES = 4
-MIN_LABELLED_SHARE = 0.05  # of flagged fits, for it to be written beside its point
+MAX_TICK_LENGTH = 24  # characters; a longer name would run into its neighbours
 DODGE_WIDTH = 0.6  # of the distance between categories, over which their points are spread
 
 
-def intervals_note(means: pd.DataFrame) -> str:
-    """Return what a caption says of the intervals, and of the wide ones without any scatter."""
-    if ((means["mcse"] <= ZERO_ERROR) & (means["high"] > means["low"])).any():
-        return f"{INTERVALS_NOTE} Where all replicas agree, the interval is a worst case, and wide."
-    return INTERVALS_NOTE
+def draw_curves(
+    canvas: Canvas,
+    arrangement: Arrangement,
+    x: str,
+    ylabel: str = "",
+    add: Callable[[Axes, pd.DataFrame], None] | None = None,
+    sharey: bool = True,
+) -> tuple[PanelGrid, str]:
+    """Draw the means against the key `x`, and return the panels with a note for the caption.
 
-
-def line_styles(means: pd.DataFrame, keys: Sequence[str]) -> dict[str, Style]:
-    """Return the style of each line by its label, in the order of the first key, then the next."""
-    for key in reversed(keys):
-        means = means.iloc[np.argsort(ordered_codes(means, [key]), kind="stable")]
-    labels = [group.label for group in labelled_groups(means, keys)]
-    return dict(zip(labels, distinct_styles(len(labels)), strict=True))
-
-
-def categories_of(means: pd.DataFrame, key: str) -> tuple[list[str], str]:
-    """Return a key's values as text, and a note for the figure. A quantity has neither.
-
-    The note says if some values are left out, and which are meant by ticks that are numbered.
+    `add` draws more into each panel. If `measure` makes the panels, each has its own y axis.
     """
-    if is_quantity(means, key):
-        return [], ""
-    categories = [value_in_figure(key, value) for value in means[key].unique()]
-    categories, thinned_note = thin_out(categories, MAX_CATEGORIES, f"values of {key}")
-    _, numbers_note = short_names(categories)
-    return categories, thinned_note + numbers_note
+    rows, line_keys, panel_keys, note = arrangement
+    rows = keys.spread(rows, x)
+    is_quantity = x not in canvas.design.keys or canvas.design[x].is_quantity
+    categories: list[str] = []
+    if not is_quantity:
+        rows, thinned = thinned_out(canvas, rows, [x], MAX_CATEGORIES)
+        values = rows[x].iloc[keys.first_rows(keys.ordered_codes(rows, [x], canvas.design))]
+        categories, numbered = short_names([canvas.names.value(x, value) for value in values])
+        note += thinned + numbered
+    rows = rows.assign(x=rows[x] if is_quantity else keys.ordered_codes(rows, [x], canvas.design))
+    styles = canvas.styles(rows, line_keys)
+
+    by_measure = panel_keys == [MEASURE] and not ylabel
+    height = (1.8 if len(panel_keys) > 1 or by_measure else 2.4) + 0.3 * bool(categories)
+    arrangement = arrangement._replace(rows=rows, note=note)
+    shared = sharey and not by_measure
+    grid = panel_grid(canvas, arrangement, height, 4 if shared else 3, sharex=True, sharey=shared)
+    for ax, means in zip(grid.axes, grid.tables, strict=True):
+        lines = canvas.groups(means, line_keys) if len(means) else []
+        for index, (label, line) in enumerate(lines):
+            line = line.sort_values("x", kind="stable")
+            places = line["x"].to_numpy(float) + (dodge(index, len(lines)) if categories else 0)
+            is_curve = is_quantity and x not in canvas.design.of_a_point and line["x"].is_unique
+            style = styles[label] | ({} if is_curve and len(line) > 1 else {"linestyle": ""})
+            draw_line(ax, places, line, label, style, with_band=len(lines) <= MAX_BANDS)
+        draw_nominal(ax, means)
+        explain_missing(ax, means)
+        if add and len(means):
+            add(ax, means)
+        if by_measure:
+            ax.set_ylabel(wrap(canvas.names.measure(means[MEASURE].iloc[0]), 24))
+    for ax, means in zip(grid.axes, grid.tables, strict=True):
+        _set_x_ticks(ax, rows["x"], categories, lambda value: canvas.names.value(x, value))
+        set_y_scale(ax, rows if shared else means, means if by_measure else rows)
+    words = "" if by_measure else ylabel or canvas.names.measure(rows[MEASURE].iloc[0])
+    grid.label_axes(canvas.names.key(x), words)
+    canvas.legend(grid.figure, grid.axes, order=list(styles))
+    return grid, note + marks_note(rows)
+
+
+def draw_line(
+    ax: Axes, x: np.ndarray, means: pd.DataFrame, label: str, style: Style, with_band: bool
+) -> None:
+    """Draw one line with its intervals: as a band, or as bars if that is clearer."""
+    y = means["value"].to_numpy(float)
+    ax.plot(x, y, label=label, **style)
+    is_banded = np.zeros(len(x), bool)
+    if style.get("linestyle") != "" and (with_band or len(x) > MAX_BARS):
+        low, high = (means[end].mask(all_agree(means), y) for end in ("low", "high"))
+        ax.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)
+        present = np.pad(np.isfinite(y), 1)  # a band has no width at a point without neighbours
+        is_banded = (present[:-2] | present[2:]) & ~all_agree(means)
+    draw_bars(ax.vlines, x[~is_banded], means[~is_banded], style["color"])
+    mark_points(ax, x, y, means, style)
+
+
+def all_agree(means: pd.DataFrame) -> np.ndarray:
+    """Return whether each mean's interval is only a bound, as its replicas have no scatter."""
+    return ((means["mcse"] <= ZERO_ERROR) & (means["high"] > means["low"])).to_numpy()
+
+
+def draw_bars(
+    draw: Callable[..., object], at: np.ndarray, means: pd.DataFrame, colour: object
+) -> None:
+    """Draw intervals with an axes' `vlines` or `hlines`. A mere bound is dotted."""
+    for kept, dashes in ((~all_agree(means), "-"), (all_agree(means), ":")):
+        if kept.any():
+            ends = means["low"][kept], means["high"][kept]
+            draw(at[kept], *ends, color=colour, linestyle=dashes, linewidth=0.8)
+
+
+def mark_points(ax: Axes, x: np.ndarray, y: np.ndarray, means: pd.DataFrame, style: Style) -> None:
+    """Redraw as open the markers of means with flagged fits, and cross those that leave out."""
+    flagged, lacking = means["flagged"].to_numpy() > 0, is_lacking(means)
+    if flagged.any():
+        open_marker: Style = style | {
+            "linestyle": "",
+            "markerfacecolor": "white",
+            "markeredgewidth": 0.8,
+        }
+        ax.plot(x[flagged], y[flagged], **open_marker)
+    if lacking.any():
+        ax.plot(x[lacking], y[lacking], "x", color="black", markersize=6, markeredgewidth=0.8)
+
+
+def is_lacking(means: pd.DataFrame) -> np.ndarray:
+    """Return whether each mean leaves out some replicas, or has undecided pairs."""
+    return (means[["failed", "declined", "undefined", "undecided"]] > 0).any(axis=1).to_numpy()
+
+
+def marks_note(means: pd.DataFrame, flagged: str = "Open markers", lacking: str = "Crosses") -> str:
+    """Return what a caption must say of the intervals, and of what the means leave out."""
+    note = " Bands and bars are 95% Monte Carlo intervals." if flagged == "Open markers" else ""
+    if note and all_agree(means).any():
+        note += " A dotted bar is a 95% bound, where all replicas agree."
+    if (largest := means["flagged"].max()) > 0:
+        treatment = treatment_of_flagged(means)
+        note += (
+            f" {flagged}: up to {format_percent(largest)} of the fits are flagged, and {treatment}."
+        )
+    n_missing = (means["failed"] + means["declined"] + means["undefined"]).max()
+    reasons = [f"up to {n_missing:.0f} replicas failed, were declined or have no value"] * bool(
+        n_missing > 0
+    )
+    if (undecided := means["undecided"].max()) > 0:
+        reasons.append(f"up to {format_percent(undecided)} of the pairs are undecided")
+    if reasons:
+        note += f" {lacking}: {', or '.join(reasons)}."
+    if withheld := [reason for reason in means["withheld"] if reason]:
+        note += f" {len(withheld):,} means are missing ({'; '.join(dict.fromkeys(withheld))})."
+    return note
+
+
+def draw_nominal(ax: Axes, means: pd.DataFrame, vertical: bool = False) -> None:
+    """Draw a dashed line at each level that the means should have, such as a test's alpha."""
+    draw = ax.axvline if vertical else ax.axhline
+    for level in means.loc[means["value"].notna(), "nominal"].dropna().unique():
+        label = f"nominal level {level:g}" if level else None
+        draw(level, color="0.3", linestyle="--", linewidth=0.7, label=label)
+
+
+def explain_missing(ax: Axes, means: pd.DataFrame) -> None:
+    """Write in a panel why it has no point, or how many of its points are withheld."""
+    n_withheld = (means["withheld"] != "").sum()
+    if means["value"].isna().all():
+        explain_empty(ax, "withheld" if n_withheld else "not defined here")
+    elif n_withheld:
+        text = f"{n_withheld} of {len(means)} withheld"
+        ax.text(
+            1, 1, text, size="small", color="0.35", ha="right", va="top", transform=ax.transAxes
+        )
 
 
 def dodge(index: int, count: int) -> float:
@@ -68,168 +180,45 @@ def dodge(index: int, count: int) -> float:
     return DODGE_WIDTH * ((index + 0.5) / count - 0.5)
 
 
-def draw_curves(
-    ax: Axes,
-    means: pd.DataFrame,
-    x: str,
-    line_keys: Sequence[str],
-    styles: dict[str, Style],
-    categories: Sequence[str] = (),
-    label_shares: bool = False,
+def short_names(names: list[str]) -> tuple[list[str], str]:
+    """Return names that fit side by side. Long ones become numbers, which a note explains."""
+    if max(map(len, names), default=0) <= MAX_TICK_LENGTH:
+        return names, ""
+    numbers = [f"({number})" for number in range(1, len(names) + 1)]
+    note = "".join(f" {number}\N{NBSP}{name}." for number, name in zip(numbers, names, strict=True))
+    return numbers, note
+
+
+def _set_x_ticks(
+    ax: Axes, places: pd.Series, categories: list[str], name: Callable[[float], str]
 ) -> None:
-    """Draw the means against the key `x`, with a line per combination of `line_keys`.
-
-    Only lines that have a style are drawn. If `x` has `categories`, its points are not joined.
-    With `label_shares`, large shares of flagged fits are written beside their points.
-    """
-    explain_missing(ax, means)
-
-    lines = [group for group in labelled_groups(means, line_keys) if group.label in styles]
-    for index, (label, rows) in enumerate(lines):
-        positions = _positions(rows, x, categories)
-        order = np.argsort(positions, kind="stable")
-        rows, positions = rows.iloc[order], positions[order]
-        if categories:
-            positions = positions + dodge(index, len(lines))
-        joined = not categories and len(rows) > 1 and len(set(positions)) == len(rows)
-        _draw_line(ax, positions, rows, label, styles[label], joined, len(lines))
-        if label_shares:
-            _label_flagged_shares(ax, positions, rows, styles[label])
-
-
-def explain_missing(ax: Axes, means: pd.DataFrame) -> None:
-    """Write in a panel why it has no point, or how many of its points are withheld."""
-    n_withheld = (means["withheld"] != "").sum()
-    if means["value"].notna().any():
-        if n_withheld:
-            text = f"{n_withheld} of {len(means)} means withheld"
-            ax.text(
-                0.5,
-                1.01,
-                text,
-                size=6.5,
-                color="0.35",
-                ha="center",
-                va="bottom",
-                transform=ax.transAxes,
-            )
-            ax.set_title(ax.get_title(), pad=12)
-    elif len(means) > 0 and (means["flagged"] == 1).all():
-        explain_empty(ax, "every fit is flagged")
-    elif n_withheld:
-        explain_empty(ax, "withheld: too many fits are flagged")
-    else:
-        explain_empty(ax, "not defined here")
-
-
-def _positions(means: pd.DataFrame, x: str, categories: Sequence[str]) -> np.ndarray:
-    """Return where each row lies on the axis of `x`: NaN if its category is not shown."""
-    if not categories:
-        return means[x].to_numpy(float)
-    position_of = {category: position for position, category in enumerate(categories)}
-    return np.array([position_of.get(value_in_figure(x, value), np.nan) for value in means[x]])
-
-
-def _draw_line(
-    ax: Axes,
-    x: np.ndarray,
-    means: pd.DataFrame,
-    label: str,
-    style: Style,
-    joined: bool,
-    n_lines: int,
-) -> None:
-    """Draw one of `n_lines` lines with its intervals: as a band, or as bars if that is clearer."""
-    y, low, high = (means[column].to_numpy(float) for column in ("value", "low", "high"))
-    ax.plot(x, y, label=label, linestyle="-" if joined else "", **style)
-    with_band = joined and (n_lines <= MAX_BANDS or len(x) > MAX_BARS)
-    if with_band:
-        ax.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)
-    elif joined:  # the lines' bars lie on top of each other, so their ends are marked
-        ax.scatter([x, x], [low, high], s=20, color=style["color"], marker="_", linewidth=0.7)
-    # A band has no width at a point whose neighbours are missing.
-    present = np.pad(np.isfinite(y) & with_band, 1)
-    alone = ~present[:-2] & ~present[2:]
-    if alone.any():
-        ax.vlines(x[alone], low[alone], high[alone], color=style["color"], linewidth=0.7)
-    mark_points(ax, x, y, means, style)
-
-
-def mark_points(ax: Axes, x: np.ndarray, y: np.ndarray, means: pd.DataFrame, style: Style) -> None:
-    """Redraw as open the markers of means with flagged fits, and cross those with failures."""
-    flagged = means["flagged"].to_numpy() > 0
-    failed = means["failed"].to_numpy() > 0
-    if flagged.any():
-        ax.plot(x[flagged], y[flagged], linestyle="", markerfacecolor="white", mew=0.8, **style)
-    if failed.any():
-        ax.plot(x[failed], y[failed], "x", color="black", markersize=6, mew=0.8)
-
-
-def _label_flagged_shares(ax: Axes, x: np.ndarray, means: pd.DataFrame, style: Style) -> None:
-    for position, value, share in zip(x, means["value"], means["flagged"], strict=True):
-        if share >= MIN_LABELLED_SHARE and np.isfinite(value):
-            ax.annotate(
-                f"†{format_percent(share)}",
-                (position, value),
-                xytext=(2, 3),
-                textcoords="offset points",
-                size=6,
-                color=style["color"],
-            )
-
-
-def set_x_ticks(ax: Axes, means: pd.DataFrame, x: str, categories: Sequence[str] = ()) -> None:
     """Put ticks on the x axis. A quantity gets the scale on which its values lie more evenly."""
-    values = means[x].dropna().unique()
-    if not categories:  # the axis spans the key's values, also where they have no mean
-        ax.update_datalim(np.column_stack([values, values]).astype(float), updatey=False)
-        ax.autoscale_view(scaley=False)
     if categories:
-        labels, _ = short_names(list(categories))
-        text_style: Style = {}
-        if sum(len(label) + 2 for label in labels) > 30:  # too long to lie side by side
-            text_style = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
-        ax.set_xticks(range(len(categories)), labels, **text_style)
+        is_crowded = sum(len(label) + 2 for label in categories) > 30
+        aslant: Style = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+        ax.set_xticks(range(len(categories)), categories, **(aslant if is_crowded else {}))
         ax.set_xlim(-0.6, len(categories) - 0.4)
-    elif is_log_spaced(values.astype(float)):
+        return
+    values = np.sort(places.dropna().unique()).astype(float)
+    # The axis spans the key's values, also where they have no mean.
+    ax.update_datalim(np.column_stack([values, values]), updatey=False)
+    ax.autoscale_view(scaley=False)
+    if is_log_spaced(values):
         log_axis(ax, "x", values)
-    elif 0 < len(values) <= MAX_TICKS_AT_VALUES and _lie_apart(values):
+    elif 0 < len(values) <= MAX_TICKS_AT_VALUES and (np.diff(values) > np.ptp(values) / 6).all():
         ax.set_xticks(values)
-        ax.xaxis.set_major_formatter(lambda value, _: value_in_figure(x, float(value)))
+        ax.xaxis.set_major_formatter(lambda value, _: name(float(value)))
         drop_crowded_ticks(ax)
     else:
-        linear_ticks(ax.xaxis, 5, whole=means[x].dtype.kind in "iu")
+        linear_ticks(ax.xaxis, 5, whole=bool((values % 1 == 0).all()))
 
 
-def _lie_apart(values: np.ndarray) -> bool:
-    """Return whether ticks at the values would be spread along the axis, and not bunched."""
-    return bool(np.all(np.diff(np.sort(values)) > np.ptp(values) / 6))
-
-
-def set_y_scale(
-    ax: Axes, means: pd.DataFrame, measure: str, all_means: pd.DataFrame | None = None
-) -> None:
-    """Give the y axis a log scale if it shows errors that span more than a factor of four.
-
-    Panels with axes of their own get the same kind of scale if they are given `all_means`.
-    """
+def set_y_scale(ax: Axes, means: pd.DataFrame, all_means: pd.DataFrame) -> None:
+    """Give the y axis a log scale if `all_means` are errors that span over a factor of four."""
     values = means["value"].dropna()
-    if len(values) and wants_log_scale(means if all_means is None else all_means, measure):
-        smallest, largest = values.min(), values.max()
+    if len(values) and wants_log_scale(all_means):
         # A band that reaches down to 0 must not set the limit.
-        bottom = max(means["low"].fillna(smallest).min(), smallest / 3)
-        top = means["high"].fillna(largest).max()
+        bottom = max(means["low"].fillna(values.min()).min(), values.min() / 3)
         ax.set_yscale("log")
-        ax.set_ylim(bottom / 1.15, 1.3 * top)
+        ax.set_ylim(bottom / 1.15, 1.3 * means["high"].fillna(values.max()).max())
         log_axis(ax, "y")
-
-
-def mark_nominal(ax: Axes, means: pd.DataFrame, measure: str) -> None:
-    """In a panel of coverage, draw a line at the level that it should have."""
-    if measure == "coverage" and means["value"].notna().any():
-        ax.axhline(NOMINAL_COVERAGE, color="0.3", linestyle="--", linewidth=0.6)
-
-
-def axis_label(key: str) -> str:
-    """Return what an axis calls a key."""
-    return {"T": "T (bins)", "epsilon": "ε"}.get(key, key)

@@ -1,41 +1,21 @@
 """Figures of how well the weights are estimated."""
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from simstudy._support.wording import format_percent
 from simstudy.measures.known import measure_info
-from simstudy.measures.means import Z_95, Rows
-from simstudy.methods.status import OK
-from simstudy.reporting.drawing import (
-    SKY_BLUE,
-    VERMILION,
-    Picture,
-    Style,
-    explain_empty,
-    legend_below,
-    panels,
-    weight_map,
-    wrap,
-)
-from simstudy.reporting.study.aggregate_view import Unavailable, View, marks_note
-from simstudy.reporting.study.arrangement import Room, arrange
-from simstudy.reporting.study.factors import level_codes
-from simstudy.reporting.study.figures.curves import (
-    MAX_LINES,
-    draw_curves,
-    intervals_note,
-    line_styles,
-    set_x_ticks,
-    set_y_scale,
-)
-from simstudy.reporting.study.figures.panel_grid import panel_grid, write_note
-from simstudy.reporting.study.grouping import split_by, varying_keys
-from simstudy.reporting.tables import format_percent
-from simstudy.study.aggregator.cell import MeasuredCell
-from simstudy.study.jobs import Cell
+from simstudy.measures.means import Z_95
+from simstudy.reporting.drawing import SKY_BLUE, VERMILION, Style, explain_empty, weight_map, wrap
+from simstudy.reporting.study.figures.arrangement import MAX_LINES, arrange, panel_grid
+from simstudy.reporting.study.figures.canvas import Canvas, Drawn, Room
+from simstudy.reporting.study.figures.curves import draw_curves
+from simstudy.reporting.view import Unavailable
+from simstudy.study.analysis import keys
+from simstudy.study.analysis.results import FITS
 
 MAX_NETWORKS = 4
 MAX_ZIP_LINES = 300
@@ -47,89 +27,87 @@ _THEORY_NOTE = (
 )
 
 
-def distance(view: View) -> Picture:
+def distance(canvas: Canvas) -> Drawn:
     """Draw the distance between the estimated and the true weights against T."""
-    return _against_length(view, "distance", "Distance between the estimated and the true matrix.")
+    return _against_length(
+        canvas, "distance", "Distance between the estimated and the true matrix."
+    )
 
 
-def mse(view: View) -> Picture:
+def mse(canvas: Canvas) -> Drawn:
     """Draw the mean squared error against T."""
-    return _against_length(view, "mse", "Mean squared error, averaged over the weights.")
+    return _against_length(canvas, "mse", "Mean squared error, averaged over the weights.")
 
 
-def _against_length(view: View, measure: str, caption: str) -> Picture:
+def _against_length(canvas: Canvas, measure: str, caption: str) -> Drawn:
     """Draw a measure of error against T, beside its large-sample theory.
 
     Several estimators are compared in a panel per scenario. With one estimator, there is a panel
     per size of network, since the size sets the scale.
     """
-    means = view.means(measure)
-    table = view.table(measure_info(measure).table).loc[means.index]
-    several_estimators = bool(varying_keys(means, ["estimator"]))
-    keys = ["scenario", *view.keys]
-    lines = ["estimator"] if several_estimators else keys
-    arrangement = arrange(means, keys, Room(MAX_LINES, columns=3), axes=["T"], lines=lines)
-    means, line_keys = arrangement.table, arrangement.line_keys
-    if not several_estimators and not arrangement.column_keys:
-        sizes = (table["n_fits"] / table["n_replicas"]).loc[means.index]
-        sizes = sizes.groupby(level_codes(means, line_keys)).transform("max")
-        if sizes.nunique(dropna=False) > 1:
-            arrangement = replace(
-                arrangement, table=means.assign(neurons=sizes), column_keys=["neurons"]
-            )
-    styles = line_styles(means, line_keys)
+    means = canvas.means(measure)
+    table = canvas.aggregate.tables[measure_info(measure).table].loc[means.index]
+    cells = [canvas.aggregate.cells[n] for n in canvas.results.cell_numbers(FITS)[means.index]]
+    means = means.assign(
+        theory=table[f"{measure}_theory"],
+        trusted=table["theory_trusted"].astype(bool),
+        neurons=[len(cell.experiment.source.unit_numbers) for cell in cells],
+    )
+    several_estimators = bool(keys.varying(means, ["estimator"]))
+    lines = ["estimator"] if several_estimators else ["scenario", *canvas.design.free]
+    room = Room(MAX_LINES, columns=3)
+    arrangement = arrange(canvas, means, room, axes=["T"], lines=lines, order=["scenario"])
+    means, line_keys = arrangement.rows, arrangement.line_keys
+    is_one_size = keys.count_levels(means, [*line_keys, "neurons"]) == keys.count_levels(
+        means, line_keys
+    )
+    if (
+        is_one_size
+        and not arrangement.panel_keys
+        and 1 < means["neurons"].nunique() <= canvas.room(room).columns
+    ):
+        arrangement = arrangement._replace(panel_keys=["neurons"])
 
-    grid = panel_grid(arrangement, 2.0 if arrangement.row_keys else 2.5, max_columns=3)
-    figure, axes = grid.figure, grid.axes
-    for ax, rows in zip(axes, grid.tables, strict=True):
-        draw_curves(ax, rows, "T", line_keys, styles, label_shares=True)
-        for _, line in split_by(rows.sort_values("T", kind="stable"), line_keys):
-            _draw_theory(ax, table.loc[line.index], measure)
-        set_x_ticks(ax, rows, "T")
-        set_y_scale(ax, rows, measure, all_means=means)
-    grid.label_axes("T (bins)", measure_info(measure).words)
-
-    caption += arrangement.note
-    caption += intervals_note(means)
-    caption += marks_note(means, measure, mark="Open markers, with the share (†) if it is large,")
-    if table.loc[means.index, "theory_trusted"].any():
-        caption += _THEORY_NOTE
+    add = partial(_draw_theory, line_keys=line_keys)
+    grid, note = draw_curves(canvas, arrangement, "T", add=add, sharey=False)
+    caption += note + (_THEORY_NOTE if means["trusted"].any() else "")
     if measure == "mse" and several_estimators and means["flagged"].any():
         caption += " Estimators then cover different fits, so compare them by distance."
-    if (means["value"].isna() & (means["flagged"] == 1)).any():
-        caption += " Where a point is missing, every fit was flagged."
-    legend_below(figure, axes, order=list(styles))
-    return Picture(measure, caption, figure)
+    return grid.figure, caption
 
 
-def _draw_theory(ax: Axes, rows: pd.DataFrame, measure: str) -> None:
-    """Draw one line's theory: dashed where it can be trusted, and dotted elsewhere."""
-    trusted = rows["theory_trusted"].astype(bool)
-    if not trusted.any():
-        return
-    lengths, theory = rows["T"], rows[f"{measure}_theory"]
+def _draw_theory(ax: Axes, means: pd.DataFrame, line_keys: list[str]) -> None:
+    """Draw each line's theory: dashed where it can be trusted, and dotted elsewhere."""
     style: Style = {"color": "k", "linewidth": 0.7}
-    ax.plot(lengths, theory.where(trusted), "--_", label="theory", **style)
-    if not trusted.all():
-        # The dots reach to the next trusted point, so that the line has no gap.
-        dotted = ~trusted | ~trusted.shift(1, fill_value=True) | ~trusted.shift(-1, fill_value=True)
-        ax.plot(lengths, theory.where(dotted), ":", label="theory, T too short", **style)
+    for places in keys.positions_by_code(keys.level_codes(means, line_keys)):
+        rows = means.iloc[places].sort_values("T")
+        lengths, theory, trusted = rows["T"], rows["theory"], rows["trusted"]
+        if trusted.any():
+            ax.plot(lengths, theory.where(trusted), "--_", label="theory", **style)
+        if trusted.any() and not trusted.all():
+            # The dots reach to the next trusted point, so that the line has no gap.
+            dotted = (
+                ~trusted | ~trusted.shift(1, fill_value=True) | ~trusted.shift(-1, fill_value=True)
+            )
+            ax.plot(lengths, theory.where(dotted), ":", label="theory, T too short", **style)
 
 
-def matrices(view: View) -> Picture:
+def matrices(canvas: Canvas) -> Drawn:
     """Draw each network's true weights, and the mean of their estimates."""
-    view.means("distance")  # raises Unavailable if nothing was fitted
-    table = view.table("mse").dropna(subset="weight")
-    table = table[table["n_used"] + table["n_flagged"] > 0]
+    canvas.means("distance")  # raises Unavailable if nothing was fitted
+    table = canvas.labelled(canvas.aggregate.tables["mse"], FITS, by=["pre", "post"])
+    table = table[table["weight"].notna() & (table["n_used"] + table["n_flagged"] > 0)]
     if table.empty:
         raise Unavailable("each replica has a network of its own")
     room = Room(columns=MAX_NETWORKS, rows=1)  # the rows are taken by truth and estimate
-    arrangement = arrange(table, ["scenario", *view.keys], room, hold=["T", "estimator"])
-    table, groups = arrangement.table, arrangement.panels()
+    hold = ["T", "estimator"]
+    arrangement = arrange(canvas, table, room, order=["scenario"], hold=hold)
+    table, groups = arrangement.rows, canvas.groups(arrangement.rows, arrangement.panel_keys)
 
     count = len(groups)
-    figure, axes = panels(2 * count, columns=max(count, 2), height={3: 2.4, 4: 2.0}.get(count, 3.0))
-    for column, (title, _, pairs) in enumerate(groups):
+    height = {3: 2.4, 4: 2.0}.get(count, 3.0)
+    figure, axes = canvas.panels(2 * count, max(count, 2), height, arrangement.note)
+    for column, (title, pairs) in enumerate(groups):
         true_ax, estimated_ax = axes[column], axes[count + column]
         true = pairs["weight"]
         estimated = true + pairs["bias"]
@@ -151,13 +129,12 @@ def matrices(view: View) -> Picture:
             image, ax=[true_ax, estimated_ax], location=side, shrink=0.8, aspect=14, label="weight"
         )
 
-    write_note(figure, arrangement.note)
     caption = f"True weights, and the mean of their unflagged estimates.{arrangement.note}"
     if count > 1:
         caption += " Each network has its own scale of colours."
     if table["bias"].isna().any():
         caption += " Grey: every estimate of that weight was flagged."
-    return Picture("matrices", caption, figure)
+    return figure, caption
 
 
 def _as_matrix(pairs: pd.DataFrame, weights: pd.Series) -> tuple[np.ndarray, np.ndarray]:
@@ -168,21 +145,20 @@ def _as_matrix(pairs: pd.DataFrame, weights: pd.Series) -> tuple[np.ndarray, np.
     return matrix, neurons
 
 
-def zip_plot(view: View) -> Picture:
+def zip_plot(canvas: Canvas) -> Drawn:
     """Draw Morris, White and Crowther's (2019) plot of why intervals cover, or fail to."""
-    means = view.means("coverage")
-    arrangement = arrange(means, view.keys, Room(rows=3), hold=["T", "selector", "epsilon"])
-
-    grid = panel_grid(arrangement, height=2.0 if arrangement.row_keys else 2.3, sharey=True)
-    figure, axes = grid.figure, grid.axes
-    for ax, rows in zip(axes, grid.tables, strict=True):
-        _draw_zip_panel(ax, view, rows.iloc[0])
+    arrangement = arrange(canvas, canvas.means("coverage"), Room(rows=3), hold=["T"])
+    grid = panel_grid(
+        canvas, arrangement, 2.3 - 0.3 * (len(arrangement.panel_keys) > 1), sharey=True
+    )
+    for ax, rows in zip(grid.axes, grid.tables, strict=True):
+        _draw_zip_panel(ax, canvas, rows)
+        ax.set_ylim(0, 100)
+        ax.set_yticks([5, 50, 95])
     grid.label_axes("estimate − truth", "centile of |error| / SE")
-    axes[0].set_ylim(0, 100)
-    axes[0].set_yticks([5, 50, 95])
-    axes[0].plot([], [], color=COVERS_COLOUR, label="covers the truth")
-    axes[0].plot([], [], color=MISSES_COLOUR, label="misses it")
-    legend_below(figure, axes[:1])
+    grid.axes[0].plot([], [], color=COVERS_COLOUR, label="covers the truth")
+    grid.axes[0].plot([], [], color=MISSES_COLOUR, label="misses it")
+    canvas.legend(grid.figure, grid.axes[:1])
 
     caption = (
         "Zip plot: the 95% intervals of all unflagged weights, ranked by how far they are from the "
@@ -190,19 +166,20 @@ def zip_plot(view: View) -> Picture:
         "colour should change at the dashed line. The grey band is the Monte Carlo interval of "
         f"the coverage.{arrangement.note}"
     )
-    return Picture("zip", caption, figure)
+    return grid.figure, caption
 
 
-def _draw_zip_panel(ax: Axes, view: View, row: pd.Series) -> None:
-    """Draw the zip plot of the cell and estimator that a row of means belongs to."""
-    if row["withheld"] or pd.isna(row["flagged"]):
-        explain_empty(ax, "withheld: too many fits are flagged" if row["withheld"] else "no fits")
+def _draw_zip_panel(ax: Axes, canvas: Canvas, means: pd.DataFrame) -> None:
+    """Draw the zip plot of the first replicas behind the first of some means."""
+    if means.empty or means["withheld"].iloc[0] or not means["tried"].iloc[0]:
+        explain_empty(
+            ax, "withheld: too many fits are flagged" if any(means["withheld"]) else "no fits"
+        )
         ax.set_xticks([])
         return
-    labels = row.to_dict()
-    cell = next(cell for cell in view.aggregate.cells if _belongs_to(labels, cell))
-    fits = MeasuredCell(cell, view.aggregate.batch(cell)).fits[row["estimator"]]
-    errors = np.where(fits.status == OK, fits.estimate - fits.truth, np.nan)  # (replicas, pairs)
+    row = means.iloc[0]
+    fits = next(canvas.aggregate.measured(FITS, means.index[0]).fits(row["estimator"]))
+    errors = fits.errors
     half_widths = Z_95 * fits.se
     usable = np.isfinite(errors) & ~np.isnan(half_widths)
 
@@ -220,7 +197,7 @@ def _draw_zip_panel(ax: Axes, view: View, row: pd.Series) -> None:
     if row["flagged"]:
         text += f"\n{format_percent(row['flagged'])} left out"
     box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1.5}
-    ax.text(0.5, 0.04, text, size=7, ha="center", transform=ax.transAxes, bbox=box)
+    ax.text(0.5, 0.04, text, size="small", ha="center", transform=ax.transAxes, bbox=box)
     ax.locator_params(axis="x", nbins=3)
 
 
@@ -238,14 +215,3 @@ def _draw_ranked_intervals(ax: Axes, errors: np.ndarray, half_widths: np.ndarray
     colours = np.where(abs(errors) <= half_widths, COVERS_COLOUR, MISSES_COLOUR)
     ax.hlines(centiles, left, right, list(colours), lw=min(2, 130 / len(ranks)))
     ax.set_xlim(-x_limit, x_limit)
-
-
-def _belongs_to(row: Rows, cell: Cell) -> bool:
-    """Return whether a row of means comes from this cell."""
-    if row["estimator"] not in cell.experiment.estimators:
-        return False
-    return all(
-        row[key] == value or (value is None and pd.isna(row[key]))
-        for key, value in cell.labels.items()
-        if key != "estimator"
-    )

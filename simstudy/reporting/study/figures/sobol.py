@@ -7,32 +7,23 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from simstudy._support.wording import format_percent
 from simstudy.measures.known import measure_info
 from simstudy.measures.means import Rows
 from simstudy.reporting.drawing import (
     BLUE,
     SKY_BLUE,
-    Picture,
     explain_empty,
-    legend_below,
     linear_ticks,
     log_axis,
-    panels,
     spaced_ticks,
     wrap,
 )
-from simstudy.reporting.study.aggregate_view import Unavailable, View, borrowed_note
-from simstudy.reporting.study.figures.curves import axis_label
-from simstudy.reporting.study.figures.panel_grid import write_note
-from simstudy.reporting.study.grouping import key_label
-from simstudy.reporting.study.labels import held_note
-from simstudy.reporting.study.what_matters import (
-    choose_analyses,
-    headline_measures,
-    means_at_points,
-)
-from simstudy.reporting.tables import format_percent
+from simstudy.reporting.study.figures.canvas import Canvas, Drawn
+from simstudy.reporting.study.figures.curves import is_lacking
+from simstudy.reporting.view import Unavailable
 from simstudy.study.aggregator.sobol import SobolAnalysis, curve_rows, grid, share_interval
+from simstudy.study.aggregator.sobol_effects import means_at_points, usual_analyses
 from simstudy.study.exploration.design import Interval
 
 CURVE_POINTS = 41
@@ -45,25 +36,26 @@ FIRST_ORDER_COLOUR = SKY_BLUE
 TOTAL_COLOUR = BLUE
 
 
-def indices(view: View, *, measure: str | None = None) -> Picture:
+def indices(canvas: Canvas, *, measure: str | None = None) -> Drawn:
     """Draw each key's first-order and total Sobol' index, with a panel per measure."""
-    analyses, fixed_note, note = _analyses_and_notes(view, measure, "sobol")
-    keys = list(view.intervals)
-    figure, axes = panels(len(analyses), columns=3, height=0.28 * len(keys) + 0.9, sharey=True)
+    analyses, fixed_note, note = _analyses_and_notes(canvas, measure, "sobol")
+    keys = list(canvas.aggregate.manifest.intervals)
+    figure, axes = canvas.panels(
+        len(analyses), canvas.columns(3), 0.28 * len(keys) + 0.9, fixed_note, sharey=True
+    )
     for ax, analysis in zip(axes, analyses, strict=True):
         _draw_indices(ax, analysis, keys)
-        ax.set_title(_title(view, analysis, width=30))
-    axes[0].set_yticks(range(len(keys)), [key_label(key) for key in keys])
+        ax.set_title(_title(canvas, analysis, width=30))
+    axes[0].set_yticks(range(len(keys)), [canvas.names.key(key) for key in keys])
     axes[0].set_ylim(len(keys) - 0.5, -0.5)
     axes[0].plot([], [], color=FIRST_ORDER_COLOUR, linewidth=5, label="first order: alone")
     axes[0].plot([], [], color=TOTAL_COLOUR, linewidth=5, label="total: with interactions")
-    legend_below(figure, axes[:1])
+    canvas.legend(figure, axes[:1])
     caption = (
         "Sobol' indices of each measure's expectation, with 95% intervals. The held-out error is "
         f"the share of its variance that the surrogate fails to predict.{note}"
     )
-    write_note(figure, fixed_note)
-    return Picture("sobol", caption, figure)
+    return figure, caption
 
 
 def _draw_indices(ax: Axes, analysis: SobolAnalysis, keys: list[str]) -> None:
@@ -85,40 +77,40 @@ def _draw_bars(ax: Axes, y: np.ndarray, share: np.ndarray, error: np.ndarray, co
     ax.hlines(y, low, high, color="k", linewidth=0.8)
 
 
-def main_effects(view: View, *, measure: str | None = None) -> Picture:
+def main_effects(canvas: Canvas, *, measure: str | None = None) -> Drawn:
     """Draw each measure's expectation along each key, with a row per measure."""
-    analyses, fixed_note, note = _analyses_and_notes(view, measure, "main_effects")
-    inert = view.aggregate.manifest.inert
-    keys = [key for key in view.intervals if key not in inert]
-    figure, axes = panels(
+    analyses, fixed_note, note = _analyses_and_notes(canvas, measure, "main_effects")
+    inert = canvas.aggregate.manifest.inert
+    keys = [key for key in canvas.aggregate.manifest.intervals if key not in inert]
+    figure, axes = canvas.panels(
         len(analyses) * len(keys),
         columns=len(keys),
         height=1.35 if len(analyses) > 2 else 2.0,
+        note=fixed_note,
         sharex="col",
         sharey="row",
     )
     for row, analysis in enumerate(analyses):
         row_axes = axes[row * len(keys) : (row + 1) * len(keys)]
-        means = means_at_points(view, analysis)
+        means = means_at_points(canvas.results, analysis)
         curves = {curve["key"]: curve for curve in curve_rows(analysis, CURVE_POINTS)}
         for ax, key in zip(row_axes, keys, strict=True):
-            interval = view.intervals[key]
+            interval = canvas.aggregate.manifest.intervals[key]
             if key in means:
                 _draw_points(ax, means, key)
             # Where means are withheld, the curve would be a guess from the points that have one.
-            if key in curves and not _has_withheld(view, analysis):
+            if key in curves and not _has_withheld(canvas, analysis):
                 _draw_main_effect(ax, curves[key], key, interval)
             _set_interval_ticks(ax, "x", interval)
             if row == len(analyses) - 1:
-                ax.set_xlabel(axis_label(key))
-        row_axes[0].set_ylabel(_title(view, analysis, width=18))
+                ax.set_xlabel(canvas.names.key(key))
+        row_axes[0].set_ylabel(_title(canvas, analysis, width=18))
     caption = (
         "Main effects: each measure's expectation along one key, averaged over the others, with "
         "its 95% band. Grey dots are the means at the points; a row without curves has no effect "
         f"that stands out from the noise.{note}"
     )
-    write_note(figure, fixed_note)
-    return Picture("main_effects", caption, figure)
+    return figure, caption
 
 
 def _draw_points(ax: Axes, means: pd.DataFrame, key: str) -> None:
@@ -150,28 +142,26 @@ def _set_interval_ticks(ax: Axes, which: str, interval: Interval) -> None:
         log_axis(ax, which, [interval.low, middle, interval.high])
 
 
-def pair_map(view: View, *, measure: str | None = None) -> Picture:
+def pair_map(canvas: Canvas, *, measure: str | None = None) -> Drawn:
     """Draw each measure's expectation over the two keys that explain the most of it."""
-    analyses, fixed_note, note = _analyses_and_notes(view, measure, "pair_map")
+    analyses, fixed_note, note = _analyses_and_notes(canvas, measure, "pair_map")
     if all(len(analysis.keys) < 2 for analysis in analyses):
         raise Unavailable("it takes two keys with intervals")
     count = len(analyses)
-    figure, axes = panels(count, columns=2 if count == 4 else 3, height=2.1 if count > 1 else 3)
+    figure, axes = canvas.panels(
+        count, canvas.columns(2 if count == 4 else 3), 2.1 if count > 1 else 3, fixed_note
+    )
     for ax, analysis in zip(axes, analyses, strict=True):
-        _draw_pair_map(
-            figure, ax, analysis, _title(view, analysis, width=30), _has_withheld(view, analysis)
-        )
+        _draw_pair_map(figure, ax, canvas, analysis)
     caption = (
         "Each measure's fitted expectation over the two keys that together explain the most of "
         f"it, averaged over the others.{note}"
     )
-    write_note(figure, fixed_note)
-    return Picture("pair_map", caption, figure)
+    return figure, caption
 
 
-def _draw_pair_map(
-    figure: Figure, ax: Axes, analysis: SobolAnalysis, title: str, withheld: bool
-) -> None:
+def _draw_pair_map(figure: Figure, ax: Axes, canvas: Canvas, analysis: SobolAnalysis) -> None:
+    title, withheld = _title(canvas, analysis, width=30), _has_withheld(canvas, analysis)
     result = analysis.indices
     keys = list(analysis.keys)
     if result.effects is None or len(keys) < 2 or withheld:
@@ -193,23 +183,30 @@ def _draw_pair_map(
     figure.colorbar(mesh, ax=ax)
     _set_interval_ticks(ax, "x", x_interval)
     _set_interval_ticks(ax, "y", y_interval)
-    ax.set(xlabel=axis_label(keys[i]), ylabel=axis_label(keys[j]))
-    ax.set_title(f"{title}\n{explained[i, j]:.0%} of its variance", size=8)
+    ax.set(xlabel=canvas.names.key(keys[i]), ylabel=canvas.names.key(keys[j]))
+    ax.set_title(f"{title}\n{explained[i, j]:.0%} of its variance")
 
 
 def _analyses_and_notes(
-    view: View, measure: str | None, kind: str
+    canvas: Canvas, measure: str | None, kind: str
 ) -> tuple[list[SobolAnalysis], str, str]:
     """Return the analysis of `measure`, or those of the headline measures, with two notes.
 
     The first is for the figure, and the second for its caption.
     """
-    analyses, fixed = choose_analyses(view, [measure] if measure else headline_measures(view))
+    if not canvas.aggregate.explored:
+        raise Unavailable("it takes a key given as interval(low,high), which affects the results")
+    usual = usual_analyses(canvas.aggregate.explored, canvas.design)
+    selector = canvas.design["selector"].values[0]
+    by_measure = {a.measure: a for a in usual if a.labels.get("selector", selector) == selector}
+    wanted = [canvas.results.checked(measure)] if measure else canvas.main_measures
+    analyses = [by_measure[name] for name in wanted if name in by_measure]
     if not analyses:
         raise Unavailable("this method has no such measure")
-    means = pd.concat([means_at_points(view, analysis) for analysis in analyses])
-    fixed_note = held_note(fixed) + borrowed_note(means)
-    note = fixed_note
+    means = pd.concat([means_at_points(canvas.results, analysis) for analysis in analyses])
+    note = fixed_note = canvas.held_note(means)
+    if is_lacking(means).any():
+        note += " ‡: some replicas are left out, or some pairs are undecided."
     if any(analysis.indices.note for analysis in analyses):
         note += " A title with * cannot be relied on: sobol.csv says why."
     if means["flagged"].any():
@@ -219,20 +216,20 @@ def _analyses_and_notes(
     return analyses, fixed_note, note
 
 
-def _has_withheld(view: View, analysis: SobolAnalysis) -> bool:
-    return bool((means_at_points(view, analysis)["withheld"] != "").any())
+def _has_withheld(canvas: Canvas, analysis: SobolAnalysis) -> bool:
+    return bool((means_at_points(canvas.results, analysis)["withheld"] != "").any())
 
 
-def _title(view: View, analysis: SobolAnalysis, width: int) -> str:
+def _title(canvas: Canvas, analysis: SobolAnalysis, width: int) -> str:
     """Return the measure's name, with marks for unreliable indices, flagged fits and failures."""
-    means = means_at_points(view, analysis)
-    title = measure_info(analysis.measure).words
+    means = means_at_points(canvas.results, analysis)
+    title = canvas.names.measure(analysis.measure)
     if analysis.indices.note:
         title += "*"
     if flagged_share := means["flagged"].mean():
         title += f" †{format_percent(flagged_share)}"
-    if means["failed"].any():
-        title += " ‡ failures"
+    if is_lacking(means).any():
+        title += " ‡"
     if n_withheld := (means["withheld"] != "").sum():
         title += f" ({n_withheld} points withheld)"
     return wrap(title, width)
