@@ -55,6 +55,11 @@ class Names:
         text = value_text(value)
         return self.labels.get(text, text if self.as_typed else value_in_words(key, value))
 
+    def of_column(self, key: str, column: pd.Series) -> np.ndarray:
+        """Return each row's `value` of a key."""
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+        return np.array([self.value(key, value) for value in values], object)[codes]
+
     def setting(self, values: Mapping[str, Any], in_full: bool = False) -> str:
         """Return a label such as "lrt, T = 500". `in_full`, it is "selector = lrt, T = 500"."""
         parts = []

@@ -133,7 +133,7 @@ class Pivot(NamedTuple):
         column_of = ordered_codes(means, self.columns, self.design)
         distinct_rows = means.iloc[first_rows(row_of)]
         labels = np.array(
-            [[self.names.value(key, value) for value in distinct_rows[key]] for key in self.rows],
+            [self.names.of_column(key, distinct_rows[key]) for key in self.rows],
             object,
         ).reshape(len(self.rows), len(distinct_rows))
         headers = self._headers(means.iloc[first_rows(column_of)])

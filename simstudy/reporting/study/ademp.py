@@ -22,7 +22,7 @@ MAX_LISTED = 24  # conditions or networks that get a sentence
 Statement = dict[str, list[str]]  # paragraphs, by heading
 
 
-def statement(view: View) -> Statement:
+def _statement(view: View) -> Statement:
     """Return the design in words."""
     return {
         "Aims": _aims(view),
@@ -34,14 +34,16 @@ def statement(view: View) -> Statement:
     }
 
 
-def write_design(view: View, design: Statement) -> None:
-    """Write design.md, and design.tex for a manuscript to input."""
+def write_design(view: View) -> Statement:
+    """Write design.md, and design.tex for a manuscript to input. Return what they say."""
+    design = _statement(view)
     markdown, latex = ["# Design of the simulation study"], ["{\\sloppy"]
     for heading, paragraphs in design.items():
         markdown += [f"## {heading}", *map(escape_markdown, paragraphs)]
         latex += [f"\\subsection*{{{heading}}}", *map(paragraph, paragraphs)]
     write_output(view.aggregate.folder / "design.md", "\n\n".join(markdown) + "\n")
     write_output(view.aggregate.folder / "design.tex", "\n\n".join(latex) + "\n\\par}\n")
+    return design
 
 
 def _aims(view: View) -> list[str]:

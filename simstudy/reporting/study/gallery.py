@@ -97,14 +97,16 @@ def _traits(view: View) -> dict[str, bool]:
     """Return whether the study has each trait that a kind of figure may need."""
     design, tables = view.design, view.aggregate.tables
     is_grid = not view.aggregate.manifest.intervals
+    is_simple = is_grid and {*design.free} <= {"scenario", "T", *METHOD_KEYS}
     n_epsilons = len(design["epsilon"].values)
     rates = ("false_positive_rate", "familywise_error_rate", "false_discovery_rate")
     return {
         "intervals": not is_grid,
         "grid": is_grid,
-        "keys": bool(design.free),
+        "keys": bool(design.free)
+        and not (has_paper_tables(view.aggregate) and is_simple),  # see figure1
         "swept": is_grid and "by_setting" not in tables,  # that figure would show the same
-        "simple grid": is_grid and {*design.free} <= {"scenario", "T", *METHOD_KEYS},
+        "simple grid": is_simple,
         "crossed keys": len(_swept_axes(view)) > 1 and "experiment" not in design.free,
         "by setting": "by_setting" in tables,
         "curves": "curves" in tables,

@@ -58,26 +58,27 @@ def write_report(aggregate: Aggregate, figures: bool, n_jobs: int) -> None:
     view = View(aggregate)
     with writing_report(aggregate.folder):
         figures = figures and bool(view.main_measures)
-        layouts, rendered = _write_tables_and_figures(view, figures, n_jobs)
+        parts, rendered = _make_parts(view, figures, n_jobs)
+        layouts = {name: parts[name] for name in aggregate.tables}
         for name in CAPTIONS.keys() - aggregate.tables.keys():
             remove_table(aggregate.folder, name)
-        design = ademp.statement(view)
-        ademp.write_design(view, design)
 
         own, faults = write_views(aggregate)
         is_paper = "comparison" in aggregate.tables
-        paper = _write_paper(view, rendered.pop("figure1", None)) if is_paper else []
+        paper = (
+            _write_paper(view, parts["paper"], rendered.pop("figure1", None)) if is_paper else []
+        )
         if not is_paper:
             files.remove_paper(aggregate.folder)
         images = [figure.image for figure in rendered.values() if figure.image]
         missing = [figure.why_missing for figure in rendered.values() if figure.why_missing]
         sections = [*own, *_opening(view, images[:1], layouts.get("by_setting", [])), *paper]
         if figures:
-            sections.append(Section("Explorer", explorer=build_explorer(view)))
+            sections.append(Section("Explorer", explorer=parts["explorer"]))
         sections += [
             Section("Figures", missing if figures else [_NOT_DRAWN], images=images[1:]),
             _all_tables(view, layouts),
-            _what_was_run(aggregate, design),
+            _what_was_run(aggregate, parts["design"]),
         ]
         title = "The paper's simulation study" if is_paper else "Simulation study"
         write_page(aggregate.folder, title, [*faults, *problems(aggregate)], sections)
@@ -85,23 +86,27 @@ def write_report(aggregate: Aggregate, figures: bool, n_jobs: int) -> None:
         raise InputError(f"{faults[0]} All else is written to {aggregate.folder}.")
 
 
-def _write_tables_and_figures(
+def _make_parts(
     view: View, figures: bool, n_jobs: int
-) -> tuple[dict[str, list[Layout]], dict[str, _Rendered]]:
-    """Write them on up to `n_jobs` cores, and return what the page shows of each, by name."""
+) -> tuple[dict[str, Any], dict[str, _Rendered]]:
+    """Make all that takes time, on up to `n_jobs` cores. Return it, and the figures, by name."""
     tables = view.aggregate.tables
-    names = sorted(tables, key=lambda name: -len(tables[name]))
     # Each worker lists the figures, so that all load matplotlib at the same time.
-    calls: list[Callable[[], Any]] = [partial(_list_figures, view)] * (n_jobs if figures else 0)
-    calls += [partial(_write_table, view, name) for name in names]
+    makers: dict[str, Callable[[View], Any]] = {
+        f"figures {worker}": _list_figures for worker in range(n_jobs * figures)
+    }
+    for name in sorted(tables, key=lambda name: -len(tables[name])):
+        makers[name] = partial(_write_table, name=name)
+    makers |= {"paper": paper_tables.paper_tables, "design": ademp.write_design}
+    if figures:
+        makers["explorer"] = build_explorer
+
     n_cells = len(view.aggregate.cells)
     seconds = CELL_SECONDS * n_cells + figures * PANEL_SECONDS * min(n_cells, MAX_PANELS)
-    done = call_all(calls, n_jobs, seconds)
-    kinds = done[0] if figures else []
+    made = call_all([partial(make, view) for make in makers.values()], n_jobs, seconds)
+    kinds = made[0] if figures else []
     rendered = call_all([partial(_write_figure, view.aggregate, kind) for kind in kinds], n_jobs)
-    return dict(zip(names, done[-len(names) :], strict=True)), dict(
-        zip(kinds, rendered, strict=True)
-    )
+    return dict(zip(makers, made, strict=True)), dict(zip(kinds, rendered, strict=True))
 
 
 def _write_table(view: View, name: str) -> list[Layout]:
@@ -132,9 +137,10 @@ def _write_figure(aggregate: Aggregate, kind: str) -> _Rendered:
     return _Rendered(Image(kind, picture.caption, png), pdf)
 
 
-def _write_paper(view: View, figure: _Rendered | None) -> list[Section]:
+def _write_paper(
+    view: View, numbered: list[paper_tables.PaperTable], figure: _Rendered | None
+) -> list[Section]:
     """Write the folder paper/, and return the section of the page that shows the same."""
-    numbered = paper_tables.paper_tables(view)
     images = [figure.image] if figure and figure.image else []
     drawn = files.DrawnFigure(images[0].caption, figure.pdf) if figure and images else None
     files.write_paper(view.aggregate, numbered, drawn)

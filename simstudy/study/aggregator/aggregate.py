@@ -133,11 +133,11 @@ def _by_replica(results: Results, cells: list[Cell]) -> pd.DataFrame:
     for cell, graphs, fits in zip(results.cells, outcomes[GRAPHS], outcomes[FITS], strict=True):
         estimators = [labels["estimator"] for labels in fits.labels]
         for row, labels in enumerate(graphs.labels if id(cell) in wanted else ()):
-            replicas = np.flatnonzero(~np.isnan(graphs.values["correct"][:, row]))
-            values = {name: values[replicas, row] for name, values in graphs.values.items()}
+            replicas = np.flatnonzero(~np.isnan(graphs.of("correct").values[:, row]))
+            values = dict(zip(graphs.measures, graphs.values[:, replicas, row], strict=True))
             if labels["estimator"] in estimators:
                 fit = estimators.index(labels["estimator"])
-                values |= {name: fits.values[name][replicas, fit] for name in OF_A_NETWORK}
+                values |= {name: fits.of(name).values[replicas, fit] for name in OF_A_NETWORK}
             blocks.append(cell.labels | labels | {"replica": replicas} | values)
     return stack(blocks)
 

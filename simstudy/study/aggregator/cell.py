@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -27,6 +28,14 @@ from simstudy.study.theory import follows_theory
 Blocks = dict[str, list[Rows]]  # by table: blocks of its rows, each as a dict of columns
 MAX_PIECE = 400_000  # estimates that are read at a time
 _OF_A_GRAPH = [name for name, measure in MEASURES.items() if measure.table == GRAPHS]
+
+
+class _Row(NamedTuple):
+    """The replicas behind one row of a table. Arrays have an entry for every index."""
+
+    labels: Rows
+    tried: ndarray
+    values: dict[str, ndarray]
 
 
 @dataclass
@@ -114,7 +123,7 @@ class MeasuredCell:
 
     def _add_estimator(
         self, blocks: Blocks, name: str, limits: dict[str, ndarray] | None, caveats: bool
-    ) -> Outcomes:
+    ) -> _Row:
         """Add an estimator's rows to `blocks`, and return the values behind them."""
         experiment, key = self._experiment, self._experiment.fits[name].key
         limits = limits if follows_theory(experiment, name) else None
@@ -127,7 +136,7 @@ class MeasuredCell:
         ).items():
             blocks[table].append({"estimator": name} | rows)
         values = {name: self._by_index(stored.replicas, of) for name, of in found.values.items()}
-        return Outcomes([{"estimator": name}], self._tried(key), values)
+        return _Row({"estimator": name}, self._tried(key), values)
 
     def _rules(self) -> dict[Method, _Rules]:
         rules = {}
@@ -141,7 +150,7 @@ class MeasuredCell:
                 found.add(self.graphs(piece, method))
         return rules
 
-    def _add_method(self, blocks: Blocks, method: Method, found: _Rules) -> Iterator[Outcomes]:
+    def _add_method(self, blocks: Blocks, method: Method, found: _Rules) -> Iterator[_Row]:
         """Add a method's rows to `blocks`, and yield the values behind each."""
         source, key = self._experiment.source, self._experiment.graphs[method].key
         stored, n_replicas = self.whole.parts[key], found.counts["n_replicas"]
@@ -170,12 +179,12 @@ class MeasuredCell:
                 | _row(by_pair, index)
                 | {"n_failed": counts["n_failed"]}
             )
-            values = dict(zip(_OF_A_GRAPH, found.values[:, index, :, None], strict=True))
+            values = dict(zip(_OF_A_GRAPH, found.values[:, index], strict=True))
             if self._experiment.measures:
                 users_rows, users_values = self._users_measures(method, epsilon)
                 blocks["measures"].append(labels | users_rows | counts)
                 values |= users_values
-            yield Outcomes([labels], tried, values)
+            yield _Row(labels, tried, values)
 
     def _users_measures(self, method: Method, epsilon: float) -> tuple[Rows, dict[str, ndarray]]:
         """Return the columns of the user's measures of one rule, and the values behind them."""
@@ -193,28 +202,27 @@ class MeasuredCell:
                     by_index[qualified_name(name)] = self._by_index(stored.replicas, values)
         return rows, by_index
 
-    def _by_index(self, replicas: ndarray, values: ndarray | float) -> ndarray:
-        """Return the values of some replicas as a column with a row for every index."""
-        column = np.full((self.n_replicas, 1), np.nan)
-        column[replicas, 0] = values
-        return column
+    def _by_index(self, replicas: ndarray, values: ndarray) -> ndarray:
+        """Return the values of some replicas, with NaN at every other index."""
+        by_index = np.full(self.n_replicas, np.nan)
+        by_index[replicas] = values
+        return by_index
 
     def _tried(self, key: str) -> ndarray:
         """Return whether each replica has this part, or lacks it because something raised."""
-        return (
-            self._by_index(np.append(self.whole.parts[key].replicas, self.whole.failed(key)), 1)
-            == 1
-        )
+        tried = np.zeros(self.n_replicas, bool)
+        tried[self.whole.parts[key].replicas] = tried[self.whole.failed(key)] = True
+        return tried
 
-    def _joined(self, rows: list[Outcomes]) -> Outcomes:
-        """Put the outcomes of single rows side by side."""
-        missing = np.full((self.n_replicas, 1), np.nan)
-        names = dict.fromkeys(name for row in rows for name in row.values)
-        return Outcomes(
-            labels=[row.labels[0] for row in rows],
-            tried=np.hstack([np.zeros((self.n_replicas, 0), bool), *(row.tried for row in rows)]),
-            values={name: np.hstack([r.values.get(name, missing) for r in rows]) for name in names},
-        )
+    def _joined(self, rows: list[_Row]) -> Outcomes:
+        """Put the replicas of single rows side by side."""
+        measures = list(dict.fromkeys(name for row in rows for name in row.values))
+        values = np.full((len(measures), self.n_replicas, len(rows)), np.nan)
+        tried = np.zeros(values.shape[1:], bool)
+        for place, row in enumerate(rows):
+            values[list(map(measures.index, row.values)), :, place] = list(row.values.values())
+            tried[:, place] = row.tried
+        return Outcomes([row.labels for row in rows], measures, values, tried)
 
     def run_times(self) -> Iterable[Rows]:
         """Yield each method's CPU seconds per replica. No other table differs between runs."""

@@ -66,7 +66,9 @@ def worst_mcse(measured: MeasuredCell, target: Target) -> float:
             if name not in rows:  # a user's measure may not name this number under every method
                 continue
             if table == "measures":
-                is_proportion = is_binary(outcomes[GRAPHS].values[qualified_name(name)][:, index])
+                is_proportion = is_binary(
+                    outcomes[GRAPHS].of(qualified_name(name)).values[:, index]
+                )
             else:
                 is_proportion = _has_finite_range(name)
             errors.append(_errors(rows, name, is_proportion))

@@ -17,9 +17,14 @@ def level_codes(rows: pd.DataFrame, keys: Iterable[str]) -> ndarray:
     """Number the combinations of the keys' values in order of appearance, and return each row's."""
     codes = np.zeros(len(rows), np.int64)
     for key in keys:
-        key_codes, values = pd.factorize(rows[key], use_na_sentinel=False)
-        codes, _ = pd.factorize(codes * len(values) + key_codes)
+        codes = _split(codes, rows[key])
     return codes
+
+
+def _split(codes: ndarray, column: pd.Series) -> ndarray:
+    """Number the combinations of some codes with a column's values, of which missing is one."""
+    own_codes, values = pd.factorize(column.array)
+    return pd.factorize(codes * (len(values) + 1) + own_codes + 1)[0]
 
 
 def count_levels(rows: pd.DataFrame, keys: Iterable[str]) -> int:
@@ -69,15 +74,18 @@ def separating(rows: pd.DataFrame, placed: Sequence[str], design: Design) -> lis
     leaders = {leader for key in placed if key in design.keys for leader in design[key].follows}
     siblings = [name for name, key in design.keys.items() if leaders.intersection(key.follows)]
     others = [key for key in design.free if key in rows and key not in leaders]
-    others.sort(key=lambda key: rows[key].isna().any())  # a method comes before its own keys
+    has_blanks = {key for key in (*placed, *others) if rows[key].hasnans}
+    others.sort(key=has_blanks.__contains__)  # a method comes before its own keys
     # That a key does not apply to a method is no way to name that method.
-    has_blanks = rows[placed].isna().any(axis=None)
-    needed = [key for key in varying(rows, ["selector"]) if has_blanks and key not in placed]
-    n_levels = count_levels(rows, [*placed, *needed])
+    is_unnamed = has_blanks.intersection(placed) and "selector" not in placed
+    needed = varying(rows, ["selector"]) if is_unnamed else []
+    codes = level_codes(rows, [*placed, *needed])
     for key in dict.fromkeys([*others, *siblings, *design.free]):
-        if key in rows and (count := count_levels(rows, [*placed, *needed, key])) > n_levels:
+        if key in rows and (finer := _split(codes, rows[key])).max(initial=0) > codes.max(
+            initial=0
+        ):
             needed.append(key)
-            n_levels = count
+            codes = finer
     return needed
 
 

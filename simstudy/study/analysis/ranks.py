@@ -20,9 +20,10 @@ SLOPE_THEORY = -1.0  # of an estimator that converges as usual
 
 def rankings(results: Results, measure: str) -> list[Rows]:
     """Rank the methods of each cell that has several, and of each job over all its scenarios."""
-    table = table_of(measure)
-    means = results.means(measure, with_repeats=True)
-    notes = _notes(means) if any(len(c.experiment.methods) > 1 for c in results.cells) else None
+    if all(len(cell.experiment.methods) == 1 for cell in results.cells):
+        return []
+    table, means = table_of(measure), results.means(measure, with_repeats=True)
+    notes = _notes(means)
     all_scenarios = ALL_SCENARIOS
     while all_scenarios in results.design["scenario"].values:
         all_scenarios = f"({all_scenarios})"  # a user's scenario has that name
@@ -32,13 +33,13 @@ def rankings(results: Results, measure: str) -> list[Rows]:
     for cell, outcomes in zip(results.cells, results.outcomes[table], strict=True):
         job, places = cell.job, start + np.arange(len(outcomes.labels))
         start += len(places)
-        if notes is not None and len(cell.experiment.methods) > 1 and outcomes.tried.any():
+        if len(cell.experiment.methods) > 1 and outcomes.tried.any():
             blocks.append(cell.labels | _ranked(means, notes, places[:, None], outcomes.labels))
             by_length[cell.n_bins].append(places)
         if cell.experiment is job.experiments[-1] and cell.n_bins == job.lengths[-1]:
             for n_bins, by_scenario in by_length.items():
                 is_whole = len(by_scenario) == len(job.experiments) > 1
-                if notes is not None and is_whole and set(map(len, by_scenario)) == {len(places)}:
+                if is_whole and set(map(len, by_scenario)) == {len(places)}:
                     labels = {**job.swept, "scenario": all_scenarios, "T": n_bins}
                     ranked = _ranked(means, notes, np.transpose(by_scenario), outcomes.labels)
                     blocks.append(labels | ranked)

@@ -35,14 +35,17 @@ _CONTROLLED = {
 
 
 class Outcomes(NamedTuple):
-    """The replicas behind a cell's rows of one table. Arrays are [replica index, row]."""
+    """The replicas behind a cell's rows of one table."""
 
     labels: list[Rows]  # of each row's method
-    tried: ndarray
-    values: dict[str, ndarray]  # by measure; NaN where there is none
+    measures: list[str]
+    values: ndarray  # [measure, replica index, row], with NaN where there is none
+    tried: ndarray  # [replica index, row]
 
     def of(self, measure: str) -> Values:
-        values = self.values.get(measure, np.full(self.tried.shape, np.nan))
+        if measure not in self.measures:
+            return Values(np.full(self.tried.shape, np.nan), self.tried)
+        values = self.values[self.measures.index(measure)]
         return Values(values, self.tried & np.isnan(values))
 
 
