@@ -13,6 +13,9 @@ add: {}  # selectors to run beside the others, by name: add.mine=my_package.MyCl
          # "add.mine=Rscript mine.R {spikes} {graph}"
 points: 128    # points sampled from the keys given as interval(low,high); a power of 2 is best
 
+control_variates: false  # whether to take the known part of each estimate's scatter out of the
+                         # MSE, the bias and the distance, which then need far fewer replicas
+
 target_mcse: null        # add replicas to each cell until target_measure has this Monte Carlo
                          # error; null adds none
 target_measure: correct  # correct, mse, bias, coverage, distance, mcc, false_positive_rate, ...

@@ -1,6 +1,6 @@
 """Read the resolved configs of `run` or `paper` into validated jobs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -80,6 +80,11 @@ def _read_job(composed: ComposedJob, stages: Stages) -> Job:
     clashing = experiments[0].measures.keys() & composed.swept.keys()
     if clashing:
         raise InputError(f"measures.{min(clashing)} would clash with a swept key. Rename it.")
+    control_variates = root.read("control_variates", checks.boolean)
+    if control_variates:
+        experiments = tuple(
+            replace(one, has_controls=not one.source.why_no_controls) for one in experiments
+        )
     job = Job(
         experiments=experiments,
         lengths=read_lengths(root, experiments[0].source),
@@ -88,6 +93,7 @@ def _read_job(composed: ComposedJob, stages: Stages) -> Job:
         target=_read_target(root, experiments[0]),
         swept=composed.swept,
         settings=_values_to_keep(composed.config, experiments),
+        control_variates=control_variates,
     )
     simulation.refuse_too_few_bins(experiments[0].source, min(job.lengths))
     root.skip(*STUDY_KEYS)

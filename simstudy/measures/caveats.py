@@ -19,6 +19,7 @@ NO_FIT = "every fit of this weight is flagged"
 FEW_FITS = "most fits of this weight are flagged, and the others are not typical"
 PAIRS_LOST = "averages withheld: some weights are flagged in most replicas"
 MANY_LEFT_OUT = f"averages withheld: over {MAX_LEFT_OUT:.0%} of the estimates are flagged"
+NEGATIVE = "control variates made this MSE negative; it takes more replicas"
 RARE_FITS = "rare extreme estimates may be missing, so this interval may be too narrow"
 
 
@@ -36,7 +37,7 @@ def with_caveats(tables: dict[str, Rows], redrawn: bool) -> dict[str, Rows]:
     if reason:
         accuracy = accuracy | dict.fromkeys(AVERAGES, np.nan)
     return tables | {
-        "mse": pairs | {"note": _pair_notes(mostly_flagged, pairs["n_used"])},
+        "mse": pairs | {"note": _pair_notes(mostly_flagged, pairs)},
         "distance": distance | {"note": _distance_note(distance)},
         "accuracy": accuracy | {"note": reason},
     }
@@ -48,9 +49,10 @@ def _distance_note(distance: Rows) -> str:
     return RARE_FITS if few_events and distance["n_flagged"] < MIN_FLAGGED_MET else ""
 
 
-def _pair_notes(mostly_flagged: ndarray, n_used: ndarray) -> ndarray:
+def _pair_notes(mostly_flagged: ndarray, pairs: Rows) -> ndarray:
     """Return each pair's caveat, or "" if it has none."""
-    notes = np.full(len(n_used), "", object)  # objects, so that the rows share each text
+    notes = np.full(len(mostly_flagged), "", object)  # objects, so that the rows share each text
+    notes[pairs["mse"] < 0] = NEGATIVE
     notes[mostly_flagged] = FEW_FITS
-    notes[mostly_flagged & (n_used == 0)] = NO_FIT
+    notes[mostly_flagged & (pairs["n_used"] == 0)] = NO_FIT
     return notes

@@ -6,12 +6,14 @@ finds the means, and a second one each replica's term in their errors.
 
 import math
 from collections.abc import Callable, Iterable
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from simstudy.measures.asymptotics import MIN_EVENTS, expected_distance
+from simstudy.measures.controls import Regression, controlled_mean, corrected, widened
 from simstudy.measures.intervals import Z_95, student_quantile
 from simstudy.measures.means import SUFFIXES, Mean, Moments, Rows, columns, means
 from simstudy.methods.status import NAMES, OK
@@ -21,8 +23,10 @@ SIGNS = np.array([-1, 0, 1])  # of an inhibitory, an absent and an excitatory we
 BY_WEIGHT = ("mse", "bias", "coverage", "relative_bias", "sign_error_rate")  # see `_by_weight`
 SPREAD = ("empirical_se", "model_se", "se_ratio")  # see `_with_spread`
 OF_A_WEIGHT = BY_WEIGHT + SPREAD
-OF_A_NETWORK = ("distance", "squared_distance", "rms_error", "flagged_share")
-BIAS = BY_WEIGHT.index("bias")
+DISTANCES = ("distance", "squared_distance", "rms_error")
+OF_A_NETWORK = (*DISTANCES, "flagged_share")
+CONTROLLED = ("mse", "bias", "relative_bias", "rms_bias", *DISTANCES)  # by control variates
+MSE, BIAS, RELATIVE_BIAS = map(BY_WEIGHT.index, CONTROLLED[:3])
 CLAIMED = len(BY_WEIGHT)  # the place of the squared standard errors in `_by_weight`
 
 
@@ -34,11 +38,18 @@ class Fits(NamedTuple):
     se: ndarray
     status: ndarray
     redrawn: bool  # whether each replica has its own network, so that a pair has no fixed weight
+    controls: ndarray | None = None  # [replica, MSE or BIAS, pair]
 
     @property
     def errors(self) -> ndarray:
         """Each estimate less its true weight, or NaN if it is flagged."""
         return np.where(self.status != OK, np.nan, self.estimate - self.truth)
+
+    @property
+    def with_controls(self) -> tuple[ndarray, ndarray]:
+        """The squared errors and the errors, stacked as their controls are, and those controls."""
+        assert self.controls is not None
+        return np.stack([self.errors**2, self.errors], axis=1), self.controls
 
 
 class Estimation(NamedTuple):
@@ -99,7 +110,10 @@ def measure_estimates(pieces: Callable[[], Iterable[Fits]], theory: Theory) -> E
     assert totals is not None, "a cell without replicas has one empty piece"
     by_replica = {name: np.concatenate([p[name] for p in of_replicas]) for name in of_replicas[0]}
 
-    by_pair, average, bias_terms = _measures_of_pairs(pieces(), totals)
+    regression = None
+    if fits.controls is not None:
+        regression = reduce(Regression.plus, (Regression.of(*p.with_controls) for p in pieces()))
+    by_pair, average, bias_terms = _measures_of_pairs(pieces, totals, regression)
     if fits.redrawn:
         average, bias, sizes = _pool_pairs(by_replica)
         bias_terms = np.nan_to_num(bias.error_terms) @ _bias_gradient(bias.value, bias.n, sizes)
@@ -109,8 +123,17 @@ def measure_estimates(pieces: Callable[[], Iterable[Fits]], theory: Theory) -> E
         rms_bias = _rms_bias(of_bias, np.ones(len(of_bias.n)), bias_terms)
 
     values = {name: by_replica[name] for name in OF_A_NETWORK}
+    if regression:
+        for name in DISTANCES:
+            values[name] = controlled_mean(
+                values[name], by_replica["control"], np.inf
+            ).pseudo_values()
     accuracy = average.moments().each_reported(OF_A_WEIGHT) | rms_bias
     tables = _tables(by_pair, accuracy, means(values), by_replica["fit_status"], theory)
+    if regression:
+        _add_gains(
+            tables, regression.plain_variance[MSE], means({n: by_replica[n] for n in DISTANCES})
+        )
     values |= dict(zip(OF_A_WEIGHT, average.pseudo_values().T, strict=True))
     scale = rms_bias["rms_bias_mcse"] / max(np.linalg.norm(bias_terms), 1e-300)
     values["rms_bias"] = average._replace(
@@ -148,6 +171,23 @@ def _tables(
     distance |= counts
     distance |= {"distance_theory": theory.distance, "theory_trusted": theory.trusted.all()}
     return {"mse": pair_rows, "distance": distance, "accuracy": accuracy}
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def _add_gains(tables: dict[str, Rows], plain_variance: ndarray, plain_distance: Rows) -> None:
+    """Add what the controls gained to the tables, and widen the intervals to match.
+
+    `plain_variance` is that of each weight's MSE without them.
+    """
+    pairs, accuracy, distance = tables["mse"], tables["accuracy"], tables["distance"]
+    pairs["variance_gain"] = plain_variance / pairs["mse_mcse"] ** 2
+    pairs |= widened(pairs, "mse", pairs["variance_gain"], pairs["n_used"])
+    overall_gain = np.nansum(plain_variance) / np.nansum(pairs["mse_mcse"] ** 2)
+    accuracy |= widened(accuracy, "mse", overall_gain, accuracy["n_replicas"])
+    for name in DISTANCES:
+        gain = (plain_distance[f"{name}_mcse"] / distance[f"{name}_mcse"]) ** 2
+        distance |= widened(distance, name, gain, distance["n_replicas"])
+        distance.setdefault("variance_gain", gain)  # that of the distance itself
 
 
 def flagged_table(fit_status: ndarray, observed: ndarray) -> Rows:
@@ -222,6 +262,8 @@ def _of_replicas(fits: Fits, by_weight: ndarray) -> dict[str, ndarray]:
         "flagged_share": (fit_status != OK).mean(axis=1),
         "fit_status": fit_status,
     }
+    if fits.controls is not None:
+        values["control"] = fits.controls[:, MSE].sum(axis=1)
     if fits.redrawn:
         signs = np.sign(fits.truth)[:, None]
         by_sign = [_Totals.of(np.where(signs == sign, by_weight, np.nan).T) for sign in SIGNS]
@@ -237,22 +279,39 @@ def _with_spread(by_weight: Mean, variances: Mean) -> Mean:
     return Mean.join([by_weight, both, model_se.over(empirical_se)])
 
 
-def _measures_of_pairs(pieces: Iterable[Fits], totals: _Totals) -> tuple[Moments, Mean, ndarray]:
+def _corrections(fits: Fits, regression: Regression) -> ndarray:
+    """Return what the controls take from the values BY_WEIGHT: [replica, measure, pair]."""
+    amounts = np.zeros((len(fits.truth), len(BY_WEIGHT), fits.truth.shape[1]))
+    amounts[:, [MSE, BIAS]] = regression.corrections(*fits.with_controls)
+    amounts[:, RELATIVE_BIAS] = amounts[:, BIAS] / np.where(fits.truth == 0, np.inf, fits.truth)
+    return amounts
+
+
+def _measures_of_pairs(
+    pieces: Callable[[], Iterable[Fits]], totals: _Totals, regression: Regression | None
+) -> tuple[Moments, Mean, ndarray]:
     """Return the measures OF_A_WEIGHT of each pair, their averages, and the terms of `rms_bias`."""
     means, counts = totals.means, totals.counts
+    reported = means[:CLAIMED]
+    if regression:
+        subtracted = sum(_corrections(fits, regression).sum(axis=0) for fits in pieces())
+        reported = reported - subtracted / np.maximum(counts[:CLAIMED], 1)
     n_used, enough = counts[BIAS], counts[BIAS] >= MIN_SPREAD_REPLICAS
     degrees_of_freedom = np.maximum(n_used - 1, 1)
     variances = np.where(enough, [totals.squares / degrees_of_freedom, means[CLAIMED]], np.nan)
     n_variances = enough * counts[[BIAS, CLAIMED]]
-    gradient = _bias_gradient(means[BIAS], n_used, np.ones(len(n_used)))
+    gradient = _bias_gradient(reported[BIAS], n_used, np.ones(len(n_used)))
 
     by_pair, averages, bias_terms = None, [], []
-    for fits in pieces:
+    for fits in pieces():
         values = _by_weight(fits)
         actual = (values[:, BIAS] - means[BIAS]) ** 2 * n_used / degrees_of_freedom
         squares = np.where(enough, np.stack([actual, values[:, CLAIMED]], axis=1), np.nan)
+        values = values[:, :CLAIMED]
+        if regression:
+            values = corrected(values, _corrections(fits, regression), reported)
         piece = _with_spread(
-            Mean.of_piece(values[:, :CLAIMED], means[:CLAIMED], counts[:CLAIMED]),
+            Mean.of_piece(values, reported, counts[:CLAIMED]),
             Mean.of_piece(squares, variances, n_variances),
         )
         by_pair = by_pair.plus(piece.moments()) if by_pair else piece.moments()

@@ -1,6 +1,6 @@
 """A study as a table or a figure sees it: filtered, and under the reader's names."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from simstudy._support.caching import once
 from simstudy._support.errors import InputError
+from simstudy.measures.estimation import CONTROLLED
 from simstudy.reporting.names import Names
 from simstudy.reporting.notation import weight_symbols
 from simstudy.reporting.pivot import as_means
@@ -153,6 +154,16 @@ class View:
         ranked = effects.sort_values(["stands_out", "share"], ascending=False, kind="stable")
         names = dict.fromkeys([*ranked["key"], *self.design.free, *self.design.keys])
         return sorted(names, key=lambda key: key in self.spare_keys)
+
+    def controls_note(self, measures: Iterable[str]) -> str:
+        """Return a sentence, after a space, if any of these measures uses control variates."""
+        if not any(self._have_controls) or set(measures).isdisjoint(CONTROLLED):
+            return ""
+        return f" With control variates{'' if all(self._have_controls) else ' in some cells'}."
+
+    @once
+    def _have_controls(self) -> set[bool]:
+        return {cell.experiment.has_controls for cell in self.aggregate.cells}
 
     def held_note(self, rows: pd.DataFrame, besides: Sequence[str] = ()) -> str:
         """Return a sentence, after a space, on the keys that have one value in these rows."""

@@ -13,6 +13,7 @@ Values = dict[str, Any]  # arrays, but for texts and the value of a measure
 # What a part of each stage holds for a replica: arrays over the pairs, and single values.
 PER_PAIR: dict[str, dict[str, type]] = {
     SAMPLE: {"weight": float},
+    "controls": {"bias_control": float, "mse_control": float},
     "estimator": {
         "estimate": float,
         "se": float,
@@ -26,6 +27,7 @@ PER_PAIR: dict[str, dict[str, type]] = {
 }
 SINGLE: dict[str, dict[str, type]] = {
     SAMPLE: {},
+    "controls": {"seconds": float},
     "estimator": {"seconds": float, "se_borrowed": bool},
     "selector": {
         "seconds": float,
@@ -144,7 +146,7 @@ class Batch:
             if failure.read_fit:
                 estimators_read.add(experiment.parts[failure.part].estimator)
         for key, part in experiment.parts.items():
-            if part.stage != "estimator" and self.parts[key]["read_fit"].any():
+            if "read_fit" in SINGLE[part.stage] and self.parts[key]["read_fit"].any():
                 estimators_read.add(part.estimator)
         return experiment.wanted_parts(estimators_read)
 

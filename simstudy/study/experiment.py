@@ -1,7 +1,8 @@
 """An experiment: a source of samples, and what is computed from each.
 
 A replica's results are divided into parts: its true weights, each estimator's fit, each selector's
-graph, and each value of a user's measure. Every part is stored, reused and may fail by itself.
+graph, each value of a user's measure, and its control variates. Every part is stored, reused and
+may fail by itself.
 """
 
 from collections.abc import Callable, Collection
@@ -52,7 +53,7 @@ class Part(NamedTuple):
     """One result of a replica. Its key is a hash of all that decides it, given the sample."""
 
     key: str
-    stage: str  # estimator, selector or measure
+    stage: str  # controls, estimator, selector or measure
     estimator: str
     method: Method | None = None
     measure: str | None = None
@@ -70,6 +71,7 @@ class Experiment:
     methods: tuple[Method, ...]
     measures: dict[str, Plugin[Measure]]
     epsilons: tuple[float, ...]  # at which the measures see the paper's rule
+    has_controls: bool = False  # whether its replicas get control variates
 
     def describe(self) -> dict[str, Any]:
         """Return what is stored and hashed into file names. A change here needs a migration.
@@ -87,6 +89,8 @@ class Experiment:
             description["epsilons"] = self.epsilons
         if self.measures or not all(map(self._reads_only_fit, self.methods)):
             description["bin_ms"] = self.source.bin_ms
+        if self.has_controls:
+            description["controls"] = True
         return description
 
     @classmethod
@@ -109,6 +113,7 @@ class Experiment:
             methods=tuple(Method(**method) for method in stored["methods"]),
             measures=plugins("measures"),
             epsilons=tuple(stored.get("epsilons", ())),
+            has_controls=stored.get("controls", False),
         )
 
     @once
@@ -127,6 +132,17 @@ class Experiment:
             name: Part(short_hash([asdict(self.analysis), estimator.describe()]), "estimator", name)
             for name, estimator in self.estimators.items()
         }
+
+    @property
+    def controls_have_intercept(self) -> bool:
+        """Whether the score has a column for the baseline, as the model or the fit has one."""
+        return self.analysis.baseline or any(self.source.baseline)
+
+    @once
+    def controls(self) -> Part:
+        """The part that holds the control variates. Files have it beside the first estimator."""
+        key = short_hash(["controls", self.controls_have_intercept])
+        return Part(key, "controls", next(iter(self.estimators)))
 
     @once
     def graphs(self) -> dict[Method, Part]:
@@ -149,6 +165,8 @@ class Experiment:
     def parts(self) -> dict[str, Part]:
         """All parts but the true weights, by key. Each comes after those that it builds on."""
         parts = [*self.fits.values(), *self.graphs.values()]
+        if self.has_controls:
+            parts.append(self.controls)
         for method, graph in self.graphs.items():
             inputs = [method.selector, graph.key, self.fits[method.estimator].key]
             for epsilon in self.epsilons if method.by_epsilon else [None]:
@@ -177,6 +195,7 @@ class Experiment:
             key
             for key, part in self.parts.items()
             if part.stage != "estimator" or part.estimator in estimators_read
+            if part.stage != "controls" or estimators_read
         ]
 
     def plugins(self, part_key: str | None = None) -> list[tuple[str, Plugin[Any]]]:
@@ -197,6 +216,8 @@ class Experiment:
 
     def _methods_behind(self, part: Part) -> list[tuple[str, Plugin[Any]]]:
         plugins: list[tuple[str, Plugin[Any]]] = []
+        if part.stage == "controls":
+            return plugins
         if not (part.stage == "selector" and part.method and part.method.on_spikes):
             plugins.append(("estimator", self.estimators[part.estimator]))
         if part.method:

@@ -37,6 +37,7 @@ class Job:
     target: Target | None
     swept: Config  # this job's value of each swept key
     settings: Config  # by config key, what a later run in the folder must keep
+    control_variates: bool = False  # whether they are asked for; some experiments can have none
 
     def describe(self) -> dict[str, Any]:
         """Return what the manifest stores."""
@@ -48,6 +49,7 @@ class Job:
             "target": self.target and asdict(self.target),
             "swept": self.swept,
             "settings": self.settings,
+            "control_variates": self.control_variates,
         }
 
     @classmethod
@@ -64,6 +66,7 @@ class Job:
             target=stored["target"] and Target(**({"rule": 1} | stored["target"])),
             swept=stored["swept"],
             settings=stored["settings"],
+            control_variates=stored.get("control_variates", False),
         )
 
 

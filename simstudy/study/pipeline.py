@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from numpy import ndarray
@@ -17,9 +17,10 @@ from simstudy.methods.evidence import Evidence, NotApplicable
 from simstudy.methods.fit import Fit, assess
 from simstudy.methods.observed import Observed
 from simstudy.study.batch import Batch, Failure, PartValues, Values
+from simstudy.study.controls import sample_controls
 from simstudy.study.experiment import SAMPLE, Experiment, Method, Part
 from simstudy.study.record import Record
-from simstudy.study.source import Sample, Streams
+from simstudy.study.source import Source, Streams
 
 MAX_WARNINGS = 10  # different ones that are kept of one selector on one replica
 MAX_MESSAGE_LENGTH = 500  # characters
@@ -38,17 +39,21 @@ def run_replica(
         network = source.draw(record.index)
         streams = Streams(network, source.entropy, n_bins, record.index)
         record.values.setdefault(SAMPLE, {"weight": source.pair_weights(network)})
+        generated = cache(partial(source.generate, network, n_bins, streams))
         if record.has_results:
-            spikes = partial(_spikes_again, Sample(source, n_bins, record.index), record)
+            spikes = partial(_spikes_again, source, generated, streams, record)
         else:
-            generated = source.generate(network, n_bins, streams)
-            spikes = source.observe(generated, streams)
+            spikes = source.observe(generated(), streams)
     except InputError:
         raise  # a network or a raster of the wrong form stops the whole run
     except (Exception, SystemExit) as error:
         record.fail(SAMPLE, error)
         return
 
+    if experiment.has_controls and experiment.controls.key in wanted:
+        record.compute(
+            experiment.controls.key, lambda: sample_controls(experiment, generated(), n_bins)
+        )
     steps = _Steps(experiment, _observed(experiment, spikes, n_bins), streams, record)
     for part in experiment.parts_among(wanted, "estimator"):
         record.compute(part.key, partial(steps.estimate, part))
@@ -82,9 +87,12 @@ def run_batch(
     return Batch(parts, failures)
 
 
-def _spikes_again(sample: Sample, record: Record) -> ndarray:
+def _spikes_again(
+    source: Source, generated: Callable[[], ndarray], streams: Streams, record: Record
+) -> ndarray:
     """Make a stored replica's spikes again, which is done only if a new part asks for them."""
-    spikes, _ = record.timed(lambda: sample.spikes)  # so that the part is not charged for them
+    # They are timed by themselves, so that the part is not charged for them.
+    spikes, _ = record.timed(lambda: source.observe(generated(), streams))
     return spikes
 
 

@@ -20,7 +20,8 @@ from simstudy.simulation.observation.merging import merge_bins
 from simstudy.simulation.rates import CENTRED, LOGISTIC
 
 # Branches of a replica's stream. The generator has the stream itself.
-_FAULTS, _METHODS, _DRIFT = 1, 2, 3
+_FAULTS, _METHODS, _DRIFT, _PILOT = 1, 2, 3, 4
+MAX_CONTROLLED = 200  # neurons; the controls take memory in the cube of their number
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,10 @@ class Streams:
     entropy: Entropy
     n_bins: int
     index: int
+    is_pilot: bool = False  # whether it is a sample that the control variates are set up with
 
     def of_generator(self) -> np.random.Generator:
-        return np.random.default_rng(self._branch())
+        return np.random.default_rng(self._branch(_PILOT) if self.is_pilot else self._branch())
 
     def of_drift(self) -> np.random.Generator:
         return np.random.default_rng(self._branch(_DRIFT))
@@ -117,6 +119,18 @@ class Source:
         return not changed and self.rate == LOGISTIC and self.n_merged == 1
 
     @property
+    def why_no_controls(self) -> str | None:
+        """Why its samples have no control variates, or None if they have."""
+        reasons = {
+            "the spikes come from another generator than the chain": self.generator,
+            "the rate function is not the logistic one": self.rate != LOGISTIC,
+            "the weights or baselines drift": self.drift,
+            "each replica has its own network": isinstance(self.scenario, Redrawn),
+            f"the network has over {MAX_CONTROLLED} neurons": self.scenario.size > MAX_CONTROLLED,
+        }
+        return next((reason for reason, holds in reasons.items() if holds), None)
+
+    @property
     def needs_intercept(self) -> bool:
         """Whether the model's neurons have other log-odds than 0 at rest."""
         return any(self.baseline) or self.rate not in CENTRED
@@ -128,6 +142,11 @@ class Source:
     def pair_weights(self, network: Scenario) -> ndarray:
         """Return the true weight of each of `pairs`."""
         return network.weights[self._pair_neurons]
+
+    def of_pairs(self, by_input: ndarray) -> ndarray:
+        """Return the entry of each of `pairs` in a [post, input] array of the whole network."""
+        pre, post = self._pair_neurons  # the two halves of a split neuron have no entry
+        return np.where(pre == post, 0.0, by_input[post, pre - (pre >= post)])
 
     def describe(self) -> dict[str, Any]:
         """Return what is stored and hashed into file names. A change here needs a migration."""

@@ -14,7 +14,7 @@ from simstudy._support.errors import InputError
 from simstudy._support.files.atomic import write_atomically
 from simstudy._support.files.lock import locked
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MANIFEST = "manifest.json"
 _LOCK = ".lock"
 # What a command may overwrite in its folder, and what only some kinds of command write.

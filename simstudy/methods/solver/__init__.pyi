@@ -6,6 +6,7 @@ from .lasso_fit import fit_lasso as fit_lasso
 from .likelihood_fit import fit_likelihood as fit_likelihood
 from .local import is_identifiable as is_identifiable
 from .local import local_model as local_model
+from .local import local_models as local_models
 from .mixture import fit_mixture as fit_mixture
 from .network_fit import fit_likelihoods as fit_likelihoods
 from .posterior import fit_posterior as fit_posterior

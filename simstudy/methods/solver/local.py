@@ -10,6 +10,7 @@ from simstudy._support.simd.arrays import empty
 from simstudy._support.simd.products import correlate, gram, predict
 from simstudy.methods.design import Design
 from simstudy.methods.solver.cholesky import SINGULAR, invert
+from simstudy.methods.solver.covariates import RunningSums, design_arrays
 from simstudy.methods.solver.likelihood import evaluate
 
 
@@ -32,6 +33,29 @@ def is_identifiable(design: Design) -> bool:
     at_zero = local_model(design, np.zeros(design.z.shape[1]))
     _, pivot = invert(at_zero.information)
     return pivot >= SINGULAR
+
+
+@kernel
+def local_models(
+    sums: RunningSums, weights: ndarray, baselines: ndarray
+) -> tuple[ndarray, ndarray]:
+    """Return every neuron's score and information at a network's weights, which are [pre, post]."""
+    n_neurons = sums.n_neurons
+    n_columns = n_neurons - 1 + sums.baseline
+    scores = empty((n_neurons, n_columns))
+    informations = empty((n_neurons, n_columns, n_columns))
+    w = empty(n_columns)
+    for post in range(n_neurons):
+        for j in range(n_columns):
+            pre = j + (j >= post)
+            w[j] = weights[pre, post] if pre < n_neurons else baselines[post]
+        z, spikes, trials, _ = design_arrays(sums, post)
+        _, score, information, _ = _local_terms(z, spikes, trials, w)
+        for j in range(n_columns):
+            scores[post, j] = score[j]
+            for k in range(n_columns):
+                informations[post, j, k] = information[j, k]
+    return scores, informations
 
 
 @kernel

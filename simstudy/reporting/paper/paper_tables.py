@@ -131,6 +131,7 @@ def _table(
     flagged = f"{n_flagged:,} of the {n_fits:,} fits are flagged." if n_fits else ""
     replicas = count_replicas(view.means("correct")["tried"])
     heading = f"{view.names.value('scenario', *view.where['scenario'])}. {subject} ({replicas})."
+    heading += view.controls_note(first["measure"])
     explained = marked(pd.concat(measures), []).explain().strip()
     caption = " ".join(filter(None, [heading, details.strip(), flagged, explained]))
     return PaperTable(number, caption, panels)

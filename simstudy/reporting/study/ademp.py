@@ -10,7 +10,7 @@ from simstudy.measures.known import measure_info
 from simstudy.reporting.latex_text import paragraph
 from simstudy.reporting.notation import scenario_name
 from simstudy.reporting.pivot import count_replicas
-from simstudy.reporting.study.remarks import left_out
+from simstudy.reporting.study.remarks import left_out, on_controls
 from simstudy.reporting.tables import escape_markdown
 from simstudy.reporting.view import View
 from simstudy.simulation.networks.scenario import Redrawn, Scenario
@@ -198,6 +198,7 @@ def _performance(view: View) -> Iterator[str]:
         "Each is a mean over replicas, with its Monte Carlo standard error and a 95% interval: "
         "Wilson's for a bounded measure, and otherwise Hall's, which allows for skewness."
     )
+    yield from on_controls(view.aggregate)
 
 
 def _replicas(view: View) -> Iterator[str]:

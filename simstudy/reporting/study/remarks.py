@@ -54,7 +54,7 @@ def _describe_failures(failures: pd.DataFrame, n_wanted: int) -> str:
 def remarks(aggregate: Aggregate) -> list[str]:
     """Return sentences on the whole study, the weightiest first."""
     tables = aggregate.tables
-    lines = [*left_out(aggregate), *_on_idle_keys(aggregate)]
+    lines = [*on_controls(aggregate), *left_out(aggregate), *_on_idle_keys(aggregate)]
     if (fewest := tables["cells"]["n_wanted"].min()) < FEW_REPLICAS:
         lines.append(
             f"With only {counted(fewest, 'replica')}, the errors are themselves uncertain."
@@ -86,6 +86,23 @@ def remarks(aggregate: Aggregate) -> list[str]:
         )
     if any(isinstance(experiment.source.scenario, Redrawn) for experiment in experiments):
         lines.append("Each replica has its own network, so the errors cover the choice of network.")
+    return lines
+
+
+def on_controls(aggregate: Aggregate) -> list[str]:
+    """If control variates were asked for, say what they gained, and where there are none."""
+    asked = [cell.experiment for cell in aggregate.cells if cell.job.control_variates]
+    lines = []
+    gains = aggregate.tables["mse"].get("variance_gain", pd.Series()).dropna()
+    if len(gains):
+        lines.append(
+            "The MSE, the bias and the distances use control variates. They divide the variance of "
+            f"the median weight's MSE by {gains.median():.1f}."
+        )
+    if reasons := sorted(
+        {str(one.source.why_no_controls) for one in asked if not one.has_controls}
+    ):
+        lines.append(f"Plain means, not control variates, are used where {', or '.join(reasons)}.")
     return lines
 
 

@@ -134,6 +134,7 @@ def captioned(
     texts = marked(means, pivot.columns, digits)
     (layout,) = pivot.layouts(means, texts.texts)
     held = view.held_note(means, besides=[*pivot.rows, *pivot.columns, *shown])
+    held += view.controls_note(means[MEASURE])
     caption = f"{subject} ({count_replicas(means['tried'])}).{held}{texts.explain()}"
     return replace(layout, caption=caption)
 

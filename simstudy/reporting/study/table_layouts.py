@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from simstudy.measures.estimation import CONTROLLED
 from simstudy.measures.known import MEASURES
 from simstudy.reporting.names import Names
 from simstudy.reporting.notation import words_for
@@ -53,6 +54,7 @@ CAPTIONS = {
     "cells": "replicas asked for, complete, and with a failure",
 }
 BY_MEASURE = ("measures", GRAPHS, FITS, "accuracy")  # they get a layout for each of their measures
+_WITH_CONTROLS = ("mse", FITS, "accuracy", "convergence", "estimator_ranking", "mse_ratio")
 # In a study with intervals, these tables have too many rows for each point to be read.
 _CSV_ONLY_WITH_INTERVALS = ("mse", "identification_by_pair", "ranking", "main_effects")
 # A listing leaves the columns whose names start like these to the CSV file.
@@ -86,9 +88,9 @@ def lay_out(view: View, name: str) -> list[Layout]:
 def whole_caption(view: View, name: str) -> str:
     """Return the caption over all the layouts of a table."""
     cells = view.aggregate.tables["cells"]
-    return (
-        f"{capitalise(CAPTIONS[name])} ({count_replicas(cells['n_replicas'] + cells['n_failed'])})."
-    )
+    replicas = count_replicas(cells["n_replicas"] + cells["n_failed"])
+    controls = view.controls_note(CONTROLLED) if name in _WITH_CONTROLS else ""
+    return f"{capitalise(CAPTIONS[name])} ({replicas}).{controls}"
 
 
 def _measures_in(view: View, name: str) -> list[str]:

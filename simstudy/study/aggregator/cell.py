@@ -90,10 +90,27 @@ class MeasuredCell:
     def fits(self, estimator: str) -> Iterator[Fits]:
         """Yield one estimator's results, piece by piece."""
         redrawn = isinstance(self._experiment.source.scenario, Redrawn)
+        key = self._experiment.fits[estimator].key
         for piece in self.pieces():
-            stored = piece.parts[self._experiment.fits[estimator].key]
+            stored = piece.parts[key]
             truth = piece.parts[SAMPLE].of(stored.replicas)["weight"]
-            yield Fits(truth, stored["estimate"], stored["se"], stored["status"], redrawn)
+            controls = self._controls(piece, key) if self._experiment.has_controls else None
+            yield Fits(truth, stored["estimate"], stored["se"], stored["status"], redrawn, controls)
+
+    def _controls(self, piece: Batch, fit_key: str) -> ndarray:
+        """Return the controls of the replicas that have this fit, with 0 for those not yet made.
+
+        A control has the mean 0 only over all replicas. So that of a replica whose fit failed is
+        added to the control of the next one.
+        """
+        fitted = piece.parts[fit_key].replicas
+        stored = piece.parts[self._experiment.controls.key]
+        tried = stored.of(np.intersect1d(stored.replicas, [*fitted, *piece.failed(fit_key)]))
+        controls = np.zeros((len(fitted), 2, self._experiment.source.n_pairs))
+        if len(fitted):
+            rows = np.searchsorted(fitted, tried.replicas).clip(max=len(fitted) - 1)
+            np.add.at(controls, rows, np.stack([tried["mse_control"], tried["bias_control"]], 1))
+        return controls
 
     def graphs(self, piece: Batch, method: Method) -> Graphs:
         """Return what a method says of the pairs in one piece."""

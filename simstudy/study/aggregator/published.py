@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from simstudy.measures.controls import controlled_mean
+from simstudy.measures.estimation import MSE
 from simstudy.measures.means import Z_95, Mean, Rows, interval
 from simstudy.simulation.dynamics import Dynamics
 from simstudy.simulation.networks.random import Random
@@ -42,6 +44,7 @@ def compare(tables: dict[str, pd.DataFrame], swept: list[str]) -> pd.DataFrame:
         names = {measure + suffix: "ours" + suffix for suffix in ("", "_mcse", "_low", "_high")}
         columns = list(dict.fromkeys([*swept, *keys, "estimator", *names, count, "n_flagged"]))
         ours = tables[name][columns].rename(columns=names | {count: "n"})
+        ours["gain"] = tables[name].get("variance_gain", 1.0)
         theirs = read_published(name)[[*keys, measure]].rename(columns={measure: "published"})
         return theirs.merge(ours, how="left", on=keys).assign(measure=measure)
 
@@ -52,9 +55,10 @@ def compare(tables: dict[str, pd.DataFrame], swept: list[str]) -> pd.DataFrame:
     ]
     table = pd.concat(measures, ignore_index=True)
 
-    # The paper gives no errors. Its replicas are taken to scatter as ours do.
+    # The paper gives no errors. Its replicas are taken to scatter as our plain ones do.
+    variance_ratio = table["gain"].fillna(1) * table["n"] / PUBLISHED_REPLICAS  # theirs over ours
     table["difference"] = table["ours"] - table["published"]
-    table["difference_mcse"] = table["ours_mcse"] * np.sqrt(1 + table["n"] / PUBLISHED_REPLICAS)
+    table["difference_mcse"] = table["ours_mcse"] * np.sqrt(1 + variance_ratio)
     table["difference_low"] = table["difference"] - Z_95 * table["difference_mcse"]
     table["difference_high"] = table["difference"] + Z_95 * table["difference_mcse"]
     # Means of squares are skewed, and far closer to normal on a log scale.
@@ -132,17 +136,22 @@ def _ratio_rows(
     pairs = zip(columns["pre"], columns["post"], strict=True)
     theirs = np.array([by_pair.get(pair, np.nan) for pair in pairs])
     for estimator in measured.estimators:
-        squared_errors = np.concatenate([fits.errors**2 for fits in measured.fits(estimator)])
-        if row := judge_ratio(theirs, squared_errors):
+        pieces = [(fits.errors**2, fits.controls) for fits in measured.fits(estimator)]
+        squared_errors = np.concatenate([squares for squares, _ in pieces])
+        controls = [some[:, MSE] for _, some in pieces if some is not None]
+        mse = controlled_mean(squared_errors, np.concatenate(controls)) if controls else None
+        if row := judge_ratio(theirs, squared_errors, mse):
             yield cell.labels | {"estimator": estimator} | row
 
 
-def judge_ratio(published: np.ndarray, squared_errors: np.ndarray) -> Rows:
+def judge_ratio(published: np.ndarray, squared_errors: np.ndarray, mse: Mean | None = None) -> Rows:
     """Compare the weights' published MSE with our squared errors, [replica, weight].
 
-    NaN is left out. The result is empty if no weight has two replicas and a published value.
+    `mse` is their mean with control variates, if there are any. NaN is left out. The result is
+    empty if no weight has two replicas and a published value.
     """
-    mse = Mean.of(squared_errors)
+    plain = Mean.of(squared_errors)
+    mse = mse or plain
     kept = np.isfinite(published) & (mse.n > 1) & (mse.value > 0)
     if not kept.any():
         return {}
@@ -151,9 +160,9 @@ def judge_ratio(published: np.ndarray, squared_errors: np.ndarray) -> Rows:
 
     # Each replica's term in the error of each log MSE. The weights share their replicas, so the
     # terms are averaged before they are squared. The paper's replicas are taken to scatter as ours
-    # do, so its terms are ours, scaled to its number of replicas.
+    # do, so its terms are our plain ones, scaled to its number of replicas.
     ours = mse.error_terms[:, kept] / mse.value[kept]
-    theirs = ours * np.sqrt(n / PUBLISHED_REPLICAS)
+    theirs = plain.error_terms[:, kept] / plain.value[kept] * np.sqrt(n / PUBLISHED_REPLICAS)
     error = np.sqrt((ours.mean(axis=1) ** 2).sum() + (theirs.mean(axis=1) ** 2).sum())
     # The log of a mean falls short by half its variance, and so by more with fewer replicas.
     bias = ((ours**2).sum(axis=0) - (theirs**2).sum(axis=0)).mean() / 2

@@ -19,6 +19,7 @@ FREE_KEYS = (
     "conditions",
     "epsilon",
     "replicas",
+    "control_variates",
     "target_mcse",
     "target_measure",
     "max_replicas",

@@ -116,6 +116,7 @@ def arrange(
         note += thinned
     placed = [*axes, *line_keys, *panel_keys]
     note = canvas.held_note(rows, besides=panel_keys) + note + _followers_note(canvas, rows, placed)
+    note += canvas.controls_note(rows.get("measure", ()))
     return Arrangement(rows, line_keys, panel_keys, note + _borrowed_note(rows))
 
 

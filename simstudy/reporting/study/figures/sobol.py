@@ -205,6 +205,7 @@ def _analyses_and_notes(
         raise Unavailable("this method has no such measure")
     means = pd.concat([means_at_points(canvas.results, analysis) for analysis in analyses])
     note = fixed_note = canvas.held_note(means)
+    note += canvas.controls_note(analysis.measure for analysis in analyses)
     if is_lacking(means).any():
         note += " ‡: some replicas are left out, or some pairs are undecided."
     if any(analysis.indices.note for analysis in analyses):
