@@ -70,7 +70,7 @@ def report_harm(folder, options):
         scatter = {}
         for switch in ("true", "false"):
             words = f"{overrides} control_variates={switch}"
-            (pool,) = simulate(folder / name, words, [500], options).values()
+            (pool,) = simulate(folder / name / switch, words, [500], options).values()
             rng = np.random.default_rng(options.seed)  # the same replicas on both sides
             for n in SIZES:
                 studies = [pool.draw(rng, n).measured()[0] for _ in range(options.repeats)]
@@ -145,7 +145,7 @@ def draw_picture(path):
         ax.set_xticks(range(len(names)), names, size="small")
         ax.set(xlabel="weight", ylabel="MSE, with its 95% interval", ylim=(0, None))
         ax.set_title("The same 100 replicas of scenario 1, at T = 10,000")
-        ax.legend()
+        ax.legend(loc="upper left")
         figure.savefig(path, dpi=150)
 
 

@@ -141,7 +141,7 @@ def test_a_saved_figure_states_a_range_and_a_method_passes_the_filter_of_a_key_i
         "selector": (["mine"] * 100 + ["lrt"] * 50, {"method": True}),
         "c": (
             [1] * 50 + [2] * 50 + [None] * 50,
-            {"quantity": True, "method": True, "methods": ["mine"]},
+            {"quantity": True, "method": True},
         ),
     }
     script = """choose("only-leak-0", "10"); choose("only-leak-1", "19.5");

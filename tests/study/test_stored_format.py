@@ -12,7 +12,9 @@ import simstudy
 from simstudy.cli.main import main
 
 STORED = Path(__file__).parent.parent / "stored" / "format-1"
-SECOND = STORED.with_name("format-2")
+LATER = pytest.mark.parametrize(
+    "later", [STORED.with_name(name) for name in ("format-2", "format-3")], ids=lambda p: p.name
+)
 
 
 @pytest.fixture
@@ -52,25 +54,30 @@ def test_its_config_extends_it_and_gives_its_numbers_again(folder, tmp_path):
 
 
 @pytest.mark.slow
-def test_format_2_opens_whole_and_its_config_gives_its_numbers_again(tmp_path):
-    folder = shutil.copytree(SECOND, tmp_path / "run", ignore=shutil.ignore_patterns("tables"))
+@LATER
+def test_a_later_format_opens_whole_and_its_config_gives_its_numbers_again(tmp_path, later):
+    folder = shutil.copytree(later, tmp_path / "run", ignore=shutil.ignore_patterns("tables"))
     stored = simstudy.report(folder)
-    for path in (SECOND / "tables").iterdir():
+    for path in (later / "tables").iterdir():
         expected, found = pd.read_csv(path), pd.read_csv(folder / "tables" / path.name)
+        expected = expected.drop(columns="note", errors="ignore")  # its wording may change
         pd.testing.assert_frame_equal(found[expected.columns], expected, rtol=1e-9)
-    again = run(tmp_path / "again", "--config-dir", str(SECOND), "--config-name", "config")
+    again = run(tmp_path / "again", "--config-dir", str(later), "--config-name", "config")
     pd.testing.assert_frame_equal(again.replicas, stored.replicas, rtol=1e-4)
 
 
-def test_format_2_grows_by_only_the_new_replicas(tmp_path):
-    folder = shutil.copytree(SECOND, tmp_path / "run")
+@LATER
+def test_a_later_format_grows_by_only_the_new_replicas(tmp_path, later):
+    folder = shutil.copytree(later, tmp_path / "run")
     kept = stamps(folder)
-    grown = run(folder, "--config-dir", str(SECOND), "--config-name", "config", "replicas=5")
+    grown = run(folder, "--config-dir", str(later), "--config-name", "config", "replicas=5")
     assert grown.complete and kept.items() < stamps(folder).items()
-    assert json.loads((folder / "manifest.json").read_text())["timings"]["replicas_computed"] == 2
+    assert json.loads((folder / "manifest.json").read_text())["timings"][
+        "replicas_computed"
+    ] == len(grown.tables["cells"])
 
 
-def test_a_later_format_is_refused(folder):
+def test_a_future_format_is_refused(folder):
     manifest = json.loads((folder / "manifest.json").read_text())
     (folder / "manifest.json").write_text(json.dumps({**manifest, "format_version": 99}))
     with pytest.raises(simstudy.InputError, match="Upgrade"):

@@ -5,7 +5,6 @@
 //   key      {name, values, codes, ...}: row r has the value values[codes[r]], or none if that is -1
 //            The chart shows its `label` and `labels`, which are in the reader's notation.
 //            Keys that vary together name the same `leader`, and each lists those that it `fixes`.
-//            A key that belongs to some selectors only lists them as its `methods`.
 //   measure  {name, words, table, value, mcse, ...}: each of COLUMNS has a number per row of its table
 // A "row" is always an index into these arrays.
 (() => {
@@ -55,8 +54,7 @@
   const valueAt = (key, row) => key.values[key.codes[row]];
   const labelAt = (key, row) => key.labels[key.codes[row]];
   const hasRole = (key) => Object.values(roles).includes(key.name);
-  const needsNoEstimator = (key, value) => key.name === "estimator" && value === "none";
-  const appliesTo = (key, row) => key.codes[row] >= 0 && !needsNoEstimator(key, valueAt(key, row));
+  const appliesTo = (key, row) => key.codes[row] >= 0;
 
   /** Return the current measure's COLUMNS by name. They are decoded on first use. */
   function currentColumns() {
@@ -449,7 +447,7 @@
     return [
       withBars ? "Bars are 95% Monte Carlo intervals." : "With this many points, no intervals are drawn.",
       rows.some((row) => columns.flagged[row])
-        && `Open markers ${measure.table === "accuracy" ? "leave out" : "include"} flagged fits.`,
+        && `Open markers ${measure.dropsFlagged ? "leave out" : "include"} flagged fits.`,
       rows.some((row) => columns.failed[row]) && "Crosses leave out replicas that failed or were declined.",
       measure.note,
       rows.length < filtered.length && `${filtered.length - rows.length} rows have no value.`,

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from simstudy.measures.known import measure_info
 from simstudy.reporting.page import Explorer
 from simstudy.reporting.study.scales import is_log_spaced, wants_log_scale
 from simstudy.reporting.view import View
@@ -35,10 +36,12 @@ def build_explorer(view: View) -> Explorer:
 
         measure: dict[str, object] = {"name": name, "table": table_of(name)}
         measure["words"] = view.names.measure(name)
+        measure["dropsFlagged"] = measure_info(name).table == "accuracy"
         measure["log"] = wants_log_scale(means)
         measure["withheld"] = np.flatnonzero(means["withheld"] != "").tolist()
         notes = {*means["caveat"], *means["withheld"]} - {""}
-        measure["note"] = " ".join(f"In some rows, {note}." for note in sorted(notes))
+        remarks = "".join(f" In some rows, {note}." for note in sorted(notes))
+        measure["note"] = (view.controls_note([name]) + remarks).strip()
         measure["value"] = _pack(means["value"])
         for column in _OPTIONAL_COLUMNS:
             if means[column].any():
@@ -56,7 +59,6 @@ def _describe_key(view: View, means: pd.DataFrame, name: str) -> dict[str, objec
     codes, distinct = pd.factorize(column, sort=key.is_quantity)
     values = distinct.tolist()
     interval = view.aggregate.manifest.intervals.get(name)
-    is_own = "selector" in means and column.isna().any()
     described: dict[str, object] = {
         "name": name,
         "codes": _pack(codes),  # -1 where the key does not apply
@@ -67,7 +69,6 @@ def _describe_key(view: View, means: pd.DataFrame, name: str) -> dict[str, objec
         "interval": name in view.design.of_a_point,
         "log": interval.log if interval else key.is_quantity and is_log_spaced(np.array(values)),
         "method": name in METHOD_KEYS or bool(column.isna().any()),
-        "methods": means["selector"][column.notna()].unique().tolist() if is_own else None,
         "usual": values.index(key.usual(set(values))),
     }
     # A key that follows others names the first of them, and each lists the keys that it decides.

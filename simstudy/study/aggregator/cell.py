@@ -105,7 +105,7 @@ class MeasuredCell:
         """
         fitted = piece.parts[fit_key].replicas
         stored = piece.parts[self._experiment.controls.key]
-        tried = stored.of(np.intersect1d(stored.replicas, [*fitted, *piece.failed(fit_key)]))
+        tried = stored.of(np.intersect1d(stored.replicas, np.r_[fitted, piece.failed(fit_key)]))
         controls = np.zeros((len(fitted), 2, self._experiment.source.n_pairs))
         if len(fitted):
             rows = np.searchsorted(fitted, tried.replicas).clip(max=len(fitted) - 1)
