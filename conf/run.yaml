@@ -13,6 +13,9 @@ add: {}  # selectors to run beside the others, by name: add.mine=my_package.MyCl
          # "add.mine=Rscript mine.R {spikes} {graph}"
 points: 128    # points sampled from the keys given as interval(low,high); a power of 2 is best
 
+tune: {}      # candidate values of a method's parameters, by its name: "tune.lrt.alpha=[0.01,0.05]"
+tune_by: mcc  # the measure by which a candidate is chosen
+
 control_variates: false  # whether to take the known part of each estimate's scatter out of the
                          # MSE, the bias and the distance, which then need far fewer replicas
 

@@ -14,6 +14,7 @@ from simstudy.config.compose import ComposedJob, Composer
 from simstudy.config.question import read_questions
 from simstudy.config.stages import Stages
 from simstudy.config.study import StudyRequest, inert_keys, read_study
+from simstudy.config.tuning import refuse_absent_methods
 from simstudy.config.views import read_views
 from simstudy.study.design import Design
 from simstudy.study.jobs import Backend, cells_of, users_parameters
@@ -41,6 +42,7 @@ def run(*overrides: str, **settings: object) -> "Study":
         text for them, such as ``"interval(0,1)"``. Its keys may be parameters of your objects.
         `conditions` is a file, a DataFrame or a list of dicts, with a job in each row.
         `add` has selectors to run beside those of a preset: ``add={"mine": Mine()}``.
+        `tune` has candidate values of their parameters: ``tune={"mine": {"c": [0.1, 1]}}``.
 
     Returns
     -------
@@ -72,6 +74,7 @@ def run_study(invocation: Invocation) -> "Study":
     composed = composer.jobs()
     stages = Stages(composer.objects)
     request = read_study(composed, stages, invocation.command)
+    refuse_absent_methods(composer.overrides, composed[0].config, request.jobs)
     questions, views = read_questions(composed), read_views(composed[0].config)
     backend = within_memory(request.jobs, request.backend)
     seconds = study_seconds(cells_of(request.jobs))

@@ -134,7 +134,8 @@ class Study:
         key, reference
             Such as "selector" and "lrt", or "T" and 1000.
         **filters
-            For other keys, the value or the list of values to keep.
+            For other keys, the value or the list of values to keep. ``tuned=True`` takes each
+            method as it is tuned, and the key "tuned" compares that with its given values.
 
         Returns
         -------
@@ -152,8 +153,8 @@ class Study:
         >>> study.compare("recall", key="selector", reference="lrt")["selector"].tolist()
         ['bic']
         """
-        view, unknown = View.asked(self._aggregate, filters)
-        if unknown:
+        view, others = View.asked(self._aggregate, filters | {"key": key})
+        if unknown := others.keys() - {"key"}:
             raise InputError(f"{min(unknown)} is no key. Use {', '.join(view.design.keys)}.")
         means = view.means(measure, reference={view.design[key].name: reference})
         return exported(means, view.design, "difference", is_pooled=True).drop(columns="measure")
@@ -177,7 +178,8 @@ class Study:
         digits : int
             The decimals. By default each column has as many as its errors support.
         **filters
-            For any key, the value to keep, or a list of them in the order to show.
+            For any key, the value to keep, or a list of them in the order to show. In a study
+            with `tune`, the key `tuned` is False unless you place it or give ``tuned=True``.
 
         Returns
         -------

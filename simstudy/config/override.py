@@ -12,7 +12,12 @@ from simstudy.study.exploration.design import Interval
 
 # The groups that take a list of options: `scenario=[s1,s2]` fills `scenarios`, and so on.
 PLURALS = {"scenario": "scenarios", "estimator": "estimators", "selector": "selectors"}
-OPEN_SECTIONS = ("measures", "target", "views")  # the user names their keys, which need no +
+OPEN_SECTIONS = (
+    "measures",
+    "target",
+    "tune",
+    "views",
+)  # the user names their keys, which need no +
 # In the entry of an object from Python, this key has the object's `index` among those objects, and
 # the values of its `parameters`. The entry's other keys replace those values.
 TOKEN = "_token_"
@@ -190,6 +195,9 @@ def _set(node: Any, path: list[str], override: Override, may_add: bool) -> None:
             del node[step]
     elif override.prefix == "+" and old is not None and not isinstance(override.value, dict | list):
         raise InputError(f"{override.key} is in the config already. Set it without the +.")
+    elif isinstance(override.value, str) and type(old) in (int, float):
+        # A formula may build on the value that it replaces.
+        node[step] = override.value.replace(f"${{{override.key}}}", str(old))
     else:
         node[step] = _merged(old, override.value)
 

@@ -63,6 +63,7 @@ class Stages:
     def __init__(self, objects: Sequence[object] = ()) -> None:
         self._objects = objects
         self._plugins: dict[str, Plugin[Any]] = {}
+        self._entries: dict[int, Config] = {}  # by the id of their plug-in
         self._matrices: dict[Path, ndarray] = {}
 
     def matrix(self, path: Path) -> ndarray:
@@ -105,7 +106,17 @@ class Stages:
             name = checked_name(full_key, entry.get("name") or default_name or name_of(instance))
             stored_entry = {key: value for key, value in entry.items() if key != TOKEN}
             self._plugins[cache_key] = Plugin.of(name, stored_entry, instance)
+            self._entries[id(self._plugins[cache_key])] = entry
         return self._plugins[cache_key]
+
+    def variant(self, selector: Plugin[Any], values: Config) -> Plugin[Any]:
+        """Return a selector that was made here, with other values of some of its parameters."""
+        entry = self._entries[id(selector)]
+        known = {*entry, *parameters_of(selector.instance)} - {"name", "_target_", OBJECT, TOKEN}
+        if unknown := values.keys() - known:
+            has = f"only {', '.join(sorted(known))}" if known else "nor any other"
+            raise InputError(f"{selector.name} has no parameter {min(unknown)}, {has}.")
+        return self.plugin("selector", "selector", entry | values, default_name=selector.name)
 
     def _python_object(self, group: str, full_key: str, entry: Config) -> object:
         """Return the entry's object from Python, or a copy if the entry sets its parameters."""

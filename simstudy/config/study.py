@@ -8,7 +8,7 @@ import numpy as np
 from simstudy._support import checks
 from simstudy._support.errors import InputError
 from simstudy._support.plugins.catalogue import Config
-from simstudy.config import simulation
+from simstudy.config import simulation, tuning
 from simstudy.config.backend import read_backend
 from simstudy.config.compose import ComposedJob, Composer
 from simstudy.config.lengths import read_lengths
@@ -85,6 +85,7 @@ def _read_job(composed: ComposedJob, stages: Stages) -> Job:
         experiments = tuple(
             replace(one, has_controls=not one.source.why_no_controls) for one in experiments
         )
+    experiments = tuple(tuning.with_candidates(root, stages, one) for one in experiments)
     job = Job(
         experiments=experiments,
         lengths=read_lengths(root, experiments[0].source),
@@ -94,6 +95,7 @@ def _read_job(composed: ComposedJob, stages: Stages) -> Job:
         swept=composed.swept,
         settings=_values_to_keep(composed.config, experiments),
         control_variates=control_variates,
+        tune_by=tuning.read_tune_by(root, experiments[0]),
     )
     simulation.refuse_too_few_bins(experiments[0].source, min(job.lengths))
     root.skip(*STUDY_KEYS)

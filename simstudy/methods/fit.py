@@ -1,9 +1,9 @@
 """The fit of a whole network, and the protocols of the selectors that turn it into a graph."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 from numpy import ndarray
@@ -22,6 +22,7 @@ from simstudy.methods.observed import Observed, Work
 from simstudy.methods.status import NAMES, OK
 from simstudy.methods.trains import SpikeTrains
 
+T = TypeVar("T")
 USUAL_EPSILON = 1e-4
 _DTYPE_KINDS = {"bool": "b", "numeric": "biuf"}
 
@@ -60,11 +61,13 @@ class Fit:
         seed: Seed = 0,
         posts: Sequence[int] | None = None,
         work: Work | None = None,
+        memo: dict[Hashable, Any] | None = None,
     ) -> None:
         self._observed = observed
         self._given_estimates = estimates
         self._seed = seed
         self._posts = posts
+        self._memo = memo
         self.work = work or Work()
 
     @once
@@ -377,6 +380,18 @@ def coefficients(fit: Fit, post: int, design: Design) -> ndarray:
     inputs = np.delete(fit.weights[:, post], post)
     n_columns = design.z.shape[1]
     return np.append(inputs, fit.baseline[post])[:n_columns]
+
+
+def shared(fit: Fit, key: Hashable, compute: Callable[[], T]) -> T:
+    """Return `compute()`. On one sample, a tuned selector's candidates make it once for each key.
+
+    So candidates that differ only in a threshold cost no more than one. Do not change the result.
+    """
+    if fit._memo is None:
+        return compute()
+    if key not in fit._memo:
+        fit._memo[key] = compute()
+    return fit._memo[key]
 
 
 def fitted_posts(fit: Fit) -> list[int]:

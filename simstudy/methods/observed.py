@@ -68,6 +68,11 @@ class Observed:
         self.n_bins = shape[0] - analysis.dynamics.memory
         self.n_neurons = shape[1]
 
+    def analysed_as(self, analysis: Analysis) -> "Observed":
+        """Return the same spikes for another regression, which has the same memory."""
+        shape = (self.n_bins + analysis.dynamics.memory, self.n_neurons)
+        return Observed(lambda: self.raster, shape, analysis, self.bin_ms, self._electrodes)
+
     @once
     def raster(self) -> ndarray:
         """(memory + n_bins, N) of 0 and 1."""

@@ -11,7 +11,7 @@ from numpy import ndarray
 from simstudy._support import checks, intervals
 from simstudy.methods.capabilities import Capabilities
 from simstudy.methods.evidence import Evidence
-from simstudy.methods.fit import Fit, FullSelector
+from simstudy.methods.fit import Fit, FullSelector, shared
 from simstudy.methods.multiplicity import CORRECTIONS, reject_pairs, score_of
 from simstudy.methods.trains import SpikeTrains
 from simstudy.recordings.artefacts.ruling import assess_with_check, left_out
@@ -85,11 +85,15 @@ class Correlogram(FullSelector):
         last_delay = max(1, round(self.max_delay_ms / bin_ms) - width + 1)
         delays = np.arange(1, last_delay + 1, max(1, width // 3))  # each window's first lag
 
-        jitter = _Jitter(spikes, interval, longest_lag=last_delay + width)
-        tests = []
-        for test in fit.work.map(lambda delay: jitter.test(delay, width), delays):
-            tests.append(test)
-            fit.work.advance(1 / len(delays))
+        def test_windows() -> list[ndarray]:
+            jitter = _Jitter(spikes, interval, longest_lag=last_delay + width)
+            tests = []
+            for test in fit.work.map(lambda delay: jitter.test(delay, width), delays):
+                tests.append(test)
+                fit.work.advance(1 / len(delays))
+            return tests
+
+        tests = shared(fit, (width, interval, last_delay, self.artefacts), test_windows)
         z, weights, se = np.stack(tests, axis=1)  # each is (windows, pre, post)
 
         # A dead time only takes spikes away, so an excess counts in any window.

@@ -1,8 +1,8 @@
 """A study as a table or a figure sees it: filtered, and under the reader's names."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,11 @@ from simstudy.reporting.tables import format_column
 from simstudy.study.aggregator.aggregate import Aggregate
 from simstudy.study.analysis import keys
 from simstudy.study.analysis.results import FITS, GRAPHS, Results, table_of
-from simstudy.study.design import Design, value_text
+from simstudy.study.design import TUNED, Design, value_text
 from simstudy.study.experiment import NO_ESTIMATOR
 
 MANY_EPSILONS = 5  # so many make a curve
+_OF_KEYS = {"rows", "columns", "average", "reference", "key", "x", "y", "colour", "facet"}
 # The tables that have a row per pair: the measure that is shown, and the table of their keys.
 BY_PAIR = {"mse": ("mse", FITS), "identification_by_pair": ("correct", GRAPHS)}
 
@@ -41,8 +42,18 @@ class View:
     def asked(
         cls, aggregate: Aggregate, options: Mapping[str, Any]
     ) -> tuple["View", dict[str, Any]]:
-        """Return the view for a user's `labels` and filters of keys, and all the other options."""
+        """Return the view for a user's `labels` and filters of keys, and all the other options.
+
+        Methods are at their given values, unless an option names the key `tuned`.
+        """
         others, where = dict(options), {}
+        named = [item for name in options.keys() & _OF_KEYS for item in _names_in(options[name])]
+        if TUNED in (*options, *named) and TUNED not in aggregate.results.design.keys:
+            if not aggregate.tuned:
+                raise InputError(
+                    "No method of this study is tuned. Run it again with the key tune."
+                )
+            aggregate = aggregate.tuned
         for name in [name for name in options if name in aggregate.results.design.keys]:
             given = others.pop(name)
             key = aggregate.results.design[name]
@@ -53,6 +64,11 @@ class View:
                 where[name] = list(dict.fromkeys(map(key.find, values)))
         names = Names(by_text("labels", others.pop("labels", None), str))
         return cls(aggregate, where, names), others
+
+    def of_tuned(self) -> Self | None:
+        """Return the view with each method tuned that has candidates, or None if none has."""
+        tuned = self.aggregate.tuned
+        return tuned and replace(self, aggregate=tuned, where={**self.where, TUNED: [True]})
 
     @property
     def results(self) -> Results:
@@ -170,6 +186,12 @@ class View:
         fixed = keys.constant(rows, [key for key in self.design.keys if key not in besides])
         shown = {key: fixed[key] for key in fixed if not fixed.keys() & {*self.design[key].follows}}
         return f" At {self.names.setting(shown, in_full=True)}." if shown else ""
+
+
+def _names_in(option: object) -> list[str]:
+    """Return the texts in an option: itself, its items or its keys."""
+    items = list(option) if isinstance(option, Mapping | list | tuple) else [option]
+    return [item for item in items if isinstance(item, str)]
 
 
 def listed(given: Any) -> list[Any]:

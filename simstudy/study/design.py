@@ -18,6 +18,7 @@ from simstudy.study.jobs import Cell, Job, cells_of
 
 CONDITION = "condition"  # the key whose values are the rows of a table of conditions
 POINT = "point"  # the key whose values are the points that fill the intervals
+TUNED = "tuned"  # the key that tells a tuned method from the same at its given values
 METHOD_KEYS = ("selector", "estimator", "epsilon")
 _OWN_SECTIONS = ("epsilon", "add", "selector", "selectors")  # of keys that may be one selector's
 

@@ -6,7 +6,7 @@ may fail by itself.
 """
 
 from collections.abc import Callable, Collection
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
 from numpy import ndarray
@@ -34,6 +34,7 @@ class Method:
     selector: str
     by_epsilon: bool  # the paper's rule, which is applied to the stored d when tables are made
     on_spikes: bool = False  # it reads no fit; `estimator` is then only for measures that do
+    candidate: str = ""  # for tuning, the values that replace the given ones, such as "c=0.1"
 
     @property
     def labels(self) -> dict[str, str]:
@@ -43,10 +44,15 @@ class Method:
 
     def describe(self) -> dict[str, Any]:
         """Return what is stored and hashed into file names."""
-        description = asdict(self)
-        if not self.on_spikes:
-            del description["on_spikes"]  # format 1 did not have it
-        return description
+        later = ("on_spikes", "candidate")  # format 1 did not have these
+        return {name: value for name, value in asdict(self).items() if value or name not in later}
+
+
+class Candidate(NamedTuple):
+    """A selector at one combination of its parameters, and the regression that it reads."""
+
+    selector: Plugin[Selector]
+    analysis: Analysis
 
 
 class Part(NamedTuple):
@@ -72,6 +78,7 @@ class Experiment:
     measures: dict[str, Plugin[Measure]]
     epsilons: tuple[float, ...]  # at which the measures see the paper's rule
     has_controls: bool = False  # whether its replicas get control variates
+    candidates: dict[Method, Candidate] = field(default_factory=dict)  # of the tuned methods
 
     def describe(self) -> dict[str, Any]:
         """Return what is stored and hashed into file names. A change here needs a migration.
@@ -91,6 +98,11 @@ class Experiment:
             description["bin_ms"] = self.source.bin_ms
         if self.has_controls:
             description["controls"] = True
+        if self.candidates:
+            description["candidates"] = [
+                [method.describe(), selector.describe(), asdict(analysis)]
+                for method, (selector, analysis) in self.candidates.items()
+            ]
         return description
 
     @classmethod
@@ -103,23 +115,34 @@ class Experiment:
             restored: list[Plugin[Any]] = [Plugin(*entry) for entry in stored.get(group, ())]
             return {plugin.name: plugin for plugin in restored}
 
-        analysis = stored["analysis"]
-        dynamics = Dynamics(**analysis["dynamics"])
+        def analysis(entry: dict[str, Any]) -> Analysis:
+            return Analysis(Dynamics(**entry["dynamics"]), entry["baseline"], entry["refit"])
+
         return cls(
             source=Source.restore(stored, matrices, bin_ms),
-            analysis=Analysis(dynamics, analysis["baseline"], analysis["refit"]),
+            analysis=analysis(stored["analysis"]),
             estimators=plugins("estimators"),
             selectors=plugins("selectors"),
             methods=tuple(Method(**method) for method in stored["methods"]),
             measures=plugins("measures"),
             epsilons=tuple(stored.get("epsilons", ())),
             has_controls=stored.get("controls", False),
+            candidates={
+                Method(**method): Candidate(Plugin(*selector), analysis(fit))
+                for method, selector, fit in stored.get("candidates", ())
+            },
         )
 
     @once
     def key(self) -> str:
         """Its hash, with which the names of its files start."""
         return short_hash(self.describe())
+
+    def selector_of(self, method: Method) -> Plugin[Selector]:
+        """Return the selector of a method, or of a candidate."""
+        if method.candidate:
+            return self.candidates[method].selector
+        return self.selectors[method.selector]
 
     def _reads_only_fit(self, method: Method) -> bool:
         """Whether the selector is known to go by the fit alone, and so not by the bins' width."""
@@ -146,18 +169,23 @@ class Experiment:
 
     @once
     def graphs(self) -> dict[Method, Part]:
-        """The part that holds each method's graph. For the paper's rule that is the fit."""
+        """The part that holds each method's graph, and each candidate's.
+
+        For the paper's rule that is the fit.
+        """
         graphs = {}
-        for method in self.methods:
+        for method in (*self.methods, *self.candidates):
             fit = self.fits[method.estimator]
             if method.by_epsilon:
                 graphs[method] = fit
                 continue
-            inputs = [
-                self.selectors[method.selector].describe(),
+            inputs: list[object] = [
+                self.selector_of(method).describe(),
                 None if method.on_spikes else fit.key,
                 None if self._reads_only_fit(method) else self.source.bin_ms,
             ]
+            if method.candidate:
+                inputs += [method.candidate, asdict(self.candidates[method].analysis)]
             graphs[method] = Part(short_hash(inputs), "selector", method.estimator, method)
         return graphs
 
@@ -209,6 +237,7 @@ class Experiment:
             plugins.append(("generator", self.source.generator))
         if part_key is not None:
             return plugins + self._methods_behind(self.parts[part_key])
+        plugins += [("candidate", one.selector) for one in self.candidates.values()]
         plugins += [("estimator", estimator) for estimator in self.estimators.values()]
         plugins += [("selector", selector) for selector in self.selectors.values()]
         plugins += [("measure", measure) for measure in self.measures.values()]
@@ -221,7 +250,7 @@ class Experiment:
         if not (part.stage == "selector" and part.method and part.method.on_spikes):
             plugins.append(("estimator", self.estimators[part.estimator]))
         if part.method:
-            plugins.append(("selector", self.selectors[part.method.selector]))
+            plugins.append(("selector", self.selector_of(part.method)))
         if part.measure:
             plugins.append(("measure", self.measures[part.measure]))
         return plugins
@@ -251,6 +280,10 @@ class Experiment:
             estimators={name: change(plugin) for name, plugin in self.estimators.items()},
             selectors={name: change(plugin) for name, plugin in self.selectors.items()},
             measures={name: change(plugin) for name, plugin in self.measures.items()},
+            candidates={
+                method: Candidate(change(selector), analysis)
+                for method, (selector, analysis) in self.candidates.items()
+            },
         )
 
     @property

@@ -38,6 +38,7 @@ class Job:
     swept: Config  # this job's value of each swept key
     settings: Config  # by config key, what a later run in the folder must keep
     control_variates: bool = False  # whether they are asked for; some experiments can have none
+    tune_by: str = "mcc"  # the measure by which candidates are chosen
 
     def describe(self) -> dict[str, Any]:
         """Return what the manifest stores."""
@@ -50,6 +51,7 @@ class Job:
             "swept": self.swept,
             "settings": self.settings,
             "control_variates": self.control_variates,
+            "tune_by": self.tune_by,
         }
 
     @classmethod
@@ -67,6 +69,7 @@ class Job:
             swept=stored["swept"],
             settings=stored["settings"],
             control_variates=stored.get("control_variates", False),
+            tune_by=stored.get("tune_by", "mcc"),
         )
 
 

@@ -1,9 +1,10 @@
 """The pipeline: what is done to each replica of a study. Start reading at `run_replica`."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
@@ -11,11 +12,11 @@ from numpy import ndarray
 from simstudy._support import caught_warnings
 from simstudy._support.errors import InputError
 from simstudy.measures.custom import Replica, measure
-from simstudy.methods.estimates import Estimates, estimate_pairs
+from simstudy.methods.estimates import Estimates, estimate_network, estimate_pairs
 from simstudy.methods.estimator import as_full
 from simstudy.methods.evidence import Evidence, NotApplicable
 from simstudy.methods.fit import Fit, assess
-from simstudy.methods.observed import Observed
+from simstudy.methods.observed import Analysis, Observed
 from simstudy.study.batch import Batch, Failure, PartValues, Values
 from simstudy.study.controls import sample_controls
 from simstudy.study.experiment import SAMPLE, Experiment, Method, Part
@@ -114,6 +115,10 @@ class _Steps:
     observed: Observed
     streams: Streams
     record: Record
+    # What the candidates share: the other regressions that they ask for, and their slow steps.
+    _observed_as: dict[Analysis, Observed] = field(default_factory=dict)
+    _estimates: dict[tuple[Analysis, str], Estimates] = field(default_factory=dict)
+    _memos: dict[tuple[Analysis, str, str], dict[Hashable, Any]] = field(default_factory=dict)
 
     def estimate(self, part: Part) -> Values:
         """Fit every neuron with the part's estimator."""
@@ -123,8 +128,9 @@ class _Steps:
 
     def select(self, part: Part) -> Values:
         """Apply the part's selector."""
-        name = _method_of(part).selector
-        selector, fit = self.experiment.selectors[name].fresh(), self._fit_for(part, name)
+        method = _method_of(part)
+        name = method.selector
+        selector, fit = self.experiment.selector_of(method).fresh(), self._fit_for(part, name)
         not_applicable = ""
         with caught_warnings.collected() as warned:
             try:
@@ -186,14 +192,30 @@ class _Steps:
 
     def _fit_for(self, part: Part, name: str) -> Fit:
         """Return the `Fit` that is handed to the selector or measure of this name."""
-        return Fit(self.observed, partial(self._estimates_for, part), self.streams.of_method(name))
+        experiment, method = self.experiment, _method_of(part)
+        observed = self.observed
+        if method.candidate and experiment.candidates[method].analysis != observed.analysis:
+            analysis = experiment.candidates[method].analysis
+            observed = self._observed_as.setdefault(analysis, observed.analysed_as(analysis))
+        memo = None  # a user's selector gets none, as it may change the spikes between two calls
+        is_built_in = part.stage == "selector" and not experiment.selector_of(method).is_users
+        if experiment.candidates and is_built_in:
+            memo = self._memos.setdefault((observed.analysis, method.estimator, name), {})
+        estimates = partial(self._estimates_for, part, observed)
+        return Fit(observed, estimates, self.streams.of_method(name), memo=memo)
 
-    def _estimates_for(self, reader: Part) -> Estimates:
+    def _estimates_for(self, reader: Part, observed: Observed) -> Estimates:
         """Return the estimates that a part asks for. If no other part has, they are made now."""
         method = _method_of(reader)
         if reader.stage == "selector" and method.on_spikes:
             raise ValueError(f'{method.selector} has needs = "spikes", but reads the fit.')
         self.record.fit_readers.add(reader.key)
+        if observed is not self.observed:  # a candidate's own regression, which is not stored
+            key = (observed.analysis, reader.estimator)
+            if key not in self._estimates:
+                estimator = self.experiment.estimators[reader.estimator].fresh()
+                self._estimates[key] = estimate_network(observed, estimator)
+            return self._estimates[key]
         fit_part = self.experiment.fits[reader.estimator]
         self.record.compute(fit_part.key, partial(self.estimate, fit_part))
         by_pair = self.record.require(fit_part.key)

@@ -20,7 +20,7 @@ from numpy import ndarray
 from simstudy._support import checks
 from simstudy.methods.capabilities import Capabilities
 from simstudy.methods.evidence import Evidence, NotApplicable
-from simstudy.methods.fit import Fit, FullSelector
+from simstudy.methods.fit import Fit, FullSelector, shared
 from simstudy.methods.rivals.windows import DENSE_SHARE, is_dense
 from simstudy.methods.ticks import Clock
 
@@ -98,6 +98,16 @@ class GLMCC(FullSelector):
     def assess(self, fit: Fit) -> Evidence:
         """Fit the correlogram of every two units, and test both of its couplings."""
         clock = Clock(fit.trains)
+        key = (self.tau_ms, self.delay_ms, self.beta)
+        tests = shared(fit, key, lambda: self._tests(fit, clock))
+        warnings = []
+        if clock.tick_ms > np.max(self.delay_ms):
+            warnings.append(COARSE)
+        if clock.tick_ms >= fit.bin_ms and is_dense(fit.trains):
+            warnings.append(DENSE)
+        return self._evidence(tests, fit.pairs, warnings)
+
+    def _tests(self, fit: Fit, clock: Clock) -> "_Tests":
         ticks = [clock.ticks(unit) for unit in range(len(fit.trains))]
         delays = self._delays(clock.tick_ms)
         model = _Model(clock.tick_ms, self.tau_ms, self.beta)
@@ -118,13 +128,7 @@ class GLMCC(FullSelector):
         for batch, tests in zip(batches, fit.work.map(test, batches), strict=True):
             matrices[:, batch, batch[:, ::-1]] = tests
             fit.work.advance(1 / len(batches))
-
-        warnings = []
-        if clock.tick_ms > np.max(self.delay_ms):
-            warnings.append(COARSE)
-        if clock.tick_ms >= fit.bin_ms and is_dense(fit.trains):
-            warnings.append(DENSE)
-        return self._evidence(_Tests(*matrices), fit.pairs, warnings)
+        return _Tests(*matrices)
 
     def _delays(self, tick_ms: float) -> ndarray:
         """Return the delays to try, each rounded up to whole ticks."""

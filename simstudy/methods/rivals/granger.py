@@ -16,8 +16,8 @@ from numpy import ndarray
 from simstudy._support import checks
 from simstudy._support.errors import InputError
 from simstudy.methods.capabilities import Capabilities
-from simstudy.methods.evidence import Evidence
-from simstudy.methods.fit import Fit, FullSelector, fitted_posts
+from simstudy.methods.evidence import Evidence, NotApplicable
+from simstudy.methods.fit import Fit, FullSelector, fitted_posts, shared
 from simstudy.methods.multiplicity import CORRECTIONS, reject_pairs, score_of
 from simstudy.methods.rivals.windows import (
     MAX_WINDOW_MS,
@@ -92,9 +92,21 @@ class Granger(FullSelector):
 
     def assess(self, fit: Fit) -> Evidence:
         """Choose each neuron's order, and test each of its inputs."""
+        tests = shared(fit, (self.max_windows, self.window_ms), lambda: self._tests(fit))
+        return self._evidence(tests, fit.pairs)
+
+    def _check_size(self, n_units: int) -> None:
+        if n_units * self.max_windows > MAX_COLUMNS:
+            raise InputError(
+                f"granger has {n_units:,} units times {self.max_windows} windows, and the limit is "
+                f"{MAX_COLUMNS:,}. Use fewer units, or a smaller selector.max_windows."
+            )
+
+    def _tests(self, fit: Fit) -> "_Tests":
         spikes = fit.trains
         width = window_bins(spikes, self.window_ms, self.max_windows)
-        _check_size(spikes, width, self.max_windows)
+        self._check_size(len(spikes))
+        _check_spikes(spikes, width, self.max_windows)
         start = width * self.max_windows
         design = window_counts(spikes, width, self.max_windows, start, spikes.n_bins)
         at_spikes = (spikes_between(spikes, start, spikes.n_bins).T @ design).toarray()
@@ -106,7 +118,7 @@ class Granger(FullSelector):
         for post, tests in zip(posts, results, strict=True):
             matrices[:, :, post] = tests
             fit.work.advance(1 / len(posts))
-        return self._evidence(_Tests(*matrices), fit.pairs)
+        return _Tests(*matrices)
 
     def _evidence(self, tests: "_Tests", pairs: ndarray) -> Evidence:
         """Decide on each pair from the matrices of its tests."""
@@ -137,21 +149,16 @@ class Granger(FullSelector):
         )
 
 
-def _check_size(spikes: SpikeTrains, width: int, n_windows: int) -> None:
-    """Refuse spikes whose regressions would take too long, or would not fit in memory."""
+def _check_spikes(spikes: SpikeTrains, width: int, n_windows: int) -> None:
+    """Decline spikes whose regressions would take too long. Refuse those that exceed memory."""
     n_units = len(spikes)
-    if n_units * n_windows > MAX_COLUMNS:
-        raise InputError(
-            f"granger has {n_units:,} units times {n_windows} windows, and the limit is "
-            f"{MAX_COLUMNS:,}. Use fewer units, or a smaller selector.max_windows."
-        )
     n_spikes = sum(len(train) for train in spikes.trains)
     n_entries = n_spikes * width * n_windows
     if n_units**2 * n_entries > MAX_WORK:
         most_spikes = int(MAX_WORK / (n_units**2 * width * n_windows))
-        raise InputError(
+        raise NotApplicable(
             f"granger fits a regression for every pair. With {n_units:,} units its limit is "
-            f"{most_spikes:,} spikes, and these are {n_spikes:,}. Use fewer units or fewer bins."
+            f"{most_spikes:,} spikes, and there are more. Use fewer units or fewer bins."
         )
     checks.fits_in_memory(
         (40 + 10 * n_windows) * (n_entries + spikes.n_bins),

@@ -16,7 +16,7 @@ from simstudy._support import checks
 from simstudy._support.errors import InputError
 from simstudy.methods.capabilities import Capabilities
 from simstudy.methods.evidence import Evidence
-from simstudy.methods.fit import Fit, FullSelector, fitted_posts
+from simstudy.methods.fit import Fit, FullSelector, fitted_posts, shared
 from simstudy.methods.rivals.windows import (
     DENSE_SHARE,
     MAX_WINDOW_MS,
@@ -83,16 +83,19 @@ class HawkesLasso(FullSelector):
         self.window_ms = checks.number("selector.window_ms", self.window_ms, 0, MAX_WINDOW_MS)
         self.gamma = checks.number("selector.gamma", self.gamma, 0, 1000)
 
-    def assess(self, fit: Fit) -> Evidence:
-        """Solve each neuron's lasso."""
-        n_units = len(fit.trains)
+    def _check_size(self, n_units: int) -> None:
         if n_units * self.windows > MAX_COLUMNS:
             raise InputError(
                 f"hawkes_lasso has {n_units:,} units times {self.windows} windows, and the limit "
                 f"is {MAX_COLUMNS:,}. Use fewer units, or a smaller selector.windows."
             )
+
+    def assess(self, fit: Fit) -> Evidence:
+        """Solve each neuron's lasso."""
+        n_units = len(fit.trains)
+        self._check_size(n_units)
         width = window_bins(fit.trains, self.window_ms, self.windows)
-        sums = _sum_design(fit, width, self.windows)
+        sums = shared(fit, (width, self.windows), lambda: _sum_design(fit, width, self.windows))
         level = self.gamma * math.log(n_units * (1 + n_units * self.windows))
         penalties = np.sqrt(2 * level * sums.squares) + level * sums.largest[:, None] / 3
         penalties[sums.largest == 0] = 1  # any will do for a column of zeros

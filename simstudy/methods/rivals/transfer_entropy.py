@@ -34,7 +34,8 @@ class TransferEntropy(FullSelector):
 
     The plug-in estimate of the transfer entropy is tested as a likelihood ratio, as in Izzi,
     Ferreira, Girardi and Pena (2024). The score is the statistic G, which is 2n times the estimate
-    in nats. It is taken to be chi-squared with ``2**lags * (2**lags - 1)`` degrees of freedom.
+    in nats. It is taken to be chi-squared. Its degrees of freedom are ``2**lags * (2**lags - 1)``,
+    less those of the pasts that never occur.
     The test sees two neurons at a time, so it also selects indirect paths. It gives no sign.
     The defaults are ours.
 
@@ -60,6 +61,7 @@ class TransferEntropy(FullSelector):
     correction: str = "none"
 
     name = "transfer_entropy"
+    edition = 2  # raised when a release changes its results, so that stored ones are not reused
     capabilities = Capabilities(needs="spikes")
 
     def __post_init__(self) -> None:
@@ -67,18 +69,20 @@ class TransferEntropy(FullSelector):
         self.alpha = checks.number("selector.alpha", self.alpha, 0, 1)
         self.correction = checks.choice("selector.correction", self.correction, CORRECTIONS)
 
+    def _check_size(self, n_units: int) -> None:
+        checks.fits_in_memory(
+            BYTES_PER_CELL * 2 * 4**self.lags * n_units**2,
+            f"Transfer entropy among {n_units:,} neurons with selector.lags={self.lags}",
+            "Use fewer lags or fewer neurons.",
+        )
+
     def assess(self, fit: Fit) -> Evidence:
         """Return the graph, with the uncorrected p-values and the transfer entropies in bits."""
         trains = fit.trains
         n_scored = trains.n_bins - self.lags
         if n_scored < 1:
             raise NotApplicable("Transfer entropy needs more bins than selector.lags.")
-        n_pasts = 2**self.lags
-        checks.fits_in_memory(
-            BYTES_PER_CELL * 2 * n_pasts**2 * len(trains) ** 2,
-            f"Transfer entropy among {len(trains):,} neurons with selector.lags={self.lags}",
-            "Use fewer lags or fewer neurons.",
-        )
+        self._check_size(len(trains))
 
         counts = _count_words(trains, self.lags)
         expected = _expected_without_pre(counts)
@@ -86,7 +90,7 @@ class TransferEntropy(FullSelector):
         statistic = 2 * scipy.special.kl_div(counts, expected).sum(axis=CELL_AXES)
         statistic = np.where(fit.pairs, np.maximum(statistic, 0), 0)
         sparse_share = (expected < MIN_EXPECTED).mean(axis=CELL_AXES)[fit.pairs].mean()
-        p_values = scipy.special.chdtrc(n_pasts * (n_pasts - 1), statistic)
+        p_values = scipy.special.chdtrc(np.maximum(_degrees_of_freedom(counts), 1), statistic)
         bits = statistic / (2 * n_scored * np.log(2))
         return Evidence(
             selected=reject_pairs(p_values, fit.pairs, self.alpha, self.correction),
@@ -132,6 +136,16 @@ def _words(train: ndarray, n_bins: int, lags: int) -> tuple[ndarray, ndarray]:
     words = words[lags:n_bins]
     bins = np.flatnonzero(words > 0)
     return bins, words[bins]
+
+
+def _degrees_of_freedom(counts: ndarray) -> ndarray:
+    """Return each pair's degrees of freedom, which count only the occupied rows and columns.
+
+    Each past of post has a table, of pre's pasts by whether post fires.
+    """
+    n_rows = counts.any(axis=4).sum(axis=1)
+    n_columns = counts.any(axis=1).sum(axis=-1)
+    return ((n_rows - 1).clip(0) * (n_columns - 1).clip(0)).sum(axis=-1)
 
 
 def _expected_without_pre(counts: ndarray) -> ndarray:

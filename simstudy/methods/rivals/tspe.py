@@ -82,15 +82,18 @@ class TSPE(FullSelector):
         self.alpha = checks.number("selector.alpha", self.alpha, 0, 1)
         self.correction = checks.choice("selector.correction", self.correction, CORRECTIONS)
 
+    def _check_size(self, n_units: int) -> None:
+        checks.fits_in_memory(
+            BYTES_PER_LAG * (self.n_delays + 2 * MARGIN) * n_units**2,
+            f"TSPE among {n_units:,} neurons with selector.n_delays={self.n_delays}",
+            "Use fewer delays or fewer neurons.",
+        )
+
     def assess(self, fit: Fit) -> Evidence:
         """Return the graph, with each pair's delay and the p-value of our test."""
         trains = fit.trains
         filters = _summed_filters(self.n_delays)
-        checks.fits_in_memory(
-            BYTES_PER_LAG * filters.shape[1] * len(trains) ** 2,
-            f"TSPE among {len(trains):,} neurons with selector.n_delays={self.n_delays}",
-            "Use fewer delays or fewer neurons.",
-        )
+        self._check_size(len(trains))
         curves = np.tensordot(filters, _correlograms(trains, self.n_delays), axes=1)
         delays = abs(curves).argmax(axis=0)
         weights = np.take_along_axis(curves, delays[None], axis=0)[0]

@@ -13,7 +13,7 @@ from simstudy._support import checks
 from simstudy.methods import solver
 from simstudy.methods.capabilities import Capabilities
 from simstudy.methods.evidence import Evidence
-from simstudy.methods.fit import Fit, FullSelector, fitted_posts
+from simstudy.methods.fit import Fit, FullSelector, fitted_posts, shared
 from simstudy.methods.selectors.prior import SpikeAndSlab
 
 ROUNDS = 8
@@ -56,7 +56,7 @@ class EmpiricalBayes(FullSelector):
 
     def assess(self, fit: Fit) -> Evidence:
         """Return the graph, with the posterior probabilities as its score."""
-        probability = self.probability(fit)
+        probability = shared(fit, "probability", lambda: self.probability(fit))
         return Evidence(probability > self.threshold, probability)
 
     def probability(self, fit: Fit) -> ndarray:

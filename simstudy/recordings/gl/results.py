@@ -7,7 +7,7 @@ from numpy import ndarray
 from scipy.special import expit
 
 from simstudy.methods.evidence import Evidence, PairFit
-from simstudy.methods.multiplicity import reject, score_of
+from simstudy.methods.multiplicity import reject_pairs, score_of
 from simstudy.methods.solver.laplace import Binomials, Mode, find_modes
 from simstudy.methods.trains import SpikeTrains
 from simstudy.recordings.gl.doubts import doubts
@@ -21,6 +21,11 @@ CORE_SHARE = np.exp(-1)  # separation is looked for where a response has this sh
 # The test's one Newton step from 0 misses a weight w by about w^2 / 2. That will do where it is
 # under this part of the standard error.
 NEGLIGIBLE_PART = 0.25
+
+
+def graph_of(p_value: ndarray, options: GlOptions) -> ndarray:
+    """Return the selected pairs, given each p-value, or NaN where a pair was not tested."""
+    return reject_pairs(p_value, ~np.isnan(p_value), options.alpha, options.correction)
 
 
 def evidence_of(
@@ -42,10 +47,11 @@ def evidence_of(
         return neurons[unit].probability(population_of(spikes))
 
     p_value = np.exp(np.minimum(pairs.log_p, 0))
-    rejected = reject(p_value.ravel(), options.alpha, options.correction).reshape(2, -1)
-    selected = as_matrix(rejected, untested=False)
+    selected = graph_of(as_matrix(p_value), options)
     if brief:
-        return Evidence(selected, weights=as_matrix(pairs.weight), probability=probability)
+        columns = {"p_value": as_matrix(p_value)}
+        weights = as_matrix(pairs.weight)
+        return Evidence(selected, weights=weights, columns=columns, probability=probability)
 
     flat_index = as_matrix(np.arange(2 * len(pairs)).reshape(2, -1), untested=-1)
 

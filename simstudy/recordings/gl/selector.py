@@ -1,11 +1,11 @@
 """The model for real firing rates, as a selector."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from simstudy._support import checks
 from simstudy.methods.capabilities import Capabilities
 from simstudy.methods.evidence import Evidence
-from simstudy.methods.fit import Fit, FullSelector
+from simstudy.methods.fit import Fit, FullSelector, shared
 from simstudy.methods.trains import SpikeTrains
 from simstudy.recordings import gl
 from simstudy.recordings.artefacts.ruling import assess_with_check, left_out
@@ -73,7 +73,14 @@ class GalvesLocherbach(GlOptions, FullSelector):
 
         def fit_model(spikes: SpikeTrains) -> Evidence:
             excluded, blind_ms = left_out(spikes)
-            return gl.fit_network(spikes, self, fit.work, excluded=excluded, blind_ms=blind_ms)
+            evidence = shared(
+                fit,
+                repr(replace(self, alpha=GlOptions.alpha)),
+                lambda: gl.fit_network(
+                    spikes, self, fit.work, excluded=excluded, blind_ms=blind_ms
+                ),
+            )
+            return replace(evidence, selected=gl.graph_of(evidence.columns["p_value"], self))
 
         def check_and_fit(spikes: SpikeTrains) -> Evidence:
             return assess_with_check(spikes, fit_model, fit.work, wanted=self.artefacts)

@@ -163,7 +163,24 @@ def _methods(view: View) -> Iterator[str]:
             f"probabilities by a mean square of over ε. {_key(view, view.design['epsilon'])}"
         )
     yield from (_key(view, key) for key in _listed_keys(view) if key.spares)
+    yield from _tuning(view)
     yield "All methods see the same samples, and are compared replica by replica."
+
+
+def _tuning(view: View) -> Iterator[str]:
+    manifest = view.aggregate.manifest
+    grids: dict[str, dict[str, None]] = {}
+    for method in (method for one in manifest.current for method in one.candidates):
+        grids.setdefault(method.selector, {})[method.candidate] = None
+    for name, candidates in grids.items():
+        yield f"The candidates of {name} are: {'; '.join(candidates)}."
+    if grids:
+        measure = view.names.measure(manifest.jobs[0].tune_by)
+        yield (
+            f"In each cell, the candidate with the best {measure} in half of the replicas is "
+            "scored on the other half. This is averaged over random splits, and the standard "
+            "error covers the choice."
+        )
 
 
 def _described(view: View, stage: str, plugins: Iterable[Plugin[Any] | None]) -> Iterator[str]:

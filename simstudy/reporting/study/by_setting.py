@@ -1,6 +1,7 @@
 """The ranked methods of each setting, side by side: how well they do, and how long they take."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import pandas as pd
 
@@ -12,10 +13,31 @@ from simstudy.reporting.view import Unavailable, View
 from simstudy.study.analysis import keys, omissions
 from simstudy.study.analysis.ranks import setting_keys
 from simstudy.study.analysis.results import GRAPHS
+from simstudy.study.design import TUNED
 
 MAX_SETTINGS = 5  # side by side in one table
 MAX_TIED = 3  # methods that are named beside the best
+_RIVALS = {"Duarte", "DeSantis", "HawkesLasso", "TransferEntropy", "Granger", "GLMCC", "TSPE"}
+AnyView = TypeVar("AnyView", bound=View)
 _STAR = " *: the best, or not told apart from it by a paired comparison at the 95% level."
+
+
+def with_credits(view: AnyView) -> AnyView:
+    """Beside published rivals, name the paper's rule and our own methods as such."""
+    kinds = {
+        name: str(plugin.settings.get("_target_")).removeprefix("simstudy.selectors.")
+        for experiment in view.aggregate.manifest.current
+        for name, plugin in experiment.selectors.items()
+        if not plugin.is_users
+    }
+    if _RIVALS.isdisjoint(kinds.values()):
+        return view
+    labels = {
+        name: f"{name} (paper)" if kind == "Sensitivity" else f"{name} (ours)"
+        for name, kind in kinds.items()
+        if kind not in _RIVALS
+    }
+    return replace(view, names=replace(view.names, labels={**labels, **view.names.labels}))
 
 
 def standings(view: View) -> tuple[pd.DataFrame, list[str], list[str]]:
@@ -32,7 +54,7 @@ def standings(view: View) -> tuple[pd.DataFrame, list[str], list[str]]:
     if "by_setting" not in tables:
         raise Unavailable("it takes a study with question.rank_by, such as question.rank_by=mcc")
     ranks = tables["by_setting"].filter(regex="^(rank|among_best|behind_best.*)$")
-    rows = view.means(view.aggregate.manifest.rank_by)
+    rows = view.means(view.aggregate.manifest.tuned_rank_by)
     ranked = view.labelled(tables["by_setting"], GRAPHS, by=["epsilon"])
     rows = rows.merge(ranked[[key for key in ranked if key in view.design.keys or key in ranks]])
 
@@ -61,8 +83,15 @@ def _looked_up(view: View, rows: pd.DataFrame, name: str, columns: list[str]) ->
     return rows[shared].merge(table[[*shared, *columns]], how="left")[columns]
 
 
+def _average_precision(view: View, rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the area under the precision–recall curve for each of the rows, in their order."""
+    areas = view.means("pr_auc")
+    return rows[[key for key in (*view.design.keys, "part") if key in rows]].merge(areas)
+
+
 def layouts(view: View) -> list[Layout]:
-    """Return the tables of the measure, of the run times, and of the best thresholds."""
+    """Return the tables of the measure, average precision, run times and best thresholds."""
+    view = with_credits(view)
     rows, methods, settings = standings(view)
     rows["part"] = keys.ordered_codes(rows, settings, view.design) // MAX_SETTINGS
     pivot = Pivot(view.design, view.names, methods, settings, parts=["part"])
@@ -78,11 +107,16 @@ def layouts(view: View) -> list[Layout]:
         text + " *" * best for text, best in zip(means.texts, rows["among_best"], strict=True)
     ]
     words = view.names.subject(rows["measure"].iloc[0])
-    times = list(map(format_seconds, rows["seconds"]))
-    found = parts(
-        "measure", f"{words} at each method's own threshold.{_STAR}{means.explain()}", starred
-    )
-    found += parts("time", "CPU time per replica, which varies from run to run.", times)
+    how = ", with each method tuned" if TUNED in view.where else " at each method's given values"
+    found = parts("measure", f"{words}{how}.{_STAR}{means.explain()}", starred)
+    if "pr_auc" in view.results.measures:
+        areas = marked(_average_precision(view, rows), ["part"])
+        found += parts(
+            "average precision", f"Average precision{how}.{areas.explain()}", areas.texts
+        )
+    if rows["seconds"].notna().any():
+        times = list(map(format_seconds, rows["seconds"]))
+        found += parts("time", "CPU time per replica, which varies from run to run.", times)
     if rows["hindsight"].notna().any():
         at_best = marked(as_means(rows[["hindsight", "hindsight_mcse"]], "hindsight"), [])
         caption = "Matthews correlation at the best threshold in hindsight, which no user knows."
@@ -92,6 +126,7 @@ def layouts(view: View) -> list[Layout]:
 
 def leaders(view: View) -> Layout:
     """Return a table with the best method of each setting, and those not told apart from it."""
+    view = with_credits(view.of_tuned() or view)
     rows, methods, settings = standings(view)
     rows = rows.sort_values("rank", kind="stable")
     means = marked(rows.assign(warned=0, flagged=0), [], digits=3)
@@ -107,7 +142,8 @@ def leaders(view: View) -> Layout:
             first, *tied = best["method"]
             lines.append([setting, first, first_few(tied, MAX_TIED), best["text"].iloc[0]])
     measure = view.names.measure(rows["measure"].iloc[0])
-    caption = f"The best method in each setting.{means.explain(line[-1] for line in lines)}"
+    method = "tuned method" if TUNED in view.where else "method"
+    caption = f"The best {method} in each setting.{means.explain(line[-1] for line in lines)}"
     header = ["setting", "best", "not told apart from it", measure]
     return Layout(caption, header, lines, n_labels=3, in_notation=True)
 

@@ -16,7 +16,7 @@ from simstudy.reporting.tables import Layout
 from simstudy.reporting.view import View
 from simstudy.study.analysis import keys
 from simstudy.study.analysis.ranks import setting_keys
-from simstudy.study.design import CONDITION, METHOD_KEYS
+from simstudy.study.design import CONDITION, METHOD_KEYS, TUNED
 
 _ENDS = ("best", "worst")
 DIGITS = 3
@@ -83,7 +83,10 @@ def main_findings(view: View) -> list[str]:
         of_key = others[is_compared & (others["key"] == key)]
         found.append(of_key.sort_values("stands_out", ascending=False, kind="stable")[:1])
     found.append(others[~is_compared][:MAX_NOT_COMPARED])
-    return [sentence(row) for rows in found for row in rows.to_dict("records")]
+    sentences = [sentence(row) for rows in found for row in rows.to_dict("records")]
+    if sentences and TUNED in view.aggregate.tables:
+        sentences[0] = f"Without tuning: {sentences[0]}"
+    return sentences
 
 
 def main_tables(view: View) -> list[Layout]:
@@ -93,6 +96,8 @@ def main_tables(view: View) -> list[Layout]:
     layouts = beside_published.ratio_layouts(view)
     if "by_setting" in view.aggregate.tables and setting_keys(view.results):
         layouts.append(by_setting.leaders(view))
+    if TUNED in view.aggregate.tables:
+        layouts.append(tuned_beside_given(view))
     if view.compares_methods or not view.design.free:
         layouts.append(methods_side_by_side(view))
     is_swept = any(key not in ("scenario", "T", *METHOD_KEYS) for key in view.design.free)
@@ -132,6 +137,19 @@ def methods_side_by_side(view: View) -> Layout:
         subject += f", averaged over {all_of(map(view.names.key, averaged))}"
     pivot = Pivot(view.design, view.names, ["method"], ["measure"])
     return captioned(view, pivot, means, subject, DIGITS, shown=methods)
+
+
+def tuned_beside_given(view: View) -> Layout:
+    """Lay out each method at its given values and tuned, averaged over the settings."""
+    both, _ = View.asked(view.aggregate, {TUNED: [False, True]})
+    measure, averaged = view.aggregate.manifest.tuned_rank_by, setting_keys(view.results)
+    means = keys.held(both.means(measure, average=averaged), ["epsilon"], both.design)
+    means = means.dropna(subset=TUNED)
+    methods = ["selector", *keys.separating(means, ["selector", TUNED], both.design)]
+    subject = f"{view.names.subject(measure)} at the given values, and tuned on other replicas"
+    if averaged:
+        subject += f", averaged over {all_of(map(view.names.key, averaged))}"
+    return captioned(both, Pivot(both.design, view.names, methods, [TUNED]), means, subject, DIGITS)
 
 
 def what_matters(view: View) -> list[Layout]:

@@ -29,7 +29,7 @@ MAX_PAGE_LAYOUTS = 24  # of one table
 # The rough time of a report: that of a cell's tables, and that of its panels while they have room.
 CELL_SECONDS, PANEL_SECONDS, MAX_PANELS = 0.003, 0.25, 16
 _REMARKED = ("warnings", "failures", "flagged")
-_FOLDED = ("effects", *BY_MEASURE, "convergence", "sobol", "published_spread", *_REMARKED)
+_FOLDED = ("effects", "tuned", *BY_MEASURE, "convergence", "sobol", "published_spread", *_REMARKED)
 _STATUSES = (
     "A flagged fit has one of these statuses. separated: no finite estimate exists. on bound: the "
     "estimate lies on the limit, as it does for partly separated data. not identifiable: an input "
@@ -72,7 +72,10 @@ def write_report(aggregate: Aggregate, figures: bool, n_jobs: int) -> None:
             files.remove_paper(aggregate.folder)
         images = [figure.image for figure in rendered.values() if figure.image]
         missing = [figure.why_missing for figure in rendered.values() if figure.why_missing]
-        sections = [*own, *_opening(view, images[:1], layouts.get("by_setting", [])), *paper]
+        ranked = (
+            layouts.get("tuned_ranking", layouts["by_setting"]) if "by_setting" in layouts else []
+        )
+        sections = [*own, *_opening(view, images[:1], ranked), *paper]
         if figures:
             sections.append(Section("Explorer", explorer=parts["explorer"]))
         sections += [

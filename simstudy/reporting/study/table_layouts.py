@@ -7,6 +7,7 @@ import pandas as pd
 
 from simstudy.measures.estimation import CONTROLLED
 from simstudy.measures.known import MEASURES
+from simstudy.measures.means import SUFFIXES
 from simstudy.reporting.names import Names
 from simstudy.reporting.notation import words_for
 from simstudy.reporting.pivot import Pivot, count_replicas, footnote_marks, marked
@@ -30,6 +31,9 @@ CAPTIONS = {
     "effects": "how each key changes each measure",
     "answers": "the comparisons that answer the study's question",
     "by_setting": "each method in each setting",
+    "tuned": "each tuned method, scored on other replicas than those that chose its candidate",
+    "tuned_ranking": "each method in each setting, tuned where it has candidates",
+    "tuning": "each candidate, on all replicas; the best of these means is too good",
     "identification": "recovery of the graph",
     "identification_by_pair": "proportion of replicas in which each pair is correctly identified",
     "measures": "the study's own measures",
@@ -78,6 +82,8 @@ def lay_out(view: View, name: str) -> list[Layout]:
         return []
     if name == "by_setting":
         return by_setting.layouts(view)
+    if name == "tuned_ranking" and (tuned := view.of_tuned()):
+        return by_setting.layouts(tuned)
     if name in BY_PAIR:
         return _pair_layouts(view, name)
     if name in BY_MEASURE:
@@ -133,6 +139,11 @@ def _listings(view: View, name: str, table: pd.DataFrame) -> list[Layout]:
             rf"(?<![\w.]){re.escape(key)} =": f"{words_for(key)} =" for key in view.design.keys
         }
         table[["at", "note"]] = table[["at", "note"]].replace(words, regex=True)
+    if name in ("tuned", "tuning"):
+        shown = [view.aggregate.manifest.jobs[0].tune_by, "mcc", "pr_auc"]
+        numbers = [measure + end for measure in shown for end in SUFFIXES]
+        columns = [*view.design.keys, "candidate", "chosen", *numbers, "n_failed", "note"]
+        table = table[[column for column in dict.fromkeys(columns) if column in table]]
     if name in ("flagged", "convergence"):
         table = _of_distinct_fits(view, table)
     unlisted = _unlisted_columns(view, name, table)

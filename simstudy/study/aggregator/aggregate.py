@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -21,9 +21,11 @@ from simstudy.study.aggregator.frames import concatenate, stack
 from simstudy.study.aggregator.precision import replicas_wanted, worst_mcse
 from simstudy.study.aggregator.sobol import SobolAnalysis, explore, sobol_tables
 from simstudy.study.aggregator.sobol_effects import interval_effects
+from simstudy.study.aggregator.tuning import measure_tuning, with_tuned
 from simstudy.study.analysis import effects, ranks
 from simstudy.study.analysis.results import FITS, GRAPHS, Outcomes, Results
 from simstudy.study.batch import Failure
+from simstudy.study.design import TUNED
 from simstudy.study.experiment import SAMPLE
 from simstudy.study.jobs import Cell, Job, cells_of
 from simstudy.study.storage.encoding import to_table
@@ -33,6 +35,7 @@ from simstudy.study.storage.store import ReplicaStore
 JOBS_PER_SHARE = 64  # the shares of a larger sweep are measured on several cores
 JOB_SECONDS = 0.004  # that it takes to measure a small job
 MAX_CELLS_WITH_CURVES = 100  # a larger study's curves are made only when a figure asks for them
+_AT_GIVEN_VALUES = ("by_setting", "curves", "hindsight", "run_time")  # no tuned method has these
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,6 +48,7 @@ class Aggregate:
     tables: dict[str, pd.DataFrame]
     results: Results
     explored: list[SobolAnalysis]  # Sobol' analyses, if some keys are intervals
+    tuned: "Aggregate | None" = None  # the same with the key `tuned`, if any method has candidates
 
     @property
     def folder(self) -> Path:
@@ -111,7 +115,7 @@ def aggregate(folder: Path, manifest: Manifest, n_jobs: int = 1) -> Aggregate:
         spread = published.against_family(_by_replica(results, like_scenario_4), manifest.swept)
         if len(spread):
             tables["published_spread"] = spread
-    return Aggregate(
+    whole = Aggregate(
         manifest=manifest,
         store=store,
         cells=cells,
@@ -119,6 +123,18 @@ def aggregate(folder: Path, manifest: Manifest, n_jobs: int = 1) -> Aggregate:
         results=results,
         explored=explored,
     )
+    return _with_tuned(whole, outcomes[TUNED]) if TUNED in tables else whole
+
+
+def _with_tuned(given: Aggregate, outcomes: list[Outcomes]) -> Aggregate:
+    """Add the results of the tuned methods, and the table that ranks them in each setting."""
+    manifest = given.manifest
+    results = with_tuned(given.results, outcomes, given.tables[TUNED])
+    tables = {name: results.tables[name] for name in results.tables if name not in _AT_GIVEN_VALUES}
+    if not manifest.intervals and results.measures:
+        ranking = ranks.by_setting(results, manifest.tuned_rank_by, {TUNED: [True]})
+        given.tables["tuned_ranking"] = tables["by_setting"] = ranking.reset_index(drop=True)
+    return replace(given, tuned=replace(given, tables=tables, results=results, explored=[]))
 
 
 def _measured(cells: Iterable[Cell], store: ReplicaStore) -> Iterator[MeasuredCell]:
@@ -188,7 +204,7 @@ def _tables_of_means(
     if "mse" not in tables:
         tables = _empty_estimation_tables(cells_of(jobs)[0]) | tables
     of_cells = [outcomes for share in shares for outcomes in share.outcomes]
-    return tables, {name: [outcomes[name] for outcomes in of_cells] for name in (GRAPHS, FITS)}
+    return tables, {name: [outcomes[name] for outcomes in of_cells] for name in of_cells[0]}
 
 
 def _measure_share(jobs: tuple[Job, ...], store: ReplicaStore) -> _Share:
@@ -198,6 +214,8 @@ def _measure_share(jobs: tuple[Job, ...], store: ReplicaStore) -> _Share:
     for measured in _measured(cells_of(jobs), store):
         cell, whole = measured.cell, measured.whole
         of_cell, found = measured.measure(store.theory(cell))
+        of_tuning, found[TUNED] = measure_tuning(measured)
+        of_cell |= of_tuning
         of_cell["cells"] = [_progress_row(measured)]
         failures = [failure for failure in whole.failures if failure.traceback]
         of_cell["failures"] = [_failure_row(cell, failure, store.folder) for failure in failures]
@@ -234,6 +252,8 @@ def _failure_row(cell: Cell, failure: Failure, folder: Path) -> Rows:
         place |= {"stage": part.stage, "estimator": part.estimator, "measure": part.measure}
         if part.method:
             place |= part.method.labels
+        if part.method and part.method.candidate:
+            place["candidate"] = part.method.candidate
     return {
         "seed": cell.experiment.source.seed,
         "replica": failure.replica,

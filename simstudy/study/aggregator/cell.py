@@ -1,10 +1,9 @@
 """One cell's rows of each table, from its stored replicas."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -28,14 +27,6 @@ from simstudy.study.theory import follows_theory
 Blocks = dict[str, list[Rows]]  # by table: blocks of its rows, each as a dict of columns
 MAX_PIECE = 400_000  # estimates that are read at a time
 _OF_A_GRAPH = [name for name, measure in MEASURES.items() if measure.table == GRAPHS]
-
-
-class _Row(NamedTuple):
-    """The replicas behind one row of a table. Arrays have an entry for every index."""
-
-    labels: Rows
-    tried: ndarray
-    values: dict[str, ndarray]
 
 
 @dataclass
@@ -129,18 +120,24 @@ class MeasuredCell:
 
         Without `caveats`, no row has a note and no number is withheld.
         """
+        of_fits: Blocks = defaultdict(list)
+        fits = [self._add_estimator(of_fits, name, limits, caveats) for name in self.estimators]
+        of_graphs, graphs = self.measure_methods(self._experiment.methods)
+        return of_fits | of_graphs, {GRAPHS: graphs, FITS: Outcomes.joined(fits, self.n_replicas)}
+
+    def measure_methods(self, methods: Sequence[Method]) -> tuple[Blocks, Outcomes]:
+        """Return the means of some methods or candidates, and the values behind them."""
         blocks: Blocks = defaultdict(list)
-        fits = [self._add_estimator(blocks, name, limits, caveats) for name in self.estimators]
-        rules = [
-            outcome
-            for method, found in self._rules().items()
-            for outcome in self._add_method(blocks, method, found)
+        rows = [
+            outcomes
+            for method, found in self._rules(methods).items()
+            for outcomes in self._add_method(blocks, method, found)
         ]
-        return blocks, {GRAPHS: self._joined(rules), FITS: self._joined(fits)}
+        return blocks, Outcomes.joined(rows, self.n_replicas)
 
     def _add_estimator(
         self, blocks: Blocks, name: str, limits: dict[str, ndarray] | None, caveats: bool
-    ) -> _Row:
+    ) -> Outcomes:
         """Add an estimator's rows to `blocks`, and return the values behind them."""
         experiment, key = self._experiment, self._experiment.fits[name].key
         limits = limits if follows_theory(experiment, name) else None
@@ -153,11 +150,11 @@ class MeasuredCell:
         ).items():
             blocks[table].append({"estimator": name} | rows)
         values = {name: self._by_index(stored.replicas, of) for name, of in found.values.items()}
-        return _Row({"estimator": name}, self._tried(key), values)
+        return Outcomes.of_row({"estimator": name}, self._tried(key), values)
 
-    def _rules(self) -> dict[Method, _Rules]:
+    def _rules(self, methods: Sequence[Method]) -> dict[Method, _Rules]:
         rules = {}
-        for method in self._experiment.methods:
+        for method in methods:
             epsilons = self.cell.job.epsilons if method.by_epsilon else (np.nan,)
             values = np.full((len(_OF_A_GRAPH), len(epsilons), self.n_replicas), np.nan)
             n_right = np.zeros((len(epsilons), self._experiment.source.n_pairs))
@@ -167,7 +164,7 @@ class MeasuredCell:
                 found.add(self.graphs(piece, method))
         return rules
 
-    def _add_method(self, blocks: Blocks, method: Method, found: _Rules) -> Iterator[_Row]:
+    def _add_method(self, blocks: Blocks, method: Method, found: _Rules) -> Iterator[Outcomes]:
         """Add a method's rows to `blocks`, and yield the values behind each."""
         source, key = self._experiment.source, self._experiment.graphs[method].key
         stored, n_replicas = self.whole.parts[key], found.counts["n_replicas"]
@@ -201,7 +198,7 @@ class MeasuredCell:
                 users_rows, users_values = self._users_measures(method, epsilon)
                 blocks["measures"].append(labels | users_rows | counts)
                 values |= users_values
-            yield _Row(labels, tried, values)
+            yield Outcomes.of_row(labels, tried, values)
 
     def _users_measures(self, method: Method, epsilon: float) -> tuple[Rows, dict[str, ndarray]]:
         """Return the columns of the user's measures of one rule, and the values behind them."""
@@ -231,19 +228,10 @@ class MeasuredCell:
         tried[self.whole.parts[key].replicas] = tried[self.whole.failed(key)] = True
         return tried
 
-    def _joined(self, rows: list[_Row]) -> Outcomes:
-        """Put the replicas of single rows side by side."""
-        measures = list(dict.fromkeys(name for row in rows for name in row.values))
-        values = np.full((len(measures), self.n_replicas, len(rows)), np.nan)
-        tried = np.zeros(values.shape[1:], bool)
-        for place, row in enumerate(rows):
-            values[list(map(measures.index, row.values)), :, place] = list(row.values.values())
-            tried[:, place] = row.tried
-        return Outcomes([row.labels for row in rows], measures, values, tried)
-
     def run_times(self) -> Iterable[Rows]:
         """Yield each method's CPU seconds per replica. No other table differs between runs."""
-        for method, graph in self._experiment.graphs.items():
+        for method in self._experiment.methods:
+            graph = self._experiment.graphs[method]
             fit_seconds = select_seconds = 0.0
             read_fit = method.by_epsilon or self.whole.parts[graph.key]["read_fit"].any()
             if read_fit and method.estimator in self.estimators:

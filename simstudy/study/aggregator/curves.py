@@ -39,8 +39,8 @@ def threshold_tables(cells: Iterable[Cell], store: ReplicaStore) -> dict[str, pd
 def first_graphs(cell: Cell, store: ReplicaStore) -> dict[Method, Graphs]:
     """Return what each method says of the pairs in the first replicas of a cell."""
     batch = store.batch(cell, range(min(replicas_wanted(cell, store), MAX_REPLICAS)))
-    parts = cell.experiment.graphs
-    return {method: Graphs.of(batch, batch, part.key, method) for method, part in parts.items()}
+    methods, parts = cell.experiment.methods, cell.experiment.graphs
+    return {method: Graphs.of(batch, batch, parts[method].key, method) for method in methods}
 
 
 class _Scores:

@@ -1,7 +1,7 @@
 """The tables that rank the methods in each setting, and that have the slopes against T."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from simstudy.measures.means import Rows, columns
 from simstudy.measures.paired import log_slope, rank
 from simstudy.study.analysis import keys, omissions
 from simstudy.study.analysis.results import FITS, GRAPHS, Means, Results, table_of
-from simstudy.study.design import METHOD_KEYS
+from simstudy.study.design import METHOD_KEYS, TUNED
 
 ALL_SCENARIOS = "all"  # the label of the rows that rank methods over all scenarios
 HINDSIGHT = "one of several ε: the best is known only in hindsight"
@@ -71,26 +71,29 @@ def setting_keys(results: Results) -> list[str]:
     labels = results.labels[GRAPHS]
     shared = [key for key in results.design.free if key in labels and labels[key].notna().all()]
     leaders = [*results.design["selector"].follows, *results.design["estimator"].follows]
-    return [key for key in shared if key not in (*METHOD_KEYS, *leaders)]
+    return [key for key in shared if key not in (*METHOD_KEYS, TUNED, *leaders)]
 
 
-def by_setting(results: Results, measure: str) -> pd.DataFrame:
-    """Rank all the methods of each setting. The index is that of the table GRAPHS.
+def by_setting(
+    results: Results, measure: str, where: Mapping[str, Collection[object]] | None = None
+) -> pd.DataFrame:
+    """Rank the methods of each setting, or those in `where`. The index is that of the table GRAPHS.
 
     A method with keys of its own takes part at each of their values.
     """
     means = results.means(measure, with_repeats=True)
     notes, labels = _notes(means), results.labels[GRAPHS]
     contenders = keys.level_codes(labels, labels.columns)
-    frames = []
-    for places in keys.positions_by_code(keys.level_codes(labels, setting_keys(results))):
+    frames, kept = [], keys.matching(labels, where or {})
+    for positions in keys.positions_by_code(keys.level_codes(kept, setting_keys(results))):
+        places = kept.index.to_numpy()[positions]
         distinct = places[keys.first_rows(contenders[places])]
         numbered = [{"contender": contender} for contender in contenders[distinct]]
         ranked = pd.DataFrame(_ranked(means, notes, distinct[:, None], numbered))
         repeats = pd.DataFrame({"contender": contenders[places], "place": places})
         frames.append(ranked.merge(repeats).drop(columns="contender"))
     ranks = pd.concat(frames).set_index("place").rename_axis(None)
-    named = [*results.cells[0].labels, "estimator", "selector", "epsilon"]
+    named = [*results.cells[0].labels, "estimator", "selector", "epsilon", *(where or ())]
     return results.tables[GRAPHS][list(dict.fromkeys(named))].loc[ranks.index].join(ranks)
 
 

@@ -42,6 +42,24 @@ class Outcomes(NamedTuple):
     values: ndarray  # [measure, replica index, row], with NaN where there is none
     tried: ndarray  # [replica index, row]
 
+    @classmethod
+    def joined(cls, parts: Sequence["Outcomes"], n_replicas: int) -> "Outcomes":
+        """Put the rows of one cell side by side."""
+        labels = [row for part in parts for row in part.labels]
+        measures = list(dict.fromkeys(name for part in parts for name in part.measures))
+        values = np.full((len(measures), n_replicas, len(labels)), np.nan)
+        tried, start = np.zeros(values.shape[1:], bool), 0
+        for part in parts:
+            rows = slice(start, start := start + len(part.labels))
+            values[list(map(measures.index, part.measures)), :, rows] = part.values
+            tried[:, rows] = part.tried
+        return cls(labels, measures, values, tried)
+
+    @classmethod
+    def of_row(cls, labels: Rows, tried: ndarray, values: Mapping[str, ndarray]) -> "Outcomes":
+        """Return the outcomes of a single row. The arrays have an entry for every index."""
+        return cls([labels], list(values), np.array([*values.values()])[..., None], tried[:, None])
+
     def of(self, measure: str) -> Values:
         if measure not in self.measures:
             return Values(np.full(self.tried.shape, np.nan), self.tried)

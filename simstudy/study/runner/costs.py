@@ -6,7 +6,7 @@ from simstudy._support import checks
 from simstudy._support.errors import InputError
 from simstudy._support.memory import WORKER_BYTES, memory_limit
 from simstudy.methods.capabilities import capabilities_of
-from simstudy.methods.sizes import sample_bytes
+from simstudy.methods.sizes import check_size, sample_bytes
 from simstudy.study.experiment import Experiment
 from simstudy.study.jobs import Backend, Cell, Job
 
@@ -32,7 +32,7 @@ def replica_seconds(experiment: Experiment, n_bins: int) -> float:
     """
     n_units = len(experiment.source.unit_numbers)
     seconds = _regression_seconds(experiment, n_units, n_bins)
-    for method in experiment.methods:
+    for method in experiment.graphs:
         if method.on_spikes:
             seconds += n_units * (1e-3 + 2e-8 * n_bins)
     for selector in experiment.selectors.values():
@@ -47,7 +47,7 @@ def replica_seconds(experiment: Experiment, n_bins: int) -> float:
 
 def _regression_seconds(experiment: Experiment, n_units: int, n_bins: int) -> float:
     """Return the time of a replica's fits, and of the selectors that read them."""
-    methods = [method for method in experiment.methods if not method.on_spikes]
+    methods = [method for method in experiment.graphs if not method.on_spikes]
     if not methods:
         return 0.0
     per_unit_and_bin = 2e-8
@@ -91,7 +91,9 @@ def within_memory(jobs: tuple[Job, ...], backend: Backend) -> Backend:
 def _checked_sample_bytes(job: Job, experiment: Experiment, backend: Backend) -> float:
     """Return the memory of one replica at the longest T, or refuse it where it would run."""
     n_neurons, n_bins = experiment.source.scenario.size, max(job.lengths)
-    selectors = [selector.instance for selector in experiment.selectors.values()]
+    selectors = [experiment.selector_of(method).instance for method in experiment.graphs]
+    for selector in selectors:
+        check_size(selector, len(experiment.source.unit_numbers))
     n_bytes = max(sample_bytes(selector, n_neurons, n_bins) for selector in selectors)
     n_bytes += 2 * n_neurons * n_bins  # the raster, as generated and as observed
     what = f"A sample of {n_neurons} neurons at T={n_bins:,}"
@@ -109,5 +111,5 @@ def _checked_sample_bytes(job: Job, experiment: Experiment, backend: Backend) ->
 
 def _n_rules(job: Job, experiment: Experiment) -> int:
     """Count the fits, and the methods at each of their epsilons."""
-    n_graphs = sum(len(job.epsilons) if method.by_epsilon else 1 for method in experiment.methods)
+    n_graphs = sum(len(job.epsilons) if method.by_epsilon else 1 for method in experiment.graphs)
     return len(job.lengths) * (n_graphs + len(experiment.estimators))

@@ -20,6 +20,8 @@ FREE_KEYS = (
     "epsilon",
     "replicas",
     "control_variates",
+    "tune",
+    "tune_by",
     "target_mcse",
     "target_measure",
     "max_replicas",

@@ -104,6 +104,8 @@ def _blank(name: str, dtype: type, shape: tuple[int, ...]) -> ndarray:
 def _columns(part: Part) -> dict[str, str]:
     """Return the column of each of the part's arrays."""
     suffix = f"_{part.method.selector}" if part.method else ""
+    if part.method and part.method.candidate:
+        suffix += f"[{part.method.candidate}]"
     return {name: name + suffix for name in PER_PAIR[part.stage]}
 
 

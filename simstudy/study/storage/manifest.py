@@ -20,6 +20,7 @@ from simstudy._support.files.folder import (
 )
 from simstudy._support.plugins.catalogue import Config
 from simstudy._support.plugins.plugin import OBJECT
+from simstudy.measures.known import MEASURES
 from simstudy.simulation.networks.scenario import Scenario
 from simstudy.study.design import Design
 from simstudy.study.experiment import Experiment
@@ -85,6 +86,12 @@ class Manifest:
     def rank_by(self) -> str | None:
         """The measure by which a question asks to rank the methods in each setting, if any."""
         return next((question.rank_by for question in self.questions if question.rank_by), None)
+
+    @property
+    def tuned_rank_by(self) -> str:
+        """The measure by which tuned methods are ranked. A user's has no known direction."""
+        tune_by = self.jobs[0].tune_by
+        return self.rank_by or (tune_by if tune_by in MEASURES else "mcc")
 
     def keep_earlier(self, stored: tuple[Experiment, ...]) -> None:
         """Remember the stored experiments that the latest command does not have."""

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from simstudy.reporting.drawing import BLUE, VERMILION, wrap
-from simstudy.reporting.study.by_setting import format_seconds, standings
+from simstudy.reporting.study.by_setting import format_seconds, standings, with_credits
 from simstudy.reporting.study.figures.arrangement import arrange, panel_grid
 from simstudy.reporting.study.figures.canvas import Canvas, Drawn, Room
 from simstudy.reporting.tables import ZERO_ERROR
@@ -16,7 +16,13 @@ _GREY = "0.4"
 
 def by_setting(canvas: Canvas) -> Drawn:
     """Draw a panel for each setting, with each method's mean, paired interval and run time."""
-    rows, method_keys, _ = standings(canvas)
+    canvas = with_credits(canvas)
+    rows, method_keys, settings = standings(canvas)
+    if tuned := canvas.of_tuned():
+        given = keys.held(rows, ["epsilon"], canvas.design).rename(columns={"value": "given"})
+        canvas, (rows, method_keys, _) = tuned, standings(tuned)
+        shared = [key for key in (*method_keys, *settings) if key != "epsilon"]
+        rows = rows.drop(columns="seconds").merge(given[[*shared, "given", "seconds"]], how="left")
     measure = rows["measure"].iloc[0]
     rows["y"] = keys.ordered_codes(rows, method_keys, canvas.design)
     methods = canvas.names.of_rows(rows.iloc[keys.first_rows(rows["y"].to_numpy())], method_keys)
@@ -40,6 +46,10 @@ def by_setting(canvas: Canvas) -> Drawn:
         f"of the paired difference from the best, which is at the vertical line. A difference "
         f"without a bar was the same in every replica.{arrangement.note}"
     )
+    if tuned:
+        caption += (
+            " A dot is the tuned method. The ring and the time are those at its given values."
+        )
     return grid.figure, caption
 
 
@@ -60,6 +70,9 @@ def _draw_means(ax: Axes, rows: pd.DataFrame) -> None:
         low, high = of_best - varying["behind_best_high"], of_best - varying["behind_best_low"]
         ax.hlines(varying["y"], low, high.clip(upper=1), color=colour, linewidth=0.9)
         ax.plot(some["value"], some["y"], "o", color=colour, label=label, zorder=3)
+    if "given" in rows:
+        ring = {"color": "0.3", "markerfacecolor": "none", "markersize": 5, "markeredgewidth": 0.6}
+        ax.plot(rows["given"], rows["y"], "o", label="not tuned", **ring)
     if rows["hindsight"].notna().any():
         label = "best threshold in hindsight"
         ax.plot(rows["hindsight"], rows["y"], "|", color="0.15", markersize=5.5, label=label)
