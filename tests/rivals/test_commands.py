@@ -49,3 +49,17 @@ def test_a_study_counts_what_each_selects_on_the_same_sample(tmp_path):
 def test_a_bad_option_is_refused_by_its_key(name, key, value, tmp_path):
     with pytest.raises(simstudy.InputError, match=rf"selector\.{key}"):
         run(tmp_path, f"selector={name}", f"selector.{key}={value}")
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (("selector=granger",), "201 units times 5 windows"),
+        (("selector=hawkes_lasso", "selector.windows=25"), "201 units times 25 windows"),
+        (("selector=granger", "selector.max_windows=2", "tune.granger.max_windows=[1,5]"), "5 win"),
+    ],
+)
+def test_a_network_past_a_rivals_limit_is_refused_before_the_run(tmp_path, words, message):
+    with pytest.raises(simstudy.InputError, match=message):
+        simstudy.run("scenario=random", "scenario.size=201", *words, out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()

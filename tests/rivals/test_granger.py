@@ -99,5 +99,5 @@ def test_what_is_too_short_or_too_large_is_refused(monkeypatch):
     with pytest.raises(simstudy.InputError, match=r"selector\.max_windows"):
         evidence_of(Granger(max_windows=50), np.tile(spikes, 7))
     monkeypatch.setattr(granger, "MAX_WORK", 1000)
-    with pytest.raises(simstudy.InputError, match="fewer units or fewer bins"):
+    with pytest.raises(NotApplicable, match="fewer units or fewer bins"):
         evidence_of(Granger(), spikes)

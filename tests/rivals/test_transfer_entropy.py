@@ -1,4 +1,4 @@
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import permutations
 from math import log
 
@@ -29,15 +29,24 @@ def literal_g(pre, post, lags):
     )
 
 
+def literal_degrees_of_freedom(pre, post, lags):
+    rows, columns = defaultdict(set), defaultdict(set)
+    for t in range(lags, len(post)):
+        rows[tuple(post[t - lags : t])].add(tuple(pre[t - lags : t]))
+        columns[tuple(post[t - lags : t])].add(post[t])
+    return sum((len(rows[past]) - 1) * (len(columns[past]) - 1) for past in rows)
+
+
 @given(rasters(max_neurons=3), st.sampled_from([1, 2, 3, 6]))
 def test_it_is_the_literal_test(spikes, lags):
     assume(len(spikes) > lags)
     evidence = evidence_of(TransferEntropy(lags=lags), spikes)
     for pre, post in permutations(range(spikes.shape[1]), 2):
-        g = literal_g(spikes[:, pre].tolist(), spikes[:, post].tolist(), lags)
-        p_value = chi2.sf(g, 2**lags * (2**lags - 1))
+        pair = (spikes[:, pre].tolist(), spikes[:, post].tolist(), lags)
+        g, degrees = literal_g(*pair), literal_degrees_of_freedom(*pair)
+        p_value = chi2.sf(g, degrees) if degrees else 1
         assert evidence.score[pre, post] == pytest.approx(g, abs=1e-9)
-        assert evidence.columns["p_value"][pre, post] == pytest.approx(p_value)
+        assert evidence.columns["p_value"][pre, post] == pytest.approx(p_value, abs=1e-6)
         assert evidence.selected[pre, post] == (p_value <= 0.05)
 
 
@@ -58,6 +67,15 @@ def test_it_keeps_its_level_on_independent_neurons(lags):
     se = np.sqrt(0.05 * 0.95 / n_pairs)
     assert abs(evidence.selected.sum() / n_pairs - 0.05) < 3 * se
     assert not evidence.warnings
+
+
+def test_more_lags_still_find_a_connection_among_rare_spikes():
+    spikes = independent(100_000, 8, 0.01)
+    answered = np.random.default_rng(1).random(len(spikes) - 3) < 0.06
+    spikes[3:, 1] |= spikes[:-3, 0] & answered
+    evidence = evidence_of(TransferEntropy(lags=4), spikes)
+    assert chi2.sf(evidence.score[0, 1], 16 * 15) > 0.5  # as if every past occurred
+    assert np.argwhere(evidence.selected).tolist() == [[0, 1]]
 
 
 def test_the_correction_is_over_all_pairs():

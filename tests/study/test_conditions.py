@@ -152,3 +152,9 @@ def test_a_key_of_only_some_options_points_to_conditions():
     rows = [{"scenario": name, "scenario.size": 5} for name in ("random", "s1")]
     with pytest.raises(simstudy.InputError, match=r"row 2: .* not of s1\. Leave that cell empty"):
         composed(conditions=rows)
+
+
+def test_a_cell_may_build_on_the_value_that_it_replaces(tmp_path):
+    rows = [{"condition": "few"}, {"condition": "many", "replicas": "${eval:3*${replicas}}"}]
+    study = run(tmp_path, "T=200", "replicas=2", conditions=rows)
+    assert study.tables["cells"]["n_replicas"].tolist() == [2, 6]

@@ -75,7 +75,7 @@ def test_every_preset_runs(tmp_path, preset, monkeypatch):
     keys = {"T": 400, "replicas": 2}
     if preset == "rivals":  # its rows set their own T, and it has many methods
         rows = yaml.safe_load((CONF / "experiment" / "rivals.yaml").read_text())["conditions"]
-        keys = {"conditions": [row | {"T": 400} for row in rows], "replicas": 1}
+        keys = {"conditions": [row | {"T": 400, "replicas": 1} for row in rows], "replicas": 1}
     study = run(tmp_path, f"experiment={preset}", "n_jobs=1", **keys)
     assert study.complete and study.identification["correct"].between(0, 1).all()
     assert len(study.identification) > 2
