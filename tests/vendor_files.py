@@ -12,36 +12,42 @@ def fill(content, size):
     return content.ljust(size, b"\0")
 
 
-def save_neuralynx(path, spikes):
-    """16 kB of text, then a record per spike with 32 samples of each wire."""
+def save_neuralynx(path, spikes, n_samples=32):
+    """16 kB of text, then a record per spike with the samples of each wire."""
     n_wires = {".nse": 1, ".nst": 2, ".ntt": 4}[path.suffix.lower()]
     lines = [
         "######## Neuralynx Data File Header",
         "## Time Opened (m/d/y): 3/4/2020  (h:m:s.ms) 9:00:00.000",
         "-CheetahRev 5.6.3",
         "-AcqEntName E2",
-        f"-RecordSize {48 + 64 * n_wires}",
+        f"-RecordSize {48 + 2 * n_samples * n_wires}",
         "-SamplingFrequency 32000",
         "-ADBitVolts" + " 3e-08" * n_wires,
         "-ADChannel " + " ".join(str(4 + wire) for wire in range(n_wires)),
         "-DspFilterDelay_µs 484",
     ]
-    records = [struct.pack("<QII", *spike) + b"\x07" * (32 + 64 * n_wires) for spike in spikes]
+    records = [
+        struct.pack("<QII", *spike) + b"\x07" * (32 + 2 * n_samples * n_wires) for spike in spikes
+    ]
     path.write_bytes(fill("\r\n".join(lines).encode("latin-1"), 2**14) + b"".join(records))
     return path
 
 
-def save_plexon(path, spikes):
+def save_plexon(path, spikes, signal_rates=()):
     """A header of 7504 bytes, one of 1020 per channel and 296 per event, then blocks of data."""
     channels = sorted({channel for _, channel, _ in spikes})
-    head = struct.pack("<4si128s4i", b"PLEX", 105, b"", RATE, len(channels), 1, 0)
-    head += struct.pack("<10id", 32, 8, 2020, 3, 4, 9, 0, 0, 0, RATE, max(spikes)[0])
+    head = struct.pack("<4si128s4i", b"PLEX", 105, b"", RATE, len(channels), 1, len(signal_rates))
+    head += struct.pack("<10id", 32, 8, 2020, 3, 4, 9, 0, 0, 0, RATE, max(spikes, default=[0])[0])
     head += struct.pack("<4B3H", 1, 1, 12, 12, 3000, 5000, 1000)
     parts = [fill(head, 7504)]
     for channel in channels:
         name = b"sig%03d" % channel
         parts.append(fill(struct.pack("<32s32s5i", name, name, channel, 0, channel, 0, 2), 1020))
     parts.append(fill(struct.pack("<32si", b"Strobed", 257), 296))
+    for channel, rate in enumerate(signal_rates):
+        parts.append(fill(struct.pack("<32s5i", b"AD%02d" % channel, channel, rate, 1, 1, 1), 296))
+    for channel, rate in enumerate(signal_rates):
+        parts.append(struct.pack("<HHI4H", 5, 0, 0, channel, 0, 1, rate) + bytes(2 * rate))
     for tick, channel, unit in spikes:
         parts.append(struct.pack("<HHI4H64x", 1, tick >> 32, tick % 2**32, channel, unit, 1, 32))
     path.write_bytes(b"".join(parts))

@@ -6,6 +6,7 @@ from simstudy.config.arguments import parse_python_call
 from simstudy.config.compose import Composer
 from simstudy.config.lif import read_lif
 from simstudy.simulation import circuit
+from simstudy.simulation.networks.network_file import network_of
 
 
 def lif(*overrides: str, **settings: object) -> "circuit.Activity":
@@ -42,9 +43,12 @@ def lif(*overrides: str, **settings: object) -> "circuit.Activity":
     >>> (activity.counts["n_spikes"] > 0).tolist()
     [True, False]
     """
+    names = None
+    if hasattr(settings.get("weights"), "columns"):
+        settings["weights"], names, *_ = network_of(settings["weights"], "weights")
     invocation = parse_python_call("lif", overrides, settings)
     config = Composer(invocation).only_job()
-    request = read_lif(config, columns=getattr(settings.get("weights"), "columns", ()))
+    request = read_lif(config, names)
     folder = OneOff(invocation, config, request.out)
 
     # pandas and matplotlib load only once the config is known to be good.

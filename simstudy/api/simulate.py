@@ -9,7 +9,7 @@ from simstudy._support import checks
 from simstudy._support.checks import Seed
 from simstudy.simulation.dynamics import MAX_BINS, checked_baseline, checked_dynamics
 from simstudy.simulation.generators.chain import Chain
-from simstudy.simulation.networks.matrix import check_weights
+from simstudy.simulation.networks.network_file import network_of
 from simstudy.simulation.networks.scenario import check_strength
 from simstudy.simulation.rates import RATES, refuse_stuck_chain
 
@@ -64,7 +64,7 @@ def simulate(
     >>> simulate([[0, 2], [-3, 0]], 1000).shape
     (1000, 2)
     """
-    matrix = check_weights(weights)
+    matrix = network_of(weights, "weights").weights
     check_strength(matrix, "weights")
     n_bins = checks.integer("n_bins", n_bins, high=MAX_BINS)
     dynamics = checked_dynamics(

@@ -12,7 +12,7 @@ from typing import Any
 from simstudy._support.errors import InputError
 from simstudy._support.plugins.catalogue import Config
 from simstudy.config import formulas
-from simstudy.config.conditions_file import CellReader, RawTable, is_empty, read_file
+from simstudy.config.conditions_file import CellReader, RawTable, check_width, is_empty, read_file
 from simstudy.config.hydra_bridge import ConfigFiles
 from simstudy.config.override import STUDY_KEYS, Override, split_plus
 from simstudy.config.section import user_path
@@ -56,6 +56,7 @@ def read_conditions(given: object, config: Config, files: ConfigFiles, max_rows:
             f"{table.rows[max_rows][0]}: the table has {len(table.rows):,} rows, and the limit is "
             f"{max_rows:,}. Split it."
         )
+    check_width(table.where, len(table.columns))
     keys = _checked_keys(table)
     rows = list(_rows(table, files))
     _refuse_repeated_names(rows)

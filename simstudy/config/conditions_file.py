@@ -20,6 +20,8 @@ from simstudy._support.files.text import read_text, without_formula_guard
 from simstudy.study.storage.conflict import CONDITION
 
 MAX_BYTES = 20_000_000
+MAX_COLUMNS = 500
+MAX_HEADER_CHARACTERS = 5000  # of each line, in which the header is looked for
 # `none` is a value of several keys, and a spreadsheet's #N/A is a formula that failed.
 _EMPTY = re.compile(r"|na|nan|n/a|<na>", re.I)
 _WORDS = {"true": True, "false": False, "null": None}
@@ -43,12 +45,16 @@ def read_file(path: Path, known_keys: Collection[str]) -> RawTable:
             f"{path} is read as Windows-1252. If its names look wrong, save it in UTF-8.",
             file=sys.stderr,
         )
-    lines = parse_table(path, text).lines[:MAX_TITLE_ROWS]
+    lines = [
+        line[:MAX_HEADER_CHARACTERS] for line in parse_table(path, text).lines[:MAX_TITLE_ROWS]
+    ]
     if not lines:
         raise InputError(f"{path} has no rows. Write a header of keys, and a row for each job.")
     table = parse_table(path, text, delimiter=_delimiter(lines, known_keys))
-    counts = [_n_keys(line, table.delimiter, known_keys) for line in table.lines[:MAX_TITLE_ROWS]]
+    tops = [line[:MAX_HEADER_CHARACTERS] for line in table.lines[:MAX_TITLE_ROWS]]
+    counts = [_n_keys(line, table.delimiter, known_keys) for line in tops]
     table = table[counts.index(max(counts)) :]  # whatever is above the header is a title
+    check_width(table.where(0), len(table.cells(0)))
 
     header = [_spelled_as_key(without_formula_guard(name), known_keys) for name in table.cells(0)]
     if _has_unnamed_row_names(table, header):
@@ -58,10 +64,39 @@ def read_file(path: Path, known_keys: Collection[str]) -> RawTable:
     return _with_row_names(RawTable(table.where(0), header, rows, table.delimiter))
 
 
+def check_width(where: str, n_columns: int) -> None:
+    """Refuse a table that has too many columns."""
+    if n_columns > MAX_COLUMNS:
+        raise InputError(
+            f"{where}: the table has {n_columns:,} columns, and the limit is {MAX_COLUMNS}. Give "
+            "each key a column, and each job a row."
+        )
+
+
 def _has_unnamed_row_names(table: Table, header: list[str]) -> bool:
-    """Return whether the file is from R's write.table, whose header skips the quoted row names."""
+    """Return whether the file is from R's write.table, whose header skips the row names."""
+    if len(table) < 2 or header[0] == "" or table.widths.max() != len(header) + 1:
+        return False
+    first_cells = table[1:].column(0)
     is_quoted = all(line.startswith('"') for line in table.lines)
-    return is_quoted and table.widths.max() == len(header) + 1 and header[0] != ""
+    is_counted = first_cells == [str(number) for number in range(1, len(table))]
+    all_are_longer = (table.widths[1:] > len(header)).all() and "[" not in "".join(table.lines)
+    are_distinct = len(set(first_cells)) == len(first_cells)
+    return is_quoted or (
+        all_are_longer and (is_counted or (table.delimiter == SPACES and are_distinct))
+    )
+
+
+def _are_row_numbers(cells: list[str]) -> bool:
+    """Return whether the cells number the rows. R numbers the repeats of row 2 as 2.1 and 2.2."""
+    present = set(cells)
+    for cell in cells:
+        row, is_repeat, repeat = cell.partition(".")
+        if not row.isdecimal() or (is_repeat and not repeat.isdecimal()):
+            return False
+        if is_repeat and (row if repeat == "1" else f"{row}.{int(repeat) - 1}") not in present:
+            return False
+    return True
 
 
 def _with_row_names(table: RawTable) -> RawTable:
@@ -73,7 +108,7 @@ def _with_row_names(table: RawTable) -> RawTable:
     if table.columns[0]:
         return table
     first_cells = [cells[0] for _, cells in table.rows]
-    are_numbers = all(cell.isdecimal() for cell in first_cells)
+    are_numbers = _are_row_numbers(first_cells)
     are_names = not all(map(numerals.is_number, filter(None, first_cells)))
     if are_names and CONDITION not in table.columns:
         return table._replace(columns=[CONDITION, *table.columns[1:]])
@@ -101,11 +136,13 @@ def _report_rows_taken_for_comments(table: Table, text: str, n_columns: int) -> 
 def _delimiter(lines: list[str], known_keys: Collection[str]) -> str:
     """Return the delimiter that splits one of the lines into the most keys."""
 
-    def score(delimiter: str) -> tuple[int, int]:
-        n_keys = max(_n_keys(line, delimiter, known_keys) for line in lines)
-        return n_keys, 0 if n_keys else len(split(lines[0], delimiter))
-
-    return max(DELIMITERS, key=score)
+    n_keys = {
+        delimiter: max(_n_keys(line, delimiter, known_keys) for line in lines)
+        for delimiter in DELIMITERS
+    }
+    if any(n_keys.values()):
+        return max(DELIMITERS, key=lambda delimiter: n_keys[delimiter])
+    return max(DELIMITERS, key=lambda delimiter: len(split(lines[0], delimiter)))
 
 
 def _n_keys(line: str, delimiter: str, known_keys: Collection[str]) -> int:

@@ -1,6 +1,5 @@
 """Read the resolved config of `lif` into a validated request."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from pathlib import Path
 
@@ -11,7 +10,8 @@ from simstudy._support.plugins.catalogue import Config
 from simstudy.config.inferred import matrix_file
 from simstudy.config.section import Section, read_out
 from simstudy.simulation.circuit.parameters import AUTHORS_WEIGHTS, CircuitParameters
-from simstudy.simulation.networks.matrix import check_weights, read_labelled_matrix
+from simstudy.simulation.networks.matrix import check_weights
+from simstudy.simulation.networks.network_file import read_network
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,10 +26,10 @@ class LifRequest:
     progress: bool
 
 
-def read_lif(config: Config, columns: Iterable[object] = ()) -> LifRequest:
+def read_lif(config: Config, names: tuple[str, ...] | None = None) -> LifRequest:
     """Validate the config of `lif`. A path under `weights` is also made absolute in `config`.
 
-    `columns` are those of a DataFrame that was given as `weights`. The config has only its values.
+    `names` are those of a DataFrame that was given as `weights`. The config has only its values.
     """
     root = Section(config)
     parameters = CircuitParameters(
@@ -38,13 +38,11 @@ def read_lif(config: Config, columns: Iterable[object] = ()) -> LifRequest:
     given_weights = root.get("weights")
     if given_weights is None:
         weights = AUTHORS_WEIGHTS
-        names = None
     elif isinstance(given_weights, list):
         weights = check_weights(given_weights)
-        names = tuple(str(column) for column in columns)
     else:
         path = root.path("weights")
-        weights, names = read_labelled_matrix(matrix_file(path))
+        weights, names, *_ = read_network(matrix_file(path))
         config["weights"] = str(path.resolve())
     request = LifRequest(
         weights=weights,

@@ -8,28 +8,12 @@ from simstudy._support.errors import InputError
 from simstudy._support.plugins.plugin import Plugin
 from simstudy.config.section import Section
 from simstudy.config.stages import Stages
-from simstudy.measures.custom import RESERVED_SUFFIXES, Measure
+from simstudy.measures.custom import Measure
 from simstudy.measures.known import MEASURES
 from simstudy.methods.capabilities import capabilities_of
 from simstudy.methods.estimator import Estimator
 from simstudy.methods.fit import Selector
 from simstudy.study.experiment import Method
-
-# A measure gets columns in the tables, beside these and those that end so.
-_RESERVED_COLUMNS = {
-    "scenario",
-    "T",
-    "estimator",
-    "selector",
-    "epsilon",
-    "replica",
-    "generator",
-    "seed",
-    "n_replicas",
-    "n_flagged",
-    "n_fits",
-    "n_failed",
-}
 
 
 def pair_methods(
@@ -80,8 +64,6 @@ def read_measures(root: Section, stages: Stages) -> dict[str, Plugin[Measure]]:
     for name, entry in Section(root.get("measures", {}), "measures").items():
         if not re.fullmatch(r"[^\W\d]\w*", name):
             raise InputError(f"measures.{name}: name a measure with letters, digits and _ only.")
-        if name in _RESERVED_COLUMNS or name.endswith(RESERVED_SUFFIXES):
-            raise InputError(f"measures.{name} would clash with another column. Rename it.")
         if isinstance(entry, str):
             entry = {"_target_": entry}
         measures[name] = stages.plugin("measure", f"measures.{name}", entry, default_name=name)

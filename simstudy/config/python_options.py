@@ -19,7 +19,7 @@ from simstudy.config import formulas
 from simstudy.config.hydra_bridge import ConfigFiles, literal, quoted
 from simstudy.config.override import TOKEN, Option
 from simstudy.methods.fit import name_of
-from simstudy.simulation.networks.matrix import check_weights
+from simstudy.simulation.networks.network_file import network_of
 
 # The method that an object must have to stand in each group.
 REQUIRED_METHODS = {
@@ -105,7 +105,7 @@ class OptionMaker:
         if group == "scenario" and isinstance(value, os.PathLike):
             return "file", {"kind": "file", "scale": 1, "path": plain(group, value)}
         if group == "scenario" and is_matrix(value):
-            return "matrix", {"scale": 1, "weights": check_weights(value, group).tolist()}
+            return "matrix", {"scale": 1, "weights": network_of(value, group).weights.tolist()}
         if isinstance(value, Mapping) and "_target_" in value:
             entry = plain(group, value)
             name = entry.pop("name", None) or entry["_target_"].rpartition(".")[2]

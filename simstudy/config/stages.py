@@ -22,7 +22,7 @@ from simstudy.config.override import PLURALS, TOKEN
 from simstudy.config.python_options import REQUIRED_METHODS
 from simstudy.config.section import Section
 from simstudy.methods.fit import name_of
-from simstudy.simulation.networks.matrix import read_matrix
+from simstudy.simulation.networks.network_file import read_network
 from simstudy.study.storage.conflict import ADD
 
 MAX_NAME_LENGTH = 100
@@ -69,7 +69,7 @@ class Stages:
     def matrix(self, path: Path) -> ndarray:
         """Return the weight matrix in a file."""
         if path not in self._matrices:
-            self._matrices[path] = read_matrix(path)
+            self._matrices[path] = read_network(path).weights
         return self._matrices[path]
 
     def plugins(self, root: Section, group: str) -> dict[str, Plugin[Any]]:

@@ -10,6 +10,7 @@ from simstudy._support.errors import InputError
 from simstudy._support.plugins.catalogue import Config
 from simstudy.config import simulation, tuning
 from simstudy.config.backend import read_backend
+from simstudy.config.columns import refuse_clashes
 from simstudy.config.compose import ComposedJob, Composer
 from simstudy.config.lengths import read_lengths
 from simstudy.config.methods import checked_measure, pair_methods, read_measures
@@ -77,9 +78,7 @@ def _message_in_job(error: InputError, job: ComposedJob) -> str:
 def _read_job(composed: ComposedJob, stages: Stages) -> Job:
     root = Section(composed.config)
     experiments = read_experiments(root, stages, composed.point)
-    clashing = experiments[0].measures.keys() & composed.swept.keys()
-    if clashing:
-        raise InputError(f"measures.{min(clashing)} would clash with a swept key. Rename it.")
+    refuse_clashes(composed.swept, experiments[0].measures)
     control_variates = root.read("control_variates", checks.boolean)
     if control_variates:
         experiments = tuple(

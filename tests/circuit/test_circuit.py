@@ -9,7 +9,7 @@ from scipy.special import erfcx
 import simstudy
 from simstudy.simulation.circuit.parameters import CircuitParameters
 from simstudy.simulation.circuit.simulate import simulate_circuit
-from simstudy.simulation.networks.matrix import read_labelled_matrix
+from simstudy.simulation.networks.network_file import read_network
 
 
 @pytest.mark.parametrize(("drive", "refractory"), [(16, 1), (25, 1), (60, 3)])
@@ -75,7 +75,7 @@ def test_names_are_kept_and_silent_neurons_reported(tmp_path):
     out = tmp_path / "it's (out)"
     simstudy.lif(f"weights={tmp_path / 'w.csv'}", "drive_mv=[0,25]", "weight_scale=2", f"out={out}")
     assert set(pd.read_csv(out / "spikes.csv")["unit"]) == {7}
-    weights, names = read_labelled_matrix(out / "tables" / "weights.csv")
+    weights, names, *_ = read_network(out / "tables" / "weights.csv")
     assert names == ("time", "7") and weights.tolist() == [[0, 2], [-4, 0]]
     assert "absent from spikes.csv: time" in (out / "report.html").read_text()
 

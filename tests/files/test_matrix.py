@@ -4,16 +4,23 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from running import run
 
+import simstudy
 from simstudy._support.errors import InputError
-from simstudy.simulation.networks.matrix import check_weights, read_labelled_matrix, read_matrix
+from simstudy.simulation.networks.matrix import check_weights
+from simstudy.simulation.networks.network_file import network_of, read_network
 
 WEIGHTS = [[0, 1.5, -2], [0.25, 0, 3], [-1, 0, 0]]
 CLEAN = "0,1.5,-2\n0.25,0,3\n-1,0,0\n"
 ABC = ("a", "b", "c")
+
+
+def read_matrix(path):
+    return read_network(path).weights
 
 
 def write(folder, content):
@@ -57,10 +64,31 @@ def write(folder, content):
         ('"","a","b","c"\n"1",0,1.5,-2\n"2",0.25,0,3\n"3",-1,0,0', ABC),
         ('"a" "b" "c"\n"1" 0 1.5 -2\n"2" 0.25 0 3\n"3" -1 0 0', ABC),
         ("   0  1  2\n0  0 1.5 -2\n1  0.25 0 3\n2  -1 0 0", ("0", "1", "2")),
+        # Labels decide which entry is which.
+        (",c,a,b\na,-2,0,1.5\nb,3,0.25,0\nc,0,-1,0", ABC),
+        (",X3,X1,X2\n1,-2,0,1.5\n2,3,0.25,0\n3,0,-1,0", ("1", "2", "3")),
+        ("post\\pre,a,b,c\na,0,0.25,-1\nb,1.5,0,0\nc,-2,3,0", ABC),
+        ("Title\ntarget;a;b;c\na;0;0,25;-1\nb;1,5;0;0\nc;-2;3;0", ABC),
+        (
+            ",post_a,post_b,post_c\npre_a,0,1.5,-2\npre_b,0.25,0,3\npre_c,-1,0,0",
+            ("pre_a", "pre_b", "pre_c"),
+        ),
+        (",1,6,191\n0,0,1.5,-2\n1,0.25,0,3\n2,-1,0,0", ("1", "6", "191")),
+        # Empty cells, and no value on the diagonal.
+        (",a,b,c\na,,1.5,-2\nb,0.25,,3\nc,-1,,", ABC),
+        (",1.5,-2\n0.25,,3\n-1,,", None),
+        ("a,b,c\n,1.5,-2\n0.25,,3\n-1,,", ABC),
+        ("NA 1.5 -2\n0.25 NA 3\n-1 0 NA", None),
+        ("pre,a,b,c\na,nan,1.5,-2\nb,0.25,nan,3\nc,-1,0,nan", ABC),
+        # Lists of edges.
+        ("pre,post,type,weight\nc,a,gap,-1\na,b,chem,1.5\na,c,x,-2\nb,a,x,0.25\nb,c,x,3", ABC),
+        ("To;From;w;sign\nb;a;1,5;E\nc;a;2;I\na;b;0,25;E\nc;b;3;E\na;c;1;I", ABC),
+        ("a b 1.5\na c -2\nb a 0.25\nb c 3\nc a -1", ABC),
+        ("2,9,1.5\n2,10,-2\n9,2,0.25\n9,10,3\n10,2,-1", ("2", "9", "10")),
     ],
 )
 def test_every_spelling_gives_the_same_matrix(tmp_path, content, names):
-    weights, found = read_labelled_matrix(write(tmp_path, content))
+    weights, found, *_ = read_network(write(tmp_path, content))
     assert weights.tolist() == WEIGHTS
     assert found == names
 
@@ -83,18 +111,26 @@ def test_every_spelling_gives_the_same_matrix(tmp_path, content, names):
         ("x,a,b\na,0,?\nb,1,0\n", r"line 2, column 3: '\?'"),
         ("a,0,3\nb,1,0\nsum,1,3\n", "3 rows and 2 columns"),
         ("0,1\n1,2\n", "2 on the diagonal, in row 2, column 2"),
-        ("0,NaN\n1,0\n", "line 1, column 2: 'NaN' is not a finite"),
-        ("0,1\n#N/A,0\n", "line 2, column 1"),
+        ("0,NaN\n1,0\n", "NaN in row 1, column 2"),
+        (",a,b\na,0,1\nb,NA,0\n", "NaN for b → a"),
+        ("0,Inf\n1,0\n", "line 1, column 2: 'Inf'"),
+        (",a,b\na,,1\nb,#DIV/0!,\n", "line 3, column 2: '#DIV/0!'"),
         ("0,1\n1e999,0\n", "line 2, column 1"),
-        ("0,1,1\n1,0,1\n1,,0\n", "line 3, column 2: the cell is empty"),
         ("0,1+2j\n1,0\n", r"'1\+2j'"),
         ("0,1_0\n1,0\n", "'1_0'"),
         ("0\t1,234\n1\t0\n", "decimals or thousands"),
         ("0;1,5\n2.5;0\n", "another decimal mark"),
-        (",a,b\nb,0,1\na,2,0\n", "different order"),
-        (",2,1\n1,0,1\n2,2,0\n", "different order"),
-        (",X2,X1\n1,0,1\n2,2,0\n", "different order"),
-        (",a,b\nb,0,1\nc,2,0\n", "'b' as row 1 but as column 2"),
+        (",a,b\nb,0,1\na,2,0\n", "1 on the diagonal, for b → b"),
+        (",2,3,4\n1,0,1,0.5\n2,0,0,2\n3,-1,0,0\n", r"labels of the rows .* differ"),
+        (",c,d\n0,0,1\n1,1,0\n2,1,1\n", "3 rows and 2 columns"),
+        ("pre,post,weight\na,b,1\nb,b,2\n", "line 3 connects b to itself"),
+        ("pre,post,weight\na,b,1\na,b,1\n", "line 3 repeats a → b"),
+        ("pre,post,weight,type\na,b,,E\n", "line 2 has no weight"),
+        ("pre,post,weight\na,b,Inf\n", "line 2: 'Inf'"),
+        ("pre\tpost\tweight\na\tb\t1,234\n", "'1,234' is unclear"),
+        ("pre,post,weight\na,,1\n", "line 2 lacks a neuron"),
+        ("pre,post,weight\n", "lists no pair"),
+        (b"MATLAB 5.0 MAT-file" + bytes(200), "a MATLAB file"),
         ("a,a\n0,1\n2,0\n", "two neurons 'a'"),
         ("0,1,2,3\n1,0,5,5\n2,5,0,5\n3,5,5,0\n", "labels or weights"),
         (b"PK\x03\x04abc", "spreadsheet"),
@@ -121,6 +157,52 @@ def test_whatever_pandas_writes_is_read_exactly(tmp_path_factory, weights, style
     path = tmp_path_factory.getbasetemp() / "pandas.csv"
     pd.DataFrame(weights).to_csv(path, sep=style[0], decimal=style[1], header=header, index=index)
     np.testing.assert_array_equal(read_matrix(path), weights)
+
+
+@given(
+    edges=st.dictionaries(
+        st.permutations("abcde").map(lambda names: tuple(names[:2])),
+        st.sampled_from([-2.0, 0.5, 1.0]),
+        min_size=2,
+    ),
+    index=st.sampled_from(["pre", "post"]),
+    fill=st.sampled_from([None, 0]),
+)
+def test_a_pivot_gives_the_network_of_its_edges(tmp_path_factory, edges, index, fill):
+    listed = pd.DataFrame([(*pair, w) for pair, w in edges.items()], columns=["pre", "post", "w"])
+    assume(set(listed["pre"]) & set(listed["post"]))
+    columns = "post" if index == "pre" else "pre"
+    pivot = listed.pivot_table("w", index, columns, fill_value=fill)
+    path = tmp_path_factory.getbasetemp() / "pivot.csv"
+    pivot.to_csv(path)
+    for weights, names, *_ in (
+        read_network(path),
+        network_of(pivot.fillna(0), "scenario"),
+        network_of(listed, "scenario"),
+    ):
+        assert {(names[j], names[i]): weights[j, i] for j, i in np.argwhere(weights)} == edges
+
+
+def test_it_says_what_it_read_and_warns_of_labels_that_name_other_neurons(tmp_path, capsys):
+    assert read_matrix(write(tmp_path, ",I1,I2\nE1,0,1\nE2,2,0")).tolist() == [[0, 1], [2, 0]]
+    said, warned = capsys.readouterr().err.splitlines()
+    assert said.endswith("rows are presynaptic: 2 neurons (I1, I2) and 2 connections.")
+    assert "(E1, E2) and its columns (I1, I2) name different neurons" in warned
+    read_matrix(write(tmp_path, '"","V1","V2"\n"1",0,1\n"2",2,0'))
+    assert "Warning" not in capsys.readouterr().err
+    assert read_matrix(write(tmp_path, "from,to,count\na,b,7")).tolist() == [[0, 1], [0, 0]]
+    assert "no column weight, so each is 1 or -1" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_a_study_and_the_circuit_take_a_list_of_edges(tmp_path):
+    path = write(tmp_path, "pre,post,weight\nb,a,-2\na,b,1.5")
+    study = run(tmp_path / "run", "scenario=file", f"scenario.path={path}", "T=200", "replicas=2")
+    assert study.sample().weights.tolist() == [[0, 1.5], [-2, 0]]
+    quiet = {"figures": False, "progress": False, "duration_s": 0.05, "out": tmp_path / "lif"}
+    simstudy.lif(weights=path, **quiet)
+    wired = read_network(tmp_path / "lif" / "tables" / "weights.csv")
+    assert wired.names == ("a", "b") and wired.weights.tolist() == [[0, 1.5], [-2, 0]]
 
 
 def test_npy_is_read_and_never_unpickled(tmp_path):
@@ -170,6 +252,6 @@ def test_check_weights_copies():
 
 
 def test_import_is_light():
-    code = "import sys, simstudy.simulation.networks.matrix; print(*sys.modules)"
+    code = "import sys, simstudy.simulation.networks.network_file; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"pandas", "scipy", "numba", "matplotlib"} & set(loaded)

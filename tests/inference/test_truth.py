@@ -24,6 +24,7 @@ FILES = {
     "bare matrix": "0,1.5,0,0\n0,0,-2e-10,0\nnan,0,0,0\n0.5,0,0,0\n",
     "spaces and NA": "NA 1 0 0\n0 NA -1 0\nNA 0 NA 0\n1 0 0 NA\n",
     "labels in another order": ",15,3,7,12\n15,0,1,0,0\n3,0,0,1,0\n7,0,0,0,-1\n12,0,,0,0\n",
+    "post by pre": "post\\pre,15,3,7,12\n3,1,0,0,\n7,0,1,0,0\n12,0,0,-1,0\n15,0,0,0,0\n",
     "our weights": "pre,3,7,12,15\n3,0,1,0,0\n7,0,0,-1,0\n12,nan,0,0,0\n15,1,0,0,0\n",
     "list": "pre,post,weight\n3,7,1.5\n7,12,-0.2\n12,3,\n15,3,0.5\n",
     "list without a header": "3.0 7.0 1\n7.0 12.0 -1\n12.0 3.0 nan\n15.0 3.0 2\n",
@@ -95,6 +96,8 @@ def test_a_matrix_is_of_all_recorded_units_even_if_few_are_analysed():
     [
         ("pre,post,weight\n3,7,strong\n", "line 2: 'strong' is neither"),
         ("pre,post,weight\n3,7,1\n3,7,-1\n", "line 3 contradicts"),
+        ("pre,post,weight\n3,7,Inf\n", "line 2: 'Inf'"),
+        ("0,1,0,0\n0,0,#DIV/0!,0\n" + "0,0,0,0\n" * 2, "line 2, column 3: '#DIV/0!'"),
         ("pre,post\n3,\n", "line 2 lacks a unit"),
         ("pre,post\n4,8\n8,13\n", "off by one"),
         ("pre,post\na,b\n", "names units that the recording lacks"),

@@ -1,7 +1,10 @@
+import h5py
 import numpy as np
 import pytest
+from spike_files import draw, save_nwb, spikeinterface_folder
 
 from simstudy._support.errors import InputError
+from simstudy.recordings.electrodes import numbers_and_apart
 from simstudy.recordings.reading.read import read_recording
 
 XML = """<?xml version='1.0'?>
@@ -123,3 +126,48 @@ def test_bad_klusters_sessions_are_refused(klusters, files, message):
     change(klusters, files)
     with pytest.raises(InputError, match=message):
         read_recording(klusters)
+
+
+@pytest.mark.parametrize(
+    ("columns", "rows", "apart"),
+    [
+        ("sh ch depth", ["0 60 600", "0 62 620", "0 120 1200"], [False, True]),
+        ("sh ch depth", ["0 60 600", "1 62 620", "0 63 640"], [True, False]),
+        ("sh ch depth", ["0 60 600", "0 62 620", "0 63 640"], [False, False]),
+        ("sh ch", ["0 60", "0 60", "0 120"], [False, True]),
+    ],
+)
+def test_units_far_apart_on_one_shank_share_no_electrode(phy, columns, rows, apart):
+    lines = [f"{unit} good {row}" for unit, row in zip((0, 3, 7), rows, strict=True)]
+    text = "\n".join([f"cluster_id group {columns}", *lines])
+    change(phy, {"cluster_info.tsv": text.replace(" ", "\t")})
+    _, found = numbers_and_apart(list(read_recording(phy).electrodes.values()))
+    assert found[0, 1:].tolist() == apart
+
+
+def test_an_analyzer_is_read_from_its_sorting_and_a_pickled_label_is_left_out(tmp_path):
+    (tmp_path / "made").mkdir()
+    sorting = spikeinterface_folder(tmp_path / "made", draw(0))
+    expected = spikes(read_recording(sorting))
+    sorting = sorting.rename(tmp_path / "sorting")
+    np.save(tmp_path / "sparsity_mask.npy", np.eye(40, 3, dtype=bool))
+    (sorting / "properties").mkdir(exist_ok=True)
+    np.save(sorting / "properties" / "quality.npy", np.array(["good", None, "noise"], object))
+    recording = read_recording(tmp_path)
+    assert spikes(recording) == expected and "quality.npy is pickled" in " ".join(recording.notes)
+
+
+@pytest.mark.parametrize("save", [np.save, np.savez])
+def test_an_array_of_0_and_1_in_a_folder_is_a_raster_only_on_request(tmp_path, save):
+    save(tmp_path / "mask", np.eye(40, 3, dtype=bool))
+    with pytest.raises(InputError, match="may be a raster, or only a mask"):
+        read_recording(tmp_path, bin_ms=1)
+    assert read_recording(tmp_path, bin_ms=1, format="raster").n_spikes == 3
+
+
+@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_an_nwb_file_may_be_open_in_the_same_process(tmp_path, mode):
+    path = save_nwb(tmp_path, draw(0))
+    expected = spikes(read_recording(path))
+    with h5py.File(path, mode):
+        assert spikes(read_recording(path)) == expected

@@ -125,7 +125,6 @@ def test_neuralynx_files_that_are_not_what_they_are_called(tmp_path):
     path = save_neuralynx(tmp_path / "s.ntt", draw(CELLS))
     whole = path.read_bytes()
     for name, content, cause in [
-        ("s.nse", whole, "records of 304 bytes"),
         ("Events.nev", whole, "Neuralynx's events"),
         ("s.ntt", whole[:-1], "cut short"),
         ("s.ntt", whole[: 2**14], "no spikes"),
@@ -193,10 +192,7 @@ def test_only_the_nev_file_is_opened_wherever_it_lies(tmp_path):
     (folder / "s.ns5").write_bytes(b"cut short")
     path = save_blackrock(folder / "s.nev", draw(UNITS))
     assert read_recording(path).n_spikes == 160
-    upper_case = path.rename(folder / "s.NEV")
-    if not path.exists():  # the file system tells the two names apart
-        with pytest.raises(InputError, match="Rename it"):
-            read_recording(upper_case)
+    assert read_recording(path.rename(folder / "s.NEV")).n_spikes == 160
 
 
 def test_a_blackrock_clock_that_starts_again_loses_no_spike(tmp_path):
@@ -223,3 +219,57 @@ def test_a_pause_of_spike2_is_a_gap_only_if_it_has_no_spikes(tmp_path):
         recording = read_recording(save_spike2(tmp_path / "s.smr", spikes, sweeps))
         assert ticks_of(recording) == ticks_by_name(spikes, "nw-{}#{}")
         assert len(recording.observed.get("nw-1#1", [])) == n_intervals
+
+
+@pytest.mark.parametrize("suffix", [".plx", ".nev"])
+def test_neo_finds_the_same_spikes_in_a_plexon_or_blackrock_file(tmp_path, suffix):
+    path = VENDORS[suffix][0](tmp_path / f"s{suffix}", draw(UNITS))
+    if suffix == ".plx":
+        reader = rawio.PlexonRawIO(str(path), progress_bar=False)
+    else:
+        reader = rawio.BlackrockRawIO(str(path.with_suffix("")))
+    reader.parse_header()
+    theirs = [reader.get_spike_timestamps(0, 0, unit, 0, 10**6).tolist() for unit in range(4)]
+    assert list(ticks_of(read_recording(path)).values()) == theirs
+
+
+@pytest.mark.parametrize("suffix", [".plx", ".nev", ".smr"])
+def test_units_share_the_electrode_that_their_names_say(tmp_path, suffix):
+    recording = read_recording(VENDORS[suffix][0](tmp_path / f"s{suffix}", draw(UNITS)))
+    first, second, third, fourth = recording.electrodes.values()
+    assert first == second == third != fourth
+
+
+@pytest.mark.parametrize("late", [RATE // 30, 10 * RATE])
+def test_blackrock_packets_that_are_stored_late_keep_their_times(tmp_path, late):
+    def stored(spikes):
+        return sorted(spikes, key=lambda spike: spike[0] + late * (spike[1] == 3))
+
+    spikes = draw(UNITS)
+    recording = read_recording(save_blackrock(tmp_path / "s.nev", stored(spikes)))
+    assert ticks_of(recording) == ticks_by_name(spikes, "ch{}#{}") and not recording.observed
+    path = save_blackrock(tmp_path / "s.nev", stored(spikes) + stored(draw(UNITS, 1)))
+    assert len(read_recording(path).observed["ch1#1"]) == 2
+
+
+def test_other_signals_and_longer_waveforms_do_not_matter(tmp_path):
+    path = save_plexon(tmp_path / "s.plx", draw(UNITS), signal_rates=(1000, 250))
+    assert ticks_of(read_recording(path)) == ticks_by_name(draw(UNITS), "sig{:03d}#{}")
+    path = save_neuralynx(tmp_path / "s.nse", draw(CELLS), n_samples=64)
+    assert ticks_of(read_recording(path), 10**6) == ticks_by_name(draw(CELLS), "chE2#4#{1}")
+
+
+def test_what_is_not_read_is_named_and_never_called_damaged(tmp_path):
+    (tmp_path / "s.nex5").write_bytes(b"NEX5" + bytes(400))
+    (tmp_path / "day").mkdir()
+    (tmp_path / "day" / "CheetahLogFile.txt").write_text("Recording started")
+    for name in ("TT1.ntt", "TT2.ntt"):
+        save_neuralynx(tmp_path / "day" / name, draw(CELLS))
+    for path, cause in [
+        (tmp_path / "s.nex5", "format .nex5, which is not read"),
+        (save_plexon(tmp_path / "s.plx", []), "has no spikes"),
+        (tmp_path / "day", "read one at a time: TT1.ntt, TT2.ntt"),
+    ]:
+        with pytest.raises(InputError, match=cause) as caught:
+            read_recording(path)
+        assert "damaged" not in str(caught.value).replace(str(tmp_path), "")

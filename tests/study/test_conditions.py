@@ -158,3 +158,14 @@ def test_a_cell_may_build_on_the_value_that_it_replaces(tmp_path):
     rows = [{"condition": "few"}, {"condition": "many", "replicas": "${eval:3*${replicas}}"}]
     study = run(tmp_path, "T=200", "replicas=2", conditions=rows)
     assert study.tables["cells"]["n_replicas"].tolist() == [2, 6]
+
+
+def test_a_fixed_key_may_become_swept_in_the_same_folder(tmp_path):
+    rows = [{"scenario.scale": 1}, {"scenario.scale": 2}]
+    words = ("-m", "T=200", "replicas=2")
+    run(tmp_path, *words, "observe.missed=0.2", conditions=rows)
+    kept = stamps(tmp_path)
+    grown = run(tmp_path, *words, "observe.missed=0,0.2", conditions=rows)
+    assert len(grown.tables["cells"]) == 4 and kept.items() < stamps(tmp_path).items()
+    with pytest.raises(simstudy.InputError, match="whether they sweep"):
+        run(tmp_path, *words, "observe.missed=0,0.2", "model.memory=2,3", conditions=rows)

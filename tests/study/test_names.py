@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from plugins import LargeWeights
-from running import run, stamps, tables
+from running import QUIET, run, stamps, tables
 
 import simstudy
+from simstudy.config.columns import refuse_clashes
 
 SMALL = ("T=150", "replicas=2")
 TAGGED = ("selector=custom", "selector._target_=plugins.Tagged")
@@ -89,3 +90,28 @@ def test_keys_that_differ_in_case_get_a_figure_each(tmp_path):
 def test_names_that_cannot_be_told_apart_are_refused(tmp_path, keywords):
     with pytest.raises(simstudy.InputError, match=r"its own|Rename"):
         run(tmp_path, *SMALL, **keywords)
+
+
+@pytest.mark.parametrize("key", ["weight", "distance", "n", "rank", "c_mcse"])
+def test_a_key_that_is_also_a_column_is_refused_before_the_run(tmp_path, key):
+    with pytest.raises(simstudy.InputError, match=f"The key {key} would clash"):
+        run(tmp_path / "out", "-m", f"+{key}=0.5,2", f"scenario.scale=${{{key}}}")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_measure_whose_numbers_could_be_named_as_a_swept_key_is_refused(tmp_path):
+    with pytest.raises(simstudy.InputError, match=r"measures\.model would clash"):
+        run(tmp_path, "-m", "model.memory=2,3", measures={"model": lambda _: {"memory": 1}})
+
+
+@pytest.mark.slow
+def test_every_column_that_stands_beside_a_swept_key_is_reserved(tmp_path):
+    words = ("-m", "model.memory=5,50", "scenario=[s1]", "T=[500,1000]", "replicas=3", *QUIET)
+    words += ("selector=[sensitivity,lrt,duarte]", "tune.lrt.alpha=[0.1]", "question.rank_by=mcc")
+    study = simstudy.paper(*words, "control_variates=true", f"out={tmp_path}")
+    frames = [*study.tables.values(), study.replicas, study._aggregate.results.means("mcc").rows]
+    columns = {column for frame in frames if "model.memory" in frame for column in frame}
+    for column in columns - {"model.memory", "scenario", "T", "estimator", "selector", "epsilon"}:
+        if not column.startswith(("selected_", "undecided_", "score_", "sign_")):
+            with pytest.raises(simstudy.InputError, match="would clash"):
+                refuse_clashes([column], [])

@@ -1,5 +1,7 @@
 """Short messages for a user's file that is missing, is damaged or needs an optional package."""
 
+import struct
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,6 +9,8 @@ from pathlib import Path
 from simstudy._support.errors import InputError
 
 MAX_CAUSE_CHARACTERS = 200
+_OF_DAMAGE = (EOFError, struct.error, zlib.error)  # other errors may mean another kind of file
+_COPY_AGAIN = "It is damaged or cut short: copy or export it again."
 
 
 def check_file(path: Path) -> int:
@@ -35,10 +39,9 @@ def reading(path: Path, kind: str) -> Iterator[None]:
     # zipfile, zlib, numpy, scipy and h5py raise a dozen unrelated types between them.
     except Exception as error:
         cause = " ".join(str(error).split())[:MAX_CAUSE_CHARACTERS] or type(error).__name__
-        raise InputError(
-            f"{path} is not a readable {kind} ({cause}). It may be damaged or cut short: "
-            "copy or export it again."
-        ) from error
+        is_damaged = isinstance(error, _OF_DAMAGE) or "truncated" in cause
+        remedy = _COPY_AGAIN if is_damaged else "Check that it is one, and is not cut short."
+        raise InputError(f"{path} is not a readable {kind} ({cause}). {remedy}") from error
 
 
 @contextmanager

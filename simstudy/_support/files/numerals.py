@@ -16,10 +16,9 @@ def _number_pattern(mark: str) -> re.Pattern[str]:
 
 
 _NUMBER_PATTERNS = {mark: _number_pattern(mark) for mark in _GROUP_SEPARATORS}
-# What programs and spreadsheets write where they have no finite number.
-MISSING = re.compile(
-    r"[+-]?(?:nan|inf|infinity)|na|n/a|<na>|null|none|#n/a|#(?:value|div/0|num|ref)!|#name\?", re.I
-)
+# What programs and spreadsheets write where a calculation failed, and where they have no number.
+FAILED = re.compile(r"[+-]?(?:inf|infinity)|#(?:value|div/0|num|ref)!|#name\?", re.I)
+MISSING = re.compile(rf"[+-]?nan|na|n/a|<na>|null|none|#n/a|{FAILED.pattern}", re.I)
 
 
 def is_number(cell: str) -> bool:

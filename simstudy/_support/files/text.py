@@ -32,6 +32,9 @@ BYTE_ORDER_MARKS = (
 NOT_TEXT = {
     b"PK\x03\x04": "a spreadsheet or a zip archive. Save the sheet as CSV, or unpack the archive",
     b"\xd0\xcf\x11\xe0": "a spreadsheet. Save the sheet as CSV",
+    b"MATLAB 5.0 MAT": "a MATLAB file, which is not read here. Save a CSV file with writematrix",
+    b"MATLAB 7.3 MAT": "a MATLAB file, which is not read here. Save a CSV file with writematrix",
+    b"NEX5": "in NeuroExplorer's format .nex5, which is not read. Save it as .nex",
 }
 # By the first bytes of a compressed file: what opens it.
 UNPACKERS: dict[bytes, Callable[[Path], io.BufferedIOBase]] = {
@@ -75,7 +78,7 @@ def read_text(path: Path, max_bytes: int | None = None) -> DecodedText:
     text = text.rstrip("\x1a")  # DOS programs end a file with Ctrl-Z
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
-        raise InputError(f"{path} is not a text file, or is damaged. Save it as CSV in UTF-8.")
+        raise InputError(f"{path} is not a text file. Save it as CSV in UTF-8.")
     _check_memory(path, MEMORY_PER_BYTE * n_characters + MEMORY_PER_LINE * text.count("\n"))
     return DecodedText(plain_text(text), assumed_code_page)
 

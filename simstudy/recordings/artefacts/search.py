@@ -10,6 +10,7 @@ from simstudy.recordings.artefacts import bursts, dead_time, doubles, gaps, spli
 from simstudy.recordings.artefacts.synapses import sharp_peaks
 from simstudy.recordings.artefacts.tally import Tally
 from simstudy.recordings.artefacts.verdicts import Verdicts
+from simstudy.recordings.electrodes import numbers_and_apart
 
 
 def find(spikes: SpikeTrains, mapper: Mapper = map) -> Verdicts:
@@ -19,9 +20,8 @@ def find(spikes: SpikeTrains, mapper: Mapper = map) -> Verdicts:
     if n_units < 2 or clock.tick_ms > COARSEST_MS:
         return Verdicts.none(n_units)
     tally = Tally(spikes, clock, mapper)
-    electrode = _electrode_numbers(spikes)
+    electrode, apart = numbers_and_apart(spikes.electrodes or [""] * n_units)
     both_known = (electrode[:, None] >= 0) & (electrode >= 0)
-    apart = both_known & (electrode[:, None] != electrode)
 
     doubled = doubles.counted_twice(tally)
     pair_gaps = gaps.find_gaps(tally)
@@ -33,7 +33,10 @@ def find(spikes: SpikeTrains, mapper: Mapper = map) -> Verdicts:
     # A split pair's gap must not be taken for its electrode's dead time, nor the reverse. So splits
     # are sought as if there were no dead time, and once more when that is known.
     split_unit, split_burst = find_splits(np.zeros((n_units, n_units)))
-    dead_ms = dead_time.of_electrodes(tally, electrode, ~(doubled | split_burst), split_unit)
+    dead_ms = dead_time.of_electrodes(
+        tally, electrode, ~(doubled | split_burst | apart), split_unit
+    )
+    dead_ms[apart] = 0
     split_unit, split_burst = find_splits(dead_ms)
     one_cell = doubled | split_unit | split_burst
 
@@ -75,12 +78,3 @@ def _doubts(
     on_inhibition[has_trough & plausible] = verdicts.LIKELY_SPLIT
     on_inhibition[is_sound] = verdicts.SOUND
     return on_excitation, on_inhibition
-
-
-def _electrode_numbers(spikes: SpikeTrains) -> ndarray:
-    """Return the number of each unit's electrode, or -1 where it is unknown."""
-    if not spikes.electrodes:
-        return np.full(len(spikes), -1)
-    names = np.array(spikes.electrodes)
-    _, numbers = np.unique(names, return_inverse=True)
-    return np.where(names == "", -1, numbers)

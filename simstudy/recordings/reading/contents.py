@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy._support.caching import once
 from simstudy._support.errors import InputError
-from simstudy.recordings.reading.names import is_missing
+from simstudy._support.files.names import is_missing
 
 # The position of an array in a list of arrays, counted from 1: (2, 5) is row 2, column 5 of a
 # grid, or element 5 of element 2.
@@ -113,6 +113,7 @@ class Contents:
     sampling_rate: float | None = None  # in Hz, where the format prescribes it
     # What a side file says of the units, such as facts["quality"][unit].
     facts: dict[str, Mapping[str, str]] = field(default_factory=dict)
+    is_from_folder: bool = False  # whether the user named a folder, and not the file
 
     @classmethod
     def of_trains(

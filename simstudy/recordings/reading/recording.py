@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simstudy._support.errors import InputError
+from simstudy._support.files import names
 from simstudy._support.wording import counted, first_few
-from simstudy.recordings.reading import clock, names
+from simstudy.recordings.reading import clock
 from simstudy.recordings.reading.options import ReadOptions
 
 RASTER_REMEDY = (

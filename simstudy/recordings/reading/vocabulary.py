@@ -7,6 +7,8 @@ the lists below.
 import re
 from collections.abc import Sequence
 
+from simstudy._support.files.names import words as words
+
 TIME_WORDS = frozenset(
     {"time", "times", "t", "ts", "timestamp", "timestamps", "spiketime", "spiketimes"}
     | {"st", "spktime", "spktimes", "tspk", "tsp"}
@@ -64,11 +66,6 @@ EVENT = re.compile(
     r"\b(stim\w*|event\w*|evt\w*|trials?|trig\w*|start\w*|stop\w*|onsets?|offsets?|rewards?|licks?"
     r"|cues?|laser|ttl\w*|sync\w*|strobed|all file|keyboard|wf|ind)\d*\b"
 )
-
-
-def words(name: str) -> list[str]:
-    """Return the words of 'Spike time (ms)', 'spike_time_ms' or 'spikeTimeMs', in lower case."""
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).casefold())
 
 
 def is_event(name: str) -> bool:

@@ -1,20 +1,163 @@
-"""Tell the neurons' names in a text file from its weights, and check that the names agree.
+"""Tell the neurons' names in a text file from its weights, and let them decide which is which.
 
 Names may stand in a header, in a first column, in both or in neither, and they may be numbers.
-What decides is that the weights form a square with a zero diagonal.
+Where rows and columns share no name, what decides is that the weights form a square.
 """
 
 import re
-from pathlib import Path
+from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
 from simstudy._support.errors import InputError
 from simstudy._support.files import numerals
-from simstudy._support.files.table import Table
+from simstudy._support.files.names import natural_key, spell, words
+from simstudy._support.files.table import MAX_TITLE_ROWS, Table
+from simstudy._support.wording import first_few
+from simstudy.simulation.networks.edge_list import POST_WORDS, PRE_WORDS
+from simstudy.simulation.networks.matrix import check_shape
 
+# R makes X1 of the label 1, and people write pre_1 and post_1.
+_PREFIX = re.compile(
+    rf"^(?:x(?=\d)|(?:{'|'.join(sorted(PRE_WORDS | POST_WORDS))})(?:[\W_]|(?=\d)))"
+)
 # In a smaller matrix, 0 1 2 along both edges is an ordinary toy network.
 MIN_ROWS_FOR_HIDDEN_LABELS = 4
+
+
+class Labelled(NamedTuple):
+    """A network's weights [pre, post], and how they were read."""
+
+    weights: np.ndarray
+    names: tuple[str, ...] | None = None
+    form: str = "a matrix whose rows are presynaptic"
+    doubt: str = ""
+
+
+def by_labels(
+    source: str,
+    values: np.ndarray,
+    rows: list[str],
+    columns: list[str],
+    corner: str,
+    missing: float,
+) -> Labelled:
+    """Arrange a table's values by the labels of its rows and columns, of which either may be none.
+
+    A pair that has no cell gets the value `missing`, and the diagonal 0 where it has no value.
+    """
+    for labels in (rows, columns):
+        if repeated := [name for name, count in Counter(labels).items() if count > 1]:
+            raise InputError(f"{source} calls two neurons {repeated[0]!r}. Give each its own name.")
+    row_keys, column_keys = _keys(rows, columns)
+    doubt = ""
+    if _labels_decide(source, values, row_keys, column_keys):
+        name_of = dict(zip(column_keys + row_keys, columns + rows, strict=True))
+        keys = (
+            row_keys
+            if len(name_of) == len(rows) == len(columns)
+            else sorted(name_of, key=natural_key)
+        )
+        check_shape(source, len(keys), len(keys))
+        place = {key: index for index, key in enumerate(keys)}
+        weights = np.full((len(keys), len(keys)), missing, np.result_type(values, float))
+        weights[np.ix_([place[key] for key in row_keys], [place[key] for key in column_keys])] = (
+            values
+        )
+        names = [name_of[key] for key in keys]
+    else:
+        check_shape(source, *values.shape)
+        weights = values.copy()
+        names = (
+            rows
+            if not columns or (rows and _are_default(columns) > _are_default(rows))
+            else columns
+        )
+        if rows and columns and not _are_default(rows) and not _are_default(columns):
+            doubt = (
+                f"The rows of {source} ({first_few(rows, 3)}) and its columns "
+                f"({first_few(columns, 3)}) name different neurons, but are read as the same ones "
+                "in that order. If they differ, give a list of edges."
+            )
+    diagonal = weights.diagonal()
+    np.fill_diagonal(weights, np.where(diagonal != diagonal, 0, diagonal))
+    network = Labelled(weights, tuple(names) or None, doubt=doubt)
+    of_rows = next((word for word in words(corner) if word in PRE_WORDS | POST_WORDS), None)
+    if of_rows in POST_WORDS or (rows and all(POST_WORDS & {*words(row)} for row in rows)):
+        return network._replace(weights=weights.T, form="a matrix whose columns are presynaptic")
+    return network
+
+
+def _keys(rows: list[str], columns: list[str]) -> tuple[list[str], list[str]]:
+    """Return the labels in one spelling, if that matches more of them and merges none."""
+
+    def plain(labels: list[str]) -> list[str]:
+        return [
+            re.sub(r"\W", ".", name)
+            for name in spell(_PREFIX.sub("", label.casefold()) for label in labels)
+        ]
+
+    plain_rows, plain_columns = plain(rows), plain(columns)
+    merges_none = len({*plain_rows}) + len({*plain_columns}) == len(rows) + len(columns)
+    matches_more = len({*plain_rows} & {*plain_columns}) > len({*rows} & {*columns})
+    return (plain_rows, plain_columns) if merges_none and matches_more else (rows, columns)
+
+
+def _are_default(labels: list[str]) -> bool:
+    """Return whether the labels only count, as pandas' 0, 1, 2 and R's V1, V2, V3 do."""
+    counts = [(prefix, first) for prefix in ("", "V", "X") for first in (0, 1)]
+    return any(labels == [f"{p}{first + k}" for k in range(len(labels))] for p, first in counts)
+
+
+def _labels_decide(source: str, values: np.ndarray, rows: list[str], columns: list[str]) -> bool:
+    """Return whether rows and columns are matched by their labels, and not by their places."""
+    shared = {*rows} & {*columns}
+    may_count = len(rows) == len(columns) > len(shared) and any(map(_are_default, (rows, columns)))
+    if not shared or not may_count:
+        return bool(shared)
+    # The labels of one edge may be only its places. A neuron has no weight on itself.
+    by_place = np.nan_to_num(values.diagonal().astype(float))
+    by_label = [values[rows.index(name), columns.index(name)] for name in shared]
+    if not by_place.any() and not np.nan_to_num(np.array(by_label, float)).any():
+        raise InputError(
+            f"The labels of the rows of {source} ({first_few(rows, 5)}) differ from those of its "
+            f"columns ({first_few(columns, 5)}), and may only be counting. Give rows and columns "
+            "the same neurons, or give a list of edges under the header pre,post,weight."
+        )
+    return bool(by_place.any())
+
+
+def find_corner(table: Table) -> int | None:
+    """Return the header of a matrix whose rows and columns share a label, or None without one.
+
+    The header starts with a corner, or lacks that cell, as R's write.table leaves it.
+    """
+    for row in range(min(len(table) - 1, MAX_TITLE_ROWS)):
+        header, body = table.cells(row), table[row + 1 :]
+        width = max(len(body.cells(0)), len(body.cells(-1)))
+        if len(header) + 1 >= width:
+            has_corner = width <= len(header)
+            names, labels = header[has_corner:], body.column(0)
+            if (
+                _are_labels(names)
+                and _are_labels(labels)
+                and not set.isdisjoint(*map(set, _keys(labels, names)))
+            ):
+                return None if has_corner and numerals.is_value(header[0]) else row
+        if any(map(numerals.is_value, header[:2])):
+            return None
+    return None
+
+
+def starts_with_corner(table: Table) -> bool:
+    """Return whether the first row has a corner and distinct names, as the first column has."""
+    edges = (table.cells(0)[1:], table[1:].column(0))
+    return len(table) > 2 and all(
+        len(set(cells) - {""}) == len(table) - 1
+        and all(cell.isdecimal() or not numerals.is_value(cell) for cell in cells)
+        for cells in edges
+    )
 
 
 def split_header(table: Table) -> tuple[list[str], Table]:
@@ -119,33 +262,7 @@ def _is_zero(cell: str) -> bool:
     return numerals.parse(cell, ".") == 0 or numerals.parse(cell, ",") == 0
 
 
-def check_same_order(path: Path, row_names: list[str], column_names: list[str]) -> None:
-    """Refuse a file whose rows and columns list the same neurons in different orders."""
-    for simplify in (str.casefold, _without_prefix):
-        rows = [simplify(name) for name in row_names]
-        columns = [simplify(name) for name in column_names]
-        if rows != columns and sorted(rows) == sorted(columns):
-            index = next(index for index, name in enumerate(rows) if name != columns[index])
-            raise InputError(
-                f"{path} lists its neurons in a different order in rows and columns: row "
-                f"{index + 1} is {row_names[index]!r}, but column {index + 1} is "
-                f"{column_names[index]!r}. Put both in one order."
-            )
-    column_of = {name: column for column, name in enumerate(column_names)}
-    for row, name in enumerate(row_names):
-        if not name.isdecimal() and name in column_of and column_of[name] != row:
-            raise InputError(
-                f"{path} has {name!r} as row {row + 1} but as column {column_of[name] + 1}. "
-                "Give rows and columns the same neurons in the same order."
-            )
-
-
-def _without_prefix(name: str) -> str:
-    """Return the number in a name such as X1, which R makes of 1, or pre_1 and post_1."""
-    return re.sub(r"^\D+(?=\d+$)", "", name)
-
-
-def check_no_hidden_labels(path: Path, weights: np.ndarray) -> None:
+def check_no_hidden_labels(path: str, weights: np.ndarray) -> None:
     """Refuse a matrix whose first row and column count 0, 1, 2, ..., as labels would."""
     if len(weights) < MIN_ROWS_FOR_HIDDEN_LABELS:
         return

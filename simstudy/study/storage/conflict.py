@@ -106,10 +106,12 @@ def refuse_other_study(
 
     A study may gain or lose values of its swept keys, scenarios, methods and measures. Any other
     change would leave its replicas behind, and is more likely a mistaken `out`. It may also gain
-    or lose `tied_keys`, which are columns of conditions or derived keys.
+    or lose `tied_keys`, which are columns of conditions or derived keys, and the sweep of a key
+    that keeps a stored value.
     """
     changed = _swept_values(stored[0]).keys() ^ _swept_values(given[0]).keys()
-    if changed := changed.difference(tied_keys):
+    changed = changed.difference(tied_keys)
+    if changed and _samples(stored).isdisjoint(_samples(given)):
         raise InputError(
             f"out={folder} and this command differ in whether they sweep "
             f"{', '.join(sorted(changed))}. {_NOTHING_CHANGED} Choose another out."
@@ -132,6 +134,11 @@ def refuse_other_study(
             f"out={folder} holds a run with another config: {'; '.join(map(str, conflicts[:3]))}. "
             f"{_NOTHING_CHANGED} Use the same value, or another out."
         )
+
+
+def _samples(jobs: tuple[Job, ...]) -> set[object]:
+    """Return what tells the jobs' samples apart, and how they are fitted."""
+    return {(one.source.key, one.analysis) for job in jobs for one in job.experiments}
 
 
 def _first_conflicts(

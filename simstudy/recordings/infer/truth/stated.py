@@ -1,15 +1,19 @@
 """What a user's truth states, before it is matched to the units that are analysed."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy import ndarray
 
 from simstudy._support.errors import InputError
+from simstudy._support.files.names import check_distinct, is_missing, spell
+from simstudy._support.files.numerals import is_value
 from simstudy._support.files.text import without_formula_guard
 from simstudy._support.wording import first_few
-from simstudy.recordings.reading.names import check_distinct, spell
+from simstudy.simulation.networks.edge_list import Rows, find_header, read_edges
+from simstudy.simulation.networks.matrix_labels import Labelled
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,24 +45,53 @@ class Stated:
     notes: tuple[str, ...] = ()
 
 
-def from_matrix(
-    source: str,
-    matrix: ndarray,
-    labels: Iterable[object] | None,
-    units: Sequence[str],
-    is_signed: bool,
-) -> Stated:
-    """Return what a square matrix [pre, post] states. `units` are all those of the recording."""
-    if labels is None:
-        names = _names_by_place(source, len(matrix), units)
-        notes: tuple[str, ...] = (
-            f"The truth's rows and columns are the units {first_few(names)}.",
+def from_rows(source: str, rows: Rows, where: Callable[[int], str], units: Sequence[str]) -> Stated:
+    """Return what a list of edges states. `where` names a row for a message."""
+    listed = read_edges(rows, where, only_signs=True)
+    known_names = set(units)
+    name_of = cache(lambda label: unit_name(label, known_names))
+    if not listed.edges:
+        raise InputError(f"{source} lists no pair. Give a row to each known connection.")
+    place_of_first, *first, _ = listed.edges[0]
+    if not find_header(rows) and not any(name_of(one) in units or is_value(one) for one in first):
+        raise InputError(
+            f"{place_of_first} has {first_few(first)[:60]!r}, which is neither the header pre,post "
+            f"nor two of the recording's units: {first_few(units)}. Correct it."
         )
+    signs: dict[tuple[str, str], float] = {}
+    for edge in listed.edges:
+        pre, post, sign = name_of(edge.pre), name_of(edge.post), float(np.sign(edge.weight))
+        if any(is_missing(name) and name not in known_names for name in (pre, post)):
+            raise InputError(f"{edge.where} lacks a unit. Give each row its pre and its post.")
+        if not np.array_equal(signs.setdefault((pre, post), sign), sign, equal_nan=True):
+            raise InputError(
+                f"{edge.where} contradicts an earlier row on {pre} → {post}. Keep one of them."
+            )
+    names = list(dict.fromkeys(name for pair in signs for name in pair))
+    check_names(source, names, units)
+    place = {name: index for index, name in enumerate(names)}
+    notes = [f"The truth's columns {first_few(listed.unread)} are not read."]
+    return Stated(
+        names=names,
+        pre=np.array([place[pre] for pre, _ in signs]),
+        post=np.array([place[post] for _, post in signs]),
+        signs=np.array(list(signs.values())),
+        is_signed=listed.is_signed,
+        is_list=True,
+        notes=tuple(notes) if listed.unread else (),
+    )
+
+
+def from_matrix(source: str, labelled: Labelled, units: Sequence[str], is_signed: bool) -> Stated:
+    """Return what a matrix states. `units` are all those of the recording."""
+    matrix, notes = labelled.weights, [f"The truth is read as {labelled.form}.", labelled.doubt]
+    if labelled.names is None:
+        names = _names_by_place(source, len(matrix), units)
+        notes.append(f"Its rows and columns are the units {first_few(names)}.")
     else:
         known_names = set(units)
-        names = [unit_name(label, known_names) for label in labels]
+        names = [unit_name(label, known_names) for label in labelled.names]
         check_distinct(source, names)
-        notes = ()
     check_names(source, names, units)
     pre, post = np.indices(matrix.shape).reshape(2, -1)
     return Stated(
@@ -68,7 +101,7 @@ def from_matrix(
         signs=np.sign(matrix).ravel(),
         is_signed=is_signed,
         is_list=False,
-        notes=notes,
+        notes=tuple(filter(None, notes)),
     )
 
 

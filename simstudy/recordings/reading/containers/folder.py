@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from simstudy._support.errors import InputError
-from simstudy._support.files import numerals
+from simstudy._support.files import names, numerals
 from simstudy._support.files.guards import reading
 from simstudy._support.files.npy import read_npy
 from simstudy._support.files.table import MAX_TITLE_ROWS, Table, read_table_if_any, split
 from simstudy._support.wording import first_few
-from simstudy.recordings.reading import names, vocabulary
+from simstudy.recordings.reading import vocabulary
 from simstudy.recordings.reading.containers import alf, nest, spikeinterface
 from simstudy.recordings.reading.containers.budget import Budget
 from simstudy.recordings.reading.contents import Contents, split_fields
@@ -71,10 +71,10 @@ def read(folder: Path) -> Contents:
         return _read_unit_files(folder, unit_files, other_names)
     if npy_files := [file for file in files if file.suffix == ".npy"]:
         return _read_npy_files(folder, npy_files)
-    holds = f"It holds {first_few(other_names)}. " if other_names else ""
     raise InputError(
-        f"{folder} has no text files of spike times, and no sorter's files. {holds}"
-        "Set data to the recording's own file or folder."
+        f"{folder} has no text files of spike times, and no sorter's files. Set data to the "
+        "recording's own file or folder."
+        + (f" It holds {first_few(other_names)}." if other_names else "")
     )
 
 
@@ -102,6 +102,8 @@ def _read_unit_files(folder: Path, files: list[Path], other_names: list[str]) ->
             units[file] = unit
 
     trains = {file.stem: unit.times for file, unit in units.items()}
+    if not any(train.size for train in trains.values()):
+        raise InputError(f"{folder} has no spikes in its text files. Check data.")
     contents = Contents.of_trains(str(folder), trains, _common_time_unit(folder, units))
     if titled := [file.name for file, unit in units.items() if unit.has_title]:
         contents.notes.append(f"Text above the times was skipped in {first_few(titled)}.")

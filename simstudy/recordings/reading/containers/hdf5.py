@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -126,11 +126,13 @@ def open_hdf5(path: Path) -> Iterator[Hdf5]:
     check_file(path)
     with needing("h5py", "nwb", path):
         import h5py
-    # Locking fails on many network drives, and nothing is written.
-    with reading(path, "HDF5 file"):
-        root = h5py.File(path, "r", locking=False)
-    with root:
-        yield Hdf5(path, root)
+    with ExitStack() as stack:
+        with reading(path, "HDF5 file"):
+            try:  # Locking fails on many network drives, and nothing is written.
+                root = h5py.File(path, "r", locking=False)
+            except OSError:  # HDF5 refuses that for a file that this process has open with a lock
+                root = h5py.File(stack.enter_context(path.open("rb")), "r")
+        yield Hdf5(path, stack.enter_context(root))
 
 
 def text_attribute(node: "h5py.HLObject", *names: str) -> str | None:

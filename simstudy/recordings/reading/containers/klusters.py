@@ -8,11 +8,11 @@ import numpy as np
 
 from simstudy._support import checks
 from simstudy._support.errors import InputError
+from simstudy._support.files import names
 from simstudy._support.files.guards import reading
 from simstudy._support.files.table import read_table_if_any
 from simstudy._support.files.text import read_text
 from simstudy._support.wording import first_few
-from simstudy.recordings.reading import names
 from simstudy.recordings.reading.containers.folder import visible_files
 from simstudy.recordings.reading.contents import Contents
 from simstudy.recordings.reading.options import ReadOptions

@@ -15,7 +15,9 @@ from simstudy.recordings.reading.contents import Array, Contents
 
 # Large groups that hold no sorted spikes.
 SKIPPED_GROUPS = ("acquisition", "stimulus", "specifications")
-GROUP_OF_EACH_ELECTRODE = ("general", "extracellular_ephys", "electrodes", "group_name")
+ELECTRODES = ("general", "extracellular_ephys", "electrodes")
+# The columns that a unit takes from its first electrode, and their names in the table ELECTRODES.
+OF_ELECTRODE = {"electrode_group": "group_name", "depth": "rel_y"}
 
 _ArraysByPath = Mapping[tuple[str, ...], Array]
 
@@ -40,9 +42,7 @@ def read(file: Hdf5, *, must_be_nwb: bool) -> Contents:
     for table in tables:
         if (*table, "spike_times") in by_path:
             by_path[*table, "spike_times"].unit = "s"
-        electrode_groups = _look_up_electrode_groups(table, by_path)
-        if electrode_groups is not None:
-            columns.append(electrode_groups)
+        columns += filter(None, (_look_up(table, name, by_path) for name in OF_ELECTRODE))
     return Contents(str(file.path), [column for column in columns if _is_needed(column, by_path)])
 
 
@@ -56,15 +56,15 @@ def _find_units_tables(by_path: _ArraysByPath) -> list[tuple[str, ...]]:
     return tables
 
 
-def _look_up_electrode_groups(table: tuple[str, ...], by_path: _ArraysByPath) -> Array | None:
-    """Return a new column for `table`: the group of each unit's first electrode.
+def _look_up(table: tuple[str, ...], name: str, by_path: _ArraysByPath) -> Array | None:
+    """Return a new column for `table`: the value of each unit's first electrode.
 
-    Return None if the table has such a column already, or if some unit's group is unknown.
+    Return None if the table has such a column already, or if some unit's value is unknown.
     """
-    path = (*table, "electrode_group")
+    path = (*table, name)
     electrodes = by_path.get((*table, "electrodes"))
-    groups = by_path.get(GROUP_OF_EACH_ELECTRODE)
-    if path in by_path or electrodes is None or groups is None:
+    column = by_path.get((*ELECTRODES, OF_ELECTRODE[name]))
+    if path in by_path or electrodes is None or column is None:
         return None
     ends = by_path.get((*table, "electrodes_index"))
     if ends is None:
@@ -73,7 +73,7 @@ def _look_up_electrode_groups(table: tuple[str, ...], by_path: _ArraysByPath) ->
         starts = np.r_[0, ends.values[:-1]].astype(int)
         if not (ends.values > starts).all():
             return None
-    return Array.of(path, groups.values[electrodes.values[starts]])
+    return Array.of(path, column.values[electrodes.values[starts]])
 
 
 def _is_needed(column: Array, by_path: _ArraysByPath) -> bool:

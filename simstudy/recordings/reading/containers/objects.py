@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from simstudy._support.errors import InputError
-from simstudy.recordings.reading import names, vocabulary
+from simstudy._support.files import names
+from simstudy.recordings.reading import vocabulary
 from simstudy.recordings.reading.contents import Array, Cells, Contents, Sparse, split_fields
 from simstudy.recordings.reading.recording import as_vector, is_binary
 

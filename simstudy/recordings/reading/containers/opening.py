@@ -7,6 +7,7 @@ from simstudy._support.errors import InputError
 from simstudy._support.files.guards import check_file, reading
 from simstudy._support.files.npy import is_npy, read_npy
 from simstudy._support.files.table import read_table
+from simstudy._support.wording import first_few
 from simstudy.recordings.reading.containers import (
     alf,
     folder,
@@ -14,11 +15,11 @@ from simstudy.recordings.reading.containers import (
     klusters,
     matlab,
     nest,
-    neuralynx,
     npz,
     nwb,
     parquet,
     phy,
+    spike_packets,
     spikeinterface,
     text,
     vendors,
@@ -51,8 +52,7 @@ FORMAT_BY_SUFFIX = {
     ".pq": "parquet",
     ".xlsx": "xlsx",
     ".xlsm": "xlsx",
-    **dict.fromkeys(vendors.VENDOR_BY_SUFFIX, "neo"),
-    **dict.fromkeys(neuralynx.WIRES_BY_SUFFIX, "neuralynx"),
+    **dict.fromkeys(vendors.VENDOR_BY_SUFFIX, "vendor"),
 }
 BY_MAGIC = {hdf5.MAGIC: "hdf5", b"PAR1": "parquet", b"MATL": "mat"}
 MAGIC_BYTES = 4
@@ -67,6 +67,7 @@ def open_contents(path: Path, options: ReadOptions, stack: ExitStack) -> Content
 
     A file that is loaded piece by piece stays open until `stack` is closed.
     """
+    is_folder = path.is_dir()
     if options.format is None or options.format == "raster":  # any container can hold a raster
         path, file_format = _recognise(path)
     else:
@@ -78,7 +79,7 @@ def open_contents(path: Path, options: ReadOptions, stack: ExitStack) -> Content
         )
     readers = {
         "csv": lambda: _read_text_or_npy(path, options),
-        "folder": lambda: folder.read(path),
+        "folder": lambda: _read_folder(path),
         "npz": lambda: spikeinterface.join_segments(npz.read(path)),
         "mat": lambda: _read_mat(path, options, stack),
         "nwb": lambda: _read_hdf5(path, stack, must_be_nwb=True),
@@ -87,10 +88,34 @@ def open_contents(path: Path, options: ReadOptions, stack: ExitStack) -> Content
         "klusters": lambda: klusters.read(path, options),
         "parquet": lambda: parquet.read(path),
         "xlsx": lambda: text.from_table(workbook.read_sheet(path, options.variable), options),
-        "neo": lambda: vendors.read(path),
-        "neuralynx": lambda: neuralynx.read(path),
+        "vendor": lambda: vendors.read(path),
     }
-    return readers[file_format]()
+    contents = readers[file_format]()
+    contents.is_from_folder = is_folder
+    return contents
+
+
+def _read_folder(path: Path) -> Contents:
+    """Read a folder as one recording. If it is none, name the recordings that it holds."""
+    try:
+        return folder.read(path)
+    except InputError as error:
+        if not path.is_dir():
+            raise
+        files = [
+            file for file in folder.visible_files(path) if file.suffix.lower() in FORMAT_BY_SUFFIX
+        ]
+        if any(file.suffix.lower() in spike_packets.WIRES_BY_SUFFIX for file in files):
+            files = [file for file in files if file.suffix.lower() != ".nev"]  # Neuralynx's events
+        with reading(path, "folder"):
+            files += [one for one in sorted(path.iterdir()) if one.is_dir() and phy.recognises(one)]
+        if not files:
+            raise
+        readable = first_few(file.name for file in files)
+        raise InputError(
+            f"{path} holds recordings that are read one at a time: {readable}. Set data to one of "
+            f"them. As a whole: {error}"
+        ) from None
 
 
 def _read_text_or_npy(path: Path, options: ReadOptions) -> Contents:
@@ -151,6 +176,8 @@ def _recognise(path: Path) -> tuple[Path, str]:
 
 def _recognise_folder(path: Path) -> tuple[Path, str]:
     """Return the one recording that the folder `path` wraps, or else the folder itself."""
+    if (path / "sorting" / spikeinterface.INFO_FILE).exists():  # an analyzer or a sorter's run
+        return path / "sorting", "folder"
     files = folder.visible_files(path)
     recordings = [file for file in files if file.suffix.lower() in FORMAT_BY_SUFFIX]
     # A workbook or a raw file often lies beside the sorted spikes.

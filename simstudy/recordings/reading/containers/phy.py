@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from simstudy._support.errors import InputError
+from simstudy._support.files import names
 from simstudy._support.files.npy import read_npy
 from simstudy._support.files.table import MAX_TITLE_ROWS, Table, read_table
 from simstudy._support.files.text import read_text
-from simstudy.recordings.reading import names, vocabulary
+from simstudy.recordings.reading import vocabulary
 from simstudy.recordings.reading.contents import Array, Contents
 from simstudy.recordings.reading.options import ReadOptions
 
@@ -23,7 +24,7 @@ PARAMS_FILE = "params.py"
 # A curator's label, in an earlier file or column, overrides the sorter's in a later one.
 LABEL_FILES = ("cluster_group.tsv", "cluster_groups.csv", "cluster_info.tsv", "cluster_KSLabel.tsv")
 LABEL_COLUMNS = ("group", "kslabel")
-FACT_OF_SITE_COLUMN = {"sh": "shank", "ch": "channel"}
+FACT_OF_SITE_COLUMN = {"sh": "shank", "ch": "channel", "depth": "depth"}
 MAX_PARAMS_BYTES = 10**6
 SAMPLE_RATE_LINE = re.compile(r"^[ \t]*sample_rate[ \t]*=([^#;\n]*)", re.M | re.I)
 

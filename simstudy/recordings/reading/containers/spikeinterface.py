@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from simstudy._support import checks
+from simstudy._support.errors import InputError
+from simstudy._support.files import names
 from simstudy._support.files.guards import reading
 from simstudy._support.files.npy import read_npy
 from simstudy._support.files.text import read_text
-from simstudy.recordings.reading import names
 from simstudy.recordings.reading.contents import Array, Contents, split_fields
 
 INFO_FILE = "numpysorting_info.json"
@@ -31,8 +32,13 @@ def read_folder(folder: Path) -> Contents:
     contents = Contents(str(folder), arrays, sampling_rate=rate)
     for property_name, fact in FACT_OF_PROPERTY.items():
         path = folder / "properties" / f"{property_name}.npy"
-        if path.exists():
+        if not path.exists():
+            continue
+        try:
             values = names.spell(read_npy(path))
+        except InputError:
+            contents.notes.append(f"{path} is pickled or unreadable, so its labels are not used.")
+        else:
             contents.facts[fact] = dict(zip(names.spell(ids), values, strict=False))
     return contents
 

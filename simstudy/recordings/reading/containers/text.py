@@ -12,10 +12,10 @@ from itertools import compress
 import numpy as np
 
 from simstudy._support.errors import InputError
-from simstudy._support.files import numerals
+from simstudy._support.files import names, numerals
 from simstudy._support.files.table import MAX_TITLE_ROWS, SPACES, Table, split
 from simstudy._support.files.text import without_formula_guard
-from simstudy.recordings.reading import names, vocabulary
+from simstudy.recordings.reading import vocabulary
 from simstudy.recordings.reading.containers import text_raster
 from simstudy.recordings.reading.contents import Array, Contents
 from simstudy.recordings.reading.options import ReadOptions

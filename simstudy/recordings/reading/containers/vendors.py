@@ -1,131 +1,130 @@
-"""The binary files of Plexon, NeuroExplorer, Blackrock and Spike2, which neo reads.
+"""The binary files of acquisition systems. neo reads those of NeuroExplorer and Spike2.
 
-What neo calls a spike channel is not always a unit. It may be a neuron's waveforms, a series of
-measurements, noise, or the same unit again on another wire.
+A channel of spikes is not always a unit. It may be a neuron's waveforms, a series of measurements,
+noise, or the same unit again on another wire.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from simstudy._support.errors import InputError
+from simstudy._support.files import names
 from simstudy._support.files.guards import check_file, needing, reading
-from simstudy._support.warning_filters import filtered
 from simstudy._support.wording import first_few
-from simstudy.recordings.reading import names
-from simstudy.recordings.reading.containers import neuralynx
+from simstudy.recordings.reading.containers import spike_packets
 from simstudy.recordings.reading.containers.budget import Budget
 from simstudy.recordings.reading.contents import Contents
+from simstudy.recordings.reading.recording import split_by_code
 
 VENDOR_BY_SUFFIX = {
     ".plx": "Plexon",
     ".nex": "NeuroExplorer",
     ".nev": "Blackrock",
     ".smr": "Spike2",
+    **dict.fromkeys(spike_packets.WIRES_BY_SUFFIX, "Neuralynx"),
 }
-# What a unit's number on its channel stands for.
-QUALITY_BY_NUMBER: dict[str, dict[int | None, str]] = {
-    "Plexon": {0: "unsorted"},
-    "NeuroExplorer": {},
-    "Blackrock": {0: "unsorted", 255: "noise"},
-    "Spike2": {0: "unsorted"},
+PACKET_READERS = {
+    "Plexon": spike_packets.read_plexon,
+    "Blackrock": spike_packets.read_blackrock,
+    "Neuralynx": spike_packets.read_neuralynx,
 }
-# Without bounds, neo drops the spikes after a Plexon file's last block, which need not be its
-# latest, and those outside a Spike2 file's signals. This one is also after any date as a Unix time.
+UNSORTED, BLACKROCK_NOISE = 0, 255  # numbers of units on a channel
+# Without bounds, neo drops the spikes outside a Spike2 file's signals.
 ALL_TIME = {"t_start": 0.0, "t_stop": 2.0**32}
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Channel:
-    """One of neo's spike channels."""
+    """The spikes that a file keeps under one name and number."""
 
     name: str  # for Plexon and Spike2, that of the electrode, which its units share
-    number: int | None  # of the unit on its electrode
-    is_unit: bool  # False for waveforms and measurements
     trains: list[np.ndarray]  # in seconds, for each segment
+    electrode: str = ""
+    number: int | None = None  # of the unit on its electrode
+    is_unit: bool = True  # False for waveforms and measurements
 
 
 def read(path: Path) -> Contents:
     """Return the train of each unit in each segment, in seconds on the file's own clock."""
     check_file(path)
     vendor = VENDOR_BY_SUFFIX[path.suffix.lower()]
-    # neo warns where a Blackrock clock starts again. The notes on segments say so too.
-    with reading(path, f"{vendor} file"), filtered("ignore", r"Detected \d+ undocumented segments"):
-        reader = _open(path, vendor)
-        reader.parse_header()
-        channels = _read_channels(path, reader, vendor)
-
-    notes = ["neo read the file."]
-    if vendor == "Spike2" and len(events := reader.header["event_channels"]["name"]):
-        notes.append(f"Event and marker channels were not read as units: {first_few(events)}.")
+    notes: list[str] = []
+    with reading(path, f"{vendor} file"):
+        if vendor in PACKET_READERS:
+            channels = _from_packets(path, PACKET_READERS[vendor](path), vendor == "Blackrock")
+        else:
+            channels = _read_with_neo(path, vendor, notes)
+    if not channels:
+        raise InputError(f"{path} has no spikes. Check data.")
+    if vendor == "Neuralynx":
+        first = min(channel.trains[0].min() for channel in channels)
+        notes.append(
+            f"Times are on Neuralynx's own clock, on which the first spike is at {first:.3f} s."
+        )
     channels = _without_other_data(channels, notes)
     units = _without_copies(dict(zip(_unit_names(channels), channels, strict=True)), notes)
 
     by_segment = list(zip(*(channel.trains for channel in units.values()), strict=True))
     contents = Contents.of_segments(str(path), units=list(units), trains=by_segment, time_unit="s")
     contents.notes = notes
-    contents.facts["quality"] = {
-        unit: QUALITY_BY_NUMBER[vendor].get(channel.number, "") for unit, channel in units.items()
+    qualities: dict[int | None, str] = {
+        UNSORTED: "unsorted",
+        BLACKROCK_NOISE: "noise" if vendor == "Blackrock" else "",
     }
+    contents.facts["quality"] = {unit: qualities.get(one.number, "") for unit, one in units.items()}
+    if vendor != "Neuralynx":  # whose file is one electrode
+        contents.facts["electrode"] = {unit: one.electrode for unit, one in units.items()}
     return contents
 
 
-def _open(path: Path, vendor: str) -> Any:
-    """Return neo's reader. Left to choose one, neo also unpickles files and downloads libraries."""
+def _from_packets(path: Path, packets: spike_packets.Packets, may_restart: bool) -> list[_Channel]:
+    if not packets.rate > 0:
+        raise ValueError("its clock has no rate")
+    keys, units = np.unique(
+        packets.channels.astype(np.int64) << 32 | packets.numbers, return_inverse=True
+    )
+    names.check_count(str(path), len(keys))
+    restarts = spike_packets.restarts(packets.ticks, units) if may_restart else []
+    seconds = np.split(packets.ticks / packets.rate, restarts)
+    by_segment = [
+        split_by_code(*one, len(keys))
+        for one in zip(seconds, np.split(units, restarts), strict=True)
+    ]
+    channels = []
+    for key, *trains in zip(keys.tolist(), *by_segment, strict=True):
+        channel, number = divmod(key, 2**32)
+        name = packets.name_of(channel, number).strip()
+        channels.append(_Channel(name=name, trains=trains, electrode=str(channel), number=number))
+    return channels
+
+
+def _read_with_neo(path: Path, vendor: str, notes: list[str]) -> list[_Channel]:
+    # Left to choose a reader, neo also unpickles files and downloads libraries.
     with needing("neo", "neo", path):
         from neo import rawio
-    if vendor == "Plexon":
-        return rawio.PlexonRawIO(str(path), progress_bar=False)
-    if vendor == "NeuroExplorer":
-        return rawio.NeuroExplorerRawIO(str(path))
-    if vendor == "Spike2":
-        return rawio.Spike2RawIO(str(path))
-    _check_is_blackrock(path)
-    # neo would also open the signals beside the file, and refuse them if they have a pause. The
-    # override makes it look for NAME.nev.ns5 and so on, which do not exist.
-    base = str(path.with_suffix(""))
-    return rawio.BlackrockRawIO(base, nev_override=f"{base}.nev", nsx_override=str(path))
-
-
-def _check_is_blackrock(path: Path) -> None:
-    """Refuse Neuralynx's file of the same ending, and a name under which neo finds no file."""
-    with path.open("rb") as file:
-        if file.read(len(neuralynx.MAGIC)) == neuralynx.MAGIC:
-            raise InputError(
-                f"{path} holds Neuralynx's events, not spikes. Set data to a .ntt, .nst or .nse "
-                "file."
-            )
-    lower_case = path.with_suffix(".nev")
-    if not (lower_case.exists() and lower_case.samefile(path)):
-        raise InputError(f"neo reads {path} only if its name ends in .nev. Rename it.")
-
-
-def _read_channels(path: Path, reader: Any, vendor: str) -> list[_Channel]:
+    reader = (rawio.Spike2RawIO if vendor == "Spike2" else rawio.NeuroExplorerRawIO)(str(path))
+    reader.parse_header()
+    notes.append("neo read the file.")
+    if vendor == "Spike2" and len(events := reader.header["event_channels"]["name"]):
+        notes.append(f"Event and marker channels were not read as units: {first_few(events)}.")
     headers = reader.header["spike_channels"]
     names.check_count(str(path), len(headers))
     budget = Budget(path)
     channels = []
     for index, header in enumerate(headers):
-        trains = _read_trains(reader, vendor, index)
+        trains = _read_trains(reader, index)
         budget.spend(sum(train.nbytes for train in trains))
         channel = _Channel(
-            name=str(header["name"]).strip(),
-            number=_unit_number(vendor, header),
-            is_unit=_is_unit(reader, vendor, index),
-            trains=trains,
+            name=str(header["name"]).strip(), trains=trains, is_unit=_is_unit(reader, vendor, index)
         )
+        if vendor == "Spike2":
+            electrode, _, number = str(header["id"]).rpartition("#")  # as in ch3#1
+            channel = replace(channel, electrode=electrode, number=int(number))
         channels.append(channel)
     return channels
-
-
-def _unit_number(vendor: str, header: np.void) -> int | None:
-    """Return the unit's number on its electrode, which neo spells as in ch3#1."""
-    if vendor == "NeuroExplorer":
-        return None
-    spelled = header["name"] if vendor == "Blackrock" else header["id"]
-    return int(spelled.rpartition("#")[2])
 
 
 def _is_unit(reader: Any, vendor: str, index: int) -> bool:
@@ -133,30 +132,20 @@ def _is_unit(reader: Any, vendor: str, index: int) -> bool:
     header = reader.header["spike_channels"][index]
     if vendor == "NeuroExplorer":
         return not header["wf_units"]
-    if vendor == "Spike2" and header["wf_gain"] == 1:  # as for every RealMark, and few spikes
+    if header["wf_gain"] == 1:  # as for every RealMark, and few spikes
         return reader.get_spike_raw_waveforms(0, 0, index, **ALL_TIME).dtype.kind != "f"
     return True
 
 
-def _read_trains(reader: Any, vendor: str, index: int) -> list[np.ndarray]:
+def _read_trains(reader: Any, index: int) -> list[np.ndarray]:
     """Return a channel's spike times in seconds, for each segment of the file's only block."""
-
-    def read_segment(segment: int) -> np.ndarray:
-        ticks = reader.get_spike_timestamps(0, segment, index, **ALL_TIME)
-        return np.asarray(reader.rescale_spike_timestamp(ticks, "float64"))
-
-    n_segments = reader.segment_count(0)
-    if n_segments == 1:
-        train = read_segment(0)
-        # Of a NeuroExplorer file that is cut short, neo returns what is there.
-        if len(train) < reader.spike_count(0, 0, index):
-            raise ValueError("it has fewer spikes than it declares")
-        return [train]
-    if vendor == "Spike2":
-        # Its segments share one clock, so each returns all spikes within the bounds.
-        train = read_segment(0)
-        return np.split(train, train.searchsorted(_middles_of_pauses(reader)))
-    return [read_segment(segment) for segment in range(n_segments)]
+    ticks = reader.get_spike_timestamps(0, 0, index, **ALL_TIME)
+    train = np.asarray(reader.rescale_spike_timestamp(ticks, "float64"))
+    # Of a NeuroExplorer file that is cut short, neo returns what is there.
+    if reader.segment_count(0) == 1 and len(train) < reader.spike_count(0, 0, index):
+        raise EOFError("it has fewer spikes than it declares")
+    # Spike2's segments share one clock, so the first has returned all spikes.
+    return np.split(train, train.searchsorted(_middles_of_pauses(reader)))
 
 
 def _middles_of_pauses(reader: Any) -> list[float]:

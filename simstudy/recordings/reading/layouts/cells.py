@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simstudy._support import intervals
+from simstudy._support.files import names
 from simstudy._support.wording import first_few
-from simstudy.recordings.reading import clock, names, vocabulary
+from simstudy.recordings.reading import clock, vocabulary
 from simstudy.recordings.reading.contents import Array, Cells
 from simstudy.recordings.reading.layouts import restarts, separate, spike_list, structs
 from simstudy.recordings.reading.layouts.context import (

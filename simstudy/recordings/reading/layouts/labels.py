@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy._support.files import numerals
+from simstudy._support.files import names, numerals
 from simstudy._support.files.text import without_formula_guard
-from simstudy.recordings.reading import names
 from simstudy.recordings.reading.contents import Array
 
 SPIKES_PER_VALUE = 4  # with fewer, the values are measurements or serial numbers

@@ -7,9 +7,10 @@ import numpy as np
 
 from simstudy._support import intervals
 from simstudy._support.errors import InputError
+from simstudy._support.files import names
 from simstudy._support.intervals import CLOSING_S
 from simstudy._support.wording import first_few
-from simstudy.recordings.reading import clock, names, vocabulary
+from simstudy.recordings.reading import clock, vocabulary
 from simstudy.recordings.reading.contents import Array
 from simstudy.recordings.reading.layouts.context import ArrayPath, Context, read_side_table
 from simstudy.recordings.reading.recording import Recording

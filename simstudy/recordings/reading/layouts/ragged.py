@@ -8,7 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from simstudy._support.errors import InputError
-from simstudy.recordings.reading import names, vocabulary
+from simstudy._support.files import names
+from simstudy.recordings.reading import vocabulary
 from simstudy.recordings.reading.contents import Array, Cells, Place
 from simstudy.recordings.reading.layouts.context import ArrayPath
 

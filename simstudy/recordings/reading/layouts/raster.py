@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from simstudy._support.errors import InputError
+from simstudy._support.files import names
 from simstudy._support.wording import counted
-from simstudy.recordings.reading import clock, names
+from simstudy.recordings.reading import clock
 from simstudy.recordings.reading.contents import Array, Cells, Sparse
 from simstudy.recordings.reading.layouts.context import COLUMNS, ROWS, Context, FoundSpikes, Remedy
 from simstudy.recordings.reading.layouts.labels import Label
@@ -49,6 +50,14 @@ def from_raster(context: Context, array: Array) -> FoundSpikes:
     """Read a raster. A spike's time is the number of its bin."""
     is_only_array = len(context.contents.arrays) == 1
     source = context.source if is_only_array else f"{array} in {context.source}"
+    options = context.options
+    if context.contents.is_from_folder and not (
+        options.format or options.variable or options.time_from
+    ):
+        raise context.refusal(
+            f"{source} has no spike times. Its array {array} may be a raster, or only a mask.",
+            Remedy("If it is a raster", {"format": "raster"}),
+        )
     _check_shape_and_type(context, array, source)
 
     is_transposed = ROWS in context.options.unit_from

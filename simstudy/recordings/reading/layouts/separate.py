@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from simstudy._support.errors import InputError
-from simstudy.recordings.reading import names, vocabulary
+from simstudy._support.files import names
+from simstudy.recordings.reading import vocabulary
 from simstudy.recordings.reading.contents import Array, Cells
 from simstudy.recordings.reading.layouts import columns, restarts, structs
 from simstudy.recordings.reading.layouts.context import (

@@ -8,8 +8,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from simstudy._support.errors import InputError
+from simstudy._support.files import names
 from simstudy._support.wording import first_few
-from simstudy.recordings.reading import clock, names, vocabulary
+from simstudy.recordings.reading import clock, vocabulary
 from simstudy.recordings.reading.contents import Array
 from simstudy.recordings.reading.layouts import restarts, trials
 from simstudy.recordings.reading.layouts.context import ORDER, Context, FoundSpikes, Remedy, about

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from simstudy._support.errors import InputError
-from simstudy.recordings.reading import clock, names, vocabulary
+from simstudy._support.files import names
+from simstudy.recordings.reading import clock, vocabulary
 from simstudy.recordings.reading.contents import Array, Cells
 from simstudy.recordings.reading.layouts.context import Context, about
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from simstudy._support import intervals
 from simstudy._support.errors import InputError
+from simstudy._support.files import names
 from simstudy._support.intervals import CLOSING_S
-from simstudy.recordings.reading import names, vocabulary
+from simstudy.recordings.reading import vocabulary
 from simstudy.recordings.reading.contents import Array
 from simstudy.recordings.reading.layouts import restarts
 from simstudy.recordings.reading.layouts.context import Context, Remedy, about

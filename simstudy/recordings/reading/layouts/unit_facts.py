@@ -1,13 +1,16 @@
 """What a file says of each unit: whether it is noise, its electrode, and its animal or well."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
 from simstudy._support.errors import InputError
+from simstudy._support.files import names, numerals
 from simstudy._support.wording import counted, first_few
-from simstudy.recordings.reading import names, vocabulary
+from simstudy.recordings.electrodes import NEAR_UM
+from simstudy.recordings.reading import vocabulary
 from simstudy.recordings.reading.layouts.context import Context, read_side_table
 
 AXION_ELECTRODE = re.compile(r"[A-H]\d{1,2}_\d\d")  # the well, then the electrode in it: B2_14
@@ -115,7 +118,31 @@ def _electrodes_from_facts(context: Context, units: Sequence[str], facts: Facts)
         parts = [facts[column].get(unit, "") for column in columns]
         if not names.is_missing(parts[-1]):
             groups[unit] = "-".join(parts)
-    return groups
+    return (
+        groups if context.options.electrode_from else _with_depths(groups, _depths(context, facts))
+    )
+
+
+def _depths(context: Context, facts: Facts) -> dict[str, float]:
+    """Return the depth in µm of the units that have one."""
+    for column in _columns_about(context, facts, ["depth"])[:1]:
+        _mark_column_used(context, column)
+        depths = {unit: numerals.parse(text, ".") for unit, text in facts[column].items()}
+        return {unit: depth for unit, depth in depths.items() if depth is not None}
+    return {}
+
+
+def _with_depths(groups: dict[str, str], depths: dict[str, float]) -> dict[str, str]:
+    """Add its depth to each unit of a shank that is too long to be one electrode, as in 0@600."""
+    by_group = defaultdict(list)
+    for unit in groups.keys() & depths.keys():
+        by_group[groups[unit]].append(depths[unit])
+    return {
+        unit: f"{group}@{depths[unit]:.0f}"
+        if unit in depths and np.ptp(by_group[group]) > NEAR_UM
+        else group
+        for unit, group in groups.items()
+    }
 
 
 def _electrode_columns(context: Context, facts: Facts) -> list[str]:
@@ -130,6 +157,11 @@ def _electrode_columns(context: Context, facts: Facts) -> list[str]:
     electrodes = _columns_about(context, facts, vocabulary.ELECTRODE)
     if not electrodes:
         return []
+    # A probe's only shank says nothing of which units are close, but their channels do.
+    is_one_shank = len(set(facts[electrodes[0]].values())) == 1
+    is_tetrode = vocabulary.is_about(electrodes[0], ["tetrode"])
+    if is_one_shank and not is_tetrode and len(set(_depths(context, facts).values())) < 2:
+        electrodes = electrodes[1:] or electrodes
     # Electrodes are numbered anew on each probe and in each well.
     outer = _columns_about(context, facts, (*vocabulary.PREPARATION, "probe"))
     return [*outer, electrodes[0]]

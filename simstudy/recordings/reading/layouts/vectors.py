@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy._support.errors import InputError
-from simstudy._support.files import numerals
+from simstudy._support.files import names, numerals
 from simstudy._support.wording import first_few
-from simstudy.recordings.reading import names, vocabulary
+from simstudy.recordings.reading import vocabulary
 from simstudy.recordings.reading.contents import Array
 from simstudy.recordings.reading.layouts import spike_list
 from simstudy.recordings.reading.layouts.context import (

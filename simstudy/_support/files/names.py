@@ -1,4 +1,4 @@
-"""Names of units: how ids are spelled, ordered and checked."""
+"""Names of units and of columns: how they are spelled, ordered and checked."""
 
 import re
 from collections import Counter
@@ -8,6 +8,11 @@ from simstudy._support.errors import InputError
 from simstudy._support.files import numerals
 
 MAX_UNITS = 10_000
+
+
+def words(name: str) -> list[str]:
+    """Return the words of 'Spike time (ms)', 'spike_time_ms' or 'spikeTimeMs', in lower case."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).casefold())
 
 
 def natural_key(name: str) -> tuple[object, ...]:
