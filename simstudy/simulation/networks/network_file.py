@@ -85,7 +85,8 @@ def open_table(path: Path, max_bytes: int | None = None) -> tuple[Table, str, bo
     if not len(table):
         raise InputError(f"{path} is empty but for blanks and comments. {FORMS}")
     columns = edge_list.find_header(rows_of(table[:MAX_TITLE_ROWS]))
-    return table, text, columns is not None and find_corner(table) is None
+    # The header of a matrix may have pre in its corner, and post_1 as a label.
+    return table, text, columns is not None and find_corner(table) != columns.first_row - 1
 
 
 def rows_of(table: Table) -> list[list[str]]:

@@ -81,6 +81,8 @@ def read(path: Path) -> Contents:
 
 
 def _from_packets(path: Path, packets: spike_packets.Packets, may_restart: bool) -> list[_Channel]:
+    if not len(packets.ticks):
+        return []
     if not packets.rate > 0:
         raise ValueError("its clock has no rate")
     keys, units = np.unique(
