@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from literal import inputs_of, regression, sample
 from typesetting import needs_latex
 
 import simstudy
@@ -139,3 +140,16 @@ def test_the_how_to_goes_from_a_method_to_a_manuscript(tool, tmp_path, monkeypat
         "selector=[sensitivity,lrt]", T=[100, 200], replicas=3, figures=False, out="v", **views
     )
     assert {"main.tex", "power.pdf"} <= {path.name for path in Path("v", "views").iterdir()}
+
+
+@pytest.mark.parametrize(("name", "n_bins"), [("s1", 600), ("s3", 2000)])
+def test_the_fast_fitter_agrees_with_the_plain_one_on_the_models_page(name, n_bins):
+    page = (ROOT / "docs" / "background" / "model.md").read_text("utf-8")
+    plain = {}
+    exec(re.search(r"```python\n(import numpy.*?def fit_neuron.*?)```", page, re.S)[1], plain)
+    spikes = sample(name, n_bins)
+    fit = simstudy.fit(spikes)
+    for post in range(5):
+        weights, se = plain["fit_neuron"](*regression(spikes, post))
+        assert inputs_of(fit.weights, post) == pytest.approx(weights, abs=1e-7)
+        assert inputs_of(fit.se, post) == pytest.approx(se, rel=1e-5)

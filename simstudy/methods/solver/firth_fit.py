@@ -125,7 +125,7 @@ def _evaluate(problem: Problem, w: ndarray, point: _Point, single: bool) -> tupl
     The objective is the loss minus half the log-determinant of the information.
     """
     loss = move_to(problem, w)
-    (half_log_det, pivot), served = update_covariance(problem, single, point.root, point.covariance)
+    half_log_det, pivot, served = update_covariance(problem, single, point.root, point.covariance)
     if pivot < LEAST_PIVOT:
         return np.inf, served
     terms = problem.slope  # free between steps

@@ -10,6 +10,7 @@ from simstudy.methods.solver.coordinate import minimise_model
 from simstudy.methods.solver.elementwise import copy_into, dot
 from simstudy.methods.solver.likelihood import probabilities, squared_change
 from simstudy.methods.solver.problem import (
+    DOUBLE,
     REDO_PIVOT,
     SINGLE_PIVOT,
     Problem,
@@ -17,7 +18,7 @@ from simstudy.methods.solver.problem import (
     move_to,
     narrowed,
     set_up,
-    single_first,
+    update_hessian,
 )
 from simstudy.methods.solver.refit import record_refit
 from simstudy.methods.status import N_STATISTICS, WEIGHT
@@ -139,7 +140,12 @@ def _minimise(
     for _ in range(MAX_ITERATIONS):
         column_sums(problem, problem.residual, score)
         single = pivot >= SINGLE_PIVOT
-        pivot = _proximal_step(problem, single, score, w, penalties, bound, trial)[0]
+        while True:
+            update_hessian(problem, single)
+            pivot = minimise_model(problem.hessian, score, w, penalties, bound, trial)
+            if not single or pivot >= REDO_PIVOT:
+                break
+            single = DOUBLE
         for k in range(n_weights):
             step[k] = trial[k] - w[k]
         gain = 0.0
@@ -150,15 +156,6 @@ def _minimise(
         if gain < tolerance:
             return loss, True
     return loss, False
-
-
-@single_first
-def _proximal_step(
-    hessian: ndarray, score: ndarray, w: ndarray, penalties: ndarray, bound: float, trial: ndarray
-) -> tuple[float, bool]:
-    """Fill `trial` with the minimum of the penalised quadratic model. The result is its pivot."""
-    pivot = minimise_model(hessian, score, w, penalties, bound, trial)
-    return pivot, pivot >= REDO_PIVOT
 
 
 @borrowing

@@ -8,16 +8,23 @@ from simstudy._support.simd.arrays import scratch
 from simstudy._support.simd.products import squared_lengths
 from simstudy._support.simd.vector import WIDE, item, load_wide, maximum, store
 from simstudy.methods.solver.cholesky import root_of_inverse
-from simstudy.methods.solver.problem import SINGLE_PIVOT, Problem, single_first
+from simstudy.methods.solver.problem import DOUBLE, SINGLE_PIVOT, Problem, update_hessian
 
 
-@single_first
+@borrowing
 def update_covariance(
-    hessian: ndarray, root: ndarray, covariance: ndarray
-) -> tuple[tuple[float, float], bool]:
-    """Fill covariance = root.T @ root. The result is that of `root_of_inverse`."""
-    half_log_det, pivot = root_of_inverse(hessian, root, covariance)
-    return (half_log_det, pivot), pivot >= SINGLE_PIVOT
+    problem: Problem, single: bool, root: ndarray, covariance: ndarray
+) -> tuple[float, float, bool]:
+    """Compute the Hessian, and fill covariance = root.T @ root with its inverse.
+
+    `single` allows single precision. Returns what `root_of_inverse` does, and whether that served.
+    """
+    while True:
+        update_hessian(problem, single)
+        half_log_det, pivot = root_of_inverse(problem.hessian, root, covariance)
+        if not single or pivot >= SINGLE_PIVOT:
+            return half_log_det, pivot, single
+        single = DOUBLE
 
 
 @borrowing

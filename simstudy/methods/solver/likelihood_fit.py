@@ -9,7 +9,7 @@ from simstudy._support.compiled import inlined, inner, kernel, spliced
 from simstudy._support.simd.arrays import cleared, empty
 from simstudy.methods.solver.cholesky import SINGULAR, inverted, standard_errors
 from simstudy.methods.solver.likelihood import largest_size, probabilities, squared_change
-from simstudy.methods.solver.newton import minimise
+from simstudy.methods.solver.newton import minimise, minimise_roughly
 from simstudy.methods.solver.problem import (
     DOUBLE,
     Problem,
@@ -71,7 +71,7 @@ def fit_likelihood(
         problem.precision[k] = penalty if k < n_inputs else 0.0
     statistics = cleared((N_STATISTICS, n_weights))
     w = statistics[WEIGHT]
-    objective, converged = minimise(problem, w, bounds, move_to(problem, w), 0.0, 0.0)
+    objective, converged = minimise(problem, w, bounds)
     covariance, pivot = inverted(problem.hessian)
     standard_errors(problem.hessian, covariance, statistics[SE])
 
@@ -176,7 +176,7 @@ def _fit_anchor(
     for k in range(n_weights):
         problem.precision[k] += ANCHOR_PRECISION
     w = cleared(n_weights)
-    minimise(problem, w, bounds, move_to(problem, w), 0.0, ANCHOR_TOLERANCE)
+    minimise_roughly(problem, w, bounds, move_to(problem, w), 0.0, ANCHOR_TOLERANCE)
     update_hessian(problem, DOUBLE)
     covariance = inverted(problem.hessian)[0]
     admit(problem, kept, FIRST_ROWS * n_weights)

@@ -1,4 +1,13 @@
-"""Newton–Raphson with a line search, inside the box |w| <= bounds. A bound of 0 holds a weight."""
+"""Newton–Raphson with a line search, inside the box |w| <= bounds. A bound of 0 holds a weight.
+
+`minimise` and `_iterate` are the algorithm, of which docs/background/model.md has a plain version.
+Beneath them come the step within the box, and the line search.
+
+The Hessian is most of the cost, and it only steers: the score decides where the iteration ends. So
+it is computed in single precision, which is twice as fast, until it is needed exactly.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -9,13 +18,15 @@ from simstudy.methods.solver.cholesky import SINGULAR, factor, factor_shape, sol
 from simstudy.methods.solver.elementwise import dot
 from simstudy.methods.solver.likelihood import largest_size
 from simstudy.methods.solver.problem import (
+    DOUBLE,
     REDO_PIVOT,
     SINGLE_PIVOT,
     Problem,
     along,
     column_sums,
+    move_to,
     predictors,
-    single_first,
+    update_hessian,
 )
 
 MAX_ITERATIONS = 300
@@ -33,59 +44,88 @@ SMALL_STEP = 0.01  # a smaller step is accepted if it improves at all
 LARGEST_FIRST_TRIAL = 30.0  # a flat Hessian can ask for an absurd step
 
 
+class _Iteration(NamedTuple):
+    """How one step went."""
+
+    objective: float  # after it
+    gain: float  # infinite or NaN if no step could be found
+    size: float
+    pivot: float  # the Hessian's smallest, which is near 0 if that is nearly singular
+    is_exact: bool  # whether the Hessian was in double precision
+
+
 @inner
-def minimise(
-    problem: Problem, w: ndarray, bounds: ndarray, objective: float, floor: float, tolerance: float
-) -> tuple[float, bool]:
+def minimise(problem: Problem, w: ndarray, bounds: ndarray) -> tuple[float, bool]:
     """Minimise the objective over w, in place. Return the minimum and whether it converged.
 
-    It starts where `move_to` left the problem, with the `objective` that it returned, and leaves
-    the work arrays at the final weights.
-
-    With a `tolerance`, stop once a step gains less than that share of the objective's excess over
-    `floor`. With 0, go on until the weights settle, and leave `problem.hessian` exact.
+    It goes on until the weights settle. The work arrays and the exact Hessian are then theirs.
     """
-    score = scratch(len(w))
-    step = scratch(len(w))
-    rough = tolerance > 0.0
-    least_gain = 0.0 if rough else -np.inf
-    size = np.inf
-    pivot = 1.0
+    last = _before_first(move_to(problem, w))
     for _ in range(MAX_ITERATIONS):
-        if rough and objective - floor < NO_EXCESS:
-            return objective, True
-        column_sums(problem, problem.residual, score)
-        for k in range(len(w)):
-            score[k] -= problem.precision[k] * (w[k] - problem.centre[k])
-
-        finishing = not rough and size < NEARLY_SETTLED
-        exact = pivot < SINGLE_PIVOT or objective < TINY_OBJECTIVE or finishing
-        (gain, reach, pivot), single = _newton_step(
-            problem, not exact, score, w, bounds, least_gain, step
-        )
-        if not gain < np.inf:  # infinite or NaN
+        single = _single_will_do(last) and not last.size < NEARLY_SETTLED
+        last = _iterate(problem, w, bounds, last.objective, single, -np.inf)
+        if not last.gain < np.inf:
             break
+        # Separated data have a direction in which the objective is flat, and never settle.
+        is_flat = last.pivot < NEARLY_SINGULAR and last.gain < FLAT * last.objective
+        if last.is_exact and (last.size < STEP_TOLERANCE or is_flat):
+            return last.objective, True
+    return last.objective, False
+
+
+@inner
+def minimise_roughly(
+    problem: Problem, w: ndarray, bounds: ndarray, objective: float, floor: float, tolerance: float
+) -> tuple[float, bool]:
+    """Minimise where only the minimum matters, and not the weights, as in a likelihood ratio.
+
+    It starts where `move_to` left the problem, with the `objective` that it returned. It stops once
+    a step gains less than the share `tolerance` of the objective's excess over `floor`.
+    """
+    last = _before_first(objective)
+    for _ in range(MAX_ITERATIONS):
+        if last.objective - floor < NO_EXCESS:
+            return last.objective, True
+        last = _iterate(problem, w, bounds, last.objective, _single_will_do(last), 0.0)
+        if not last.gain < np.inf:
+            break
+        if last.gain <= tolerance * (last.objective - floor) + NO_EXCESS:
+            return last.objective, True
+    return last.objective, False
+
+
+@inner
+def _iterate(
+    problem: Problem, w: ndarray, bounds: ndarray, objective: float, single: bool, least_gain: float
+) -> _Iteration:
+    """Compute the score and the Hessian, solve for Newton's step, and move w along it."""
+    score, step = scratch(len(w)), scratch(len(w))
+    column_sums(problem, problem.residual, score)
+    for k in range(len(w)):
+        score[k] -= problem.precision[k] * (w[k] - problem.centre[k])
+
+    while True:
+        update_hessian(problem, single)
+        reach, pivot = _box_step(problem.hessian, score, w, bounds, step)
+        gain = dot(score, step)
+        if not single or (pivot >= REDO_PIVOT and gain > least_gain):
+            break
+        single = DOUBLE  # the Hessian was too near singular for single precision
+
+    size = np.inf
+    if gain < np.inf:
         objective, size = _take_step(problem, w, step, bounds, objective, gain, reach)
-
-        if rough:
-            converged = gain <= tolerance * (objective - floor) + NO_EXCESS
-        else:
-            flat = pivot < NEARLY_SINGULAR and gain < FLAT * objective
-            converged = not single and (size < STEP_TOLERANCE or flat)
-        if converged:
-            return objective, True
-    return objective, False
+    return _Iteration(objective, gain, size, pivot, not single)
 
 
-@single_first
-def _newton_step(
-    hessian: ndarray, score: ndarray, w: ndarray, bounds: ndarray, least_gain: float, step: ndarray
-) -> tuple[tuple[float, float, float], bool]:
-    """Fill `step`. The result is its gain, and the reach and pivot of `_box_step`."""
-    reach, pivot = _box_step(hessian, score, w, bounds, step)
-    gain = dot(score, step)
-    # Before some weights were held, the factor may have been singular, and have overflowed.
-    return (gain, reach, pivot), pivot >= REDO_PIVOT and gain > least_gain
+@inlined
+def _before_first(objective: float) -> _Iteration:
+    return _Iteration(objective, np.inf, np.inf, 1.0, False)
+
+
+@inlined
+def _single_will_do(last: _Iteration) -> bool:
+    return not (last.pivot < SINGLE_PIVOT or last.objective < TINY_OBJECTIVE)
 
 
 @inner

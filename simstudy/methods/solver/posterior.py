@@ -45,7 +45,7 @@ def fit_posterior(
     objective = move_to(problem, w)
     single = SINGLE
     for _ in range(MAX_STEPS):
-        single = update_covariance(problem, single, root, covariance)[1]
+        single = update_covariance(problem, single, root, covariance)[2]
         column_sums(problem, problem.residual, score)
         for k in range(n_weights):
             score[k] += pull[k] - precision[k] * w[k]

@@ -1,7 +1,6 @@
 """One neuron's objective, with its work arrays, its derivatives and its Hessian."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy import ndarray
@@ -12,8 +11,6 @@ from simstudy._support.simd.products import correlate, gram, predict
 from simstudy._support.simd.vector import PAD
 from simstudy.methods.solver.cholesky import square
 from simstudy.methods.solver.likelihood import evaluate
-
-Result = TypeVar("Result")
 
 # Values of the argument `single`. A plain True or False would make numba compile the callee again.
 SINGLE, DOUBLE = cast(bool, np.True_), cast(bool, np.False_)
@@ -143,27 +140,3 @@ def update_hessian(problem: Problem, single: bool) -> None:
         gram(problem.z, problem.curvature, problem.hessian)
     for k in range(len(problem.z)):
         problem.hessian[k, k] += problem.precision[k]
-
-
-def single_first(use: Callable[..., tuple[Result, bool]]) -> Callable[..., tuple[Result, bool]]:
-    """Make a kernel that uses the Hessian try single precision first, and double if that fails.
-
-    The decorated function is ``use(hessian, *arguments)``. It returns its result, and whether
-    single precision is good enough for that result, which it judges by the smallest pivot.
-
-    It is then called as ``use(problem, single, *arguments)``, where `single` allows single
-    precision. That call updates the Hessian, and returns the result and whether single precision
-    served.
-    """
-    attempt = borrowing(use)
-
-    @borrowing
-    def with_hessian(problem: Problem, single: bool, *arguments: Any) -> tuple[Result, bool]:
-        while True:
-            update_hessian(problem, single)
-            result, good_enough = attempt(problem.hessian, *arguments)
-            if good_enough or not single:
-                return result, single
-            single = False
-
-    return with_hessian

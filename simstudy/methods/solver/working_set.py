@@ -13,7 +13,7 @@ from numpy import ndarray
 from simstudy._support.compiled import borrowing, inlined, inner
 from simstudy._support.simd.arrays import cleared, cleared_scratch, scratch
 from simstudy.methods.solver.elementwise import copy_into
-from simstudy.methods.solver.newton import NO_EXCESS, minimise
+from simstudy.methods.solver.newton import NO_EXCESS, minimise_roughly
 from simstudy.methods.solver.problem import Problem, move_to, narrowed, padded_rows, set_up
 
 SAFE_MARGIN = 24.0  # in log-odds: a row beyond it adds under 4e-11 a bin to the loss
@@ -30,7 +30,7 @@ def minimise_on_rows(
     floor: float,
     tolerance: float,
 ) -> tuple[float, bool, Problem]:
-    """Minimise as `minimise` does, from the best row of `starts`, on a growing working set.
+    """Minimise roughly, from the best row of `starts`, on a growing working set.
 
     `part` has the `kept` rows of `problem`. `starts` is clipped to the box, and its first row
     becomes the solution. Returns the minimum, whether it converged, and the grown `part`.
@@ -41,7 +41,7 @@ def minimise_on_rows(
     w = starts[0]
     while True:
         objective = _move_to_best(part, starts)
-        objective, converged = minimise(part, w, bounds, objective, floor, tolerance)
+        objective, converged = minimise_roughly(part, w, bounds, objective, floor, tolerance)
         if not len(kept):  # `part` is the whole
             return objective, converged, part
         whole = move_to(problem, w)
