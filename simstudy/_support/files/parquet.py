@@ -47,7 +47,8 @@ def read(path: Path, columns: list[str] | None = None) -> tuple[pa.Table, dict[s
             raise DamagedFile(path)
         file = pq.ParquetFile(pa.BufferReader(content))
         if columns is not None:
-            columns = [name for name in columns if name in file.schema_arrow.names]
+            stored = set(file.schema_arrow.names)
+            columns = [name for name in columns if name in stored]
         table = file.read(columns, use_threads=False)
         return table, json.loads(file.metadata.metadata[_NOTES_KEY])
     except (ValueError, KeyError, pa.ArrowException) as error:
