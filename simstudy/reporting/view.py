@@ -184,7 +184,13 @@ class View:
     def held_note(self, rows: pd.DataFrame, besides: Sequence[str] = ()) -> str:
         """Return a sentence, after a space, on the keys that have one value in these rows."""
         fixed = keys.constant(rows, [key for key in self.design.keys if key not in besides])
-        shown = {key: fixed[key] for key in fixed if not fixed.keys() & {*self.design[key].follows}}
+        lacking = [
+            key
+            for key in self.aggregate.manifest.tied.columns
+            if key in fixed and rows[key].hasnans
+        ]
+        implied = [key for key in fixed if fixed.keys() & {*self.design[key].follows}]
+        shown = {key: fixed[key] for key in fixed if key not in (*lacking, *implied)}
         return f" At {self.names.setting(shown, in_full=True)}." if shown else ""
 
 

@@ -201,6 +201,8 @@ class _Steps:
         is_built_in = part.stage == "selector" and not experiment.selector_of(method).is_users
         if experiment.candidates and is_built_in:
             memo = self._memos.setdefault((observed.analysis, method.estimator, name), {})
+            if not method.on_spikes:  # it rests on the fit, even where the memo spares it the work
+                self.record.fit_readers.add(part.key)
         estimates = partial(self._estimates_for, part, observed)
         return Fit(observed, estimates, self.streams.of_method(name), memo=memo)
 

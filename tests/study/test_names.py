@@ -1,5 +1,7 @@
 """Names that are alike must not be taken for one another."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -111,7 +113,11 @@ def test_every_column_that_stands_beside_a_swept_key_is_reserved(tmp_path):
     study = simstudy.paper(*words, "control_variates=true", f"out={tmp_path}")
     frames = [*study.tables.values(), study.replicas, study._aggregate.results.means("mcc").rows]
     columns = {column for frame in frames if "model.memory" in frame for column in frame}
-    for column in columns - {"model.memory", "scenario", "T", "estimator", "selector", "epsilon"}:
-        if not column.startswith(("selected_", "undecided_", "score_", "sign_")):
-            with pytest.raises(simstudy.InputError, match="would clash"):
-                refuse_clashes([column], [])
+    columns -= {"model.memory", "scenario", "T", "estimator", "selector", "epsilon"}
+    allowed = []
+    for column in columns:
+        with suppress(simstudy.InputError):
+            refuse_clashes([column], [])
+            allowed.append(column)
+    of_selectors = ("selected_", "undecided_", "score_", "sign_")
+    assert len(columns) > 100 and [c for c in allowed if not c.startswith(of_selectors)] == []

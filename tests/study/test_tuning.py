@@ -106,7 +106,7 @@ def test_comparisons_rankings_and_tables_take_the_tuned_methods(study):
     ranks = study.tables["tuned_ranking"].set_index("selector")["rank"]
     assert ranks["mine"] == 1 and len(ranks) == 4
     assert study.tables["ranking"]["selector"][0] != "mine"
-    assert "tuned = True" in repr(study.table("mcc", rows=["selector", "epsilon"], columns="tuned"))
+    assert "tuned = yes" in repr(study.table("mcc", rows=["selector", "epsilon"], columns="tuned"))
     assert (
         "The candidates of mine are: c=0.1; c=0.5; c=1." in (study.folder / "design.md").read_text()
     )
@@ -218,6 +218,8 @@ def test_the_figure_shows_each_method_tuned_and_not(tmp_path):
     points = {line.get_label(): line.get_xdata() for line in ax.lines}
     np.testing.assert_allclose(sorted(points["not tuned"]), sorted(study.identification["mcc"]))
     assert study.tables["tuned"]["mcc"][0] in [*points["behind"], *points["among the best"]]
+    with pytest.raises(simstudy.InputError, match="at its given values only"):
+        study.plot("power", tuned=True)
 
 
 @pytest.mark.parametrize(

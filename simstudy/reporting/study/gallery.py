@@ -27,7 +27,7 @@ from simstudy.reporting.study.figures import (
 from simstudy.reporting.study.figures.canvas import Canvas, Drawn
 from simstudy.reporting.view import MANY_EPSILONS, Unavailable, View
 from simstudy.study.aggregator.aggregate import Aggregate
-from simstudy.study.design import CONDITION, METHOD_KEYS
+from simstudy.study.design import CONDITION, METHOD_KEYS, TUNED
 
 
 class Kind(NamedTuple):
@@ -63,6 +63,7 @@ KINDS = {  # in the order of the page
     "published_mse": Kind(published.published_mse, ("simple grid", "paper")),
     "published_spread": Kind(published.published_spread, ("grid", "s4 family")),
 }
+_OF_SINGLE_GRAPHS = ("roc", "precision_recall", "power", "calibration")  # a tuned method has none
 
 
 def report_figures(view: View) -> list[str]:
@@ -128,6 +129,8 @@ def asked_picture(aggregate: Aggregate, kind: object, options: Mapping[str, Any]
     canvas, options = Canvas.of(*View.asked(aggregate, options))
     name = report_figures(canvas)[0] if kind is None else kind
     draw = _find_figure(canvas, name)
+    if TUNED in canvas.design.keys and name in _OF_SINGLE_GRAPHS:
+        raise InputError(f"{name} shows each method at its given values only. Leave tuned out.")
 
     accepted = inspect.signature(draw).parameters
     if unknown := options.keys() - accepted.keys():

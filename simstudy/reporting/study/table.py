@@ -23,7 +23,7 @@ from simstudy.reporting.tables import MAX_LAID_OUT, Layout, to_markdown, to_term
 from simstudy.reporting.view import View, listed
 from simstudy.study.analysis import keys
 from simstudy.study.analysis.results import exported
-from simstudy.study.design import POINT
+from simstudy.study.design import POINT, TUNED
 
 SUFFIXES = (".tex", ".md", ".html", ".csv")
 CAPTION_WIDTH = 100  # characters, in a terminal
@@ -107,6 +107,8 @@ def tabulate(
         raise InputError('reference must name a key and its value, as in {"selector": "lrt"}.')
     averaged = [view.design[key].name for key in listed(average)]
     means = view.means(*measures, reference=reference, average=averaged)
+    if TUNED in means and TUNED in (*listed(rows), *listed(columns)):
+        means = keys.spread(means, TUNED)  # a method without candidates is the same in both
     if len(means) > MAX_LAID_OUT:
         raise InputError(f"A table holds {MAX_LAID_OUT:,} numbers, not {len(means):,}. Filter it.")
 
@@ -135,7 +137,9 @@ def captioned(
     (layout,) = pivot.layouts(means, texts.texts)
     held = view.held_note(means, besides=[*pivot.rows, *pivot.columns, *shown])
     held += view.controls_note(means[MEASURE])
-    caption = f"{subject} ({count_replicas(means['tried'])}).{held}{texts.explain()}"
+    # An average over cells has the fewest replicas of any as `n`, and the most as `tried`.
+    fewest = means[["n", "failed", "declined", "undefined"]].sum(axis=1).clip(upper=means["tried"])
+    caption = f"{subject} ({count_replicas([*means['tried'], *fewest])}).{held}{texts.explain()}"
     return replace(layout, caption=caption)
 
 

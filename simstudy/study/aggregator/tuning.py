@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray
 
-from simstudy.measures.known import LESS, MEASURES, column_of, measure_info, qualified_name
+from simstudy.measures.known import LESS, MEASURES, column_of, measure_info
 from simstudy.measures.means import Rows, means, users_mean
 from simstudy.measures.tuning import best_candidate, held_out_values
 from simstudy.study.aggregator.cell import Blocks, MeasuredCell
@@ -16,6 +16,7 @@ from simstudy.study.design import TUNED, Key
 from simstudy.study.experiment import Method
 
 TOO_FEW = "it takes two replicas to tune a method"
+NO_CRITERION = "no candidate has a value of tune_by, so the first is taken"
 
 
 def measure_tuning(measured: MeasuredCell) -> tuple[Blocks, Outcomes]:
@@ -24,7 +25,7 @@ def measure_tuning(measured: MeasuredCell) -> tuple[Blocks, Outcomes]:
     for candidate in measured.cell.experiment.candidates:
         by_method[replace(candidate, candidate="")].append(candidate)
     blocks: Blocks = defaultdict(list)
-    tuned = []
+    tuned, tune_by = [], measured.cell.job.tune_by
     for method, candidates in by_method.items():
         of_candidates, outcomes = measured.measure_methods(candidates)
         rows = of_candidates[GRAPHS]
@@ -34,7 +35,7 @@ def measure_tuning(measured: MeasuredCell) -> tuple[Blocks, Outcomes]:
                 method.labels | {"candidate": candidate.candidate} | row | users
             )
 
-        chosen, found = _tuned(outcomes, measured.cell.job.tune_by)
+        chosen, found = _tuned(outcomes, tune_by)
         values = found.values[:, :, 0]
         built_in = {
             name: of for name, of in zip(found.measures, values, strict=True) if name in MEASURES
@@ -43,6 +44,8 @@ def measure_tuning(measured: MeasuredCell) -> tuple[Blocks, Outcomes]:
         numbers["n_replicas"] = (~np.isnan(built_in["correct"])).sum()
         if found.tried.sum() < 2:
             numbers["note"] = TOO_FEW
+        elif np.isnan(outcomes.of(tune_by).values).all():
+            numbers["note"] = NO_CRITERION
         # The counts of what failed, was declined or is flagged are those of the chosen candidate.
         labels = method.labels | {"chosen": candidates[chosen].candidate}
         blocks[TUNED].append(labels | rows[chosen] | numbers)
@@ -55,9 +58,8 @@ def measure_tuning(measured: MeasuredCell) -> tuple[Blocks, Outcomes]:
 def _tuned(candidates: Outcomes, tune_by: str) -> tuple[int, Outcomes]:
     """Return the best candidate on all replicas, and the held-out outcomes of the choice."""
     tried = candidates.tried.all(axis=1)
-    measure = tune_by if tune_by in MEASURES else qualified_name(tune_by)
-    sign = -1 if measure_info(measure).better == LESS else 1
-    criterion = sign * candidates.of(measure).values[tried]
+    sign = -1 if measure_info(tune_by).better == LESS else 1
+    criterion = sign * candidates.of(tune_by).values[tried]
     values = np.full((len(candidates.measures), len(tried), 1), np.nan)
     values[:, tried, 0] = held_out_values(candidates.values[:, tried], criterion)
     labels = [candidates.labels[0] | {TUNED: True}]

@@ -28,6 +28,9 @@ def by_setting(canvas: Canvas) -> Drawn:
     methods = canvas.names.of_rows(rows.iloc[keys.first_rows(rows["y"].to_numpy())], method_keys)
     if measure != "mcc":
         rows["hindsight"] = float("nan")
+    lowest = min(0, rows["value"].min())
+    if tuned:
+        rows["given"] = rows["given"].clip(lower=lowest)
     arrangement = arrange(canvas, rows, Room(), axes=method_keys, order=["scenario"])
 
     grid = panel_grid(canvas, arrangement, 0.135 * len(methods) + 0.7, sharex=True, sharey=True)
@@ -37,18 +40,20 @@ def by_setting(canvas: Canvas) -> Drawn:
         ax.tick_params(axis="y", length=0)
         ax.set_yticks(range(len(methods)), [wrap(method, 36) for method in methods])
         ax.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
-        ax.set(xlim=(min(0, rows["value"].min()) - 0.06, _TIME_AT), ylim=(len(methods) - 0.4, -0.6))
+        ax.set(xlim=(lowest - 0.06, _TIME_AT), ylim=(len(methods) - 0.4, -0.6))
     words = canvas.names.measure(measure)
     grid.label_axes(words)
     canvas.legend(grid.figure, grid.axes)
     caption = (
         f"Each method in each setting: {words}, and CPU time per replica. Bars are 95% intervals "
         f"of the paired difference from the best, which is at the vertical line. A difference "
-        f"without a bar was the same in every replica.{arrangement.note}"
+        f"without a bar was the same in every replica. ?: this share of the pairs is undecided."
+        f"{arrangement.note}"
     )
     if tuned:
         caption += (
-            " A dot is the tuned method. The ring and the time are those at its given values."
+            " A dot is the tuned method. The ring and the time are those at its given values, and "
+            "a ring below the axis is drawn at its end."
         )
     return grid.figure, caption
 
@@ -99,5 +104,5 @@ def _remark(row: pd.Series) -> str:
     if row["declined"]:
         return f"n/a in {row['declined']:.0f}" if row["n"] else "does not apply"
     if row["undecided"] >= 0.03:  # the table has smaller shares
-        return f"{row['undecided']:.0%} undecided"
+        return f"?{row['undecided']:.0%}"
     return ""
