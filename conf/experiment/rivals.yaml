@@ -30,10 +30,10 @@ selectors:
     window_ms: 5  # width of a window
 
 fit:  # the paper's regression, whatever the model
-  leak: count
-  leak_base: 2
-  tau_ms: 4
-  baseline: false
+  leak: count      # the whole count of input spikes leaks
+  leak_base: 2     # by a half in each bin
+  tau_ms: 4        # the decay of the candidates that have fit.leak=spike
+  baseline: false  # there is no intercept
 
 # Eight candidates for each method: four thresholds at each of two time scales. The second scale of
 # a regression has an intercept, and lets each spike decay by itself.

@@ -122,6 +122,8 @@ def test_every_spelling_gives_the_same_matrix(tmp_path, content, names):
         ("0;1,5\n2.5;0\n", "another decimal mark"),
         (",a,b\nb,0,1\na,2,0\n", "1 on the diagonal, for b → b"),
         (",2,3,4\n1,0,1,0.5\n2,0,0,2\n3,-1,0,0\n", r"labels of the rows .* differ"),
+        (",a,b\na,0,1\nb,2,0\nTotal,2,1\n", "label 'Total', which is no neuron"),
+        (",a,b,NA\na,0,1,1\nb,2,0,1\n", "label 'NA', which is no neuron"),
         (",c,d\n0,0,1\n1,1,0\n2,1,1\n", "3 rows and 2 columns"),
         ("pre,post,weight\na,b,1\nb,b,2\n", "line 3 connects b to itself"),
         ("pre,post,weight\na,b,1\na,b,1\n", "line 3 repeats a → b"),
@@ -190,6 +192,8 @@ def test_it_says_what_it_read_and_warns_of_labels_that_name_other_neurons(tmp_pa
     assert "(E1, E2) and its columns (I1, I2) name different neurons" in warned
     read_matrix(write(tmp_path, '"","V1","V2"\n"1",0,1\n"2",2,0'))
     assert "Warning" not in capsys.readouterr().err
+    assert len(read_matrix(write(tmp_path, ",a,b\na,0,1\nbb,2,0"))) == 3
+    assert "have bb, b. Check the labels" in capsys.readouterr().err
     assert read_matrix(write(tmp_path, "from,to,count\na,b,7")).tolist() == [[0, 1], [0, 0]]
     assert "no column weight, so each is 1 or -1" in capsys.readouterr().err
 

@@ -1,6 +1,6 @@
 """The mistakes of a spike sorter, recognised in the correlograms of all pairs.
 
-docs/reference/artefacts.md describes each test. `search.find` runs these steps:
+docs/reference/artefacts.md describes the verdicts. `search.find` runs these steps:
 
 1. Put the spike times on the finest clock that the recording allows (`ticks`), and count the
    correlograms of all pairs (`tally`).

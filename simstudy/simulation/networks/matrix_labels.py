@@ -12,12 +12,13 @@ import numpy as np
 
 from simstudy._support.errors import InputError
 from simstudy._support.files import numerals
-from simstudy._support.files.names import natural_key, spell, words
+from simstudy._support.files.names import is_missing, natural_key, spell, words
 from simstudy._support.files.table import MAX_TITLE_ROWS, Table
 from simstudy._support.wording import first_few
 from simstudy.simulation.networks.edge_list import POST_WORDS, PRE_WORDS
 from simstudy.simulation.networks.matrix import check_shape
 
+_TOTAL = re.compile(r"(?:grand )?(?:totals?|sums?|all)", re.I)  # as pandas, R and Excel add it
 # R makes X1 of the label 1, and people write pre_1 and post_1.
 _PREFIX = re.compile(
     rf"^(?:x(?=\d)|(?:{'|'.join(sorted(PRE_WORDS | POST_WORDS))})(?:[\W_]|(?=\d)))"
@@ -53,6 +54,7 @@ def by_labels(
     row_keys, column_keys = _keys(rows, columns)
     doubt = ""
     if _labels_decide(source, values, row_keys, column_keys):
+        doubt = _about_lone_labels(source, rows + columns, row_keys, column_keys)
         name_of = dict(zip(column_keys + row_keys, columns + rows, strict=True))
         keys = (
             row_keys
@@ -87,6 +89,22 @@ def by_labels(
     if of_rows in POST_WORDS or (rows and all(POST_WORDS & {*words(row)} for row in rows)):
         return network._replace(weights=weights.T, form="a matrix whose columns are presynaptic")
     return network
+
+
+def _about_lone_labels(source: str, labels: list[str], rows: list[str], columns: list[str]) -> str:
+    """Return a warning of the labels that only one edge has. Refuse those that name no neuron."""
+    lone_keys = {*rows} ^ {*columns}
+    lone = [label for label, key in zip(labels, rows + columns, strict=True) if key in lone_keys]
+    totals = [one for one in (labels[len(rows) - 1], labels[-1]) if _TOTAL.fullmatch(one)]
+    if odd := totals + list(filter(is_missing, lone)):
+        raise InputError(
+            f"{source} has the label {odd[0]!r}, which is no neuron. Remove or correct it."
+        )
+    if not lone:
+        return ""
+    return (
+        f"Only the rows or only the columns of {source} have {first_few(lone)}. Check the labels."
+    )
 
 
 def _keys(rows: list[str], columns: list[str]) -> tuple[list[str], list[str]]:

@@ -140,6 +140,6 @@ def _from_edges(source: str, listed: edge_list.Edges) -> Labelled:
         seen.add(pair)
     form = "a list of edges"
     if listed.unread:
-        form += f", without its {counted(len(listed.unread), 'column')} {first_few(listed.unread)}"
+        form += f", leaving out {first_few(listed.unread)}"
     doubt = "" if listed.has_weights else f"{source} has no column weight, so each is 1 or -1."
     return Labelled(weights, tuple(names), form, doubt)
