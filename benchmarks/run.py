@@ -18,7 +18,7 @@ import studies
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "background" / "performance.md"
 PACKAGES = ("numba", "numpy", "statsmodels", "scikit-learn", "glum")
 
-# Each part yields lines of Markdown. The page has a place for each of these.
+# Each part yields lines of Markdown. `--write` stores those that have a block on the page.
 PAGE_PARTS = {
     "fitting": fitting.against_peers,
     "paper": processes.paper,
@@ -34,7 +34,7 @@ PAGE_PARTS = {
     "recording": recording_speed.against_tspe,
     "probe": recording_speed.probe,
 }
-# These run only when they are named, and are only printed.
+# These run only when they are named.
 OPTIONAL_PARTS = {"release": since_release.against_release}
 
 
@@ -46,12 +46,14 @@ def machine() -> Iterator[str]:
 
 
 def write_part(name: str, lines: list[str]) -> None:
-    """Replace what the page has between a part's `benchmark` and `end` comments."""
+    """Replace what the page has between a part's `benchmark` and `end` comments, if it has them."""
     start, end = f"<!-- benchmark: {name} -->", "<!-- end -->"
-    before, _, rest = PAGE.read_text("utf-8").partition(start)
+    before, opened, rest = PAGE.read_text("utf-8").partition(start)
+    if not opened:
+        return
     _, closed, after = rest.partition(end)
     if not closed:
-        raise SystemExit(f"{PAGE} has no place for {name}. Add the lines {start} and {end}.")
+        raise SystemExit(f"{PAGE} has no {end} after {start}. Add that line.")
     table = "\n".join(lines)
     PAGE.write_text(f"{before}{start}\n\n{table}\n\n{end}{after}", "utf-8", newline="\n")
 
@@ -75,7 +77,7 @@ def main() -> None:
             print(line, flush=True)
             lines.append(line)
         print()
-        if arguments.write and name not in OPTIONAL_PARTS:
+        if arguments.write:
             write_part(name, lines)
 
 
