@@ -5,6 +5,9 @@ Beneath them come the step within the box, and the line search.
 
 The Hessian is most of the cost, and it only steers: the score decides where the iteration ends. So
 it is computed in single precision, which is twice as fast, until it is needed exactly.
+
+A step's gain is score · step, which is twice the fall of the objective that Newton's quadratic
+model predicts. The decorators compile with numba. `not a < b` is written where a may be NaN.
 """
 
 from typing import NamedTuple
@@ -18,7 +21,6 @@ from simstudy.methods.solver.cholesky import SINGULAR, factor, factor_shape, sol
 from simstudy.methods.solver.elementwise import dot
 from simstudy.methods.solver.likelihood import largest_size
 from simstudy.methods.solver.problem import (
-    DOUBLE,
     REDO_PIVOT,
     SINGLE_PIVOT,
     Problem,
@@ -50,7 +52,7 @@ class _Iteration(NamedTuple):
     objective: float  # after it
     gain: float  # infinite or NaN if no step could be found
     size: float
-    pivot: float  # the Hessian's smallest, which is near 0 if that is nearly singular
+    pivot: float  # the Hessian's smallest relative pivot: 1 if it is diagonal, 0 if singular
     is_exact: bool  # whether the Hessian was in double precision
 
 
@@ -58,7 +60,8 @@ class _Iteration(NamedTuple):
 def minimise(problem: Problem, w: ndarray, bounds: ndarray) -> tuple[float, bool]:
     """Minimise the objective over w, in place. Return the minimum and whether it converged.
 
-    It goes on until the weights settle. The work arrays and the exact Hessian are then theirs.
+    It goes on until the weights settle or the objective is flat. The problem is left with the
+    Hessian of the last step, in double precision.
     """
     last = _before_first(move_to(problem, w))
     for _ in range(MAX_ITERATIONS):
@@ -80,7 +83,7 @@ def minimise_roughly(
     """Minimise where only the minimum matters, and not the weights, as in a likelihood ratio.
 
     It starts where `move_to` left the problem, with the `objective` that it returned. It stops once
-    a step gains less than the share `tolerance` of the objective's excess over `floor`.
+    a step's gain is under the share `tolerance` of the objective's excess over `floor`.
     """
     last = _before_first(objective)
     for _ in range(MAX_ITERATIONS):
@@ -98,7 +101,11 @@ def minimise_roughly(
 def _iterate(
     problem: Problem, w: ndarray, bounds: ndarray, objective: float, single: bool, least_gain: float
 ) -> _Iteration:
-    """Compute the score and the Hessian, solve for Newton's step, and move w along it."""
+    """Compute the score and the Hessian, solve for Newton's step, and move w along it.
+
+    A step in single precision is solved again in double if its gain is not above `least_gain`. A
+    caller that stops on a small gain gives 0, so that rounding cannot stop it.
+    """
     score, step = scratch(len(w)), scratch(len(w))
     column_sums(problem, problem.residual, score)
     for k in range(len(w)):
@@ -110,7 +117,7 @@ def _iterate(
         gain = dot(score, step)
         if not single or (pivot >= REDO_PIVOT and gain > least_gain):
             break
-        single = DOUBLE  # the Hessian was too near singular for single precision
+        single = False
 
     size = np.inf
     if gain < np.inf:
@@ -132,7 +139,7 @@ def _single_will_do(last: _Iteration) -> bool:
 def _box_step(
     hessian: ndarray, score: ndarray, w: ndarray, bounds: ndarray, step: ndarray
 ) -> tuple[float, float]:
-    """Fill `step` with the best step of the quadratic model, holding weights that meet a bound.
+    """Fill `step` with Newton's step, holding each weight from where it meets its bound.
 
     Returns the reach, which is the largest multiple of the step that stays in the box, and the
     smallest pivot.
@@ -216,15 +223,17 @@ def _line_search(
 ) -> tuple[float, float]:
     """Return a t <= reach near the minimum along w + t * step, and the objective there.
 
-    Separated data need steps well beyond Newton's t = 1.
+    Separated data need steps well beyond Newton's t = 1. If no trial is accepted, t is the furthest
+    that improved, or 0. The problem is left with the residuals and curvatures at t.
     """
     low, high = 0.0, np.inf  # the minimum lies between them
     t = min(1.0, LARGEST_FIRST_TRIAL / size)
     for _ in range(MAX_TRIALS):
         value, first, second = along(problem, w, step, t)
         improved = value <= objective * (1.0 + ROUNDING)
+        # Near the minimum, t needs a correction of at most a quarter, and the slope has halved.
         near_minimum = abs(first) <= 0.25 * t * second and abs(first) <= 0.5 * gain
-        hemmed_in = first < 0.0 and (t >= reach or high < 1.5 * t)
+        hemmed_in = first < 0.0 and (t >= reach or high < 1.5 * t)  # no room to go on
         if improved and (near_minimum or size < SMALL_STEP or hemmed_in):
             return t, value
         if first < 0.0 and improved:
