@@ -1,8 +1,10 @@
 """Checks on single values and on sizes. Each returns the value, or names the key in an error."""
 
+import dataclasses
 import math
 import numbers
 from collections.abc import Callable, Collection, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from simstudy._support.errors import InputError
 from simstudy._support.memory import memory_limit
 
 Seed = np.random.Generator | np.random.SeedSequence | int | None
+_CHECK = "simstudy.check"  # the key in a field's metadata
 
 
 def _finite(value: object) -> float | None:
@@ -81,6 +84,30 @@ def seed(key: str, value: Seed) -> Seed:
     if value is None or isinstance(value, np.random.Generator | np.random.SeedSequence):
         return value
     return integer(key, value, 0)
+
+
+def field(default: object, check: Callable[..., object], *limits: object, **options: object) -> Any:
+    """Declare a dataclass's field with its check. If its default is None, that is allowed too."""
+
+    def checked(key: str, value: object) -> object:
+        if value is None and default is None:
+            return None
+        return check(key, value, *limits, **options)
+
+    return dataclasses.field(default=default, metadata={_CHECK: checked})
+
+
+def all_fields(instance: object, prefix: str) -> None:
+    """Replace the value of each `field` by its checked one. `prefix` is that of the keys."""
+    check_of = {}
+    # Every base is read, so that a subclass which only gives another default keeps the check.
+    for base in filter(dataclasses.is_dataclass, reversed(type(instance).__mro__)):
+        for declared in dataclasses.fields(base):
+            if _CHECK in declared.metadata:
+                check_of[declared.name] = declared.metadata[_CHECK]
+    for name, check in check_of.items():
+        value = check(prefix + name, getattr(instance, name))
+        object.__setattr__(instance, name, value)  # the dataclass may be frozen
 
 
 def fits_in_memory(n_bytes: float, what: str, remedy: str) -> None:

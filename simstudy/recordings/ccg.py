@@ -54,22 +54,18 @@ class Correlogram(FullSelector):
     """
 
     jitter_ms: float = 20.0
-    window_ms: float = 3.0
-    max_delay_ms: float = 10.0
-    alpha: float = 0.05
-    correction: str = "bh"
-    artefacts: bool = False
+    window_ms: float = checks.field(3.0, checks.number, 0, MAX_MS)
+    max_delay_ms: float = checks.field(10.0, checks.number, 0, MAX_MS)
+    alpha: float = checks.field(0.05, checks.number, 0, 1)
+    correction: str = checks.field("bh", checks.choice, CORRECTIONS)
+    artefacts: bool = checks.field(False, checks.boolean)
 
     name = "ccg"
     capabilities = Capabilities(needs="spikes", knows_gaps=True, knows_artefacts=True)
 
     def __post_init__(self) -> None:
-        self.window_ms = checks.number("selector.window_ms", self.window_ms, 0, MAX_MS)
+        checks.all_fields(self, "selector.")
         self.jitter_ms = checks.number("selector.jitter_ms", self.jitter_ms, self.window_ms, MAX_MS)
-        self.max_delay_ms = checks.number("selector.max_delay_ms", self.max_delay_ms, 0, MAX_MS)
-        self.alpha = checks.number("selector.alpha", self.alpha, 0, 1)
-        self.correction = checks.choice("selector.correction", self.correction, CORRECTIONS)
-        self.artefacts = checks.boolean("selector.artefacts", self.artefacts)
 
     def assess(self, fit: Fit) -> Evidence:
         """Check the pairs for artefacts, if that is asked for, and test them."""

@@ -58,17 +58,15 @@ class DeSantis(FullSelector):
     [[0, 1], [0, 0]]
     """
 
-    excitation: float = 0.1
-    inhibition: float = 0.005
-    slot_bins: int = 1
+    excitation: float = checks.field(0.1, checks.number, 0, 1)
+    inhibition: float = checks.field(0.005, checks.number, 0, 1)
+    slot_bins: int = checks.field(1, checks.integer, high=MAX_SLOT_BINS)
 
     name = "de_santis"
     capabilities = Capabilities(needs="spikes")
 
     def __post_init__(self) -> None:
-        self.excitation = checks.number("selector.excitation", self.excitation, 0, 1)
-        self.inhibition = checks.number("selector.inhibition", self.inhibition, 0, 1)
-        self.slot_bins = checks.integer("selector.slot_bins", self.slot_bins, high=MAX_SLOT_BINS)
+        checks.all_fields(self, "selector.")
 
     def assess(self, fit: Fit) -> Evidence:
         """Return the graph and the undecided pairs, whose weight and score are NaN."""

@@ -55,16 +55,14 @@ class Duarte(FullSelector):
     [[0, 1], [0, 0]]
     """
 
-    epsilon: float = 0.05
-    xi: float = 0.001
-    prune: bool = False
+    epsilon: float = checks.field(0.05, checks.number, 0, 1)
+    xi: float = checks.field(0.001, checks.number, 0, 0.5)
+    prune: bool = checks.field(False, checks.boolean)
 
     capabilities = Capabilities(needs="spikes", peak_bytes=_peak_bytes)
 
     def __post_init__(self) -> None:
-        self.epsilon = checks.number("selector.epsilon", self.epsilon, 0, 1)
-        self.xi = checks.number("selector.xi", self.xi, 0, 0.5)
-        self.prune = checks.boolean("selector.prune", self.prune)
+        checks.all_fields(self, "selector.")
         self.name = "duarte_pruned" if self.prune else "duarte"
 
     def assess(self, fit: Fit) -> Evidence:

@@ -80,20 +80,17 @@ class GLMCC(FullSelector):
     [[0, 1], [0, 0]]
     """
 
-    tau_ms: float = 4.0
-    delay_ms: float | tuple[float, float] = (1.0, 4.0)
-    beta: float = 10_000.0
-    threshold: float = 15.14
+    tau_ms: float = checks.field(4.0, checks.number, 0.1, 20, closed=True)
+    delay_ms: float | tuple[float, float] = checks.field((1.0, 4.0), checks.interval, 0.1, 25)
+    beta: float = checks.field(10_000.0, checks.number, 1, 1e8, closed=True)
+    threshold: float = checks.field(15.14, checks.number, 0)
 
     name = "glmcc"
     # A gap adds no lags to a correlogram, so it cannot pass for a common silence.
     capabilities = Capabilities(needs="spikes", knows_gaps=True, extra_seconds=_cpu_seconds)
 
     def __post_init__(self) -> None:
-        self.tau_ms = checks.number("selector.tau_ms", self.tau_ms, 0.1, 20, closed=True)
-        self.delay_ms = checks.interval("selector.delay_ms", self.delay_ms, 0.1, 25)
-        self.beta = checks.number("selector.beta", self.beta, 1, 1e8, closed=True)
-        self.threshold = checks.number("selector.threshold", self.threshold, 0)
+        checks.all_fields(self, "selector.")
 
     def assess(self, fit: Fit) -> Evidence:
         """Fit the correlogram of every two units, and test both of its couplings."""

@@ -76,19 +76,16 @@ class Granger(FullSelector):
     [[0, 1], [0, 0]]
     """
 
-    max_windows: int = 5
-    window_ms: float = 2.0
-    alpha: float = 0.05
-    correction: str = "bh"
+    max_windows: int = checks.field(5, checks.integer, 1, MAX_WINDOWS)
+    window_ms: float = checks.field(2.0, checks.number, 0, MAX_WINDOW_MS)
+    alpha: float = checks.field(0.05, checks.number, 0, 1)
+    correction: str = checks.field("bh", checks.choice, CORRECTIONS)
 
     name = "granger"
     capabilities = Capabilities(needs="spikes", extra_seconds=_cpu_seconds)
 
     def __post_init__(self) -> None:
-        self.max_windows = checks.integer("selector.max_windows", self.max_windows, 1, MAX_WINDOWS)
-        self.window_ms = checks.number("selector.window_ms", self.window_ms, 0, MAX_WINDOW_MS)
-        self.alpha = checks.number("selector.alpha", self.alpha, 0, 1)
-        self.correction = checks.choice("selector.correction", self.correction, CORRECTIONS)
+        checks.all_fields(self, "selector.")
 
     def assess(self, fit: Fit) -> Evidence:
         """Choose each neuron's order, and test each of its inputs."""

@@ -71,17 +71,15 @@ class HawkesLasso(FullSelector):
     [[0, 1], [0, 0]]
     """
 
-    windows: int = 2
-    window_ms: float = 1.0
-    gamma: float = 1.0
+    windows: int = checks.field(2, checks.integer, 1, MAX_WINDOWS)
+    window_ms: float = checks.field(1.0, checks.number, 0, MAX_WINDOW_MS)
+    gamma: float = checks.field(1.0, checks.number, 0, 1000)
 
     name = "hawkes_lasso"
     capabilities = Capabilities(needs="spikes", extra_seconds=_cpu_seconds)
 
     def __post_init__(self) -> None:
-        self.windows = checks.integer("selector.windows", self.windows, 1, MAX_WINDOWS)
-        self.window_ms = checks.number("selector.window_ms", self.window_ms, 0, MAX_WINDOW_MS)
-        self.gamma = checks.number("selector.gamma", self.gamma, 0, 1000)
+        checks.all_fields(self, "selector.")
 
     def _check_size(self, n_units: int) -> None:
         if n_units * self.windows > MAX_COLUMNS:

@@ -56,18 +56,16 @@ class TransferEntropy(FullSelector):
     [[0, 1], [0, 0]]
     """
 
-    lags: int = 1
-    alpha: float = 0.05
-    correction: str = "none"
+    lags: int = checks.field(1, checks.integer, high=MAX_LAGS)
+    alpha: float = checks.field(0.05, checks.number, 0, 1)
+    correction: str = checks.field("none", checks.choice, CORRECTIONS)
 
     name = "transfer_entropy"
     edition = 2  # raised when a release changes its results, so that stored ones are not reused
     capabilities = Capabilities(needs="spikes")
 
     def __post_init__(self) -> None:
-        self.lags = checks.integer("selector.lags", self.lags, high=MAX_LAGS)
-        self.alpha = checks.number("selector.alpha", self.alpha, 0, 1)
-        self.correction = checks.choice("selector.correction", self.correction, CORRECTIONS)
+        checks.all_fields(self, "selector.")
 
     def _check_size(self, n_units: int) -> None:
         checks.fits_in_memory(

@@ -69,18 +69,15 @@ class TSPE(FullSelector):
     [[0, 1], [0, 0]]
     """
 
-    n_delays: int = 25
-    alpha: float = 0.05
-    correction: str = "bh"
+    n_delays: int = checks.field(25, checks.integer, max(CENTRE_WIDTHS), MAX_DELAYS)
+    alpha: float = checks.field(0.05, checks.number, 0, 1)
+    correction: str = checks.field("bh", checks.choice, CORRECTIONS)
 
     name = "tspe"
     capabilities = Capabilities(needs="spikes")
 
     def __post_init__(self) -> None:
-        fewest = max(CENTRE_WIDTHS)
-        self.n_delays = checks.integer("selector.n_delays", self.n_delays, fewest, MAX_DELAYS)
-        self.alpha = checks.number("selector.alpha", self.alpha, 0, 1)
-        self.correction = checks.choice("selector.correction", self.correction, CORRECTIONS)
+        checks.all_fields(self, "selector.")
 
     def _check_size(self, n_units: int) -> None:
         checks.fits_in_memory(

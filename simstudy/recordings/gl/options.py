@@ -14,25 +14,12 @@ MAX_TAU_MS = 30.0
 class GlOptions:
     """The options of the model, checked. `selector.GalvesLocherbach` explains each."""
 
-    tau_ms: float | None = None
-    delay_ms: float | None = None
-    max_delay_ms: float = 25.0
-    alpha: float = 0.05
-    correction: str = "bh"
-    min_spikes: int = 20
+    tau_ms: float | None = checks.field(None, checks.number, MIN_TAU_MS, MAX_TAU_MS, closed=True)
+    delay_ms: float | None = checks.field(None, checks.number, 0, MAX_DELAY_MS, closed=True)
+    max_delay_ms: float = checks.field(25.0, checks.number, 0, MAX_DELAY_MS, closed=True)
+    alpha: float = checks.field(0.05, checks.number, 0, 1)
+    correction: str = checks.field("bh", checks.choice, CORRECTIONS)
+    min_spikes: int = checks.field(20, checks.integer, 2)
 
     def __post_init__(self) -> None:
-        if self.tau_ms is not None:
-            self.tau_ms = checks.number(
-                "selector.tau_ms", self.tau_ms, MIN_TAU_MS, MAX_TAU_MS, closed=True
-            )
-        if self.delay_ms is not None:
-            self.delay_ms = checks.number(
-                "selector.delay_ms", self.delay_ms, 0, MAX_DELAY_MS, closed=True
-            )
-        self.max_delay_ms = checks.number(
-            "selector.max_delay_ms", self.max_delay_ms, 0, MAX_DELAY_MS, closed=True
-        )
-        self.alpha = checks.number("selector.alpha", self.alpha, 0, 1)
-        self.correction = checks.choice("selector.correction", self.correction, CORRECTIONS)
-        self.min_spikes = checks.integer("selector.min_spikes", self.min_spikes, 2)
+        checks.all_fields(self, "selector.")

@@ -52,7 +52,7 @@ class GalvesLocherbach(GlOptions, FullSelector):
     ('gl', 0.05)
     """
 
-    artefacts: bool = True
+    artefacts: bool = checks.field(True, checks.boolean)
 
     name = "gl"
     edition = 2  # raised when a release changes its results, so that stored ones are not reused
@@ -63,10 +63,6 @@ class GalvesLocherbach(GlOptions, FullSelector):
         extra_seconds=_cpu_seconds,
         peak_bytes=_peak_bytes,
     )
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.artefacts = checks.boolean("selector.artefacts", self.artefacts)
 
     def assess(self, fit: Fit) -> Evidence:
         """Screen the units, check their pairs for artefacts, and fit the model."""

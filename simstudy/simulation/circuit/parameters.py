@@ -33,6 +33,15 @@ AUTHORS_WEIGHTS = np.array(
 AUTHORS_WEIGHTS.setflags(write=False)
 
 
+def _numbers(key: str, value: object, low: float, high: float, depth: int) -> Any:
+    """Validate one number, or lists of them nested up to `depth` deep, which become tuples."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if depth and isinstance(value, Iterable) and not isinstance(value, str | Mapping):
+        return tuple(_numbers(key, item, low, high, depth - 1) for item in value)
+    return checks.number(key, value, low, high, closed=True)
+
+
 @dataclass(frozen=True, kw_only=True)
 class CircuitParameters:
     """Options of `simulate_circuit`.
@@ -59,49 +68,27 @@ class CircuitParameters:
         The seed of the private and the shared noise.
     """
 
-    duration_s: float = 1.0
-    dt_ms: float = 0.1
-    drive_mv: float | tuple[float, ...] = 25.0
-    weight_scale: float = 1.0
-    noise_mv: float = 0.0
-    shared_mv: float = 0.0
-    shared_tau_ms: float = 50.0
-    delay_ms: float | tuple[tuple[float, ...], ...] = 0.0
-    refractory_ms: float = 1.0
-    trace_s: float = 1.0
-    seed: int = 0
+    duration_s: float = checks.field(1.0, checks.number, 0)
+    # A longer Euler step would turn a decaying conductance negative.
+    dt_ms: float = checks.field(0.1, checks.number, MIN_DT_MS, SYNAPSE_TAU_MS, closed=True)
+    drive_mv: float | tuple[float, ...] = checks.field(
+        25.0, _numbers, -MAX_INPUT_MV, MAX_INPUT_MV, depth=1
+    )
+    weight_scale: float = checks.field(1.0, checks.number, 0, closed=True)
+    noise_mv: float = checks.field(0.0, checks.number, 0, MAX_INPUT_MV, closed=True)
+    shared_mv: float = checks.field(0.0, checks.number, 0, MAX_INPUT_MV, closed=True)
+    shared_tau_ms: float = checks.field(50.0, checks.number, 0)
+    delay_ms: float | tuple[tuple[float, ...], ...] = checks.field(
+        0.0, _numbers, 0, MAX_TIME_MS, depth=2
+    )
+    refractory_ms: float = checks.field(1.0, checks.number, 0, MAX_TIME_MS, closed=True)
+    trace_s: float = checks.field(1.0, checks.number, 0, closed=True)
+    seed: int = checks.field(0, checks.integer, 0)
 
     def __post_init__(self) -> None:
-        number = checks.number
-        checked = {
-            "duration_s": number("duration_s", self.duration_s, 0),
-            # A longer Euler step would turn a decaying conductance negative.
-            "dt_ms": number("dt_ms", self.dt_ms, MIN_DT_MS, SYNAPSE_TAU_MS, closed=True),
-            "drive_mv": _numbers("drive_mv", self.drive_mv, -MAX_INPUT_MV, MAX_INPUT_MV, depth=1),
-            "weight_scale": number("weight_scale", self.weight_scale, 0, closed=True),
-            "noise_mv": number("noise_mv", self.noise_mv, 0, MAX_INPUT_MV, closed=True),
-            "shared_mv": number("shared_mv", self.shared_mv, 0, MAX_INPUT_MV, closed=True),
-            "shared_tau_ms": number("shared_tau_ms", self.shared_tau_ms, 0),
-            "delay_ms": _numbers("delay_ms", self.delay_ms, 0, MAX_TIME_MS, depth=2),
-            "refractory_ms": number(
-                "refractory_ms", self.refractory_ms, 0, MAX_TIME_MS, closed=True
-            ),
-            "trace_s": number("trace_s", self.trace_s, 0, closed=True),
-            "seed": checks.integer("seed", self.seed, 0),
-        }
-        for key, value in checked.items():
-            object.__setattr__(self, key, value)
+        checks.all_fields(self, prefix="")
         if self.duration_s * 1000 < self.dt_ms:
             raise InputError(
                 f"duration_s is {self.duration_s:g}, less than one step of {self.dt_ms:g} ms. "
                 "Use a longer duration."
             )
-
-
-def _numbers(key: str, value: object, low: float, high: float, depth: int) -> Any:
-    """Validate one number, or lists of them nested up to `depth` deep, which become tuples."""
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
-    if depth and isinstance(value, Iterable) and not isinstance(value, str | Mapping):
-        return tuple(_numbers(key, item, low, high, depth - 1) for item in value)
-    return checks.number(key, value, low, high, closed=True)

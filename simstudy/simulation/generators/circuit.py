@@ -12,7 +12,7 @@ from simstudy._support.errors import InputError
 from simstudy.simulation import circuit
 from simstudy.simulation.circuit import parameters as limits
 from simstudy.simulation.circuit.parameters import CircuitParameters
-from simstudy.simulation.generators.unseen import check_unseen, with_unseen
+from simstudy.simulation.generators.unseen import MAX_UNSEEN, with_unseen
 
 BURN_IN_MS = 200.0  # all neurons start at rest, and would first fire together
 
@@ -70,12 +70,12 @@ class Circuit:
     shared_tau_ms: float = 50.0
     refractory_ms: float = 2.0
     dt_ms: float = 0.25
-    unseen: int = 0
-    unseen_inputs: float = 6.0
+    unseen: int = checks.field(0, checks.integer, 0, MAX_UNSEEN)
+    unseen_inputs: float = checks.field(6.0, checks.number, 0, MAX_UNSEEN, closed=True)
     bin_ms: float = 1.0
 
     def __post_init__(self) -> None:
-        self.unseen, self.unseen_inputs = check_unseen(self.unseen, self.unseen_inputs)
+        checks.all_fields(self, "generator.")
         self._drive = checks.interval(
             "generator.drive_mv", self.drive_mv, -limits.MAX_INPUT_MV, limits.MAX_INPUT_MV
         )

@@ -7,8 +7,8 @@ from numpy import ndarray
 
 from simstudy._support import checks
 from simstudy.simulation import kernels
-from simstudy.simulation.generators.millisecond import last_bins, steps_per_bin
-from simstudy.simulation.generators.unseen import check_unseen, with_unseen
+from simstudy.simulation.generators.unseen import MAX_UNSEEN, with_unseen
+from simstudy.simulation.observation.merging import merge_bins, steps_per_bin
 
 BURN_IN_MS = 1000
 MAX_DELAY_MS = 100
@@ -54,24 +54,17 @@ class Izhikevich:
     (500, 2)
     """
 
-    excitatory_scale: float = 7.0
-    inhibitory_scale: float = 6.0
-    max_delay_ms: int = 20
-    kicks_hz: float = 1.0
-    unseen: int = 480
-    unseen_inputs: float = 24.0
-    hubs: bool = True
+    excitatory_scale: float = checks.field(7.0, checks.number, 0, 1000, closed=True)
+    inhibitory_scale: float = checks.field(6.0, checks.number, 0, 1000, closed=True)
+    max_delay_ms: int = checks.field(20, checks.integer, 1, MAX_DELAY_MS)
+    kicks_hz: float = checks.field(1.0, checks.number, 0, 1000, closed=True)
+    unseen: int = checks.field(480, checks.integer, 0, MAX_UNSEEN)
+    unseen_inputs: float = checks.field(24.0, checks.number, 0, MAX_UNSEEN, closed=True)
+    hubs: bool = checks.field(True, checks.boolean)
     bin_ms: float = 1.0
 
     def __post_init__(self) -> None:
-        for key in ("excitatory_scale", "inhibitory_scale", "kicks_hz"):
-            value = checks.number(f"generator.{key}", getattr(self, key), 0, 1000, closed=True)
-            setattr(self, key, value)
-        self.max_delay_ms = checks.integer(
-            "generator.max_delay_ms", self.max_delay_ms, 1, MAX_DELAY_MS
-        )
-        self.unseen, self.unseen_inputs = check_unseen(self.unseen, self.unseen_inputs)
-        self.hubs = checks.boolean("generator.hubs", self.hubs)
+        checks.all_fields(self, "generator.")
         steps_per_bin(self.bin_ms)  # refuses a bin that is not whole
 
     def generate(self, weights: ndarray, n_bins: int, rng: np.random.Generator) -> ndarray:
@@ -105,7 +98,7 @@ class Izhikevich:
         kinds = np.where(inhibits, INHIBITORY, EXCITATORY).T.copy()  # the rows a and d
         spikes = np.zeros((n_steps, n_seen), np.int8)
         kernels.simulate_izhikevich(kinds, links, self.kicks_hz / 1000, firing_rng, spikes)
-        return last_bins(spikes, n_bins, per_bin)
+        return merge_bins(spikes[BURN_IN_MS:], n_past=0, n_merged=per_bin)
 
     def _links(
         self, network: ndarray, rng: np.random.Generator

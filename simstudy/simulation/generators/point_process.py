@@ -7,8 +7,8 @@ from numpy import ndarray
 
 from simstudy._support import checks
 from simstudy.simulation import kernels
-from simstudy.simulation.generators.millisecond import last_bins, steps_per_bin
 from simstudy.simulation.generators.shared_input import SIGNALS
+from simstudy.simulation.observation.merging import merge_bins, steps_per_bin
 
 RESPONSE_MS = 40  # how long a response lasts after its delay
 MAX_DELAY_MS = 100
@@ -56,29 +56,19 @@ class PointProcess:
     (500, 2)
     """
 
-    rate_hz: float = 4.0
-    rate_spread: float = 0.5
+    rate_hz: float = checks.field(4.0, checks.number, 0, 500)
+    rate_spread: float = checks.field(0.5, checks.number, 0, 3, closed=True)
     delay_ms: float | tuple[float, float] = (0.5, 3.0)
-    bursting: float = 0.0
+    bursting: float = checks.field(0.0, checks.share)
     shared: str = "none"
-    shared_gain: float = 1.0
-    shared_lag_ms: int = 0
+    shared_gain: float = checks.field(1.0, checks.number, 0, 10, closed=True)
+    shared_lag_ms: int = checks.field(0, checks.integer, 0, MAX_LAG_MS)
     bin_ms: float = 1.0
 
     def __post_init__(self) -> None:
-        self.rate_hz = checks.number("generator.rate_hz", self.rate_hz, 0, 500)
-        self.rate_spread = checks.number(
-            "generator.rate_spread", self.rate_spread, 0, 3, closed=True
-        )
+        checks.all_fields(self, "generator.")
         self._delay = checks.interval("generator.delay_ms", self.delay_ms, 0, MAX_DELAY_MS)
-        self.bursting = checks.share("generator.bursting", self.bursting)
         self.shared = checks.choice("generator.shared", self.shared or "none", SIGNALS)
-        self.shared_gain = checks.number(
-            "generator.shared_gain", self.shared_gain, 0, 10, closed=True
-        )
-        self.shared_lag_ms = checks.integer(
-            "generator.shared_lag_ms", self.shared_lag_ms, 0, MAX_LAG_MS
-        )
         steps_per_bin(self.bin_ms)  # refuses a bin that is not whole
 
     def generate(self, weights: ndarray, n_bins: int, rng: np.random.Generator) -> ndarray:
@@ -117,7 +107,7 @@ class PointProcess:
         spikes = kernels.simulate_point_process(
             baseline, wiring, (signal, gains, lags), n_steps, firing_rng
         )
-        return last_bins(spikes, n_bins, per_bin)
+        return merge_bins(spikes[BURN_IN_MS:], n_past=0, n_merged=per_bin)
 
     def _wiring(
         self, weights: ndarray, rng: np.random.Generator

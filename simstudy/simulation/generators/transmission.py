@@ -76,33 +76,22 @@ class Transmission:
     (500, 2)
     """
 
-    rate_hz: float = 3.0
-    rate_spread: float = 1.2
+    rate_hz: float = checks.field(3.0, checks.number, 0, MAX_RATE_HZ)
+    rate_spread: float = checks.field(1.2, checks.number, 0, 3, closed=True)
     delay_ms: float | tuple[float, float] = (0.8, 3.0)
-    jitter_ms: float = 0.2
-    efficacy: float = 0.05
-    dip: float = 1.0
-    bursting: float = 0.5
+    jitter_ms: float = checks.field(0.2, checks.number, 0, 10, closed=True)
+    efficacy: float = checks.field(0.05, checks.share)
+    dip: float = checks.field(1.0, checks.number, 0, 10, closed=True)
+    bursting: float = checks.field(0.5, checks.share)
     shared: str = "slow"
-    volleys_hz: float = 0.0
-    volley_share: float = 0.2
+    volleys_hz: float = checks.field(0.0, checks.number, 0, MAX_RATE_HZ, closed=True)
+    volley_share: float = checks.field(0.2, checks.share)
     bin_ms: float = 1.0
 
     def __post_init__(self) -> None:
-        self.rate_hz = checks.number("generator.rate_hz", self.rate_hz, 0, MAX_RATE_HZ)
-        self.rate_spread = checks.number(
-            "generator.rate_spread", self.rate_spread, 0, 3, closed=True
-        )
+        checks.all_fields(self, "generator.")
         self._delay = checks.interval("generator.delay_ms", self.delay_ms, 0, MAX_DELAY_MS)
-        self.jitter_ms = checks.number("generator.jitter_ms", self.jitter_ms, 0, 10, closed=True)
-        self.efficacy = checks.share("generator.efficacy", self.efficacy)
-        self.dip = checks.number("generator.dip", self.dip, 0, 10, closed=True)
-        self.bursting = checks.share("generator.bursting", self.bursting)
         self.shared = checks.choice("generator.shared", self.shared or "none", SIGNALS)
-        self.volleys_hz = checks.number(
-            "generator.volleys_hz", self.volleys_hz, 0, MAX_RATE_HZ, closed=True
-        )
-        self.volley_share = checks.share("generator.volley_share", self.volley_share)
 
     def generate(self, weights: ndarray, n_bins: int, rng: np.random.Generator) -> ndarray:
         """Simulate the network's spikes.

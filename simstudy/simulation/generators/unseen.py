@@ -3,19 +3,9 @@
 import numpy as np
 from numpy import ndarray
 
-from simstudy._support import checks
-
 MAX_UNSEEN = 5000
 EXCITATORY_SHARE = 0.8
 HUB_EXPONENT = 2.0  # of the Pareto law of degrees, as under preferential attachment
-
-
-def check_unseen(unseen: object, inputs: object) -> tuple[int, float]:
-    """Validate `generator.unseen` and `generator.unseen_inputs`."""
-    return (
-        checks.integer("generator.unseen", unseen, 0, MAX_UNSEEN),
-        checks.number("generator.unseen_inputs", inputs, 0, MAX_UNSEEN, closed=True),
-    )
 
 
 def with_unseen(

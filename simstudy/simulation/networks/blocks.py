@@ -51,14 +51,12 @@ class Blocks(Family):
     """
 
     blocks: int = 2
-    within: float = 0.4
-    between: float = 0.05
+    within: float = checks.field(0.4, checks.share)
+    between: float = checks.field(0.05, checks.share)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self.blocks = checks.integer("scenario.blocks", self.blocks, high=self.size)
-        self.within = checks.share("scenario.within", self.within)
-        self.between = checks.share("scenario.between", self.between)
 
     def connect(self, rng: np.random.Generator) -> tuple[ndarray, ndarray]:
         """Return the pre and the post of each connection."""

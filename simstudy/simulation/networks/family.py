@@ -69,25 +69,16 @@ class Family(ABC):
     A subclass says in `connect` which pairs are connected. Its docstring describes these fields.
     """
 
-    size: int = 20
-    excitatory_share: float = 0.8
-    excitatory_weight: float = 1.0
-    inhibitory_weight: float = -4.0
-    dale: bool = False
-    distribution: str = "constant"
+    size: int = checks.field(20, checks.integer, 2, MAX_NEURONS)
+    excitatory_share: float = checks.field(0.8, checks.share)
+    excitatory_weight: float = checks.field(1.0, checks.number, 0)
+    inhibitory_weight: float = checks.field(-4.0, checks.number, -MAX_WEIGHT, 0)
+    dale: bool = checks.field(False, checks.boolean)
+    distribution: str = checks.field("constant", checks.choice, DISTRIBUTIONS)
     spread: float = 0.5
 
     def __post_init__(self) -> None:
-        self.size = checks.integer("scenario.size", self.size, 2, MAX_NEURONS)
-        self.excitatory_share = checks.share("scenario.excitatory_share", self.excitatory_share)
-        self.excitatory_weight = checks.number(
-            "scenario.excitatory_weight", self.excitatory_weight, 0
-        )
-        self.inhibitory_weight = checks.number(
-            "scenario.inhibitory_weight", self.inhibitory_weight, -MAX_WEIGHT, 0
-        )
-        self.dale = checks.boolean("scenario.dale", self.dale)
-        self.distribution = checks.choice("scenario.distribution", self.distribution, DISTRIBUTIONS)
+        checks.all_fields(self, "scenario.")
         most = MAX_UNIFORM_SPREAD if self.distribution == "uniform" else MAX_SPREAD
         self.spread = checks.number("scenario.spread", self.spread, 0, most, closed=True)
 

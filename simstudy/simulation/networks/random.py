@@ -46,13 +46,9 @@ class Random(Family):
     (8, 2)
     """
 
-    density: float = 0.4
+    density: float = checks.field(0.4, checks.share)
     excitatory_weight: float = 4.0
     inhibitory_weight: float = -1.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.density = checks.share("scenario.density", self.density)
 
     def connect(self, rng: np.random.Generator) -> tuple[ndarray, ndarray]:
         """Return the pre and the post of each connection."""

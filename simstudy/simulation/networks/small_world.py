@@ -44,11 +44,10 @@ class Ring(Family):
     [1, 5]
     """
 
-    neighbours: int = 2
+    neighbours: int = checks.field(2, checks.integer)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.neighbours = checks.integer("scenario.neighbours", self.neighbours)
         if 2 * self.neighbours >= self.size:
             raise InputError(
                 f"scenario.neighbours={self.neighbours} on either side needs a scenario.size of at "
@@ -99,11 +98,7 @@ class SmallWorld(Ring):
     [2, 2, 2, 2, 2, 2]
     """
 
-    rewire: float = 0.1
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.rewire = checks.share("scenario.rewire", self.rewire)
+    rewire: float = checks.field(0.1, checks.share)
 
     def connect(self, rng: np.random.Generator) -> tuple[ndarray, ndarray]:
         """Return the pre and the post of each connection."""

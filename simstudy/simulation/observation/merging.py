@@ -2,6 +2,7 @@
 
 from numpy import ndarray
 
+from simstudy._support.errors import InputError
 from simstudy.simulation.dynamics import Dynamics
 
 MIN_MERGED_BINS = 10  # that a sample must have to be scored
@@ -16,7 +17,7 @@ def merge_bins(spikes: ndarray, n_past: int, n_merged: int) -> ndarray:
     """
     aligned = spikes[n_past % n_merged :]
     n_bins = len(aligned) // n_merged
-    return aligned[: n_bins * n_merged].reshape(n_bins, n_merged, -1).max(axis=1)
+    return aligned[: n_bins * n_merged].reshape(n_bins, n_merged, spikes.shape[1]).max(axis=1)
 
 
 def merged_dynamics(dynamics: Dynamics, n_merged: int) -> Dynamics:
@@ -24,3 +25,10 @@ def merged_dynamics(dynamics: Dynamics, n_merged: int) -> Dynamics:
     return Dynamics.of(
         dynamics.memory // n_merged, dynamics.leak, dynamics.leak_base, dynamics.tau / n_merged
     )
+
+
+def steps_per_bin(bin_ms: float) -> int:
+    """Return the number of 1 ms steps in a bin, and refuse a bin that is not whole."""
+    if bin_ms != round(bin_ms):
+        raise InputError("This generator runs in steps of 1 ms. Give model.bin_ms whole ms.")
+    return round(bin_ms)
