@@ -1,6 +1,7 @@
 """Binned spike trains."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -134,15 +135,7 @@ class SpikeTrains:
 
     def copy(self) -> "SpikeTrains":
         """Return a copy that shares no array."""
-        return SpikeTrains(
-            [train.copy() for train in self.trains],
-            self.n_bins,
-            self.bin_ms,
-            observed=self.observed and [rows.copy() for rows in self.observed],
-            electrodes=self.electrodes and tuple(self.electrodes),
-            times_ms=self.times_ms and [times.copy() for times in self.times_ms],
-            verdicts=self.verdicts and self.verdicts.of(range(len(self))),
-        )
+        return deepcopy(self.of(range(len(self))))
 
     def raster(self) -> np.ndarray:
         """Return the spikes as (n_bins, N) int8 of 0 and 1."""
@@ -155,6 +148,11 @@ class SpikeTrains:
         for unit, train in enumerate(self.trains):
             raster[train, unit] = 1
         return raster
+
+
+def without_repeats(values: np.ndarray) -> np.ndarray:
+    """Return each of the sorted, non-negative `values` once."""
+    return values[np.diff(values, prepend=-1) > 0]
 
 
 def _within(train: np.ndarray, start: float, stop: float) -> np.ndarray:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from simstudy._support.errors import InputError
-from simstudy.recordings.reading.read import recording_from_arrays, recording_from_raster
+from simstudy.recordings.reading.read import recording_from_object
 
 SECONDS = np.cumsum(np.random.default_rng(0).exponential(0.05, 200))
 IDS = np.arange(200) % 2
@@ -21,14 +21,14 @@ IDS = np.arange(200) % 2
 )
 def test_units_keep_their_names_in_natural_order(ids, units):
     times = [0.4, 0.3, 0.2, 0.1]
-    forward, backward = (recording_from_arrays(times[::s], ids[::s]) for s in (1, -1))
+    forward, backward = (recording_from_object((times[::s], ids[::s])) for s in (1, -1))
     assert forward.units == backward.units == units
     assert [t.tolist() for t in forward.times] == [sorted(t) for t in backward.times]
     assert forward.n_spikes == 4
 
 
 def test_names_that_differ_in_case_are_reported():
-    assert "A and a" in recording_from_arrays([0.1, 0.2], ["a", "A"]).notes[0]
+    assert "A and a" in recording_from_object(([0.1, 0.2], ["a", "A"])).notes[0]
 
 
 @pytest.mark.parametrize(
@@ -41,8 +41,8 @@ def test_names_that_differ_in_case_are_reported():
 )
 def test_times_that_are_not_seconds_need_a_unit(times, clue):
     with pytest.raises(InputError, match=f"{clue}.*time_unit=ms.*sampling_rate"):
-        recording_from_arrays(times, IDS)
-    assert recording_from_arrays(times, IDS, time_unit="s").span_s == (times[0], times[-1])
+        recording_from_object((times, IDS))
+    assert recording_from_object((times, IDS), time_unit="s").span_s == (times[0], times[-1])
 
 
 def test_units_of_time_convert():
@@ -52,7 +52,7 @@ def test_units_of_time_convert():
         (30_000, {"time_unit": "samples", "sampling_rate": 30_000}),
         (1, {"time_unit": "s", "sampling_rate": 100}),
     ):
-        recording = recording_from_arrays(SECONDS * scale, IDS, **options)
+        recording = recording_from_object((SECONDS * scale, IDS), **options)
         np.testing.assert_allclose(recording.times[1], SECONDS[1::2], rtol=1e-14)
 
 
@@ -76,7 +76,7 @@ def test_units_of_time_convert():
 )
 def test_bad_arrays_are_refused(times, ids, options, message):
     with pytest.raises(InputError, match=message):
-        recording_from_arrays(times, ids, **options)
+        recording_from_object((times, ids), **options)
 
 
 @pytest.mark.parametrize(
@@ -93,4 +93,4 @@ def test_bad_arrays_are_refused(times, ids, options, message):
 )
 def test_bad_rasters_are_refused(raster, message):
     with pytest.raises(InputError, match=message):
-        recording_from_raster(raster, 1)
+        recording_from_object(raster, bin_ms=1, format="raster")

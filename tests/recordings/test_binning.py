@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 
 from simstudy._support.errors import InputError
 from simstudy.recordings.reading.binning import bin_recording
-from simstudy.recordings.reading.read import recording_from_arrays, recording_from_raster
+from simstudy.recordings.reading.read import recording_from_object
 
 WIDTHS = st.sampled_from(["0.05", "0.1", "0.3", "1", "2.5", "7"])
 OFFSETS = st.sampled_from([0, -3, 4000, 80_000])
 
 
 def one_unit(times, time_unit="s", **options):
-    return recording_from_arrays(times, [1] * len(times), time_unit=time_unit, **options)
+    return recording_from_object((times, [1] * len(times)), time_unit=time_unit, **options)
 
 
 def absolute_bins(recording, bin_ms):
@@ -103,7 +103,7 @@ def test_float32_is_flagged_or_refused_when_too_coarse():
 
 
 def test_duplicates_and_shared_bins_are_counted_apart():
-    recording = recording_from_arrays([0.0435, 0.043, 0.043, 0.05, 0.045], list("aaaab"))
+    recording = recording_from_object(([0.0435, 0.043, 0.043, 0.05, 0.045], list("aaaab")))
     binned = bin_recording(recording, 1)
     assert (binned.n_spikes, binned.n_duplicates, binned.n_shared) == ((4, 1), (1, 0), (1, 0))
     assert (binned.start_s, binned.n_bins, binned.duration_s) == (0.043, 8, 0.008)
@@ -113,7 +113,7 @@ def test_duplicates_and_shared_bins_are_counted_apart():
 
 
 def test_silent_identical_and_slow_units():
-    recording = recording_from_arrays([0.1, 0.6, 0.1, 0.6, 0.3, 2.5], [1, 1, 2, 2, 3, 4])
+    recording = recording_from_object(([0.1, 0.6, 0.1, 0.6, 0.3, 2.5], [1, 1, 2, 2, 3, 4]))
     binned = bin_recording(recording, 1, start_s=0, stop_s=1)
     assert binned.units == ("1", "2", "3", "4")
     assert binned.notes[0].endswith("window: 4.") and "1, 2 are identical" in binned.notes[1]
@@ -123,7 +123,7 @@ def test_silent_identical_and_slow_units():
 
 
 def test_choosing_units_keeps_their_order_and_the_window():
-    recording = recording_from_arrays([0.1, 0.2, 0.3, 0.4], [1, 2, 3, 1])
+    recording = recording_from_object(([0.1, 0.2, 0.3, 0.4], [1, 2, 3, 1]))
     binned = bin_recording(recording, 100, units=[3, "2"])
     assert binned.units == ("3", "2")
     assert binned.raster().tolist() == [[0, 0], [0, 1], [1, 0], [0, 0]]
@@ -138,13 +138,13 @@ def test_time_before_the_recording_is_reported():
 def test_a_raster_comes_back_whole(bin_ms):
     raster = np.random.default_rng(0).random((5000, 12)) < 0.3
     raster[:4] = raster[-4:] = raster[:, 2] = False
-    binned = bin_recording(recording_from_raster(raster, bin_ms), bin_ms)
+    binned = bin_recording(recording_from_object(raster, bin_ms=bin_ms, format="raster"), bin_ms)
     np.testing.assert_array_equal(binned.raster(), raster)
     assert binned.units == tuple(str(unit) for unit in range(1, 13))
 
 
 def test_a_raster_is_not_extended_or_divided():
-    recording = recording_from_raster([[0], [1], [1], [0], [1]], 1)
+    recording = recording_from_object([[0], [1], [1], [0], [1]], bin_ms=1, format="raster")
     assert bin_recording(recording, 2).raster().tolist() == [[1], [1], [1]]
     binned = bin_recording(recording, 1, start_s=0.002, stop_s=9)
     assert binned.raster().tolist() == [[1], [0], [1]]

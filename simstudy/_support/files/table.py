@@ -14,7 +14,7 @@ import numpy as np
 
 from simstudy._support import checks
 from simstudy._support.errors import InputError
-from simstudy._support.files import numerals
+from simstudy._support.files import names, numerals
 from simstudy._support.files.text import read_text
 
 SPACES = " "  # as a delimiter: any run of spaces and tabs
@@ -180,7 +180,7 @@ class Table:
         for row in range(len(self)):
             cells = self.cells(row)[:width]
             # Most cells end in a digit, which is quick to see.
-            gaps = [not cell[-1:].isdigit() and _is_missing(cell) for cell in cells]
+            gaps = [not cell[-1:].isdigit() and names.is_missing(cell) for cell in cells]
             is_missing[row, : len(cells)] = gaps
             filled = ["0" if is_gap else cell for cell, is_gap in zip(cells, gaps, strict=True)]
             filled += ["0"] * (width - len(cells))
@@ -248,10 +248,6 @@ class Table:
         else:
             problem = f"{cell[:40]!r} is not a finite number. Correct it"
         raise InputError(f"{self.where(row)}, column {index + 1}: {problem}.")
-
-
-def _is_missing(cell: str) -> bool:
-    return not cell or numerals.MISSING.fullmatch(cell) is not None
 
 
 def read_table(path: Path) -> Table:

@@ -10,6 +10,7 @@ from simstudy.methods.capabilities import Capabilities
 from simstudy.methods.evidence import Evidence
 from simstudy.methods.fit import Fit, FullSelector
 from simstudy.methods.rivals.coincidences import count_coincidences
+from simstudy.methods.trains import without_repeats
 
 MAX_SLOT_BINS = 10_000
 RARE_SHARE = 0.25  # of the slots; where to draw this line is our choice
@@ -71,7 +72,7 @@ class DeSantis(FullSelector):
     def assess(self, fit: Fit) -> Evidence:
         """Return the graph and the undecided pairs, whose weight and score are NaN."""
         n_slots = fit.trains.n_bins // self.slot_bins
-        slots = [_without_repeats(train // self.slot_bins) for train in fit.trains.trains]
+        slots = [without_repeats(train // self.slot_bins) for train in fit.trains.trains]
 
         n_pairs = n_slots // 2
         first, second = _by_place(slots, group_size=2, n_groups=n_pairs)
@@ -107,11 +108,6 @@ class DeSantis(FullSelector):
 def _most(is_true: ndarray) -> bool:
     """Return whether more than half of the entries are true."""
     return bool(is_true.sum() > len(is_true) / 2)
-
-
-def _without_repeats(slots: ndarray) -> ndarray:
-    """Return the distinct values of a sorted array of slots."""
-    return slots[np.diff(slots, prepend=-1) > 0]
 
 
 def _by_place(slots: list[ndarray], group_size: int, n_groups: int) -> list[list[ndarray]]:

@@ -12,7 +12,7 @@ import numpy as np
 from simstudy._support import checks, intervals
 from simstudy._support.errors import InputError
 from simstudy._support.wording import counted, first_few
-from simstudy.methods.trains import ON_EDGE, SpikeTrains
+from simstudy.methods.trains import ON_EDGE, SpikeTrains, without_repeats
 from simstudy.recordings.reading import clock
 from simstudy.recordings.reading.options import check_bin_ms
 from simstudy.recordings.reading.recording import Recording, count_duplicates
@@ -97,7 +97,7 @@ def bin_recording(
     Parameters
     ----------
     recording
-        From `read_recording`, `recording_from_arrays` or `recording_from_raster`.
+        From `read_recording` or `recording_from_object`.
     bin_ms
         The width of a bin. Edges are its multiples from `start_s`, or else from time 0.
     units
@@ -209,7 +209,7 @@ def _assemble(
         electrodes = tuple(recording.electrodes.get(unit, "") for unit in units)
     return Binned(
         units=units,
-        trains=tuple(_without_repeats(unit.bins) for unit in kept),
+        trains=tuple(without_repeats(unit.bins) for unit in kept),
         n_bins=window.n_bins,
         bin_ms=window.bin_ms,
         observed=tuple(observed[unit] for unit in units) if has_gaps else None,
@@ -360,12 +360,7 @@ def _times_ms(spikes: _UnitSpikes, per_second: float, window: _Window) -> np.nda
     # A rounding error must not leave a time outside its bin.
     earliest = spikes.bins * window.bin_ms
     latest = (spikes.bins + 1 - 2 * ON_EDGE) * window.bin_ms
-    return _without_repeats(times.clip(earliest, latest))
-
-
-def _without_repeats(values: np.ndarray) -> np.ndarray:
-    """Return each of the sorted, non-negative `values` once."""
-    return values[np.diff(values, prepend=-1) > 0]
+    return without_repeats(times.clip(earliest, latest))
 
 
 def _span_sentence(recording: Recording) -> str:
@@ -453,10 +448,7 @@ def _silent_and_identical_notes(binned: Binned) -> list[str]:
 
 def _pause_notes(binned: Binned) -> list[str]:
     """Return a note if no unit fires for so long that the recording may have a break."""
-    # The bins in which at least one unit was observed.
-    observed = intervals.from_pairs(
-        np.concatenate(binned.observed or [binned.stretches(0)]), "bins"
-    )
+    observed = binned.any_observed()
     # A pause lies between two marks: bins with a spike, or just outside an observed interval.
     marks = np.sort(np.concatenate([observed[:, 0] - 1, observed[:, 1], *binned.trains]))
     is_observed = intervals.locate(observed, marks[:-1] + 1) >= 0

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -78,12 +79,12 @@ class Cells(Array):
 
     @classmethod
     def listing(
-        cls, path: tuple[str, ...], items: Mapping[Place, Array] | Sequence[object]
+        cls, path: tuple[str, ...], items: Mapping[Place, Array] | Sequence[object], **fields: Any
     ) -> "Cells":
         """Return a list of `items`: arrays by place, or array-likes that get places 1, 2, ..."""
         if not isinstance(items, Mapping):
             items = {(number,): Array.of(path, values) for number, values in enumerate(items, 1)}
-        return cls(path, (len(items),), lambda: np.empty(0), items=items)
+        return cls(path, (len(items),), lambda: np.empty(0), items=items, **fields)
 
     @property
     def structs(self) -> str | None:
@@ -120,9 +121,7 @@ class Contents:
         cls, source: str, trains: Mapping[str, object], time_unit: str | None = None
     ) -> "Contents":
         """Return the contents for `trains`, the spike times of each unit by its name."""
-        cells = Cells.listing(("times",), list(trains.values()))
-        cells.names = list(trains)
-        cells.unit = time_unit
+        cells = Cells.listing(("times",), list(trains.values()), names=list(trains), unit=time_unit)
         return cls(source, [cells])
 
     @classmethod
@@ -145,9 +144,8 @@ class Contents:
         if len(set(units)) < len(units) or any(map(is_missing, units)):
             units = [str(number + 1) for number in range(len(units))]
         n_segments = len(trains)
-        cells = Cells.listing(("times",), [train for segment in trains for train in segment])
-        cells.names = list(units) * n_segments
-        cells.unit = time_unit
+        all_trains = [train for segment in trains for train in segment]
+        cells = Cells.listing(("times",), all_trains, names=[*units] * n_segments, unit=time_unit)
         arrays: list[Array] = [cells]
         if n_segments > 1:
             arrays.append(Array.of(("segment",), np.arange(n_segments).repeat(len(units))))

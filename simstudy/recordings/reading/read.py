@@ -5,7 +5,6 @@ Reading has two steps. A module of `containers` opens the data and lists its nam
 """
 
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 
 from simstudy._support import checks
@@ -13,7 +12,6 @@ from simstudy._support.errors import InputError
 from simstudy._support.files.guards import reading
 from simstudy.recordings.reading.containers import objects
 from simstudy.recordings.reading.containers.opening import FORMAT_BY_SUFFIX, FORMATS, open_contents
-from simstudy.recordings.reading.contents import Array, Contents
 from simstudy.recordings.reading.layouts.choice import interpret
 from simstudy.recordings.reading.options import check_options
 from simstudy.recordings.reading.recording import Recording
@@ -44,20 +42,3 @@ def recording_from_object(data: object, **keys: object) -> Recording:
     """Return the recording in arrays, a DataFrame, spike trains, or another package's object."""
     options = check_options(keys)
     return interpret(objects.from_object(data), options, options.variable)
-
-
-def recording_from_arrays(times: object, ids: object, **keys: object) -> Recording:
-    """Return the recording that has one time and one unit id per spike."""
-    return recording_from_object((times, ids), **keys)
-
-
-def recording_from_raster(
-    raster: object, bin_ms: float, sampling_rate: float | None = None
-) -> Recording:
-    """Return the recording in a raster of shape (n_bins, N), with units named 1 to N."""
-    options = check_options({"bin_ms": bin_ms, "sampling_rate": sampling_rate})
-    try:
-        contents = Contents(objects.SOURCE, [Array.of(("data",), raster)])
-    except ValueError:
-        raise InputError("The raster has rows of different lengths. Give (bins, units).") from None
-    return interpret(contents, replace(options, format="raster"), variable="data")

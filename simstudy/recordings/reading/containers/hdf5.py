@@ -88,9 +88,7 @@ class Hdf5:
         unit = text_attribute(dataset, *UNIT_ATTRIBUTES) or text_attribute(group, *UNIT_ATTRIBUTES)
         is_ragged = isinstance(h5py.check_vlen_dtype(dataset.dtype), np.dtype)
         if is_ragged:
-            cells = Cells.listing(path, list(self.load(dataset).flat))
-            cells.unit = unit
-            return [cells]
+            return [Cells.listing(path, list(self.load(dataset).flat), unit=unit)]
 
         def lazy_array(path: tuple[str, ...], field: str | None = None) -> Array:
             load = functools.partial(self._load_with_names, dataset, field)

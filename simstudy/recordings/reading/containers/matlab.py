@@ -278,4 +278,4 @@ def _decode_asdf(array: Array) -> Array:
     if bin_ms.size != 1 or sizes.size != 2 or sizes.values.flat[0] != len(trains):
         return array
     times = [train.values * float(bin_ms.values.item()) for train in trains]
-    return replace(Cells.listing(array.path, times), unit="ms")
+    return Cells.listing(array.path, times, unit="ms")

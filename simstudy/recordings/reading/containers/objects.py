@@ -138,10 +138,9 @@ def _index_is_data(frame: Any) -> bool:
 def _from_neo(segments: Sequence[Sequence[Any]]) -> Contents:
     """Read neo's SpikeTrains, `segments[segment][unit]`."""
     trains = []
-    for segment in segments:
-        trains.append([_in_seconds(train, "A train") for train in segment])
     observed = []
     for segment in segments:
+        trains.append([_in_seconds(train) for train in segment])
         for train in segment:
             bounds = (train.t_start, train.t_stop)
             observed.append([float(bound.rescale("s").magnitude) for bound in bounds])
@@ -218,6 +217,6 @@ def _values_and_time_unit(vector: Any, what: str) -> tuple[np.ndarray, str | Non
     return values, None
 
 
-def _in_seconds(vector: object, what: str) -> np.ndarray:
-    times, time_unit = _values_and_time_unit(vector, what)
+def _in_seconds(train: object) -> np.ndarray:
+    times, time_unit = _values_and_time_unit(train, "A train")
     return times / 1000 if time_unit == "ms" else times

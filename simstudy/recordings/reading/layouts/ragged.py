@@ -1,7 +1,6 @@
 """Cut vectors that lie end to end in one array into cells."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -71,7 +70,7 @@ def _cut(source: str, array: Array, index: Array) -> Cells | None:
     for number, (start, stop) in enumerate(pairwise(edges), 1):
         shape = (stop - start, *array.shape[1:])
         items[(number,)] = Array(array.path, shape, partial(_load_rows, array, start, stop))
-    return replace(Cells.listing(array.path, items), unit=array.unit)
+    return Cells.listing(array.path, items, unit=array.unit)
 
 
 def _load_rows(array: Array, start: int, stop: int) -> np.ndarray:
