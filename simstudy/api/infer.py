@@ -97,9 +97,7 @@ def infer(data: object = None, *overrides: str, **settings: object) -> "Inferenc
     from simstudy.recordings.report import report
 
     with progress_in_shares(request.progress, f"fitting {len(binned.units)} units") as advance:
-        result = analyse(
-            binned, request.procedure, request.cap, threads, advance, request.artefacts
-        )
+        result = analyse(binned, request, threads, advance)
     if truth is not None:
         result = with_scores(result, truth)
     runs_circuit = request.circuit
@@ -112,15 +110,7 @@ def infer(data: object = None, *overrides: str, **settings: object) -> "Inferenc
         report.write_tables(request.out, result)
         if runs_circuit:
             _run_circuit(request)
-        report.write_report(
-            request.out,
-            result,
-            binned,
-            request.figures,
-            call.invocation.line,
-            folder.config,
-            request.n_jobs,
-        )
+        report.write_report(request, result, binned, call.invocation.line, folder.config)
     for doubt in result.warnings:
         warnings.warn(doubt, Doubt, stacklevel=2)
     return result

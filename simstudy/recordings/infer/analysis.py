@@ -23,8 +23,8 @@ from simstudy.recordings.infer.correlograms import Correlograms
 from simstudy.recordings.infer.edges import edges_table
 from simstudy.recordings.infer.halves import Half, analyse_halves
 from simstudy.recordings.infer.hazards import hazard_table
-from simstudy.recordings.infer.procedure import Procedure
 from simstudy.recordings.infer.regression import apply_procedure
+from simstudy.recordings.infer.request import InferRequest
 from simstudy.recordings.infer.result import Inference
 from simstudy.recordings.reading.binning import Binned
 from simstudy.recordings.screening import assess_screened, screen
@@ -34,30 +34,13 @@ WORSE_Z = 3  # standard errors by which a unit's model must lose to a constant r
 
 
 def analyse(
-    binned: Binned,
-    procedure: Procedure,
-    cap: float | None = None,
-    threads: int = 1,
-    advance: Callable[[float], object] = lambda share: None,
-    check_sorting: bool = True,
+    binned: Binned, request: InferRequest, threads: int, advance: Callable[[float], object]
 ) -> Inference:
-    """Infer the connections of a binned recording.
+    """Infer the connections of a binned recording, on so many `threads`.
 
-    Parameters
-    ----------
-    binned
-        The recording.
-    procedure
-        The selector, and the regression that it may read.
-    cap
-        The size to which larger weights are cut and flagged, if any.
-    threads
-        How many cores to use.
-    advance
-        Receives shares of the work as they are done, which add up to at most 1.
-    check_sorting
-        Whether to look for a spike sorter's artefacts.
+    `advance` receives shares of the work as they are done, which add up to at most 1.
     """
+    procedure = request.procedure
     screened, fitted = screen(binned, procedure.min_spikes)
     if len(fitted) < 2:
         raise InputError(
@@ -69,14 +52,14 @@ def analyse(
 
     with threaded_map(threads) as mapper:
         verdicts = Verdicts.none(len(binned))
-        if check_sorting:
+        if request.artefacts:
             verdicts = artefacts.find(binned.of(fitted), mapper).among(fitted, len(binned))
         binned = replace(binned, verdicts=verdicts)
 
         def assess(spikes: SpikeTrains, work: Work) -> Evidence:
             apply = partial(apply_procedure, procedure, work=work)
             evidence = assess_screened(spikes, procedure.min_spikes, apply)
-            if check_sorting:
+            if request.artefacts:
                 return ruling.apply_verdicts(
                     evidence, verdicts, capabilities.knows_artefacts, flag_only
                 )
@@ -94,11 +77,11 @@ def analyse(
 
     unit_goodness, rescaled = _goodness(halves, len(binned))
     units = _units_table(whole, binned, unit_goodness)
-    edges = edges_table(whole, halves, screened, binned, cap)
+    edges = edges_table(whole, halves, screened, binned, request.cap)
     correlograms = Correlograms(binned, whole.pair_fit)
     with threaded_map(threads) as mapper:
         edges = cross_check.cross_checked(edges, correlograms, mapper)
-    sorting_notes = artefact_notes.notes(binned) if check_sorting else []
+    sorting_notes = artefact_notes.notes(binned) if request.artefacts else []
     sorting_doubts = artefact_notes.doubts(edges, flag_only)
     return Inference(
         edges=edges,

@@ -30,14 +30,14 @@ BETWEEN_AXES = 0.45
 
 
 def draw_pairs(
-    pairs: Sequence[tuple[int, int]], edges: pd.DataFrame, correlograms: Correlograms, n_units: int
+    pairs: Sequence[tuple[int, int]], edges: pd.DataFrame, correlograms: Correlograms
 ) -> Figure:
     """Return a figure with a row for each (pre, post) of `pairs`, whose units count from 0."""
     figure = canvas(ROW_HEIGHT * len(pairs) + LEGEND_HEIGHT)
     for row, (pre, post) in enumerate(pairs):
         rows_below = len(pairs) - 1 - row
         bottom = LEGEND_HEIGHT + ROW_HEIGHT * rows_below + BELOW_AXES
-        edge = edges.iloc[row_of(pre, post, n_units)]
+        edge = edges.iloc[row_of(pre, post, correlograms.n_units)]
         _draw_pair(figure, bottom, edge, correlograms, pre, post)
         _write_title(figure, bottom + AXES_HEIGHT, edge)
 

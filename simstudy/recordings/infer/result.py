@@ -103,4 +103,4 @@ class Inference:
             raise InputError(f"pre and post are both {pre}. Name two units.")
         pair = (names.index(str(pre)), names.index(str(post)))
         with house_style():
-            return draw_pairs([pair], self.edges, self._correlograms, n_units=len(names))
+            return draw_pairs([pair], self.edges, self._correlograms)

@@ -167,10 +167,9 @@ def some_pairs(result: Inference, selected: pd.DataFrame, suspects: pd.DataFrame
     most_suspects = N_PAIRS_SHOWN - 1 if len(selected) else N_PAIRS_SHOWN
     shown_suspects = suspects.drop_duplicates("status")[:most_suspects]
     rows = pd.concat([selected[: N_PAIRS_SHOWN - len(shown_suspects)], shown_suspects])
-    n_units = len(result.units)
-    pre, post = units_of(rows, n_units)
+    pre, post = units_of(rows, len(result.units))
     pairs = list(zip(pre, post, strict=True))
-    figure = draw_pairs(pairs, result.edges, result._correlograms, n_units)
+    figure = draw_pairs(pairs, result.edges, result._correlograms)
     caption = "Some pairs of the list above. result.plot(pre, post) draws any pair like this."
     return Picture("correlograms", caption, figure)
 

@@ -10,6 +10,7 @@ from simstudy._support.files.folder import read_manifest
 from simstudy._support.parallel import call_all
 from simstudy._support.wording import counted
 from simstudy.recordings.infer.edges import MIN_P_VALUE, REASONS
+from simstudy.recordings.infer.request import InferRequest
 from simstudy.recordings.infer.result import Inference
 from simstudy.recordings.reading.binning import Binned
 from simstudy.recordings.report import figures, pairs
@@ -56,23 +57,18 @@ def write_tables(folder: Path, result: Inference) -> None:
 
 
 def write_report(
-    folder: Path,
-    result: Inference,
-    binned: Binned,
-    with_figures: bool,
-    command_line: str,
-    config: str,
-    n_jobs: int = 1,
+    request: InferRequest, result: Inference, binned: Binned, command_line: str, config: str
 ) -> None:
-    """Write report.html and, `with_figures`, the figures and the list of pairs that it shows."""
+    """Write report.html and, if requested, the figures and the list of pairs that it shows."""
+    folder = request.out
     selected = pairs.surest_first(result)
     suspects = pairs.suspects(result)
     listed = pd.concat([selected, suspects])[:MAX_PAIRS]
     explorer = None
-    if with_figures and len(listed):
+    if request.figures and len(listed):
         explorer = pair_list(result, listed, _selected_layout(result, MAX_PAIRS))
-    drawings = _drawings(result, binned) if with_figures else []
-    images = call_all([partial(_save, folder, draw) for draw in drawings], n_jobs)
+    drawings = _drawings(result, binned) if request.figures else []
+    images = call_all([partial(_save, folder, draw) for draw in drawings], request.n_jobs)
     if explorer:  # this figure needs the fitted model, which cannot be sent to a worker
         images.append(_save(folder, partial(figures.some_pairs, result, selected, suspects)))
 
