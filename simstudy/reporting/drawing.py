@@ -74,6 +74,11 @@ class Picture(NamedTuple):
     figure: Figure
 
 
+def is_customised(name: Any) -> bool:
+    """Whether the user has changed one of matplotlib's settings."""
+    return matplotlib.rcParams[name] != matplotlib.rcParamsDefault[name]
+
+
 @contextmanager
 def house_style(ours: bool = True) -> Iterator[None]:
     """Draw text as it is and, if `ours`, in our style wherever the user has not set their own.
@@ -81,8 +86,7 @@ def house_style(ours: bool = True) -> Iterator[None]:
     One thread draws at a time, since all threads share matplotlib's settings.
     """
     with _DRAWING_LOCK, filtered("ignore", _HARMLESS_WARNINGS):
-        now, defaults = matplotlib.rcParams, matplotlib.rcParamsDefault
-        unset = {key: _RC_PARAMS[key] for key in _RC_PARAMS if ours and now[key] == defaults[key]}
+        unset = {key: _RC_PARAMS[key] for key in _RC_PARAMS if ours and not is_customised(key)}
         our_params = unset | _PLAIN_TEXT | {"font.family": font_families()}
         # rc_context would put back every setting, and so undo what another thread sets meanwhile.
         callers_params: Any = {key: matplotlib.rcParams[key] for key in our_params}
@@ -165,10 +169,8 @@ def canvas(height: float) -> Figure:
 def palette(count: int, is_ordered: bool = False) -> list[Any]:
     """Return `count` colours: the user's cycle or ours, or a ramp for many values in order."""
     colours: list[Any] = list(COLOURS)
-    if (cycle := matplotlib.rcParams["axes.prop_cycle"]) != matplotlib.rcParamsDefault[
-        "axes.prop_cycle"
-    ]:
-        colours = cycle.by_key().get("color", colours)
+    if is_customised("axes.prop_cycle"):
+        colours = matplotlib.rcParams["axes.prop_cycle"].by_key().get("color", colours)
     if is_ordered and count > len(colours):
         return list(matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count)))
     colours = [*colours, *matplotlib.colormaps["tab20b"](np.arange(0, 60, 3) % 20).tolist()]
@@ -178,14 +180,6 @@ def palette(count: int, is_ordered: bool = False) -> list[Any]:
 def characters_in(inches: float, size: str = "medium") -> int:
     """Return how many characters of this relative size fit into a width."""
     return max(int(125 * inches / FontProperties(size=size).get_size_in_points()), 1)
-
-
-def line_with_band(
-    ax: Axes, x: ArrayLike, y: ArrayLike, ends: tuple[ArrayLike, ArrayLike], style: Style
-) -> None:
-    """Draw a line with a band between the two `ends` of its intervals."""
-    ax.plot(x, y, **style)
-    ax.fill_between(x, *ends, color=style["color"], alpha=0.2, linewidth=0)
 
 
 def explain_empty(ax: Axes, reason: str) -> None:

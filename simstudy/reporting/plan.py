@@ -1,6 +1,7 @@
 """Report on `simstudy plan`: the plan's tables, figures, page and terminal summary."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,6 @@ from simstudy.reporting.drawing import (
     VERMILION,
     Picture,
     legend_below,
-    line_with_band,
     log_axis,
     palette,
     panels,
@@ -184,11 +184,15 @@ def _theory_picture(plan: Plan) -> Picture:
     return Picture("plan", caption, figure)
 
 
+def _draw_with_band(ax: Axes, rows: pd.DataFrame, name: str, **style: Any) -> None:
+    """Draw a column of means against T, with a band between the ends of their intervals."""
+    ax.plot(rows["T"], rows[name], marker="o", **style)
+    low, high = rows[f"{name}_low"], rows[f"{name}_high"]
+    ax.fill_between(rows["T"], low, high, color=style["color"], alpha=0.2, linewidth=0)
+
+
 def _draw_predicted_mse(ax: Axes, overview: pd.DataFrame) -> None:
-    style = {"color": BLUE, "marker": "o"}
-    line_with_band(
-        ax, overview["T"], overview["mse"], (overview["mse_low"], overview["mse_high"]), style
-    )
+    _draw_with_band(ax, overview, "mse", color=BLUE)
     doubtful = overview[~overview["trusted"]]
     ax.plot(doubtful["T"], doubtful["mse"], "o", color=BLUE, mfc="white", ms=5)
     ax.set(xlabel="T (bins)", ylabel="MSE, mean over weights")
@@ -231,10 +235,7 @@ def _search_picture(plan: Plan) -> Picture:
     for ax, (measure, rows) in zip(axes, groups, strict=True):
         for method, colour in zip(methods, palette(len(methods)), strict=True):
             line = rows[rows["method"] == method]
-            style = {"color": colour, "marker": "o", "label": method}
-            line_with_band(
-                ax, line["T"], line["mean"], (line["mean_low"], line["mean_high"]), style
-            )
+            _draw_with_band(ax, line, "mean", color=colour, label=method)
             flagged = line[line["n_flagged"] > 0]
             ax.plot(flagged["T"], flagged["mean"], "o", color=colour, markerfacecolor="white")
         _draw_targets(ax, targets[targets["measure"] == measure])

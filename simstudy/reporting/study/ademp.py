@@ -22,9 +22,9 @@ MAX_LISTED = 24  # conditions or networks that get a sentence
 Statement = dict[str, list[str]]  # paragraphs, by heading
 
 
-def _statement(view: View) -> Statement:
-    """Return the design in words."""
-    return {
+def write_design(view: View) -> Statement:
+    """Write design.md, and design.tex for a manuscript to input. Return what they say."""
+    design = {
         "Aims": _aims(view),
         "Data-generating mechanisms": list(_mechanisms(view)),
         "Estimands": _estimands(view),
@@ -32,11 +32,6 @@ def _statement(view: View) -> Statement:
         "Performance measures": list(_performance(view)),
         "Replicas and software": list(_replicas(view)),
     }
-
-
-def write_design(view: View) -> Statement:
-    """Write design.md, and design.tex for a manuscript to input. Return what they say."""
-    design = _statement(view)
     markdown, latex = ["# Design of the simulation study"], ["{\\sloppy"]
     for heading, paragraphs in design.items():
         markdown += [f"## {heading}", *map(escape_markdown, paragraphs)]

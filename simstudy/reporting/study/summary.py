@@ -22,7 +22,8 @@ MIN_LABEL = 18  # characters, to which a label may be cut
 def terminal_summary(aggregate: Aggregate) -> str:
     """Return what the command prints. Whatever it has no room for is on the page."""
     view = View(aggregate, names=Names(as_typed=True))
-    ending = [*_wrapped(problems(aggregate), MAX_PROBLEM_LINES), f"Report: {_page(aggregate)}"]
+    page = aggregate.folder / "report.html"
+    ending = [*_wrapped(problems(aggregate), MAX_PROBLEM_LINES), f"Report: {page}"]
     ending = _wrapped(remarks(aggregate), MAX_REMARK_LINES) + ending
     paragraphs = [
         text for found in overview.answers(view) for text in (found[0], *found[1]) if text
@@ -32,10 +33,6 @@ def terminal_summary(aggregate: Aggregate) -> str:
         room = HEIGHT - len(ending) - sum(len(block) + 1 for block in blocks if block) - 1
         blocks.append(_fitted(layout, room))
     return "\n\n".join("\n".join(block) for block in [*blocks, ending] if block)
-
-
-def _page(aggregate: Aggregate) -> str:
-    return str(aggregate.folder / "report.html")
 
 
 def _wrap(paragraph: str) -> list[str]:

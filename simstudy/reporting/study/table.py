@@ -5,7 +5,6 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -22,7 +21,6 @@ from simstudy.reporting.table_files import safe_label
 from simstudy.reporting.tables import MAX_LAID_OUT, Layout, to_markdown, to_terminal
 from simstudy.reporting.view import View, listed
 from simstudy.study.analysis import keys
-from simstudy.study.analysis.results import exported
 from simstudy.study.design import POINT
 
 SUFFIXES = (".tex", ".md", ".html", ".csv")
@@ -81,13 +79,6 @@ def checked_path(path: object, suffixes: Sequence[str]) -> Path:
     if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in suffixes:
         raise InputError(f"{path} names no format. Let it end in {', '.join(suffixes)}.")
     return Path(os.path.expanduser(path))
-
-
-def table(view: View, measure: object, **options: Any) -> Table:
-    """Return the `Table` that `Study.table` describes."""
-    layout, means = tabulate(view, measure, **options)
-    is_pooled = bool(options.get("reference") or options.get("average"))
-    return Table(layout, exported(means, view.design, "value", is_pooled))
 
 
 def tabulate(

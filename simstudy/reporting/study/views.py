@@ -8,9 +8,10 @@ from typing import Any
 from simstudy._support.errors import InputError
 from simstudy._support.files.outputs import remove_outdated, write_output
 from simstudy.reporting.page import Image, Section
-from simstudy.reporting.study.table import SUFFIXES, Table, table, tabulate
+from simstudy.reporting.study.table import SUFFIXES, Table, tabulate
 from simstudy.reporting.view import View
 from simstudy.study.aggregator.aggregate import Aggregate
+from simstudy.study.analysis.results import exported
 
 TABLE_OPTIONS = ("rows", "columns", "digits", "reference", "average")
 _LIST = ".written"  # the files that the last report wrote into views/; any others are the user's
@@ -22,7 +23,9 @@ def asked_table(aggregate: Aggregate, measure: object, options: Mapping[str, Any
     if unknown := others.keys() - {*TABLE_OPTIONS}:
         choices = ", ".join([*TABLE_OPTIONS, "labels", *view.design.keys])
         raise InputError(f"table has no option {min(unknown)}. Use {choices}.")
-    return table(view, measure, **others)
+    layout, means = tabulate(view, measure, **others)
+    is_pooled = bool(others.get("reference") or others.get("average"))
+    return Table(layout, exported(means, view.design, "value", is_pooled))
 
 
 def write_views(aggregate: Aggregate) -> tuple[list[Section], list[str]]:
@@ -54,9 +57,7 @@ def _write_table(
     made = asked_table(aggregate, measure, options)
     for suffix in SUFFIXES:
         made.save(path.with_suffix(suffix), width_pt)
-    view, others = View.asked(aggregate, options)
-    layout, _ = tabulate(view, measure, **others)
-    return Section(path.name, tables=[layout], open_tables=True), SUFFIXES
+    return Section(path.name, tables=[made._layout], open_tables=True), SUFFIXES
 
 
 def _write_figure(

@@ -18,6 +18,7 @@ from simstudy.reporting.drawing import (
     MARKERS,
     Style,
     characters_in,
+    is_customised,
     legend_below,
     legend_entries,
     palette,
@@ -106,7 +107,7 @@ class Canvas(View):
                 first.annotate(text, (0, 1), above, size="small", va="bottom", **place)
             return first.figure.figure, list(self.axes[:count])
         figure, axes = panels(count, columns, height, **options)
-        if self.figsize or (count == 1 and _is_set("figure.figsize")):
+        if self.figsize or (count == 1 and is_customised("figure.figsize")):
             figure.set_size_inches(self.figsize or matplotlib.rcParams["figure.figsize"])
         if note:
             text = wrap(note, characters_in(figure.get_figwidth(), "small"))
@@ -161,17 +162,18 @@ class Canvas(View):
             styles[label] = {"color": colour, "marker": marker, "linestyle": dashes}
         return styles
 
+    def along(self, rows: pd.DataFrame, key: str) -> tuple[np.ndarray, list[str]]:
+        """Return each row's place along a key's axis, and the labels of that axis."""
+        places = keys.ordered_codes(rows, [key], self.design)
+        values = rows[key].iloc[keys.first_rows(places)]
+        return places, [self.names.value(key, value) for value in values]
+
     def groups(self, rows: pd.DataFrame, by: Sequence[str]) -> list[tuple[str, pd.DataFrame]]:
         """Split rows by some keys, in the design's order, and label each group."""
         codes = keys.ordered_codes(rows, by, self.design)
         labels = self.names.of_rows(rows.iloc[keys.first_rows(codes)], list(by))
         groups = (rows.iloc[places] for places in keys.positions_by_code(codes))
         return list(zip(labels, groups, strict=False))
-
-
-def _is_set(name: Any) -> bool:
-    """Whether the user has changed one of matplotlib's settings."""
-    return matplotlib.rcParams[name] != matplotlib.rcParamsDefault[name]
 
 
 def even_columns(count: int, most: int) -> int:

@@ -48,8 +48,8 @@ def draw_curves(
     categories: list[str] = []
     if not is_quantity:
         rows, thinned = thinned_out(canvas, rows, [x], MAX_CATEGORIES)
-        values = rows[x].iloc[keys.first_rows(keys.ordered_codes(rows, [x], canvas.design))]
-        categories, numbered = short_names([canvas.names.value(x, value) for value in values])
+        _, labels = canvas.along(rows, x)
+        categories, numbered = short_names(labels)
         note += thinned + numbered
     rows = rows.assign(x=rows[x] if is_quantity else keys.ordered_codes(rows, [x], canvas.design))
     styles = canvas.styles(rows, line_keys)

@@ -59,7 +59,7 @@ def heatmap(
     if not _are_crossed(arrangement.rows, x, y):
         raise Unavailable(f"{x} and {y} vary together, and were not crossed. See facets")
 
-    (across, x_labels), (up, y_labels) = (_places(canvas, arrangement.rows, key) for key in (x, y))
+    (across, x_labels), (up, y_labels) = (canvas.along(arrangement.rows, key) for key in (x, y))
     x_labels, numbered = short_names(x_labels)
     means = arrangement.rows.assign(across=across, up=up)
     arrangement = arrangement._replace(rows=means, note=arrangement.note + numbered)
@@ -92,12 +92,6 @@ def heatmap(
         f"{canvas.names.subject(measure)} over {canvas.names.key(x)} and {canvas.names.key(y)}."
     )
     return grid.figure, subject + arrangement.note + note
-
-
-def _places(canvas: Canvas, means: pd.DataFrame, key: str) -> tuple[np.ndarray, list[str]]:
-    """Return each row's place along a key's axis, and the labels of that axis."""
-    places = keys.ordered_codes(means, [key], canvas.design)
-    return places, [canvas.names.value(key, v) for v in means[key].iloc[keys.first_rows(places)]]
 
 
 def _set_ticks(axis: Axis, labels: list[str], room: int = 0) -> None:

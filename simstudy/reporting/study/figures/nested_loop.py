@@ -83,10 +83,9 @@ def _draw_loops(ax: Axes, canvas: Canvas, steps: pd.DataFrame, loops: list[str])
     """Draw stairs that give each key's value at each step, one key under the other."""
     width = characters_in(ax.figure.figure.get_figwidth() - 0.7, "small")
     for row, key in enumerate(loops):
-        places = keys.ordered_codes(steps, [key], canvas.design)
+        places, values = canvas.along(steps, key)
         heights = -row + 0.45 * places / max(places.max(), 1)
         ax.stairs(heights, _step_edges(len(steps)), baseline=None, color="0.3", lw=0.8)
-        values = [canvas.names.value(key, v) for v in steps[key].iloc[keys.first_rows(places)]]
         label = _loop_label(canvas.names.key(key), values, width)
         ax.text(-0.5, 0.52 - row, label, size="small", va="bottom")
     ax.set_ylim(0.9 - len(loops), 1)
