@@ -19,14 +19,13 @@ def filtered(
     action: Literal["ignore", "error", "always"],
     message: str = "",
     category: type[Warning] = Warning,
-    module: str = "",
     append: bool = False,
 ) -> Iterator[None]:
     """Add a filter as `warnings.filterwarnings` does, and afterwards remove only that filter."""
     # Python merges equal filters. A comment in the pattern keeps this one apart.
     message += f"(?#simstudy {next(_numbers)})"
-    warnings.filterwarnings(action, message, category, module, append=append)
-    entry = (action, re.compile(message, re.I), category, re.compile(module) if module else None, 0)
+    warnings.filterwarnings(action, message, category, append=append)
+    entry = (action, re.compile(message, re.I), category, None, 0)
     at_entry = warnings.filters
     try:
         yield

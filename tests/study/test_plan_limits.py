@@ -5,9 +5,8 @@ import pytest
 from running import QUIET
 
 import simstudy
-from simstudy.study.plan.analytic import _span
+from simstudy.study.plan.analytic import _span, theorem_bounds
 from simstudy.study.plan.crossing import find, find_loss, length_at, place_of
-from simstudy.study.plan.theorem import theorem_bounds
 
 
 def literal_bound(weights, baseline, i):

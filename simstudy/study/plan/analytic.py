@@ -14,7 +14,6 @@ from simstudy._support.threads import threaded_map
 from simstudy.measures.asymptotics import MIN_EVENTS, detection_probability, expected_distance
 from simstudy.measures.means import Rows
 from simstudy.study.plan.request import AnalyticRequest, Plan
-from simstudy.study.plan.theorem import theorem_bounds
 from simstudy.study.theory import long_sample, pair_limits
 
 BLOCKS = 8  # stretches of the simulation, whose scatter gives the Monte Carlo errors
@@ -93,6 +92,19 @@ def plan_by_theory(request: AnalyticRequest) -> Plan:
     }
     weakest = theory.whole["sensitivity"][theory.weight != 0].min(initial=1.0)
     return Plan(Path(), tables, float(weakest), tuple(_warnings(tables, request)))
+
+
+def theorem_bounds(weights: ndarray, baseline: ndarray) -> ndarray:
+    """Return Theorem 2's bound m_i on epsilon for each neuron i, or NaN if it has no input.
+
+    m_i is the least slope of the rate function over D_i, times the weakest weight on i. D_i runs
+    from the sum of i's negative weights to the sum of its positive ones.
+    """
+    ends = baseline + np.array([weights.clip(max=0).sum(axis=0), weights.clip(min=0).sum(axis=0)])
+    # The logistic's slope falls on both sides of 0, so it is least at an end of D_i.
+    least_slope = (scipy.special.expit(ends) * scipy.special.expit(-ends)).min(axis=0)
+    weakest = np.fmin.reduce(np.where(weights != 0, abs(weights), np.nan), axis=0)
+    return least_slope * weakest
 
 
 def _limits_table(theory: _Theory) -> pd.DataFrame:

@@ -94,6 +94,10 @@ class _Studies:
             self.tables[cell.n_bins], _ = measured.measure()
         return [self.tables[n_bins] for n_bins in lengths]
 
+    def rows(self, goal: Goal, rule: int, places: Sequence[int], precise: bool) -> list[Rows]:
+        """Return one rule's row in the table of a goal's measure, at each of these places."""
+        return [tables[_table_of(self._search, goal)][rule] for tables in self.at(places, precise)]
+
 
 def plan_by_search(search: SearchRequest, folder: Path, workers: Workers, progress: bool) -> Plan:
     """Search for each goal's T. The replicas stay in `folder`, so a stopped search carries on."""
@@ -128,11 +132,9 @@ def plan_by_search(search: SearchRequest, folder: Path, workers: Workers, progre
 
 
 def _table_of(search: SearchRequest, goal: Goal) -> str:
-    return (
-        "measures"
-        if goal.measure in search.experiment.measures
-        else measure_info(goal.measure).table
-    )
+    if goal.measure in search.experiment.measures:
+        return "measures"
+    return measure_info(goal.measure).table
 
 
 def _error(row: Rows, measure: str) -> float:
@@ -142,12 +144,11 @@ def _error(row: Rows, measure: str) -> float:
     return float(row[f"{measure}_mcse"])
 
 
-def _probe(studies: _Studies, search: SearchRequest, goal: Goal, rule: int) -> crossing.Probe:
+def _probe(studies: _Studies, goal: Goal, rule: int) -> crossing.Probe:
     """Return the function that tells by how much one rule exceeds a goal, at any lengths."""
-    table = _table_of(search, goal)
 
     def probe(places: Sequence[int], precise: bool) -> tuple[np.ndarray, np.ndarray]:
-        rows = [tables[table][rule] for tables in studies.at(places, precise)]
+        rows = studies.rows(goal, rule, places, precise)
         excess = goal.side * (np.array([row[goal.measure] for row in rows], float) - goal.value)
         return excess, np.array([_error(row, goal.measure) for row in rows])
 
@@ -173,7 +174,7 @@ def _loss_columns(
         return _length_columns("T_until", crossing.Crossing(np.nan, np.nan, False))
     most = place_of(min(LOOK_AHEAD * target["T_needed"], search.max_length))
     side = 1 if target["direction"] == "at least" else -1
-    probe = _probe(studies, search, goal._replace(side=side), rule)
+    probe = _probe(studies, goal._replace(side=side), rule)
     loss = crossing.find_loss(probe, place_of(target["T_needed"]), most)
     if loss.length == np.inf:
         return _length_columns("T_until", loss) | {"T_checked": length_at(most)}
@@ -190,18 +191,15 @@ def _target_row(studies: _Studies, search: SearchRequest, goal: Goal, rule: int)
     table, measure = _table_of(search, goal), goal.measure
     start, most = place_of(search.first_length), place_of(search.max_length)
 
-    def rows_at(places: Sequence[int], precise: bool = False) -> list[Rows]:
-        return [tables[table][rule] for tables in studies.at(places, precise)]
-
-    (first,) = rows_at([start])
+    (first,) = studies.rows(goal, rule, [start], precise=False)
     side = goal.side
     if not side:
-        (later,) = rows_at([min(start + 2 * crossing.LADDER, most)])
+        (later,) = studies.rows(goal, rule, [min(start + 2 * crossing.LADDER, most)], precise=False)
         error = np.hypot(_error(first, measure), _error(later, measure))
         falls_with_length = first[measure] - later[measure] > crossing.CLEAR_Z * error
         side = -1 if falls_with_length else 1
 
-    probe = _probe(studies, search, goal._replace(side=side), rule)
+    probe = _probe(studies, goal._replace(side=side), rule)
     least = place_of(SHORTEST * search.experiment.source.n_merged)
     answer = crossing.find(probe, start, min(least, start), most)
     length = min(answer.length, search.max_length)

@@ -156,7 +156,8 @@ class Submitter:
             time.sleep(NAP_SECONDS)
         for future in ended:
             try:
-                worker, content, error = _fetch(future)
+                fetch = functools.partial(future.result, FETCH_SECONDS)
+                worker, content, error = uninterrupted(fetch)
             except TimeoutError:
                 continue  # its worker left with the result, and another makes it again
             except KilledWorker:
@@ -169,10 +170,6 @@ class Submitter:
                 raise _refusal(worker, error)
             self._n_done += 1
             yield sent.pop(future).task, content
-
-
-def _fetch(future: Future) -> identity.Answer:
-    return uninterrupted(lambda: future.result(FETCH_SECONDS))
 
 
 def _refusal(worker: str, error: str | bytes) -> BaseException:
