@@ -1,9 +1,12 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from running import run
 
+from simstudy._support.errors import InputError
 from simstudy.networks import Blocks, Random, Ring, ScaleFree, SmallWorld
 
 seeds = st.integers(0, 99)
@@ -76,3 +79,13 @@ def test_with_redraw_the_error_is_the_spread_over_independent_runs(tmp_path):
         assert rows[name].std() / stated == pytest.approx(1, abs=0.28)
     first, second = (redrawn.sample(seed=0, replica=k).weights for k in (0, 1))
     assert (first != second).any() and redrawn.mse["weight"].isna().all()
+
+
+def test_a_subclass_with_another_default_keeps_the_check():
+    @dataclass(kw_only=True)
+    class Sparse(Random):
+        density: float = 0.1
+
+    assert Sparse(density="1e-2").density == 0.01
+    with pytest.raises(InputError, match=r"scenario\.density"):
+        Sparse(density=2)
