@@ -67,8 +67,9 @@ class View:
 
     def of_tuned(self) -> Self | None:
         """Return the view with each method tuned that has candidates, or None if none has."""
-        tuned = self.aggregate.tuned
-        return tuned and replace(self, aggregate=tuned, where={**self.where, TUNED: [True]})
+        if self.aggregate.tuned is None:
+            return None
+        return replace(self, aggregate=self.aggregate.tuned, where={**self.where, TUNED: [True]})
 
     @property
     def results(self) -> Results:

@@ -22,6 +22,12 @@ def folder(tmp_path):
     return shutil.copytree(STORED, tmp_path / "run", ignore=shutil.ignore_patterns("tables"))
 
 
+@pytest.fixture
+def stored_edition(monkeypatch):
+    """Reuse the stored transfer entropy, whose correction changes none of these numbers."""
+    monkeypatch.setattr(simstudy.selectors.TransferEntropy, "edition", 1)
+
+
 def assert_tables_as_stored(folder):
     for path in (STORED / "tables").iterdir():
         expected, found = pd.read_csv(path), pd.read_csv(folder / "tables" / path.name)
@@ -55,6 +61,7 @@ def test_its_config_extends_it_and_gives_its_numbers_again(folder, tmp_path):
 
 @pytest.mark.slow
 @LATER
+@pytest.mark.usefixtures("stored_edition")
 def test_a_later_format_opens_whole_and_its_config_gives_its_numbers_again(tmp_path, later):
     folder = shutil.copytree(later, tmp_path / "run", ignore=shutil.ignore_patterns("tables"))
     stored = simstudy.report(folder)
@@ -67,6 +74,7 @@ def test_a_later_format_opens_whole_and_its_config_gives_its_numbers_again(tmp_p
 
 
 @LATER
+@pytest.mark.usefixtures("stored_edition")
 def test_a_later_format_grows_by_only_the_new_replicas(tmp_path, later):
     folder = shutil.copytree(later, tmp_path / "run")
     kept = stamps(folder)
@@ -75,6 +83,16 @@ def test_a_later_format_grows_by_only_the_new_replicas(tmp_path, later):
     assert json.loads((folder / "manifest.json").read_text())["timings"][
         "replicas_computed"
     ] == len(grown.tables["cells"])
+
+
+def test_a_corrected_method_is_computed_again_and_its_stored_replicas_are_kept(tmp_path, capsys):
+    stored = STORED.with_name("format-3")
+    folder = shutil.copytree(stored, tmp_path / "run")
+    kept = stamps(folder)
+    grown = run(folder, "--config-dir", str(stored), "--config-name", "config", "replicas=5")
+    assert "transfer_entropy" in capsys.readouterr().err
+    assert grown.complete and kept.items() < stamps(folder).items()
+    assert json.loads((folder / "manifest.json").read_text())["timings"]["replicas_computed"] == 5
 
 
 def test_a_future_format_is_refused(folder):

@@ -32,7 +32,7 @@ def read_network(path: Path) -> Labelled:
     names = f" ({first_few(network.names, MAX_NAMED)})" if network.names else ""
     print(
         f"{path} is read as {network.form}: {counted(len(weights), 'neuron')}{names} and "
-        f"{counted(np.count_nonzero(weights), 'connection')}.",
+        f"{counted(int(np.count_nonzero(weights)), 'connection')}.",
         file=sys.stderr,
     )
     return _after_warning(network)._replace(weights=weights)

@@ -57,7 +57,7 @@ def measure_tuning(measured: MeasuredCell) -> tuple[Blocks, Outcomes]:
 
 def _tuned(candidates: Outcomes, tune_by: str) -> tuple[int, Outcomes]:
     """Return the best candidate on all replicas, and the held-out outcomes of the choice."""
-    tried = candidates.tried.all(axis=1)
+    tried: ndarray = np.all(candidates.tried, axis=1)
     sign = -1 if measure_info(tune_by).better == LESS else 1
     criterion = sign * candidates.of(tune_by).values[tried]
     values = np.full((len(candidates.measures), len(tried), 1), np.nan)

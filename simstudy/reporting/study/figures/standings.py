@@ -76,8 +76,9 @@ def _draw_means(ax: Axes, rows: pd.DataFrame) -> None:
         ax.hlines(varying["y"], low, high.clip(upper=1), color=colour, linewidth=0.9)
         ax.plot(some["value"], some["y"], "o", color=colour, label=label, zorder=3)
     if "given" in rows:
-        ring = {"color": "0.3", "markerfacecolor": "none", "markersize": 5, "markeredgewidth": 0.6}
-        ax.plot(rows["given"], rows["y"], "o", label="not tuned", **ring)
+        ax.plot(
+            rows["given"], rows["y"], "o", label="not tuned", c="0.3", mfc="none", mew=0.6, ms=5
+        )
     if rows["hindsight"].notna().any():
         label = "best threshold in hindsight"
         ax.plot(rows["hindsight"], rows["y"], "|", color="0.15", markersize=5.5, label=label)
