@@ -5,11 +5,11 @@ others keep the entries under which their results are stored.
 """
 
 from simstudy._support.errors import InputError
+from simstudy._support.keys import ADD
 from simstudy._support.plugins.catalogue import Config
 from simstudy._support.plugins.plugin import OBJECT
 from simstudy.config.hydra_bridge import ConfigFiles, quoted
 from simstudy.config.override import Override, copy_config
-from simstudy.study.storage.conflict import ADD
 
 
 def is_addition(override: Override) -> bool:

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from simstudy._support.errors import InputError
+from simstudy._support.keys import ADD, CONDITION, flatten, is_under
 from simstudy._support.plugins.catalogue import Config
 from simstudy.config import formulas
 from simstudy.config.conditions_file import CellReader, RawTable, check_width, is_empty, read_file
 from simstudy.config.hydra_bridge import ConfigFiles
 from simstudy.config.override import STUDY_KEYS, Override, split_plus
 from simstudy.config.section import user_path
-from simstudy.study.storage.conflict import ADD, CONDITION, flatten, is_under
 
 MAX_NAME_LENGTH = 100
 _CODE_KEYS = ("measures", ADD, "hydra", "defaults")

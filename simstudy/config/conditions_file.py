@@ -17,7 +17,7 @@ from simstudy._support.files.table import (
     split,
 )
 from simstudy._support.files.text import read_text, without_formula_guard
-from simstudy.study.storage.conflict import CONDITION
+from simstudy._support.keys import CONDITION
 
 MAX_BYTES = 20_000_000
 MAX_COLUMNS = 500
@@ -80,7 +80,7 @@ def _has_unnamed_row_names(table: Table, header: list[str]) -> bool:
     first_cells = table[1:].column(0)
     is_quoted = all(line.startswith('"') for line in table.lines)
     is_counted = first_cells == [str(number) for number in range(1, len(table))]
-    all_are_longer = (table.widths[1:] > len(header)).all() and "[" not in "".join(table.lines)
+    all_are_longer = all(table.widths[1:] > len(header)) and "[" not in "".join(table.lines)
     are_distinct = len(set(first_cells)) == len(first_cells)
     return is_quoted or (
         all_are_longer and (is_counted or (table.delimiter == SPACES and are_distinct))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from simstudy._support.errors import InputError
+from simstudy._support.keys import CONDITION
 from simstudy._support.plugins.catalogue import Config
 from simstudy.config.python_options import (
     REQUIRED_METHODS,
@@ -16,7 +17,6 @@ from simstudy.config.python_options import (
     is_matrix,
     plain,
 )
-from simstudy.study.storage.conflict import CONDITION
 
 
 def plain_conditions(table: Any, options: OptionMaker) -> Any:

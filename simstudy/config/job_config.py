@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from simstudy._support.errors import InputError
+from simstudy._support.keys import ADD
 from simstudy._support.plugins.catalogue import Config
 from simstudy.config import hydra_bridge
 from simstudy.config.additions import Additions, is_addition
@@ -17,7 +18,6 @@ from simstudy.config.arguments import Invocation
 from simstudy.config.conditions import Row
 from simstudy.config.hydra_bridge import Composition, ConfigFiles, NotInDefaults, quoted
 from simstudy.config.override import PLURALS, Option, Override, apply, copy_config
-from simstudy.study.storage.conflict import ADD
 
 # How Hydra's default hydra.run.dir and hydra.sweep.dir start.
 _HYDRA_DEFAULT_FOLDERS = {"run": "outputs/${now:", "sweep": "multirun/${now:"}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from simstudy._support.errors import InputError
+from simstudy._support.keys import ADD
 from simstudy._support.plugins.catalogue import Config
 from simstudy.config import presets
 from simstudy.config.conditions_python import plain_conditions
@@ -13,7 +14,6 @@ from simstudy.config.hydra_bridge import ConfigFiles
 from simstudy.config.override import PLURALS, Option, Override, distinct, split_plus
 from simstudy.config.python_options import REQUIRED_METHODS, OptionMaker, fits_group, plain
 from simstudy.methods.fit import name_of
-from simstudy.study.storage.conflict import ADD
 
 _SINGULARS = {plural: group for group, plural in PLURALS.items()}
 

@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from simstudy._support.keys import is_under
 from simstudy._support.plugins.catalogue import Config
 from simstudy.config.lengths import DURATION
 from simstudy.config.override import PLURALS, STUDY_KEYS, look_up
 from simstudy.config.resolution import ResolvedJob
 from simstudy.config.sweep import table_cell
-from simstudy.study.storage.conflict import is_under
 
 
 def shown_keys(jobs: list[ResolvedJob], condition_columns: list[str], is_study: bool) -> list[str]:

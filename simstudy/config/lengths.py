@@ -6,7 +6,7 @@ from collections.abc import Collection
 from simstudy._support import checks
 from simstudy._support.errors import InputError
 from simstudy._support.plugins.catalogue import Config
-from simstudy.config import presets, simulation
+from simstudy.config import presets
 from simstudy.config.section import Section
 from simstudy.simulation.dynamics import MAX_BINS
 from simstudy.study.source import Source
@@ -34,9 +34,9 @@ def keep_one_length(config: Config, given_keys: Collection[str], command: str) -
 def read_lengths(root: Section, source: Source) -> tuple[int, ...]:
     """Read `T` or `duration_s`, and return the distinct lengths in bins, in ascending order."""
     if root.get(DURATION) is None:
-        return simulation.read_lengths(root)
+        return tuple(sorted(set(root.read_list("T", checks.integer, high=MAX_BINS))))
     root.skip("T")
-    bin_ms = root.section("model").read("bin_ms", checks.number, low=0)
+    bin_ms = source.bin_ms
     _check_generators_bins(source, bin_ms)
     lengths = set()
     for duration in root.read_list(DURATION, checks.number, low=0):

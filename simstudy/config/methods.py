@@ -61,7 +61,7 @@ def read_measures(root: Section, stages: Stages) -> dict[str, Plugin[Measure]]:
     Each is a function's dotted name, an entry with `_target_`, or an object from Python.
     """
     measures = {}
-    for name, entry in Section(root.get("measures", {}), "measures").items():
+    for name, entry in root.section("measures", optional=True).items():
         if not re.fullmatch(r"[^\W\d]\w*", name):
             raise InputError(f"measures.{name}: name a measure with letters, digits and _ only.")
         if isinstance(entry, str):

@@ -6,11 +6,10 @@ from simstudy._support import checks
 from simstudy._support.errors import InputError
 from simstudy._support.plugins.catalogue import Config
 from simstudy.config import simulation
-from simstudy.config.backend import read_backend
 from simstudy.config.lengths import read_lengths
 from simstudy.config.section import Section, read_out
 from simstudy.config.stages import Stages
-from simstudy.config.study import read_experiments
+from simstudy.config.study import read_backend, read_experiments
 from simstudy.measures.known import MEASURES, MeasureInfo, measure_info
 from simstudy.methods.estimates import fit_bytes
 from simstudy.simulation.dynamics import MAX_BINS
@@ -49,11 +48,9 @@ def read_plan(config: Config, stages: Stages) -> PlanRequest:
     backend = read_backend(root)
     lengths = read_lengths(root, source)
     epsilons = simulation.read_epsilons(root)
-    theory_length = checks.integer(
-        "length",
-        root.get("length", default_length(n_neurons)),
-        low=MIN_THEORY_LENGTH,
-        high=MAX_BINS,
+    usual_length = default_length(n_neurons)
+    theory_length = root.read(
+        "length", checks.integer, default=usual_length, low=MIN_THEORY_LENGTH, high=MAX_BINS
     )
     config["target"] = _read_targets(root, experiment)
     goals = {name: _goal(name, value, experiment) for name, value in config["target"].items()}
@@ -151,8 +148,8 @@ def _read_search(
     if is_built_in_generator:
         first_length = max(first_length, int(REAL_TIME_FIRST_MS / source.bin_ms))
         usual_max_length = max(usual_max_length, REAL_TIME_LAST_MS / source.bin_ms)
-    max_length = checks.integer(
-        "max_T", root.get("max_T", int(usual_max_length)), low=MIN_MAX_T, high=MAX_BINS
+    max_length = root.read(
+        "max_T", checks.integer, default=int(usual_max_length), low=MIN_MAX_T, high=MAX_BINS
     )
     simulation.refuse_too_few_bins(source, max_length, "max_T")
     if source.n_merged > 1:

@@ -1,7 +1,5 @@
 """Read the section `question` of a study's config."""
 
-from functools import partial
-
 from simstudy._support import checks
 from simstudy._support.errors import InputError
 from simstudy.config.compose import ComposedJob
@@ -25,10 +23,10 @@ def read_questions(composed: list[ComposedJob]) -> tuple[Question, ...]:
 
 
 def _read_question(root: Section, preset: str | None) -> Question | None:
-    section = Section(root.get("question", {}), "question")
+    section = root.section("question", optional=True)
     text = section.read_optional("text", _checked_text)
     entries = section.get("answers", [])
-    rank_by = section.read_optional("rank_by", partial(checks.choice, options=_RANKED_BY))
+    rank_by = section.read_optional("rank_by", checks.choice, options=_RANKED_BY)
     section.refuse_unread()
     if text is None:
         return Question(_WHICH_METHOD, (), preset, rank_by) if rank_by else None

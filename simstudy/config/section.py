@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import MISSING
 from pathlib import Path
 from typing import Any, TypeVar
 
 from simstudy._support.errors import InputError
 from simstudy._support.files.folder import fresh_folder
+from simstudy._support.keys import declared_keys
 from simstudy._support.plugins.catalogue import Config
 
 MAX_LIST_LENGTH = 1000
@@ -59,15 +61,33 @@ class Section:
             raise InputError(f"The config lacks {self.full_key(key)}. Add it.")
         return self.get(key)
 
-    def read(self, key: str, check: Callable[..., Checked], *args: Any, **limits: Any) -> Checked:
-        """Return the checked value of a key that must be there."""
-        return check(self.full_key(key), self.required(key), *args, **limits)
+    def read(
+        self,
+        key: str,
+        check: Callable[..., Checked],
+        *args: Any,
+        default: Any = MISSING,
+        **limits: Any,
+    ) -> Checked:
+        """Return the checked value of a key, which must be there unless it has a `default`."""
+        value = self.required(key) if default is MISSING else self.get(key, default)
+        return check(self.full_key(key), value, *args, **limits)
 
     def read_optional(
         self, key: str, check: Callable[..., Checked], **limits: Any
     ) -> Checked | None:
         """Return the key's checked value, or None if the key is missing or null."""
         return None if self.get(key) is None else self.read(key, check, **limits)
+
+    def read_declared(self, cls: type) -> Config:
+        """Return the checked value of each key that a dataclass declares with `config_key`."""
+        values = {}
+        for key in declared_keys(cls):
+            if key.default is None:
+                values[key.name] = self.read_optional(key.name, key.metadata["check"])
+            else:
+                values[key.name] = self.read(key.name, key.metadata["check"], default=key.default)
+        return values
 
     def read_list(self, key: str, check: Callable[..., Checked], **limits: Any) -> list[Checked]:
         """Return the checked values of a key that takes a list or one value."""
@@ -80,9 +100,9 @@ class Section:
             )
         return [check(full_key, value, **limits) for value in values]
 
-    def section(self, key: str) -> "Section":
-        """Return the section under a key that must be there."""
-        return Section(self.required(key), self.full_key(key))
+    def section(self, key: str, optional: bool = False) -> "Section":
+        """Return the section under a key. An `optional` one that is missing or null is empty."""
+        return Section(self.get(key, {}) if optional else self.required(key), self.full_key(key))
 
     def path(self, key: str) -> Path:
         """Return the path under a key that must be there."""

@@ -10,30 +10,28 @@ from numpy import ndarray
 
 from simstudy._support import checks
 from simstudy._support.errors import InputError
+from simstudy._support.keys import is_under
 from simstudy._support.plugins.catalogue import Config
 from simstudy._support.plugins.plugin import OBJECT, Plugin
 from simstudy.config.inferred import matrix_file
 from simstudy.config.section import Section
 from simstudy.config.stages import Stages, checked_name
-from simstudy.simulation.drift import MAX_WEIGHT_DRIFT, Drift
-from simstudy.simulation.dynamics import MAX_BASELINE, MAX_BINS, Dynamics, checked_dynamics
+from simstudy.simulation.dynamics import MAX_BINS, Dynamics, checked_dynamics
 from simstudy.simulation.generators.generator import Generator
 from simstudy.simulation.networks.matrix import check_weights
 from simstudy.simulation.networks.scenario import Redrawn, Scenario, check_strength, draw_matrix
 from simstudy.simulation.observation.electrodes import ELECTRODE_SIZE
 from simstudy.simulation.observation.faults import FAULTS
 from simstudy.simulation.observation.merging import MIN_MERGED_BINS, MIN_MERGED_MEMORY
-from simstudy.simulation.rates import LOGISTIC, RATES, refuse_stuck_chain
 from simstudy.study.jobs import Job
-from simstudy.study.source import Source
-from simstudy.study.storage.conflict import is_under
+from simstudy.study.source import CHAIN_DEFAULTS, DriftKeys, Source
 
 _SCENARIO_KINDS = ("matrix", "random", "file")
 
 
 def read_scenario(section: Section, stages: Stages) -> Scenario | Redrawn:
     """Read one scenario: a matrix, a file that holds one, or a family that draws networks."""
-    kind = checks.choice(section.full_key("kind"), section.get("kind", "matrix"), _SCENARIO_KINDS)
+    kind = section.read("kind", checks.choice, _SCENARIO_KINDS, default="matrix")
     scale = checks.number("scenario.scale", section.get("scale", 1.0))
     if kind == "random" or section.has("_target_") or section.has(OBJECT):
         return _read_family_scenario(section, stages, kind, scale)
@@ -119,14 +117,11 @@ def read_faults(root: Section) -> dict[str, float]:
     and is left out.
     """
     observe = root.section("observe")
-    faults = {}
-    for name, fault in FAULTS.items():
-        faults[name] = checks.number(
-            f"observe.{name}", observe.get(name, 0), low=0, high=fault.most, closed=True
-        )
-    faults[ELECTRODE_SIZE] = checks.integer(
-        f"observe.{ELECTRODE_SIZE}", observe.get(ELECTRODE_SIZE, 0), low=0
-    )
+    faults = {
+        name: observe.read(name, checks.number, default=0, low=0, high=fault.most, closed=True)
+        for name, fault in FAULTS.items()
+    }
+    faults[ELECTRODE_SIZE] = observe.read(ELECTRODE_SIZE, checks.integer, default=0, low=0)
     observe.skip("bin_ms")  # see `read_merging`
     observe.refuse_unread()
     return {name: amount for name, amount in faults.items() if amount}
@@ -166,42 +161,22 @@ def refuse_too_few_bins(source: Source, n_bins: int, key: str = "T") -> None:
         )
 
 
-def read_rate(model: Section, baseline: Sequence[float], is_chain: bool) -> str:
-    """Read `model.rate`. Only the chain has one, so with another generator it is the default."""
-    rate = checks.choice("model.rate", model.get("rate", LOGISTIC), RATES)
-    if not is_chain:
-        return LOGISTIC
-    refuse_stuck_chain(rate, baseline, "model.")
-    return rate
-
-
-def read_drift(model: Section, bin_ms: float, is_chain: bool) -> Drift | None:
-    """Read `model.drift`. Return None if nothing drifts, as with any generator but the chain."""
-    drift = Section(model.get("drift", {}), "model.drift")
-
-    def amount(key: str, usual: float, most: float) -> float:
-        return checks.number(drift.full_key(key), drift.get(key, usual), 0, most, closed=True)
-
-    baseline = amount("baseline", 0, MAX_BASELINE)
-    shared = amount("shared", 0, 1)
-    weights = amount("weights", 0, MAX_WEIGHT_DRIFT)
-    timescale_ms = checks.number(
-        "model.drift.timescale_ms", drift.get("timescale_ms", 1000), 0, 1e12
-    )
+def read_chain_keys(model: Section, bin_ms: float) -> Config:
+    """Return the fields of `Source` that only the chain has: those it declares, and the drift."""
+    values = model.read_declared(Source)
+    drift = model.section("drift", optional=True)
+    values["drift"] = DriftKeys(**drift.read_declared(DriftKeys)).in_bins(bin_ms)
     drift.refuse_unread()
-    if not is_chain or not (baseline or weights):
-        return None
-    # A share of no variance is dropped, so that equal models compare equal.
-    return Drift(baseline, shared if baseline else 0.0, weights, timescale_ms / bin_ms)
+    return values
 
 
 def unused_chain_keys(jobs: Sequence[Job]) -> list[str]:
-    """Return the keys of the rate and the drift that have one given value, which no job uses."""
+    """Return those of the chain's keys that have one given value, which no job uses."""
     given = {key for job in jobs for key in job.settings if key not in job.swept}
     sources = [job.experiments[0].source for job in jobs]
-    unused = []
+    unused: list[str] = []
     if all(source.generator for source in sources):
-        unused.append("model.rate")
+        unused += CHAIN_DEFAULTS
     if not any(source.drift for source in sources):
         unused.append("model.drift")
     elif not any(source.drift and source.drift.baseline for source in sources):
@@ -241,12 +216,6 @@ def read_dynamics(model: Section, fit: Section | None = None) -> Dynamics:
         tau=key_and_value("tau_ms"),
         bin_width=model.read("bin_ms", checks.number, low=0),
     )
-
-
-def read_lengths(root: Section) -> tuple[int, ...]:
-    """Read `T`, and return its distinct values in ascending order."""
-    lengths = root.read_list("T", checks.integer, high=MAX_BINS)
-    return tuple(sorted(set(lengths)))
 
 
 def read_epsilons(root: Section) -> tuple[float, ...]:

@@ -14,6 +14,7 @@ from typing import Any
 from numpy import ndarray
 
 from simstudy._support.errors import InputError
+from simstudy._support.keys import ADD
 from simstudy._support.plugins.catalogue import Config
 from simstudy._support.plugins.parameters import CannotRebuild, parameters_of, with_values
 from simstudy._support.plugins.plugin import OBJECT, Plugin
@@ -23,7 +24,6 @@ from simstudy.config.python_options import REQUIRED_METHODS
 from simstudy.config.section import Section
 from simstudy.methods.fit import name_of
 from simstudy.simulation.networks.network_file import read_network
-from simstudy.study.storage.conflict import ADD
 
 MAX_NAME_LENGTH = 100
 
@@ -81,7 +81,7 @@ class Stages:
         if group == "selector":
             plugins += [
                 self.plugin(group, f"{ADD}.{name}", entry, default_name=name)
-                for name, entry in Section(root.get(ADD, {}), ADD).items()
+                for name, entry in root.section(ADD, optional=True).items()
             ]
         by_name = {plugin.name: plugin for plugin in plugins}
         if len(by_name) < len(plugins):

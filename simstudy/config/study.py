@@ -7,9 +7,9 @@ import numpy as np
 
 from simstudy._support import checks
 from simstudy._support.errors import InputError
+from simstudy._support.keys import FREE_KEYS, flatten, is_under
 from simstudy._support.plugins.catalogue import Config
 from simstudy.config import simulation, tuning
-from simstudy.config.backend import read_backend
 from simstudy.config.columns import refuse_clashes
 from simstudy.config.compose import ComposedJob, Composer
 from simstudy.config.lengths import read_lengths
@@ -21,10 +21,10 @@ from simstudy.methods.observed import Analysis
 from simstudy.simulation.dynamics import BURN_IN, checked_baseline
 from simstudy.simulation.networks.scenario import Scenario
 from simstudy.simulation.observation.merging import merged_dynamics
+from simstudy.simulation.rates import refuse_stuck_chain
 from simstudy.study.experiment import Experiment
-from simstudy.study.jobs import MAX_REPLICAS, Backend, Job, Target
-from simstudy.study.source import Source
-from simstudy.study.storage.conflict import FREE_KEYS, LATER_DEFAULTS, flatten, is_under
+from simstudy.study.jobs import MAX_REPLICAS, Backend, Job, Slurm, Target
+from simstudy.study.source import CHAIN_DEFAULTS, Source
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +62,22 @@ def read_study(composed: list[ComposedJob], stages: Stages, command: str) -> Stu
         progress=root.read("progress", checks.boolean),
         replay=None if replay is None else str(replay),
     )
+
+
+def read_backend(root: Section) -> Backend:
+    """Read `n_jobs` and the section `backend`, which say where replicas run."""
+    section = root.section("backend")
+    name = section.read("name", checks.choice, ("local", "dask", "slurm"))
+    address = section.get("address")
+    backend = Backend(
+        name=name,
+        n_jobs=root.read("n_jobs", checks.workers),
+        address=None if address is None else str(address),
+        slurm=Slurm(**section.read_declared(Slurm)) if name == "slurm" else None,
+        **section.read_declared(Backend),
+    )
+    section.refuse_unread()
+    return backend
 
 
 def _message_in_job(error: InputError, job: ComposedJob) -> str:
@@ -127,27 +143,27 @@ def read_experiments(
     seed = root.read("seed", checks.integer, low=0)
     faults = simulation.read_faults(root)  # observe.missed and the rest of `observe`
     n_merged = simulation.read_merging(root, bin_ms, fit_dynamics.memory)
+    chain_keys = simulation.read_chain_keys(model, bin_ms)
 
     experiments = []
     for key, entry in entries(root, "scenario").items():
         scenario = simulation.read_scenario(Section(entry, entry_key("scenario", key)), stages)
-        baseline = model.read("baseline", checked_baseline, scenario.size)
         source = Source(
             scenario=scenario,
             seed=seed,
             dynamics=dynamics,
-            baseline=baseline,
+            baseline=model.read("baseline", checked_baseline, scenario.size),
             hidden=simulation.read_hidden(fit, scenario.size),
             memory=fit_dynamics.memory,
             generator=generator,
             faults=faults,
             bin_ms=bin_ms,
             point=point,
-            rate=simulation.read_rate(model, baseline, is_chain=generator is None),
-            drift=simulation.read_drift(model, bin_ms, is_chain=generator is None),
             n_merged=n_merged,
+            **({} if generator else chain_keys),
         )
-        fit_baseline = checks.boolean("fit.baseline", fit.get("baseline", source.needs_intercept))
+        refuse_stuck_chain(source.rate, source.baseline, "model.")
+        fit_baseline = fit.read("baseline", checks.boolean, default=source.needs_intercept)
         experiment = Experiment(
             source=source,
             analysis=Analysis(merged_dynamics(fit_dynamics, n_merged), fit_baseline, refit),
@@ -200,8 +216,8 @@ def _values_to_keep(config: Config, experiments: tuple[Experiment, ...]) -> Conf
 
 
 def _is_switched_off(key: str, value: object) -> bool:
-    if key in LATER_DEFAULTS:
-        return value == LATER_DEFAULTS[key]
+    if key in CHAIN_DEFAULTS:
+        return value == CHAIN_DEFAULTS[key]
     if key.startswith("observe.") or key.endswith(".redraw"):
         return not value
     return key == "generator.name" and value == "chain"

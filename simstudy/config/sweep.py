@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from simstudy._support import checks, shell
 from simstudy._support.errors import InputError
+from simstudy._support.keys import CONDITION
 from simstudy._support.plugins.catalogue import Config
 from simstudy.config.arguments import Invocation
 from simstudy.config.conditions import Conditions, Row, read_conditions
@@ -22,7 +23,6 @@ from simstudy.config.job_config import JobComposer, JobOverrides
 from simstudy.config.lengths import LENGTH_KEYS
 from simstudy.config.override import PLURALS, Option, Override
 from simstudy.study.exploration.design import Interval, design
-from simstudy.study.storage.conflict import CONDITION
 
 MAX_JOBS = 10_000
 _STAGES = (*PLURALS, "generator")

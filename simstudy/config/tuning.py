@@ -4,9 +4,11 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 from simstudy._support import checks
 from simstudy._support.errors import InputError
+from simstudy._support.keys import flatten
 from simstudy._support.plugins.catalogue import Config, options
 from simstudy.config import simulation
 from simstudy.config.methods import checked_measure
@@ -18,7 +20,6 @@ from simstudy.methods.observed import Analysis
 from simstudy.simulation.observation.merging import merged_dynamics
 from simstudy.study.experiment import Candidate, Experiment, Method
 from simstudy.study.jobs import Job
-from simstudy.study.storage.conflict import flatten
 
 MAX_CANDIDATES = 200  # of one method
 FIT_KEYS = ("leak", "leak_base", "tau_ms", "baseline")  # the others would change the sample
@@ -34,7 +35,7 @@ def read_tune_by(root: Section, experiment: Experiment) -> str:
 
 def with_candidates(root: Section, stages: Stages, experiment: Experiment) -> Experiment:
     """Return the experiment with the candidates of its methods."""
-    grids = {name: grid for name, grid in Section(root.get("tune", {}), "tune").items() if grid}
+    grids = {name: grid for name, grid in root.section("tune", optional=True).items() if grid}
     epsilons = simulation.read_epsilons(root)
     candidates = {}
     for method in experiment.methods:
@@ -53,7 +54,7 @@ def with_candidates(root: Section, stages: Stages, experiment: Experiment) -> Ex
     return replace(experiment, candidates=candidates)
 
 
-def _combinations(key: str, given: object, implied: Config) -> Iterator[Config]:
+def _combinations(key: str, given: Any, implied: Config) -> Iterator[Config]:
     """Yield every combination of the values in a grid, or in each of a list of grids."""
     grids = given if isinstance(given, list) else [given]
     if not all(isinstance(grid, dict) for grid in grids):

@@ -1,17 +1,23 @@
 """What a study is asked for, as validated values. A run is one job, and a sweep is many."""
 
+import re
 from collections import defaultdict
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from numpy import ndarray
 
+from simstudy._support import checks
+from simstudy._support.errors import InputError
+from simstudy._support.keys import config_key
 from simstudy._support.plugins.catalogue import Config
 from simstudy._support.plugins.parameters import as_call
 from simstudy._support.plugins.plugin import short_hash
 from simstudy.study.experiment import Experiment
 
 MAX_REPLICAS = 10_000_000
+MAX_SLURM_JOBS = 1000
+MAX_SLURM_CORES = 1024  # per job
 
 
 @dataclass(frozen=True)
@@ -124,19 +130,36 @@ def users_parameters(jobs: tuple[Job, ...]) -> dict[str, list[str]]:
     return {name: list(distinct) for name, distinct in calls.items()}
 
 
+def _text_like(
+    key: str, value: object, pattern: str = r"[\w.,@:-]+", example: str = "one name"
+) -> str:
+    """Return the value as text, which must match the pattern."""
+    if not re.fullmatch(pattern, str(value)):
+        raise InputError(f"{key} must look like {example}, not {value!r}.")
+    return str(value)
+
+
+def _lines(key: str, value: object) -> tuple[str, ...]:
+    """Return one line, or a list of them, as a tuple of text."""
+    lines = value if isinstance(value, list | tuple) else [value]
+    return tuple(str(line) for line in lines)
+
+
 @dataclass(frozen=True)
 class Slurm:
     """The Slurm jobs to ask for. conf/backend/slurm.yaml explains each field."""
 
-    jobs: int
-    cores: int
-    memory: str
-    walltime: str
-    queue: str | None
-    account: str | None
-    interface: str | None
-    directives: tuple[str, ...]
-    prologue: tuple[str, ...]
+    jobs: int = config_key(checks.integer, high=MAX_SLURM_JOBS)
+    cores: int = config_key(checks.integer, high=MAX_SLURM_CORES)
+    memory: str = config_key(_text_like, pattern=r"(?i)\d+(\.\d+)? ?[MGT](i?B)?", example="16GB")
+    walltime: str = config_key(
+        _text_like, pattern=r"(\d+-)?\d+(:\d\d){0,2}", example="01:00:00, or minutes"
+    )
+    queue: str | None = config_key(_text_like, None)
+    account: str | None = config_key(_text_like, None)
+    interface: str | None = config_key(_text_like, None)
+    directives: tuple[str, ...] = config_key(_lines, ())
+    prologue: tuple[str, ...] = config_key(_lines, ())
 
     @property
     def bytes_per_worker(self) -> float:
@@ -153,9 +176,9 @@ class Backend:
 
     name: str = "local"
     n_jobs: int = 1
-    workers: str = "auto"  # of the local backend: threads, processes or auto
+    workers: str = config_key(checks.choice, "auto", options=("auto", "threads", "processes"))
     address: str | None = None
-    timeout: float = 30.0
+    timeout: float = config_key(checks.number, 30.0, low=0)
     slurm: Slurm | None = None
 
     @property

@@ -1,23 +1,25 @@
 """Where a replica's sample comes from: a network, a generator, and what is observed of them."""
 
 import zlib
-from dataclasses import asdict, dataclass, field
+from dataclasses import MISSING, asdict, dataclass, field, fields
 from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
+from simstudy._support import checks
 from simstudy._support.caching import once
+from simstudy._support.keys import config_key, declared_keys
 from simstudy._support.plugins.plugin import Plugin, short_hash
-from simstudy.simulation.drift import Drift
-from simstudy.simulation.dynamics import BURN_IN, Dynamics
+from simstudy.simulation.drift import MAX_WEIGHT_DRIFT, Drift
+from simstudy.simulation.dynamics import BURN_IN, MAX_BASELINE, Dynamics
 from simstudy.simulation.generators.chain import Chain
 from simstudy.simulation.generators.generator import Generator, generate
 from simstudy.simulation.networks.scenario import Entropy, Redrawn, Scenario
 from simstudy.simulation.observation.electrodes import Electrodes
 from simstudy.simulation.observation.faults import TIMED, observe
 from simstudy.simulation.observation.merging import merge_bins
-from simstudy.simulation.rates import CENTRED, LOGISTIC
+from simstudy.simulation.rates import CENTRED, LOGISTIC, RATES
 
 # Branches of a replica's stream. The generator has the stream itself.
 _FAULTS, _METHODS, _DRIFT, _PILOT = 1, 2, 3, 4
@@ -50,9 +52,32 @@ class Streams:
         return self.network.stream(self.entropy, self.n_bins, self.index, *branch)
 
 
+@dataclass(frozen=True)
+class DriftKeys:
+    """The section `model.drift`, which conf/simulation.yaml explains."""
+
+    baseline: float = config_key(checks.number, 0, low=0, high=MAX_BASELINE, closed=True)
+    shared: float = config_key(checks.share, 0)
+    weights: float = config_key(checks.number, 0, low=0, high=MAX_WEIGHT_DRIFT, closed=True)
+    timescale_ms: float = config_key(checks.number, 1000, low=0, high=1e12)
+
+    def in_bins(self, bin_ms: float) -> Drift | None:
+        """Return the drift in bins of this width, or None if nothing drifts."""
+        if not (self.baseline or self.weights):
+            return None
+        # A share of no variance is dropped, so that equal models compare equal.
+        shared = self.shared if self.baseline else 0.0
+        return Drift(self.baseline, shared, self.weights, self.timescale_ms / bin_ms)
+
+
 @dataclass(frozen=True, eq=False)
 class Source:
-    """All that decides a sample, besides T and the replica's index."""
+    """All that decides a sample, besides T and the replica's index.
+
+    A field made by `config_key` is the chain's key of that name under `model`. That one line has
+    it read, checked, stored, restored and compared with a folder's value. Its default must give
+    the chain as it was without the key, and must never change.
+    """
 
     scenario: Scenario | Redrawn
     seed: int
@@ -64,9 +89,9 @@ class Source:
     faults: dict[str, float] = field(default_factory=dict)  # the keys of `observe` that are on
     bin_ms: float = 1.0  # the width of a simulated bin
     point: int | None = None  # of a space-filling design, whose points share no random numbers
-    rate: str = LOGISTIC  # the chain's
     drift: Drift | None = None  # the chain's
     n_merged: int = 1  # simulated bins in an observed one
+    rate: str = config_key(checks.choice, LOGISTIC, options=RATES)
 
     def draw(self, index: int) -> Scenario:
         """Return a replica's network: the scenario's one matrix, or a draw from its family."""
@@ -115,8 +140,7 @@ class Source:
     @property
     def is_plain_chain(self) -> bool:
         """Whether the spikes are the logistic chain's, without drift, and are seen as they are."""
-        changed = self.generator or self.drift or self.hidden or self.faults
-        return not changed and self.rate == LOGISTIC and self.n_merged == 1
+        return not (self.hidden or self.faults) and self._not_at_default().keys() <= {"point"}
 
     @property
     def why_no_controls(self) -> str | None:
@@ -166,22 +190,23 @@ class Source:
             "baseline": self.baseline,
             "hidden": self.hidden,
         }
+        description |= self._not_at_default()
         if self.generator:
             description["generator"] = self.generator.describe()
+        if self.drift:
+            description["drift"] = asdict(self.drift)
         if self.faults:
             description["observe"] = self.faults
         if TIMED & self.faults.keys():
             description["bin_ms"] = self.bin_ms
-        if self.point is not None:
-            description["point"] = self.point
-        if self.rate != LOGISTIC:
-            description["rate"] = self.rate
-        if self.drift:
-            description["drift"] = asdict(self.drift)
         if self.n_merged > 1:
-            description["n_merged"] = self.n_merged
             description["memory"] = self.memory  # the analysis has it only in merged bins
         return description
+
+    def _not_at_default(self) -> dict[str, Any]:
+        """Return the optional fields that are in use. The others are not stored."""
+        values = {name: getattr(self, name) for name in _OPTIONAL}
+        return {name: value for name, value in values.items() if value != _OPTIONAL[name]}
 
     @classmethod
     def restore(
@@ -195,6 +220,11 @@ class Source:
         else:
             family: Plugin[Any] = Plugin(*network["family"])
             scenario = Redrawn(name, family, network["size"], scale, network["seed"])
+        optional = {name: stored[name] for name in _OPTIONAL if name in stored}
+        if "generator" in stored:
+            optional["generator"] = Plugin(*stored["generator"])
+        if "drift" in stored:
+            optional["drift"] = Drift(**stored["drift"])
         return cls(
             scenario=scenario,
             seed=stored["seed"],
@@ -202,13 +232,9 @@ class Source:
             baseline=tuple(stored["baseline"]),
             hidden=tuple(stored["hidden"]),
             memory=stored.get("memory", stored["analysis"]["dynamics"]["memory"]),
-            generator=Plugin(*stored["generator"]) if "generator" in stored else None,
             faults=stored.get("observe", {}),
             bin_ms=stored.get("bin_ms", bin_ms),
-            point=stored.get("point"),
-            rate=stored.get("rate", LOGISTIC),
-            drift=Drift(**stored["drift"]) if "drift" in stored else None,
-            n_merged=stored.get("n_merged", 1),
+            **optional,
         )
 
     @once
@@ -268,6 +294,21 @@ class Source:
             "post": self.unit_numbers[post] + 1,
             "weight": weight,
         }
+
+
+# The fields that are stored only when they leave their defaults, so that a new one renames no file.
+# The width of a bin is stored only with what depends on it.
+_OPTIONAL = {
+    key.name: key.default
+    for key in fields(Source)
+    if key.default is not MISSING and key.name != "bin_ms"
+}
+# A folder whose config lacks one of these keys was made with this value.
+CHAIN_DEFAULTS = {
+    f"{section}.{key.name}": key.default
+    for section, declaration in (("model", Source), ("model.drift", DriftKeys))
+    for key in declared_keys(declaration)
+}
 
 
 class Sample:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from simstudy._support.files.outputs import write_output
+from simstudy._support.keys import is_under
 from simstudy._support.plugins.plugin import OBJECT, Plugin
 from simstudy._support.wording import all_of, counted, first_few
 from simstudy.measures.known import measure_info
@@ -16,7 +17,6 @@ from simstudy.reporting.view import View
 from simstudy.simulation.networks.scenario import Redrawn, Scenario
 from simstudy.study.analysis.results import FITS, GRAPHS, table_of
 from simstudy.study.design import CONDITION, METHOD_KEYS, POINT, Key, setting_text, value_text
-from simstudy.study.storage.conflict import is_under
 
 MAX_LISTED = 24  # conditions or networks that get a sentence
 Statement = dict[str, list[str]]  # paragraphs, by heading

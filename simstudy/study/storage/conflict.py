@@ -1,45 +1,16 @@
 """Whether a command may write to a folder that already holds results."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
 from simstudy._support import shell
 from simstudy._support.errors import InputError
+from simstudy._support.keys import ADD, CONDITION, FREE_KEYS, WHERE_KEYS, flatten, is_under
 from simstudy._support.plugins.catalogue import Config
 from simstudy.study.jobs import Job
+from simstudy.study.source import CHAIN_DEFAULTS
 
-# These keys decide where results are computed and how they are shown, in any command.
-WHERE_KEYS = ("n_jobs", "backend", "out", "figures", "progress")
-# In a study, these decide how much is computed, but never a replica's numbers.
-FREE_KEYS = (
-    *WHERE_KEYS,
-    "T",
-    "duration_s",
-    "conditions",
-    "epsilon",
-    "replicas",
-    "control_variates",
-    "tune",
-    "tune_by",
-    "target_mcse",
-    "target_measure",
-    "max_replicas",
-    "points",
-    "replay",
-    "question",
-    "views",
-)
-# A folder whose config lacks one of these keys was made with this value.
-LATER_DEFAULTS: Config = {
-    "model.rate": "logistic",
-    "model.drift.baseline": 0,
-    "model.drift.shared": 0,
-    "model.drift.weights": 0,
-    "model.drift.timescale_ms": 1000,
-}
-CONDITION = "condition"  # the column that names the rows of conditions
-ADD = "add"  # the section of the selectors that run beside the chosen ones
 _GROWING = ("scenario", "estimator", "selector")  # a study may gain more of these, by name
 _METHOD_SECTIONS = ("estimator", "estimators", "selector", "selectors", ADD, "measures")
 _NOTHING_CHANGED = "Nothing was changed."
@@ -66,20 +37,6 @@ def _cut(value: object) -> str:
     return text if len(text) <= 100 else f"{text[:48]}...{text[-48:]}"
 
 
-def flatten(config: Config, prefix: str = "") -> Iterator[tuple[str, object]]:
-    """Yield each dotted key of a nested config with its value, unless that is None."""
-    for key, value in config.items():
-        if isinstance(value, dict):
-            yield from flatten(value, f"{prefix}{key}.")
-        elif value is not None:
-            yield f"{prefix}{key}", value
-
-
-def is_under(key: str, parents: Iterable[str]) -> bool:
-    """Whether a dotted key is one of `parents`, or lies inside one."""
-    return any(key == parent or key.startswith(f"{parent}.") for parent in parents)
-
-
 def differences(stored: Config, given: Config) -> list[Difference]:
     """Return the keys in which two flat configs differ."""
     return [
@@ -91,7 +48,8 @@ def differences(stored: Config, given: Config) -> list[Difference]:
 
 def refuse_other_config(stored: Config, given: Config, folder: Path) -> None:
     """For `plan`, `infer` and `lif`: refuse to replace the results of another config."""
-    there, here = LATER_DEFAULTS | dict(flatten(stored)), LATER_DEFAULTS | dict(flatten(given))
+    # An earlier release's config lacks some of the chain's keys, and was run at their defaults.
+    there, here = CHAIN_DEFAULTS | dict(flatten(stored)), CHAIN_DEFAULTS | dict(flatten(given))
     for difference in differences(there, here):
         if not is_under(difference.key, WHERE_KEYS):
             raise InputError(

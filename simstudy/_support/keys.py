@@ -1,0 +1,60 @@
+"""The keys of a config: those with a role of their own, dotted keys, and how a key is declared."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import MISSING, Field, field, fields
+from functools import partial
+from typing import Any
+
+from simstudy._support.plugins.catalogue import Config
+
+# These keys decide where results are computed and how they are shown, in any command.
+WHERE_KEYS = ("n_jobs", "backend", "out", "figures", "progress")
+# In a study, these decide how much is computed, but never a replica's numbers.
+FREE_KEYS = (
+    *WHERE_KEYS,
+    "T",
+    "duration_s",
+    "conditions",
+    "epsilon",
+    "replicas",
+    "control_variates",
+    "tune",
+    "tune_by",
+    "target_mcse",
+    "target_measure",
+    "max_replicas",
+    "points",
+    "replay",
+    "question",
+    "views",
+)
+CONDITION = "condition"  # the column that names the rows of conditions
+ADD = "add"  # the section of the selectors that run beside the chosen ones
+
+
+def flatten(config: Config, prefix: str = "") -> Iterator[tuple[str, object]]:
+    """Yield each dotted key of a nested config with its value, unless that is None."""
+    for key, value in config.items():
+        if isinstance(value, dict):
+            yield from flatten(value, f"{prefix}{key}.")
+        elif value is not None:
+            yield f"{prefix}{key}", value
+
+
+def is_under(key: str, parents: Iterable[str]) -> bool:
+    """Whether a dotted key is one of `parents`, or lies inside one."""
+    return any(key == parent or key.startswith(f"{parent}.") for parent in parents)
+
+
+def config_key(check: Callable[..., Any], default: Any = MISSING, **limits: Any) -> Any:
+    """Declare a dataclass's field as the config key of the same name.
+
+    `Section.read_declared` reads it, by calling ``check(full_key, value, **limits)``. A key that is
+    missing or null has the `default`. Without a default it is required.
+    """
+    return field(default=default, metadata={"check": partial(check, **limits)})
+
+
+def declared_keys(cls: Any) -> list[Field[Any]]:
+    """Return those fields of a dataclass that `config_key` made."""
+    return [key for key in fields(cls) if "check" in key.metadata]
