@@ -41,6 +41,15 @@ def flatten(config: Config, prefix: str = "") -> Iterator[tuple[str, object]]:
             yield f"{prefix}{key}", value
 
 
+def map_values(function: Callable[[Any], Any], node: Any) -> Any:
+    """Return a copy of nested dicts and lists, with the function applied to each plain value."""
+    if isinstance(node, dict):
+        return {key: map_values(function, value) for key, value in node.items()}
+    if isinstance(node, list):
+        return [map_values(function, value) for value in node]
+    return function(node)
+
+
 def is_under(key: str, parents: Iterable[str]) -> bool:
     """Whether a dotted key is one of `parents`, or lies inside one."""
     return any(key == parent or key.startswith(f"{parent}.") for parent in parents)

@@ -1,24 +1,20 @@
 """Calculate the arithmetic of a formula. Its text is parsed, and never run as Python."""
 
 import ast
-import functools
 import math
 import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
-MAX_CHARACTERS = 500
+from simstudy._support.errors import InputError
+
 LARGEST = 1e300  # of any number on the way, which keeps each step quick
 MAX_DIGITS = 300  # to which `round` may round
 
 CONSTANTS = {"pi": math.pi, "e": math.e}
 
 
-class Refused(ValueError):
-    """A formula that has no value. The message is a reason and a remedy."""
-
-
-class NeedsOneValue(Refused):
+class NeedsOneValue(InputError):
     """A variable is a list, where a number is needed."""
 
     def __init__(self, variable: str) -> None:
@@ -64,12 +60,12 @@ _OPERATORS: dict[type, Callable[..., float]] = {
     ast.USub: operator.neg,
 }
 _WHAT_IS_ALLOWED = (
-    f"Use numbers, keys as ${{key}}, + - * / // % **, and the functions {', '.join(FUNCTIONS)}"
+    f"Use numbers, keys as ${{key}}, + - * / // % **, and the functions {', '.join(FUNCTIONS)}."
 )
 
 
 def calculate(expression: str, variables: Mapping[str, Any]) -> float:
-    """Return the value of an expression, or raise `Refused`.
+    """Return the value of an expression, or raise an `InputError` with a reason and a remedy.
 
     A variable is a number, or a list of numbers for `min` or `max` to choose from.
 
@@ -78,26 +74,25 @@ def calculate(expression: str, variables: Mapping[str, Any]) -> float:
     """
     try:
         return _value(_parsed(expression), {**CONSTANTS, **variables})
-    except Refused:
+    except InputError:
         raise
     except ZeroDivisionError:
-        raise Refused("it divides by zero. Check its values") from None
+        raise InputError("it divides by zero. Check its values.") from None
     except OverflowError:
-        raise Refused("a number in it is too large. Check its values") from None
+        raise InputError("a number in it is too large. Check its values.") from None
     except ValueError:
-        raise Refused("a root, power or logarithm in it is undefined. Check its values") from None
+        raise InputError(
+            "a root, power or logarithm in it is undefined. Check its values."
+        ) from None
     except (TypeError, RecursionError):
-        raise Refused("a function in it has the wrong arguments. Correct them") from None
+        raise InputError("a function in it has the wrong arguments. Correct them.") from None
 
 
-@functools.lru_cache(maxsize=256)
 def _parsed(expression: str) -> ast.expr:
-    if len(expression) > MAX_CHARACTERS:
-        raise Refused(f"it has over {MAX_CHARACTERS} characters. Shorten it")
     try:
         return ast.parse(expression.strip(), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise Refused(f"it is not arithmetic. {_WHAT_IS_ALLOWED}") from None
+        raise InputError(f"it is not arithmetic. {_WHAT_IS_ALLOWED}") from None
 
 
 def _value(node: ast.expr, variables: Mapping[str, Any]) -> float:
@@ -116,7 +111,7 @@ def _value(node: ast.expr, variables: Mapping[str, Any]) -> float:
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if name in FUNCTIONS:
             value = _call(name, arguments, variables)
         case _:
-            raise Refused(f"it is more than arithmetic. {_WHAT_IS_ALLOWED}")
+            raise InputError(f"it is more than arithmetic. {_WHAT_IS_ALLOWED}")
     if not abs(value) <= LARGEST:
         raise OverflowError
     return value

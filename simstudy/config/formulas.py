@@ -1,11 +1,11 @@
 """Fill in a config's formulas, ${eval:2/${T}}, and its plain references, ${model.memory}.
 
-Formulas are calculated here, so no resolver has to be registered and a job takes microseconds.
-Any other interpolation is left for OmegaConf.
+Any other interpolation is left for OmegaConf. It could follow these references too, but would take
+2 to 8 ms for each job of a sweep, where this takes microseconds.
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from simstudy._support import checks
@@ -15,10 +15,12 @@ from simstudy.config import arithmetic
 from simstudy.config.override import with_parameters
 
 Place = tuple[Any, ...]  # the keys and indices that lead to a value in a config
+Resolve = Callable[[Config, Iterable[Place]], dict[Place, Any]]  # finds the values at some places
 
 ANY_START = re.compile(r"(?<!\\)\$\{")
 _FORMULA_START = re.compile(r"(?<!\\)\$\{\s*eval\s*:")
 _REFERENCE = re.compile(r"\$\{\s*(?P<dots>\.*)(?P<key>[\w-]+(?:\.[\w-]+|\[\d+\])*)\s*\}")
+_MAX_CHARACTERS = 500  # of a formula
 _MAX_SHOWN = 80  # characters of a formula in a message
 _MAX_DEPTH = 30  # of formulas and references that build on each other
 
@@ -72,11 +74,11 @@ def keys_read_in(config: Config) -> set[str]:
 
 
 def interpolations(node: Any, place: Place = ()) -> dict[Place, str]:
-    """Return each text in a dict or a list that has an interpolation, by its place."""
+    """Return each text in a dict or a list that has an interpolation or is ???, by its place."""
     found = {}
     for step, value in node.items() if isinstance(node, dict) else enumerate(node):
         if isinstance(value, str):
-            if "${" in value:
+            if "${" in value or value == "???":  # which marks a missing value
                 found[*place, step] = value
         elif isinstance(value, (dict, list)):
             found |= interpolations(value, (*place, step))
@@ -88,33 +90,30 @@ def key_at(place: Place) -> str:
     return ".".join(step for step in place if isinstance(step, str))
 
 
-def filled_in(config: Config, resolve_at: Callable[[Config, Place], Any]) -> Config:
+def filled_in(config: Config, by_omegaconf: Resolve) -> Config:
     """Return the config with its formulas and plain references replaced by their values.
 
-    `resolve_at` returns the value at a place in a config. It is asked for what a formula takes from
-    other resolvers, such as ${hydra:job.num}.
+    OmegaConf is asked for what a formula takes from other resolvers, such as ${hydra:job.num}.
     """
-    filler = _Filler(config, resolve_at)
-    for place, text in interpolations(config).items():
-        config = _replaced(config, place, filler.fill(text, place))
-    return config
+    filler = _Filler(config, by_omegaconf)
+    texts = interpolations(config)
+    return replaced(config, {place: filler.fill(text, place) for place, text in texts.items()})
 
 
-def _replaced(node: Any, place: Place, value: object) -> Any:
-    """Return a copy with another value at `place`. Jobs share the original's lists."""
-    if not place:
-        return value
+def replaced(node: Any, values: dict[Place, Any]) -> Any:
+    """Return a copy with other values at some places. Jobs share the original's lists."""
     copied = node.copy()
-    copied[place[0]] = _replaced(node[place[0]], place[1:], value)
+    for (step, *rest), value in values.items():
+        copied[step] = replaced(copied[step], {tuple(rest): value}) if rest else value
     return copied
 
 
 class _Filler:
     """Finds the values of one config's interpolations, each once."""
 
-    def __init__(self, config: Config, resolve_at: Callable[[Config, Place], Any]) -> None:
+    def __init__(self, config: Config, by_omegaconf: Resolve) -> None:
         self._config = config
-        self._resolve_at = resolve_at
+        self._by_omegaconf = by_omegaconf
         self._known: dict[Place, Any] = {}
         self._underway: list[Place] = []
 
@@ -141,7 +140,7 @@ class _Filler:
                 value = self.fill(*self._follow(reference, place))
             except LookupError:
                 return text  # OmegaConf finds it among Hydra's keys, or refuses it
-            return text if value == "???" or interpolations([value]) else value
+            return text if interpolations([value]) else value
         if is_formula(text):
             return self._calculate(text, place)
         for start, end in reversed(list(spans(text))):
@@ -168,7 +167,7 @@ class _Filler:
     def _calculate(self, formula: str, place: Place) -> float:
         """Return a formula's value. Keys enter as variables, so ${x}**2 squares a negative x."""
         problem = f"{key_at(place)}={formula[:_MAX_SHOWN]} cannot be calculated"
-        if len(formula) > arithmetic.MAX_CHARACTERS:
+        if len(formula) > _MAX_CHARACTERS:
             raise InputError(f"{problem}: it is too long. Shorten it.")
         expression = formula[formula.index(":") + 1 : -1].strip()
         if expression[:1] in ("'", '"') and expression[-1] == expression[0]:
@@ -180,35 +179,31 @@ class _Filler:
             name = f"_{len(texts)}"
             texts[name] = expression[start:end]
             expression = f"{expression[:start]} {name} {expression[end:]}"
-        variables = {name: self._operand(text, place, problem) for name, text in texts.items()}
+        values = {name: self._fill_text(text, place) for name, text in texts.items()}
         try:
+            variables = {name: self._operand(texts[name], values[name], place) for name in texts}
             return arithmetic.calculate(expression, variables)
         except arithmetic.NeedsOneValue as error:
             key = texts[error.variable][2:-1].strip()
             message = f"{problem}: {key} is a list. Give it one value, or sweep it: -m {key}=a,b."
             raise ListInFormula(message, key, variables[error.variable]) from None
-        except arithmetic.Refused as error:
-            raise InputError(f"{problem}: {error}.") from None
-
-    def _operand(self, text: str, place: Place, problem: str) -> Any:
-        """Return the number, or the list of numbers, of an interpolation inside a formula."""
-        value = self._fill_text(text, place)
-        try:
-            if isinstance(value, str) and "${" in value:
-                value = self._resolve_at(_replaced(self._without_formulas(), place, value), place)
-            if isinstance(value, list):
-                return [_number(text, item) for item in value]
-            return _number(text, value)
         except InputError as error:
             raise InputError(f"{problem}: {error}") from None
 
-    def _without_formulas(self) -> Config:
-        """Return the config for OmegaConf. It fails on reading a formula that has no value yet."""
-        config = self._config
-        for place, text in interpolations(config).items():
-            if has_formula(text):
-                config = _replaced(config, place, self._known.get(place, "${a_later_formula}"))
-        return config
+    def _operand(self, text: str, value: Any, place: Place) -> Any:
+        """Return the number or numbers of `text` inside a formula. `value` is it, filled in."""
+        if isinstance(value, str) and "${" in value:
+            # OmegaConf is to fail on reading a formula that has no value yet.
+            formulas = {
+                other: self._known.get(other, "${a_later_formula}")
+                for other, written in interpolations(self._config).items()
+                if has_formula(written)
+            }
+            config = replaced(self._config, formulas | {place: value})
+            value = self._by_omegaconf(config, [place])[place]
+        if isinstance(value, list):
+            return [_number(text, item) for item in value]
+        return _number(text, value)
 
 
 def _number(name: str, value: object) -> float:

@@ -8,12 +8,13 @@ import itertools
 import math
 import re
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
+from operator import getitem
 from pathlib import Path
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar
 
 import hydra
 import hydra.utils
@@ -42,6 +43,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from simstudy._support.errors import InputError
+from simstudy._support.keys import map_values
 from simstudy._support.plugins.catalogue import CONF, Config
 from simstudy.config import formulas
 from simstudy.config.override import Override, distinct, split_plus
@@ -245,59 +247,37 @@ def resolve(
     `eval` of the calling program, if that has registered one.
     """
     config = composition.config
-    if not _needs_resolving(config):
+    if not formulas.interpolations(config):
         return config
+    by_omegaconf = partial(_values_at, composition.hydra_node, job_number)
     try:
-        config = formulas.filled_in(
-            config, partial(_resolve_at, composition.hydra_node, job_number)
-        )
+        config = formulas.filled_in(config, by_omegaconf)
     except formulas.ListInFormula:
         raise
     except InputError:
         if not (may_call_own_eval and OmegaConf.has_resolver("eval")):
             raise
-    unresolved_keys = [key for key, value in config.items() if _needs_resolving(value)]
-    if not unresolved_keys:
-        return config
-    with _as_omegaconf(config, composition.hydra_node, job_number) as root:
-        return config | {key: _resolved(root[key]) for key in unresolved_keys}
+    remaining = formulas.interpolations(config)
+    return formulas.replaced(config, by_omegaconf(config, remaining)) if remaining else config
 
 
-def _resolve_at(
-    hydra_node: DictConfig, job_number: int, config: Config, place: formulas.Place
-) -> Any:
-    """Return the resolved value at one place in a config."""
-    with _as_omegaconf(config, hydra_node, job_number) as node:
-        for step in place:
-            node = node[step]
-        return _resolved(node)
-
-
-@contextmanager
-def _as_omegaconf(config: Config, hydra_node: DictConfig, job_number: int) -> Iterator[Any]:
-    """Yield the config as OmegaConf holds it, while ${hydra:…} tells of this job."""
+def _values_at(
+    hydra_node: DictConfig, job_number: int, config: Config, places: Iterable[formulas.Place]
+) -> dict[formulas.Place, Any]:
+    """Return the values that OmegaConf finds at places, while ${hydra:…} tells of this job."""
     with isolated_state(), _as_input_errors():
         hydra_node.job.num = job_number
         hydra_node.job.id = str(job_number)
-        root = OmegaConf.create(config)
+        root: Any = OmegaConf.create(config)
         root.hydra = hydra_node
-        HydraConfig.instance().cfg = cast(Any, root)
-        yield root
+        HydraConfig.instance().cfg = root
+        return {place: _resolved(reduce(getitem, place, root)) for place in places}
 
 
 def _resolved(value: Any) -> Any:
     if OmegaConf.is_config(value):
         return OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
     return value
-
-
-def _needs_resolving(value: object) -> bool:
-    """Return whether the value holds an interpolation, or ???, which marks a missing value."""
-    if isinstance(value, dict):
-        return any(map(_needs_resolving, value.values()))
-    if isinstance(value, list):
-        return any(map(_needs_resolving, value))
-    return isinstance(value, str) and ("${" in value or value == "???")
 
 
 def _with_quoted_formulas(word: str) -> str:
@@ -354,7 +334,7 @@ def _interval(word: str, sweep: IntervalSweep) -> Interval:
 def _listed_values(word: str, sweep: Any) -> list[Any]:
     """Return a sweep's values. They are not shuffled, since their order changes no result."""
     if not isinstance(sweep, RangeSweep):
-        return [_plain_value(word, value) for value in sweep.list]
+        return map_values(partial(_plain_value, word), list(sweep.list))
     # Hydra sorts a range by moving its ends, which can give other values: 3, 6 and 9 for
     # sort(range(7,0,-3)). So only the direction is taken from the sorted range.
     unsorted = _unsorted_range(word)
@@ -391,13 +371,9 @@ def _check_value_count(word: str, count: int) -> None:
 
 
 def _plain_value(word: str, value: Any) -> Any:
-    """Return one value of a sweep in plain types, without Hydra's wrapper of quoted text."""
+    """Return a plain value in a sweep, without Hydra's wrapper of quoted text."""
     if isinstance(value, Sweep | Glob):
         raise InputError(f"{word} has a sweep inside a sweep. List the values.")
-    if isinstance(value, dict):
-        return {key: _plain_value(word, item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_plain_value(word, item) for item in value]
     return value.text if isinstance(value, QuotedString) else value
 
 
@@ -424,16 +400,9 @@ def as_word(value: Any) -> str:
 
 def instantiate(entry: Config) -> object:
     """Call the entry's `_target_` with its other keys. What that raises is raised as it is."""
+    # The entry is resolved already, and Hydra would resolve its text again.
+    escaped = map_values(lambda value: literal(value) if isinstance(value, str) else value, entry)
     try:
-        return hydra.utils.instantiate(_all_literal(entry), _convert_="all")
+        return hydra.utils.instantiate(escaped, _convert_="all")
     except InstantiationException as error:
         raise error.__cause__ or error from None
-
-
-def _all_literal(value: Any) -> Any:
-    """Escape all text in a resolved value, which Hydra would otherwise resolve again."""
-    if isinstance(value, dict):
-        return {key: _all_literal(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_all_literal(item) for item in value]
-    return literal(value) if isinstance(value, str) else value
