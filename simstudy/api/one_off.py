@@ -11,7 +11,8 @@ from simstudy._support.files.folder import check_kind, claim, write_manifest
 from simstudy._support.files.outputs import write_output, writing_outputs
 from simstudy._support.plugins.catalogue import Config
 from simstudy.config.arguments import Invocation
-from simstudy.config.compose import ComposedJob, defaults
+from simstudy.config.compose import ComposedJob
+from simstudy.config.job_config import defaults
 from simstudy.config.stored import stored_config
 from simstudy.study.storage.conflict import refuse_other_config
 

@@ -4,18 +4,14 @@ They stay in a section of their own, so that no key of the other selectors reach
 others keep the entries under which their results are stored.
 """
 
+from collections.abc import Iterable
+
 from simstudy._support.errors import InputError
 from simstudy._support.keys import ADD
 from simstudy._support.plugins.catalogue import Config
 from simstudy._support.plugins.plugin import OBJECT
 from simstudy.config.hydra_bridge import ConfigFiles, quoted
 from simstudy.config.override import Override, copy_config
-
-
-def is_addition(override: Override) -> bool:
-    """Return whether the override adds selectors, as add=X and add.NAME=X do, and sets no key."""
-    section, *rest = override.key.split(".")
-    return section == ADD and len(rest) <= 1 and not override.deletes
 
 
 class Additions:
@@ -26,12 +22,22 @@ class Additions:
         self._command = command
         self._options: dict[str, Config] = {}
 
-    def of_override(self, override: Override) -> dict[str, Config]:
-        """Return the entries that an override adds."""
-        name = override.key.partition(".")[2]
-        return self.entries({name: override.value} if name else override.value)
+    def apply(self, config: Config, overrides: Iterable[Override]) -> list[Override]:
+        """Put the entries of add=X and add.NAME=X in the config, and return the other overrides."""
+        if ADD not in config:
+            return list(overrides)
+        config[ADD] = self._entries(config[ADD])
+        others = []
+        for override in overrides:
+            section, _, name = override.key.partition(".")
+            if section != ADD or "." in name or override.deletes:
+                others.append(override)
+            else:
+                added = self._entries({name: override.value} if name else override.value)
+                config[ADD] |= copy_config(added)
+        return others
 
-    def entries(self, given: object) -> dict[str, Config]:
+    def _entries(self, given: object) -> dict[str, Config]:
         """Return the entries of one selector, of a list of them, or of a dict by their names."""
         if isinstance(given, dict) and not _is_entry(given):
             return {str(name): self._named_entry(value, str(name)) for name, value in given.items()}

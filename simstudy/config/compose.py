@@ -9,7 +9,7 @@ from simstudy._support.plugins.catalogue import Config
 from simstudy.config import hydra_bridge, presets
 from simstudy.config.arguments import Invocation
 from simstudy.config.conditions import Row
-from simstudy.config.hydra_bridge import Composition, ConfigFiles
+from simstudy.config.hydra_bridge import Composition
 from simstudy.config.job_config import JobComposer, config_files
 from simstudy.config.job_errors import explaining
 from simstudy.config.keywords import KeywordReader
@@ -57,8 +57,7 @@ class Composer:
         keyword_reader = KeywordReader(files, self._command)
         with hydra_bridge.isolated_state():  # once, and not for each override
             from_words = [files.parse(word) for word in invocation.overrides]
-        from_keywords = keyword_reader.overrides(invocation.keywords)
-        self.overrides = [*implied, *from_words, *from_keywords]
+        self.overrides = [*implied, *from_words, *keyword_reader.overrides(invocation.keywords)]
         self.objects = keyword_reader.objects
         for override in self.overrides:
             _check_options(self._command, override)
@@ -124,11 +123,6 @@ def _numbers_of_distinct(jobs: list[ComposedJob]) -> list[int]:
         elif job.row and first.row and job.row is not first.row:
             raise InputError(f"{job.row.where} repeats {first.row.where}. Remove one of them.")
     return numbers
-
-
-def defaults(command: str) -> Config:
-    """Return the command's built-in config, without any override."""
-    return ConfigFiles().compose(command, command, []).config
 
 
 def _check_options(command: str, override: Override) -> None:

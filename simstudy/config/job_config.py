@@ -4,16 +4,16 @@ Composing takes Hydra about 80 ms, so it is done once for each combination of op
 values of a job are set on a copy.
 """
 
+import functools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from simstudy._support.errors import InputError
-from simstudy._support.keys import ADD
 from simstudy._support.plugins.catalogue import Config
 from simstudy.config import hydra_bridge
-from simstudy.config.additions import Additions, is_addition
+from simstudy.config.additions import Additions
 from simstudy.config.arguments import Invocation
 from simstudy.config.conditions import Row
 from simstudy.config.hydra_bridge import Composition, ConfigFiles, NotInDefaults, quoted
@@ -67,13 +67,12 @@ class JobComposer:
 
     def __init__(self, invocation: Invocation, files: ConfigFiles) -> None:
         self.files = files
-        self._command = invocation.command
-        self._primary_name = (invocation.config_name or self._command).removesuffix(".yaml")
-        self._is_built_in = self._primary_name == self._command and not invocation.config_path
-        self._additions = Additions(files, self._command)
+        self.command = invocation.command
+        self._primary_name = (invocation.config_name or self.command).removesuffix(".yaml")
+        self._is_built_in = self._primary_name == self.command and not invocation.config_path
+        self._additions = Additions(files, self.command)
         self._compositions: dict[str, Composition] = {}
         self._by_words: dict[tuple[str, ...], Composition] = {}
-        self._built_in: Config | None = None
 
     def is_choice(self, override: Override) -> bool:
         """Return whether the override takes part in Hydra's composition."""
@@ -92,13 +91,7 @@ class JobComposer:
             config.pop(key, None)
         if "conditions" in config:
             config["conditions"] = None  # its row is among the job's overrides
-        overrides = job.overrides
-        if ADD in config:
-            config[ADD] = self._additions.entries(config[ADD])
-            for override in filter(is_addition, overrides):
-                config[ADD] |= copy_config(self._additions.of_override(override))
-            overrides = tuple(override for override in overrides if not is_addition(override))
-        for override in overrides:
+        for override in self._additions.apply(config, job.overrides):
             if not self.is_choice(override):
                 apply(config, override)
             elif override.key in job.stored_changes:  # a choice made now beats the stored job's
@@ -122,7 +115,7 @@ class JobComposer:
             for group in ("hydra/launcher", "hydra/sweeper"):
                 hydra_bridge.check_plugin(group, chosen_options.get(group, "basic"))
             if not self._is_built_in:
-                self._add_missing_keys(composition.config)
+                _add_missing_keys(composition.config, self.command)
             self._compositions[cache_key] = composition
         return self._compositions[cache_key]
 
@@ -139,26 +132,31 @@ class JobComposer:
         # Options from Python add no words, so any number of them share one composition.
         key = tuple(words)
         if key not in self._by_words:
-            self._by_words[key] = self.files.compose(self._command, self._primary_name, words)
+            self._by_words[key] = self.files.compose(self.command, self._primary_name, words)
         composition = self._by_words[key]
 
         config = copy_config(composition.config)
         staging = config.pop(_STAGING, {})
         for choice in staged_choices.values():
-            _move_from_staging(choice, staging, config)
+            config |= _staged_sections(choice, staging.get(choice.key, {}))
         for group, plural in PLURALS.items():
             if config.get(group) is not None and plural in config:
                 config[plural] = {}  # one chosen option replaces a preset's several
         return replace(composition, config=config)
 
-    def _add_missing_keys(self, config: Config) -> None:
-        """Add the defaults that a user's primary config, or an earlier release's, lacks."""
-        if self._built_in is None:
-            self._built_in = ConfigFiles().compose(self._command, self._command, []).config
-        for key, value in self._built_in.items():
-            has_several = key in PLURALS and config.get(PLURALS[key])
-            if not has_several and key not in PLURALS.values():
-                config.setdefault(key, value)
+
+@functools.cache
+def defaults(command: str) -> Config:
+    """Return the command's built-in config, without any override. Do not change it."""
+    return ConfigFiles().compose(command, command, []).config
+
+
+def _add_missing_keys(config: Config, command: str) -> None:
+    """Add the defaults that a user's primary config, or an earlier release's, lacks."""
+    for key, value in defaults(command).items():
+        has_several = key in PLURALS and config.get(PLURALS[key])
+        if not has_several and key not in PLURALS.values():
+            config.setdefault(key, value)
 
 
 def _is_passed_as_typed(choice: Override) -> bool:
@@ -189,38 +187,37 @@ def _choice_words(choice: Override) -> list[str]:
     return [f"{choice.prefix}{group}={quoted(choice.value)}"]
 
 
-def _options_by_name(choice: Override) -> dict[str, object]:
-    options = choice.value if isinstance(choice.value, list) else [choice.value]
-    return {str(option): option for option in options}
+def _options_of(choice: Override) -> list[Option]:
+    """Return the distinct options of a choice. A bare name stands for its file."""
+    is_list = isinstance(choice.value, list)
+    if is_list and not (choice.value and choice.key in PLURALS):
+        raise InputError(f"{choice.key} takes one option. To run several, sweep them with -m.")
+    by_name = {str(value): value for value in (choice.value if is_list else [choice.value])}
+    return [
+        value if isinstance(value, Option) else Option(name, {}, file=name)
+        for name, value in by_name.items()
+    ]
 
 
 def _staging_words(choice: Override) -> list[str]:
     """Write the words that have Hydra put each option's file in the staging section."""
-    group = choice.key
-    options = _options_by_name(choice)
-    if not options or (isinstance(choice.value, list) and group not in PLURALS):
-        raise InputError(f"{group} takes one option. To run several, sweep them with -m.")
     return [
-        f"+{group}@{_STAGING}.{group}.option{index}={quoted(name)}"
-        for index, (name, option) in enumerate(options.items())
-        if not isinstance(option, Option)  # one from Python has no file
+        f"+{choice.key}@{_STAGING}.{choice.key}.option{index}={quoted(option.file)}"
+        for index, option in enumerate(_options_of(choice))
+        if option.file is not None
     ]
 
 
-def _move_from_staging(choice: Override, staging: Config, config: Config) -> None:
-    """Put one option's entry under its group in the config, and a list's under the plural."""
-    group = choice.key
-    entries_by_name = {}
-    for index, (name, option) in enumerate(_options_by_name(choice).items()):
-        if isinstance(option, Option):
-            entries_by_name[name] = option.entry
-        else:
-            entries_by_name[name] = staging[group][f"option{index}"]
+def _staged_sections(choice: Override, staged_files: Config) -> Config:
+    """Return one option's entry under its group, and a list's entries under the plural."""
+    entries = {}
+    for index, option in enumerate(_options_of(choice)):
+        in_file = staged_files.get(f"option{index}", {})
+        is_chain = in_file == {"name": "chain"}  # which is known by that name
+        entries[option.name] = in_file if is_chain else in_file | option.entry
     if isinstance(choice.value, list):
-        config[group] = None
-        config[PLURALS[group]] = _under_plain_keys(entries_by_name)
-    else:
-        config[group] = entries_by_name[str(choice.value)]
+        return {choice.key: None, PLURALS[choice.key]: _under_plain_keys(entries)}
+    return {choice.key: entries[str(choice.value)]}
 
 
 def _under_plain_keys(entries_by_name: dict[str, Config]) -> dict[str, Config]:

@@ -12,12 +12,15 @@ from simstudy.study.exploration.design import Interval
 
 # The groups that take a list of options: `scenario=[s1,s2]` fills `scenarios`, and so on.
 PLURALS = {"scenario": "scenarios", "estimator": "estimators", "selector": "selectors"}
-OPEN_SECTIONS = (
-    "measures",
-    "target",
-    "tune",
-    "views",
-)  # the user names their keys, which need no +
+# The method that an object must have to stand in each group.
+REQUIRED_METHODS = {
+    "scenario": "draw",
+    "generator": "generate",
+    "estimator": "estimate",
+    "selector": "select",
+}
+# The user names the keys of these sections, which therefore need no +.
+OPEN_SECTIONS = ("measures", "target", "tune", "views")
 # In the entry of an object from Python, this key has the object's `index` among those objects, and
 # the values of its `parameters`. The entry's other keys replace those values.
 TOKEN = "_token_"
@@ -46,10 +49,11 @@ class UnknownKey(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Option:
-    """A choice in a config group that comes from Python, and not from a file."""
+    """A choice in a config group under a name of its own: an object from Python, or a file."""
 
     name: str
     entry: Config  # what its file would hold
+    file: str | None = None  # the option whose file holds the rest of the entry
 
     def __str__(self) -> str:
         return self.name

@@ -1,6 +1,6 @@
-"""Turn an object, a matrix or a path from Python into an option of a config group.
+"""Turn one value from Python into its plain form: YAML's types, or an `Option` of a config group.
 
-Each becomes an `Option`, with the entry that a config file would hold for it.
+An object, a matrix or a path becomes an `Option`, with the entry that a config file would hold.
 """
 
 import inspect
@@ -12,117 +12,52 @@ import numpy as np
 
 from simstudy._support.errors import InputError
 from simstudy._support.plugins import catalogue
-from simstudy._support.plugins.catalogue import Config
+from simstudy._support.plugins.catalogue import Config, is_built_in
 from simstudy._support.plugins.parameters import parameters_of
-from simstudy._support.plugins.plugin import OBJECT, is_built_in
+from simstudy._support.plugins.plugin import OBJECT
 from simstudy.config import formulas
-from simstudy.config.hydra_bridge import ConfigFiles, literal, quoted
-from simstudy.config.override import TOKEN, Option
+from simstudy.config.hydra_bridge import literal
+from simstudy.config.override import REQUIRED_METHODS, TOKEN, Option
 from simstudy.methods.fit import name_of
 from simstudy.simulation.networks.network_file import network_of
 
-# The method that an object must have to stand in each group.
-REQUIRED_METHODS = {
-    "scenario": "draw",
-    "generator": "generate",
-    "estimator": "estimate",
-    "selector": "select",
-}
 _SCALARS = (bool, int, float, str, np.bool_, np.integer, np.floating)
 _MAX_SHOWN_ITEMS = 100  # of a list among an object's parameters
 
 
-class OptionMaker:
-    """Makes the options of one call, and keeps the objects that no config can hold.
+def option_of(group: str, value: Any, objects: list[object], name: str | None = None) -> Option:
+    """Return a path, a matrix, an entry or an object as an option, by default under its own name.
 
-    Attributes
-    ----------
-    objects
-        The user's own objects. An entry refers to one under the key `TOKEN`.
+    A user's object, which no config can hold, is added to `objects`.
     """
-
-    def __init__(self, files: ConfigFiles, command: str) -> None:
-        self.objects: list[object] = []
-        self.files = files
-        self._command = command
-
-    def names_options(self, group: str, mapping: Mapping[str, Any]) -> bool:
-        """Return whether a mapping gives names to options, and does not set the keys of one."""
-        if any(fits_group(group, value) for key, value in mapping.items() if key != "weights"):
-            return True
-        if group not in REQUIRED_METHODS or not mapping:
-            return False
-        options = self.files.options(group)
-        are_options = all(isinstance(value, str) and value in options for value in mapping.values())
-        return are_options and mapping.keys().isdisjoint({"name", *catalogue.keys_of(group)})
-
-    def options_by_name(self, group: str, values: Mapping[str, Any]) -> list[Option | str]:
-        """Return an option for each value, under the name that the user gave it."""
-        if len({str(name) for name in values}) < len(values):
-            raise InputError(f"Two names in {group} are the same as text. Give each its own.")
-        options: list[Option | str] = []
-        for name, value in values.items():
-            if not isinstance(value, str):
-                options.append(self._option(group, value, taken_names=set(), name=str(name)))
-            elif group in ("estimator", "selector"):
-                method = catalogue.by_name(group, value)
-                options.append(self._option(group, method, taken_names=set(), name=str(name)))
-            else:
-                options.append(value if value == name else self._renamed(group, value, str(name)))
-        return options
-
-    def _renamed(self, group: str, option: str, name: str) -> Option:
-        """Return the network or the generator of a config file under another name."""
-        word = f"+{group}@renamed={quoted(option)}"
-        entry = self.files.compose(self._command, self._command, [word]).config["renamed"]
-        if entry == {"name": "chain"}:  # the chain is known by its entry's name
-            return Option(name, entry)
-        return Option(name, entry | {"name": literal(name)})
-
-    def choice(self, group: str, value: Any, taken_names: set[str]) -> Any:
-        """Return an option's name as it is, anything else as an `Option`, and a list of either."""
-        if isinstance(value, str):
-            return value
-        if isinstance(value, list | tuple) and not is_matrix(value):
-            names_in_list = {item for item in value if isinstance(item, str)}
-            return [self.choice(group, item, names_in_list) for item in value]
-        return self._option(group, value, taken_names)
-
-    def _option(
-        self, group: str, value: Any, taken_names: set[str], name: str | None = None
-    ) -> Option:
-        """Return the value as an option, and add its name to `taken_names`."""
-        default_name, entry = self._name_and_entry(group, value)
-        name = name or _unused_name(default_name, taken_names)
-        taken_names.add(name)
-        is_built_in_method = group in ("estimator", "selector") and is_built_in(value)
-        if is_built_in_method and name == default_name and name in catalogue.options(group):
-            return Option(name, entry)  # like its file in conf/, which has no name
-        return Option(name, {"name": literal(name)} | entry)
-
-    def _name_and_entry(self, group: str, value: Any) -> tuple[str, Config]:
-        """Return the default name and the entry of a path, a matrix, a mapping or an object."""
-        if group == "scenario" and isinstance(value, os.PathLike):
-            return "file", {"kind": "file", "scale": 1, "path": plain(group, value)}
-        if group == "scenario" and is_matrix(value):
-            return "matrix", {"scale": 1, "weights": network_of(value, group).weights.tolist()}
-        if isinstance(value, Mapping) and "_target_" in value:
-            entry = plain(group, value)
-            name = entry.pop("name", None) or entry["_target_"].rpartition(".")[2]
-            return name, entry
+    if group == "scenario" and isinstance(value, os.PathLike):
+        own_name, entry = "file", {"kind": "file", "scale": 1, "path": plain(group, value)}
+    elif group == "scenario" and is_matrix(value):
+        weights = network_of(value, group).weights.tolist()
+        own_name, entry = "matrix", {"scale": 1, "weights": weights}
+    elif isinstance(value, Mapping) and "_target_" in value:
+        entry = plain(group, value)
+        own_name = entry.pop("name", None) or entry["_target_"].rpartition(".")[2]
+    else:
         _check_object(group, value)
-        entry = _built_in_entry(group, value) if is_built_in(value) else self.keep_object(value)
+        own_name = name_of(value)
+        entry = _built_in_entry(group, value) if is_built_in(value) else kept(value, objects)
         if group == "scenario":
             entry |= {"scale": 1, "redraw": True, "seed": 0}
-        return name_of(value), entry
+    name = name or own_name
+    is_built_in_method = group in ("estimator", "selector") and is_built_in(value)
+    if is_built_in_method and name == own_name and name in catalogue.options(group):
+        return Option(name, entry)  # like its file in conf/, which has no name
+    return Option(name, {"name": literal(name)} | entry)
 
-    def keep_object(self, instance: object) -> Config:
-        """Add a user's object or function to `objects`, and return the entry that refers to it."""
-        definition = instance if inspect.isroutine(instance) else type(instance)
-        self.objects.append(instance)
-        origin = f"{getattr(definition, '__module__', '')}:{definition.__qualname__}"
-        parameters = {name: _shown(value) for name, value in parameters_of(instance).items()}
-        return {OBJECT: origin, TOKEN: {"index": len(self.objects) - 1, "parameters": parameters}}
+
+def kept(instance: object, objects: list[object]) -> Config:
+    """Add a user's object or function to `objects`, and return the entry that refers to it."""
+    definition = instance if inspect.isroutine(instance) else type(instance)
+    objects.append(instance)
+    origin = f"{getattr(definition, '__module__', '')}:{definition.__qualname__}"
+    parameters = {name: _shown(value) for name, value in parameters_of(instance).items()}
+    return {OBJECT: origin, TOKEN: {"index": len(objects) - 1, "parameters": parameters}}
 
 
 def _shown(value: object) -> Any:
@@ -147,14 +82,16 @@ def _built_in_entry(group: str, instance: object) -> Config:
     return {"_target_": f"simstudy.{module}.{cls.__name__}"} | arguments
 
 
-def _unused_name(name: str, taken_names: set[str]) -> str:
-    """Return the first of name, name_2, name_3 and so on that is not taken."""
-    candidate = name
-    number = 1
-    while candidate in taken_names:
+def with_unused_name(option: Option, taken_names: set[str]) -> Option:
+    """Name an option by the first of name, name_2 and so on that is not taken, and take that."""
+    name, number = option.name, 1
+    while name in taken_names:
         number += 1
-        candidate = f"{name}_{number}"
-    return candidate
+        name = f"{option.name}_{number}"
+    taken_names.add(name)
+    if number == 1:
+        return option
+    return Option(name, option.entry | {"name": literal(name)})
 
 
 def is_matrix(value: Any) -> bool:

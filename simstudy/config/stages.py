@@ -19,8 +19,7 @@ from simstudy._support.plugins.catalogue import Config
 from simstudy._support.plugins.parameters import CannotRebuild, parameters_of, with_values
 from simstudy._support.plugins.plugin import OBJECT, Plugin
 from simstudy.config import hydra_bridge
-from simstudy.config.override import PLURALS, TOKEN
-from simstudy.config.python_options import REQUIRED_METHODS
+from simstudy.config.override import PLURALS, REQUIRED_METHODS, TOKEN
 from simstudy.config.section import Section
 from simstudy.methods.fit import name_of
 from simstudy.simulation.networks.network_file import read_network
