@@ -1,6 +1,6 @@
 """Run the paper's study."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from simstudy.api.run import run_study
 from simstudy.config.arguments import parse_python_call
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from simstudy.api.study import Study
 
 
-def paper(*overrides: str, **settings: object) -> "Study":
+def paper(*overrides: str, **settings: object) -> "Study | Any":  # Any as in `run`
     """Run the paper's study on its four scenarios, and compare it with the published numbers.
 
     Parameters

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from simstudy._support import shell
 from simstudy._support.errors import RunError
@@ -28,7 +28,9 @@ if TYPE_CHECKING:
     from simstudy.study.aggregator.aggregate import Aggregate
 
 
-def run(*overrides: str, **settings: object) -> "Study":
+# With `replay`, which may be among the words, the result is text. Any stands for that, as in
+# typeshed, so that other callers need not narrow the type of every result.
+def run(*overrides: str, **settings: object) -> "Study | Any":
     """Run a study, or compute whatever its folder `out` still lacks.
 
     Parameters
@@ -46,7 +48,7 @@ def run(*overrides: str, **settings: object) -> "Study":
 
     Returns
     -------
-    Study
+    Study or str
         The tables. They are also written to the folder, with figures and a page. With the key
         `replay`, nothing is written, and a sentence on that replica is returned instead.
 
@@ -68,7 +70,7 @@ def run(*overrides: str, **settings: object) -> "Study":
     return run_study(parse_python_call("run", overrides, settings))
 
 
-def run_study(invocation: Invocation) -> "Study":
+def run_study(invocation: Invocation) -> "Study | str":
     """Compose and validate the config of `run` or `paper`, and carry it out."""
     composer = Composer(invocation)
     composed = composer.jobs()
@@ -85,7 +87,7 @@ def run_study(invocation: Invocation) -> "Study":
     from simstudy.study.runner.replay import replay
 
     if request.replay is not None:
-        return replay(request.jobs, request.replay)  # type: ignore[return-value]
+        return replay(request.jobs, request.replay)
     tied = composer.tied
     manifest = Manifest(
         command=invocation.command,

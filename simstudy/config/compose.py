@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 from simstudy._support.errors import InputError
 from simstudy._support.plugins.catalogue import Config
-from simstudy.config import hydra_bridge, presets
+from simstudy.config import hydra_bridge, presets, resolution
 from simstudy.config.arguments import Invocation
+from simstudy.config.columns import labels_of, shown_keys
 from simstudy.config.conditions import Row
 from simstudy.config.hydra_bridge import Composition
 from simstudy.config.job_config import JobComposer, config_files
 from simstudy.config.job_errors import explaining
 from simstudy.config.keywords import KeywordReader
-from simstudy.config.labels import labels_of, shown_keys
 from simstudy.config.override import Override, value_identity
-from simstudy.config.resolution import STUDY_COMMANDS, ResolvedJob, Resolver
+from simstudy.config.resolution import STUDY_COMMANDS, ResolvedJob
 from simstudy.config.sweep import check_job_count, expand_sweep
 from simstudy.study.storage.manifest import Tied
 
@@ -62,13 +62,11 @@ class Composer:
         for override in self.overrides:
             _check_options(self._command, override)
 
-        self._job_composer = JobComposer(invocation, files)
-        self._resolver = Resolver(self._command, self._job_composer)
-        self._jobs, self.intervals, tables = expand_sweep(
-            self.overrides, invocation, self._job_composer
+        self._composer = JobComposer(invocation, files)
+        self._jobs, self.intervals, self._columns = expand_sweep(
+            self.overrides, invocation, self._composer
         )
-        self._columns = [key for table in tables for key in table.columns]
-        first_config = self._job_composer.compose_choices(self._jobs[0].overrides).config
+        first_config = self._composer.compose_choices(self._jobs[0].overrides).config
         self.tied = Tied.restore(first_config.get("tied")).joined(columns=self._columns)
 
     def jobs(self) -> list[ComposedJob]:
@@ -76,8 +74,8 @@ class Composer:
         resolved: list[ResolvedJob] = []
         with hydra_bridge.isolated_state():  # once, and not for each job
             for job in self._jobs:
-                with explaining(job, self._jobs, self._job_composer):
-                    resolved += self._resolver.resolved_by_length(job, len(resolved))
+                with explaining(job, self._jobs, self._composer):
+                    resolved += resolution.resolved_by_length(self._composer, job, len(resolved))
                 check_job_count(len(resolved))
         self.tied = self.tied.joined(derived=[key for job in resolved for key in job.derived_keys])
 
@@ -100,15 +98,17 @@ class Composer:
     def variant(self, number: int, key: str, value: object) -> ComposedJob:
         """Return job `number` of `jobs` with another value of one key."""
         job = self._jobs[number].with_value(key, value)
-        return ComposedJob(self._resolver.resolved(job, number).config, swept={}, point=job.point)
+        return ComposedJob(
+            resolution.resolved(self._composer, job, number).config, swept={}, point=job.point
+        )
 
     def first_unresolved(self) -> Composition:
         """Return the first job's config with its interpolations left in, as --cfg shows it."""
         job = self._jobs[0]
         with suppress(InputError):  # a config that cannot be resolved can still be shown
-            job = self._resolver.resolved_by_length(job, 0)[0].overrides
-        with explaining(job, self._jobs, self._job_composer):
-            return self._resolver.unresolved(job)
+            job = resolution.resolved_by_length(self._composer, job, 0)[0].overrides
+        with explaining(job, self._jobs, self._composer):
+            return resolution.unresolved(self._composer, job)
 
 
 def _numbers_of_distinct(jobs: list[ComposedJob]) -> list[int]:

@@ -3,9 +3,7 @@
 import functools
 from pathlib import Path
 
-import yaml
-
-from simstudy._support.plugins.catalogue import CONF, Config
+from simstudy._support.plugins.catalogue import CONF, Config, load
 from simstudy.config.arguments import COMMANDS
 
 _TAKE_LISTS = ("defaults", "conditions", "duration_s")  # whatever their default is
@@ -15,7 +13,7 @@ def files(command: str) -> list[Path]:
     """Return the file of the command's primary config, and the files that it includes."""
     primary = CONF / f"{command}.yaml"
     paths = [primary]
-    for item in _load(primary).get("defaults", ()):
+    for item in load(primary).get("defaults", ()):
         if isinstance(item, str) and item != "_self_":
             paths += files(item)
     return paths
@@ -26,16 +24,19 @@ def default_values(command: str) -> Config:
     """Return the keys that the command has outside its groups, with their defaults."""
     defaults: Config = {}
     for file in files(command):
-        defaults |= _load(file)
+        defaults |= load(file)
     return defaults
 
 
 def groups(command: str) -> list[str]:
     """Return the command's config groups, such as scenario and backend."""
-    names: set[str] = set()
-    for file in files(command):
-        names |= _groups_in_defaults(_load(file))
-    return sorted(names)
+    return sorted({name for file in files(command) for name in _groups_in_defaults(load(file))})
+
+
+@functools.cache
+def top_keys(command: str) -> set[str]:
+    """Return the command's keys that have no dot, its groups included."""
+    return {*default_values(command), *groups(command)}
 
 
 def offers(command: str, group: str, option: str) -> bool:
@@ -45,7 +46,7 @@ def offers(command: str, group: str, option: str) -> bool:
         return True
     if group not in groups(command):
         return False
-    return group != "experiment" or _takes_preset(command, _load(file))
+    return group != "experiment" or _takes_preset(command, load(file))
 
 
 def owners(group: str, option: str) -> list[str]:
@@ -61,7 +62,7 @@ def _takes_preset(command: str, preset: Config) -> bool:
     if "hydra" in preset:  # it sweeps, as only a command that has `points` does
         needed_keys.remove("hydra")
         needed_keys.add("points")
-    if not needed_keys <= {*defaults, *groups(command)}:
+    if not needed_keys <= top_keys(command):
         return False
     # Only a key whose default is a list takes a list.
     return all(
@@ -80,8 +81,3 @@ def _groups_in_defaults(config: Config) -> set[str]:
                 group_and_package = key.split()[-1].strip("/")
                 names.add(group_and_package.partition("@")[0])
     return names
-
-
-@functools.cache
-def _load(file: Path) -> Config:
-    return yaml.safe_load(file.read_text("utf-8")) or {}

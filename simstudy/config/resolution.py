@@ -27,71 +27,59 @@ class ResolvedJob(NamedTuple):
     constants: Config  # keys that were added only for others to read, as c is by +c=2
 
 
-class Resolver:
-    """Resolves the jobs of one command."""
+def unresolved(composer: JobComposer, job: JobOverrides) -> Composition:
+    """Return the job's config with its interpolations left in, and with T or a duration."""
+    composition = composer.compose_job(job)
+    if composer.command in _SIMULATING_COMMANDS:
+        config = composition.config
+        given_keys = [override.key for override in job.overrides if override.value is not None]
+        keep_one_length(config, given_keys, composer.command)
+        if config.get(DURATION) is not None and "T" in formulas.keys_read_in(config):
+            config["T"] = T_OF_DURATION
+    return composition
 
-    def __init__(self, command: str, job_composer: JobComposer) -> None:
-        self._command = command
-        self._job_composer = job_composer
-        self._built_in_keys = {*presets.default_values(command), *presets.groups(command)}
 
-    def unresolved(self, job: JobOverrides) -> Composition:
-        """Return the job's config with its interpolations left in, and with T or a duration."""
-        composition = self._job_composer.compose_job(job)
-        if self._command in _SIMULATING_COMMANDS:
-            config = composition.config
-            given_keys = [override.key for override in job.overrides if override.value is not None]
-            keep_one_length(config, given_keys, self._command)
-            if config.get(DURATION) is not None and "T" in formulas.keys_read_in(config):
-                config["T"] = T_OF_DURATION
-        return composition
+def resolved(composer: JobComposer, job: JobOverrides, number: int) -> ResolvedJob:
+    """Resolve the job that has this `number` in its sweep."""
+    composition = unresolved(composer, job)
+    derived_keys, referring_keys = [], []
+    for place, text in formulas.interpolations(composition.config).items():
+        if formulas.has_formula(text):
+            derived_keys.append(formulas.key_at(place))
+        else:
+            referring_keys.append(formulas.key_at(place))
+    added_keys = formulas.keys_read_in(composition.config) - presets.top_keys(composer.command)
 
-    def resolved(self, job: JobOverrides, number: int) -> ResolvedJob:
-        """Resolve the job that has this `number` in its sweep."""
-        composition = self.unresolved(job)
-        derived_keys, referring_keys = [], []
-        for place, text in formulas.interpolations(composition.config).items():
-            if formulas.has_formula(text):
-                derived_keys.append(formulas.key_at(place))
-            else:
-                referring_keys.append(formulas.key_at(place))
-        added_keys = formulas.keys_read_in(composition.config) - self._built_in_keys
+    # A table is only data, so no formula in it may reach the calling program's code.
+    config = hydra_bridge.resolve(composition, number, may_call_own_eval=job.row is None)
+    constants = {}
+    if composer.command in _SIMULATING_COMMANDS:
+        constants = {key: config.pop(key) for key in added_keys if key in config}
+        if config.get(DURATION) is not None:
+            config["T"] = None  # it is worked out when the config is read
+            derived_keys.append("T")
+    chosen_options = composition.hydra["runtime"]["choices"]
+    return ResolvedJob(job, config, chosen_options, derived_keys, referring_keys, constants)
 
-        # A table is only data, so no formula in it may reach the calling program's code.
-        config = hydra_bridge.resolve(composition, number, may_call_own_eval=job.row is None)
-        constants = {}
-        if self._command in _SIMULATING_COMMANDS:
-            constants = {key: config.pop(key) for key in added_keys if key in config}
-            if config.get(DURATION) is not None:
-                config["T"] = None  # it is worked out when the config is read
-                derived_keys.append("T")
-        chosen_options = composition.hydra["runtime"]["choices"]
-        return ResolvedJob(job, config, chosen_options, derived_keys, referring_keys, constants)
 
-    def resolved_by_length(self, job: JobOverrides, number: int) -> list[ResolvedJob]:
-        """Resolve a job. It becomes a job per duration, or per T if a formula needs one T."""
-        is_study = self._command in STUDY_COMMANDS
-        try:
-            resolved = self.resolved(job, number)
-        except ListInFormula as error:
-            if error.key not in LENGTH_KEYS:
-                raise
-            if not is_study:
-                raise InputError(f"A formula reads {error.key}. Give it one value.") from None
-            return self._one_per_length(job, number, error.key, error.values)
-        durations = resolved.config.get(DURATION)
-        if is_study and isinstance(durations, list):
-            return self._one_per_length(job, number, DURATION, durations)
-        return [resolved]
-
-    def _one_per_length(
-        self, job: JobOverrides, first_number: int, key: str, lengths: list[object]
-    ) -> list[ResolvedJob]:
-        """Resolve the job at each of these values of T or the duration, from short to long."""
-        if not lengths:
-            raise InputError(f"{key} is an empty list. Give it a value.")
-        ascending = sorted(distinct(lengths), key=lambda length: checks.number(key, length, low=0))
-        return [
-            self.resolved(job.with_value(key, length), number)
-            for number, length in enumerate(ascending, start=first_number)
-        ]
+def resolved_by_length(composer: JobComposer, job: JobOverrides, number: int) -> list[ResolvedJob]:
+    """Resolve a job. It becomes a job per duration, or per T if a formula needs one T."""
+    is_study = composer.command in STUDY_COMMANDS
+    try:
+        whole = resolved(composer, job, number)
+        key, lengths = DURATION, whole.config.get(DURATION)
+        if not (is_study and isinstance(lengths, list)):
+            return [whole]
+    except ListInFormula as error:
+        if error.key not in LENGTH_KEYS:
+            raise
+        if not is_study:
+            raise InputError(f"A formula reads {error.key}. Give it one value.") from None
+        key, lengths = error.key, error.values
+    if not lengths:
+        raise InputError(f"{key} is an empty list. Give it a value.")
+    ascending = sorted(distinct(lengths), key=lambda length: checks.number(key, length, low=0))
+    return [
+        resolved(composer, job.with_value(key, length), number + index)
+        for index, length in enumerate(ascending)
+    ]

@@ -66,7 +66,7 @@ def _read_matrix_scenario(section: Section, stages: Stages, kind: str, scale: fl
     if kind == "file":
         path = matrix_file(section.path("path"))
         origin = str(path)
-        matrix = stages.matrix(path)
+        matrix = stages.read_network(path).weights
     else:
         origin = section.full_key("weights")
         matrix = check_weights(section.required("weights"), origin)

@@ -3,15 +3,12 @@
 An *entry* is the section of one scenario, generator, estimator, selector or measure.
 """
 
+import functools
 import inspect
 import json
 import pkgutil
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
-
-from numpy import ndarray
 
 from simstudy._support.errors import InputError
 from simstudy._support.keys import ADD
@@ -63,13 +60,7 @@ class Stages:
         self._objects = objects
         self._plugins: dict[str, Plugin[Any]] = {}
         self._entries: dict[int, Config] = {}  # by the id of their plug-in
-        self._matrices: dict[Path, ndarray] = {}
-
-    def matrix(self, path: Path) -> ndarray:
-        """Return the weight matrix in a file."""
-        if path not in self._matrices:
-            self._matrices[path] = read_network(path).weights
-        return self._matrices[path]
+        self.read_network = functools.cache(read_network)
 
     def plugins(self, root: Section, group: str) -> dict[str, Plugin[Any]]:
         """Return the plug-in of each of a group's entries by its name, added selectors included."""
@@ -156,20 +147,13 @@ def _create_target(group: str, full_key: str, entry: Config) -> object:
     if not isinstance(target, str):
         raise InputError(f"{full_key}._target_ must name a class, such as my_package.MyClass.")
     call = {key: value for key, value in entry.items() if key != "name"}
-    with _explaining_failure(group, f"{full_key}._target_={target}"):
+    try:
         if group != "measure" or inspect.isclass(pkgutil.resolve_name(target)):
             return hydra_bridge.instantiate(call)
         # The measure is a function. It is not called here, but only given its arguments.
         if call.keys() == {"_target_"}:
             return pkgutil.resolve_name(target)
         return hydra_bridge.instantiate(call | {"_partial_": True})
-
-
-@contextmanager
-def _explaining_failure(group: str, description: str) -> Iterator[None]:
-    """Raise whatever goes wrong in creating an object as an `InputError` with a remedy."""
-    try:
-        yield
     except InputError:
         raise
     except Exception as error:
@@ -178,6 +162,7 @@ def _explaining_failure(group: str, description: str) -> Iterator[None]:
         else:
             remedy = f"With {group}=custom it gets only the keys that you add (+{group}.KEY=VALUE)."
         reason = (str(error) or type(error).__name__).splitlines()[0].rstrip(":.")
+        description = f"{full_key}._target_={target}"
         raise InputError(f"Cannot create {description}: {reason}. {remedy}") from None
 
 

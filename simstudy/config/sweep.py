@@ -9,7 +9,7 @@ import math
 import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from simstudy._support import checks, shell
@@ -29,92 +29,81 @@ _STAGES = (*PLURALS, "generator")
 
 
 class Sweep(NamedTuple):
-    """The jobs of a call, the interval of each key that has one, and the tables of conditions."""
+    """The jobs of a call, the interval of each key that has one, and the columns of conditions."""
 
     jobs: list[JobOverrides]
     intervals: dict[str, Interval]
-    conditions: list[Conditions]  # each preset may have its own
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Grid:
-    """What is combined into the jobs of one preset."""
-
-    overrides: list[Override]  # the preset's own sweep and the user's overrides, one per key
-    swept_keys: list[str]
-    stored_jobs: list[Config]  # a stored config's `sweep`, or one item that changes nothing
-    intervals: dict[str, Interval]
-    points: list[dict[str, float]]  # each point's value of each key, or one empty point
-    conditions: Conditions | None
+    columns: list[str]
 
 
 def expand_sweep(overrides: list[Override], invocation: Invocation, composer: JobComposer) -> Sweep:
     """Return the jobs that the overrides ask for. Without a sweep there is one."""
-    jobs: list[JobOverrides] = []
-    intervals: dict[str, Interval] = {}
-    conditions = []
+    whole = Sweep([], {}, [])
     # Each preset has a sweep of its own, so presets are chosen first.
     presets = [override for override in _last_per_key(overrides) if override.key == "experiment"]
     for preset in _combinations(presets):
-        grid = _grid_of_preset(preset, overrides, invocation, composer)
-        if intervals and grid.intervals != intervals:
+        part = _sweep_of_preset(preset, overrides, invocation, composer)
+        if whole.intervals and part.intervals != whole.intervals:
             raise InputError("These presets have different intervals. Run them one at a time.")
-        intervals = grid.intervals
-        jobs += _jobs_of(grid)
-        if grid.conditions:
-            conditions.append(grid.conditions)
-    check_job_count(len(jobs))
-    return Sweep(jobs, intervals, conditions)
+        whole = Sweep(whole.jobs + part.jobs, part.intervals, whole.columns + part.columns)
+    check_job_count(len(whole.jobs))
+    return whole
 
 
-def _grid_of_preset(
+def _sweep_of_preset(
     preset: Sequence[Override],
     call_overrides: list[Override],
     invocation: Invocation,
     composer: JobComposer,
-) -> _Grid:
-    """Gather what the call, the preset and a stored config sweep. `preset` may be empty."""
+) -> Sweep:
+    """Combine what the call, the preset and a stored config sweep. `preset` may be empty."""
     given = [*preset, *(override for override in call_overrides if override.key != "experiment")]
     # Only a composed config tells what its files sweep, so the first job's is composed.
-    first_job = _first_values(given)
+    first_values = next(_combinations(_last_per_key(given)))
+    first_job = [override for override in first_values if override.sweep is None]
     base = composer.compose_choices(first_job)
 
-    overrides = _last_per_key([*_sweep_in_files(base, invocation, composer), *given])
+    is_multirun = _is_multirun(base, invocation)
+    in_files = base.hydra["sweeper"].get("params") if is_multirun else None
+    words = [f"{key}={values}" for key, values in (in_files or {}).items()]
+    overrides = _last_per_key([*map(composer.files.parse, words), *given])
     # The call's overrides come again, since `experiment` itself may be swept.
     swept_keys = _swept_keys([*overrides, *call_overrides])
-    if swept_keys and not _is_multirun(base, invocation):
+    if swept_keys and not is_multirun:
         key = swept_keys[0]
         as_list = shell.quote(f"{key}=[a,b]")
         raise InputError(f"{key} has several values. Add -m to sweep, or write {as_list}.")
 
     stored_jobs = _stored_jobs(base.config)
-    stored_intervals = base.config.get("intervals") or {}
     conditions = None
     if "conditions" in base.config:
-        conditions = _conditions_of(overrides, base.config, composer)
+        if "conditions" in swept_keys:
+            raise InputError("conditions cannot be swept. Put all the rows in one table.")
+        if (table := _value_of("conditions", base.config, overrides)) is not None:
+            conditions = read_conditions(table, base.config, composer.files, MAX_JOBS)
+            _check_columns(conditions, [*swept_keys, *stored_jobs[0]["swept"]], call_overrides)
         overrides = [override for override in overrides if override.key != "conditions"]
-    if conditions:
-        _refuse_swept_columns(conditions, [*swept_keys, *stored_jobs[0]["swept"]])
-        _report_overruled(conditions, call_overrides)
-    intervals = _intervals_of(overrides)
+
+    intervals = _intervals_of(overrides, composer)
+    stored_intervals = base.config.get("intervals") or {}
     points: list[dict[str, float]] = [{}]
-    if (intervals or stored_intervals) and "points" not in base.config:
-        raise InputError(f"{invocation.command} does not sweep. Give each key one value.")
-    if intervals:
-        _refuse_intervals_of_choices(overrides, composer)
-        points = design(intervals, _count_points(base.config, first_job))
-    elif stored_intervals:  # the stored jobs are the points
-        n_points = _count_points(base.config, first_job)
-        intervals = {key: Interval(**fields) for key, fields in stored_intervals.items()}
-        stored_jobs = _first_stored_points(stored_jobs, n_points)
-    return _Grid(
-        overrides=overrides,
-        swept_keys=swept_keys,
-        stored_jobs=stored_jobs,
-        intervals=intervals,
-        points=points,
-        conditions=conditions,
-    )
+    if intervals or stored_intervals:
+        if "points" not in base.config:
+            raise InputError(f"{invocation.command} does not sweep. Give each key one value.")
+        n_points = _value_of("points", base.config, first_job)
+        n_points = checks.integer("points", n_points, low=2, high=MAX_JOBS)
+        if intervals:
+            points = design(intervals, n_points)
+        else:  # the stored jobs are the points
+            intervals = {key: Interval(**fields) for key, fields in stored_intervals.items()}
+            stored_jobs = _first_stored_points(stored_jobs, n_points)
+    jobs = list(_jobs_of(overrides, swept_keys, stored_jobs, points, conditions))
+    return Sweep(jobs, intervals, conditions.columns if conditions else [])
+
+
+def _value_of(key: str, config: Config, overrides: list[Override]) -> Any:
+    """Return the value of a key that is needed before the overrides are applied."""
+    return (config | {override.key: override.value for override in overrides})[key]
 
 
 def _stored_jobs(config: Config) -> list[Config]:
@@ -127,30 +116,16 @@ def _stored_jobs(config: Config) -> list[Config]:
     return jobs
 
 
-def _conditions_of(
-    overrides: list[Override], config: Config, composer: JobComposer
-) -> Conditions | None:
-    """Read the table of conditions that the overrides give, or else the config's files."""
-    given = config["conditions"]
-    for override in overrides:
-        if override.key == "conditions":
-            if override.sweep is not None:
-                raise InputError("conditions cannot be swept. Put all the rows in one table.")
-            given = override.value
-    return None if given is None else read_conditions(given, config, composer.files, MAX_JOBS)
-
-
-def _refuse_swept_columns(conditions: Conditions, swept_keys: list[str]) -> None:
+def _check_columns(
+    conditions: Conditions, swept_keys: list[str], overrides: list[Override]
+) -> None:
+    """Refuse a column that is swept too, and say which of the call's values no job gets."""
     for key in conditions.columns:
         if key in swept_keys:
             raise InputError(
                 f"{conditions.where}: {key} is a column, and is also swept. Remove the column, "
                 "or do not sweep it."
             )
-
-
-def _report_overruled(conditions: Conditions, overrides: list[Override]) -> None:
-    """Say which of the call's values no job gets, as happens easily with a preset's own rows."""
     in_every_row = set.intersection(
         *({override.key for override in row.overrides} for row in conditions.rows)
     )
@@ -163,12 +138,6 @@ def _report_overruled(conditions: Conditions, overrides: list[Override]) -> None
             )
 
 
-def _first_values(overrides: list[Override]) -> list[Override]:
-    """Return the overrides with the first of their listed values, and without any interval."""
-    first_combination = next(_combinations(_last_per_key(overrides)))
-    return [override for override in first_combination if override.sweep is None]
-
-
 def _is_multirun(base: Composition, invocation: Invocation) -> bool:
     """Return whether a sweep is asked for: by -m, by keywords, or by a file's hydra.mode."""
     return (
@@ -179,41 +148,19 @@ def _is_multirun(base: Composition, invocation: Invocation) -> bool:
     )
 
 
-def _sweep_in_files(
-    base: Composition, invocation: Invocation, composer: JobComposer
-) -> list[Override]:
-    """Return the overrides under hydra.sweeper.params, where a preset has its sweep."""
-    if not _is_multirun(base, invocation):
-        return []
-    params = base.hydra["sweeper"].get("params") or {}
-    return [composer.files.parse(f"{key}={values}") for key, values in params.items()]
-
-
 def _swept_keys(overrides: list[Override]) -> list[str]:
     return [override.key for override in _last_per_key(overrides) if override.sweep is not None]
 
 
-def _intervals_of(overrides: list[Override]) -> dict[str, Interval]:
-    return {
-        override.key: override.sweep
-        for override in overrides
-        if isinstance(override.sweep, Interval)
-    }
-
-
-def _refuse_intervals_of_choices(overrides: list[Override], composer: JobComposer) -> None:
+def _intervals_of(overrides: list[Override], composer: JobComposer) -> dict[str, Interval]:
+    intervals = {}
     for override in overrides:
-        if isinstance(override.sweep, Interval) and composer.is_choice(override):
-            raise InputError(f"{override.key} is a choice, and has no interval. List its options.")
-
-
-def _count_points(config: Config, overrides: list[Override]) -> int:
-    """Return the value of `points`, which is needed before the overrides are applied."""
-    n_points = config["points"]
-    for override in overrides:
-        if override.key == "points":
-            n_points = override.value
-    return checks.integer("points", n_points, low=2, high=MAX_JOBS)
+        if isinstance(override.sweep, Interval):
+            if composer.is_choice(override):
+                key = override.key
+                raise InputError(f"{key} is a choice, and has no interval. List its options.")
+            intervals[override.key] = override.sweep
+    return intervals
 
 
 def _first_stored_points(stored_jobs: list[Config], n_points: int) -> list[Config]:
@@ -227,33 +174,38 @@ def _first_stored_points(stored_jobs: list[Config], n_points: int) -> list[Confi
     return [job for job in stored_jobs if job["point"] < n_points]
 
 
-def _jobs_of(grid: _Grid) -> Iterator[JobOverrides]:
+def _jobs_of(
+    overrides: list[Override],
+    swept_keys: list[str],
+    stored_jobs: list[Config],
+    points: list[dict[str, float]],
+    conditions: Conditions | None,
+) -> Iterator[JobOverrides]:
     """Yield a job for each stored job, row, point, and combination of listed values."""
-    values = {
-        override.key_and_package: override.sweep
-        for override in grid.overrides
+    labels = {
+        override.key_and_package: _distinct_labels(override.key_and_package, override.sweep)
+        for override in overrides
         if isinstance(override.sweep, tuple)
     }
-    rows: Sequence[Row | None] = grid.conditions.rows if grid.conditions else [None]
-    n_each_row = len(grid.stored_jobs) * len(grid.points) * math.prod(map(len, values.values()))
-    if grid.conditions and len(rows) * n_each_row > MAX_JOBS:
+    rows: Sequence[Row | None] = conditions.rows if conditions else [None]
+    n_each_row = len(stored_jobs) * len(points) * math.prod(map(len, labels.values()))
+    if conditions and len(rows) * n_each_row > MAX_JOBS:
         raise InputError(
-            f"{grid.conditions.where}: {len(rows):,} rows with {n_each_row:,} jobs each are over "
+            f"{conditions.where}: {len(rows):,} rows with {n_each_row:,} jobs each are over "
             f"the limit of {MAX_JOBS:,} jobs. Split the table, or sweep less."
         )
     check_job_count(n_each_row)
 
-    labels = {key: _distinct_labels(key, values[key]) for key in values}
-    columns = grid.conditions.columns if grid.conditions else []
-    for stored_job, row in itertools.product(grid.stored_jobs, rows):
+    columns = conditions.columns if conditions else []
+    for stored_job, row in itertools.product(stored_jobs, rows):
         name = {CONDITION: row.name} if row and CONDITION in columns else {}
-        shown_keys = [*stored_job["swept"], *columns, *grid.swept_keys]
-        in_row = _with_row(grid.overrides, row) if row else grid.overrides
-        for number, point in enumerate(grid.points):
-            for overrides in _combinations(_at_point(in_row, point)):
+        shown_keys = [*stored_job["swept"], *columns, *swept_keys]
+        in_row = _with_row(overrides, row) if row else overrides
+        for number, point in enumerate(points):
+            for of_job in _combinations(in_row, point):
                 yield JobOverrides(
-                    overrides=overrides,
-                    swept=name | stored_job["swept"] | _job_labels(overrides, shown_keys, labels),
+                    overrides=of_job,
+                    swept=name | stored_job["swept"] | _job_labels(of_job, shown_keys, labels),
                     point=number if point else stored_job.get("point"),
                     stored_changes=stored_job["config"],
                     row=row,
@@ -285,26 +237,18 @@ def _last_per_key(overrides: list[Override]) -> list[Override]:
     return list(last.values())
 
 
-def _combinations(overrides: list[Override]) -> Iterator[tuple[Override, ...]]:
-    """Return the overrides once for each combination of their listed values."""
+def _combinations(
+    overrides: list[Override], point: Mapping[str, float] | None = None
+) -> Iterator[tuple[Override, ...]]:
+    """Return the overrides for each combination of their listed values, at a point of intervals."""
     alternatives = []
     for override in overrides:
-        if isinstance(override.sweep, tuple):
-            values = override.sweep
+        values = (point[override.key],) if point and override.key in point else override.sweep
+        if isinstance(values, tuple):
             alternatives.append([replace(override, value=value, sweep=None) for value in values])
         else:
             alternatives.append([override])
     return itertools.product(*alternatives)
-
-
-def _at_point(overrides: list[Override], point: dict[str, float]) -> list[Override]:
-    """Replace each interval by the point's value."""
-    return [
-        Override(override.key, point[override.key], override.prefix)
-        if override.key in point
-        else override
-        for override in overrides
-    ]
 
 
 def _job_labels(

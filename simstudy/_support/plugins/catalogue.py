@@ -24,8 +24,14 @@ def options(group: str) -> list[str]:
 
 
 @functools.cache
+def load(file: Path) -> Config:
+    """Return what a file in conf/ holds. Do not change it."""
+    return yaml.safe_load(file.read_text("utf-8")) or {}
+
+
+@functools.cache
 def _entry(group: str, name: str) -> Config:
-    return yaml.safe_load((CONF / group / f"{name}.yaml").read_text("utf-8"))
+    return load(CONF / group / f"{name}.yaml")
 
 
 def keys_of(group: str) -> set[str]:
