@@ -4,26 +4,25 @@ First, words are composed into one config of plain dicts per job. `compose.py` l
 
     arguments.py     splits the words into flags and overrides: an `Invocation`
     hydra_bridge.py  parses each key=value into an `Override`; paths and names by `text_keys.py`
-    keywords.py      turns Python's keywords into overrides too; objects by `python_options.py`
+    keywords.py      turns Python's keywords into overrides too; each value by `python_options.py`
     presets.py       says which options of conf/ belong to the command
-    conditions.py    reads a table into a `Row` of overrides each; a file by `conditions_file.py`,
-                     and a DataFrame or dicts by `conditions_python.py`
+    conditions.py    reads a table into a `Row` of overrides each; a file by `conditions_file.py`
     sweep.py         expands the overrides into jobs, each with one value per key
     job_config.py    has Hydra compose a job's options from conf/, and then
     override.py      sets the job's other values in that config
     resolution.py    fills in the job's interpolations, and splits it by length if it must
     formulas.py      fills in each ${eval:…}, which `arithmetic.py` calculates
-    labels.py        finds the values that the tables show of a job
+    columns.py       finds the values that the tables show of a job
     job_errors.py    says which row or option an error is about
 
 Then each config is read, key by key, into frozen dataclasses. `study.py` (for run and paper),
 `plan.py` and `lif.py` lead through this, as `recordings/infer/request.py` does for infer:
 
-    section.py       hands out checked values, and refuses a missing or an unknown key
+    section.py       hands out checked values, and refuses a missing or an unknown key. It reads
+                     the keys that a dataclass declares with `config_key`, as `Source` does `rate`
     simulation.py    reads scenario, generator, model and observe
     lengths.py       reads T or duration_s
     methods.py       reads estimators, selectors and measures
-    backend.py       reads where replicas run
     stages.py        creates the object that an entry's `_target_` names
 
 `stored.py` writes the configs back as a folder's config.yaml, and `inferred.py` recognises the

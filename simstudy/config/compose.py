@@ -98,9 +98,8 @@ class Composer:
     def variant(self, number: int, key: str, value: object) -> ComposedJob:
         """Return job `number` of `jobs` with another value of one key."""
         job = self._jobs[number].with_value(key, value)
-        return ComposedJob(
-            resolution.resolved(self._composer, job, number).config, swept={}, point=job.point
-        )
+        config = resolution.resolved(self._composer, job, number).config
+        return ComposedJob(config, swept={}, point=job.point)
 
     def first_unresolved(self) -> Composition:
         """Return the first job's config with its interpolations left in, as --cfg shows it."""

@@ -45,15 +45,7 @@ def read_file(path: Path, known_keys: Collection[str]) -> RawTable:
             f"{path} is read as Windows-1252. If its names look wrong, save it in UTF-8.",
             file=sys.stderr,
         )
-    lines = [
-        line[:MAX_HEADER_CHARACTERS] for line in parse_table(path, text).lines[:MAX_TITLE_ROWS]
-    ]
-    if not lines:
-        raise InputError(f"{path} has no rows. Write a header of keys, and a row for each job.")
-    table = parse_table(path, text, delimiter=_delimiter(lines, known_keys))
-    tops = [line[:MAX_HEADER_CHARACTERS] for line in table.lines[:MAX_TITLE_ROWS]]
-    counts = [_n_keys(line, table.delimiter, known_keys) for line in tops]
-    table = table[counts.index(max(counts)) :]  # whatever is above the header is a title
+    table = _from_header_on(path, text, known_keys)
     check_width(table.where(0), len(table.cells(0)))
 
     header = [_spelled_as_key(without_formula_guard(name), known_keys) for name in table.cells(0)]
@@ -62,6 +54,21 @@ def read_file(path: Path, known_keys: Collection[str]) -> RawTable:
     rows = [(table.where(row), _cells(table, row, header)) for row in range(1, len(table))]
     _report_rows_taken_for_comments(table, text, len(header))
     return _with_row_names(RawTable(table.where(0), header, rows, table.delimiter))
+
+
+def _from_header_on(path: Path, text: str, known_keys: Collection[str]) -> Table:
+    """Split the text into cells. The header is the line with the most keys; above it is a title."""
+    lines = _first_lines(parse_table(path, text))
+    if not lines:
+        raise InputError(f"{path} has no rows. Write a header of keys, and a row for each job.")
+    table = parse_table(path, text, delimiter=_delimiter(lines, known_keys))
+    n_keys = [_n_keys(line, table.delimiter, known_keys) for line in _first_lines(table)]
+    return table[n_keys.index(max(n_keys)) :]
+
+
+def _first_lines(table: Table) -> list[str]:
+    """Return the lines among which the header is looked for."""
+    return [line[:MAX_HEADER_CHARACTERS] for line in table.lines[:MAX_TITLE_ROWS]]
 
 
 def check_width(where: str, n_columns: int) -> None:
@@ -82,9 +89,8 @@ def _has_unnamed_row_names(table: Table, header: list[str]) -> bool:
     is_counted = first_cells == [str(number) for number in range(1, len(table))]
     all_are_longer = all(table.widths[1:] > len(header)) and "[" not in "".join(table.lines)
     are_distinct = len(set(first_cells)) == len(first_cells)
-    return is_quoted or (
-        all_are_longer and (is_counted or (table.delimiter == SPACES and are_distinct))
-    )
+    could_be_names = is_counted or (table.delimiter == SPACES and are_distinct)
+    return is_quoted or (all_are_longer and could_be_names)
 
 
 def _are_row_numbers(cells: list[str]) -> bool:
@@ -135,7 +141,6 @@ def _report_rows_taken_for_comments(table: Table, text: str, n_columns: int) -> 
 
 def _delimiter(lines: list[str], known_keys: Collection[str]) -> str:
     """Return the delimiter that splits one of the lines into the most keys."""
-
     n_keys = {
         delimiter: max(_n_keys(line, delimiter, known_keys) for line in lines)
         for delimiter in DELIMITERS

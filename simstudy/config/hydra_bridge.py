@@ -148,7 +148,7 @@ def plugin_names() -> list[str]:
     return sorted(cls.__name__ for cls in Plugins.instance().discover())
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Composition:
     """A config as Hydra composed it, with its interpolations unresolved."""
 
@@ -180,6 +180,7 @@ class ConfigFiles:
         self._before = before
         self._after = after
         self._options: dict[str, list[str]] = {}
+        self._compositions: dict[tuple[str, ...], Composition] = {}
 
     def options(self, group: str) -> list[str]:
         """Return the names of a group's options, in all the folders."""
@@ -190,12 +191,14 @@ class ConfigFiles:
         return self._options[group]
 
     def compose(self, command: str, primary_name: str, words: list[str]) -> Composition:
-        """Compose the primary config with overrides in Hydra's grammar."""
-        with self._initialized(job_name=command):
-            root = hydra.compose(primary_name, words, return_hydra_config=True)
-        config: Any = OmegaConf.to_container(root)
-        hydra_section = config.pop("hydra")
-        return Composition(config=config, hydra=hydra_section, hydra_node=root.hydra)
+        """Compose the primary config with overrides in Hydra's grammar. The result is shared."""
+        call = (command, primary_name, *words)
+        if call not in self._compositions:
+            with self._initialized(job_name=command):
+                root = hydra.compose(primary_name, words, return_hydra_config=True)
+            config: Any = OmegaConf.to_container(root)
+            self._compositions[call] = Composition(config, config.pop("hydra"), root.hydra)
+        return self._compositions[call]
 
     def parse(self, word: str) -> Override:
         """Parse one key=value. A sweep's values are listed, and a glob's are found in the files."""

@@ -13,7 +13,7 @@ from pathlib import Path
 from simstudy._support.errors import InputError
 from simstudy._support.plugins.catalogue import Config
 from simstudy.config import hydra_bridge
-from simstudy.config.additions import Additions
+from simstudy.config.additions import apply_additions
 from simstudy.config.arguments import Invocation
 from simstudy.config.conditions import Row
 from simstudy.config.hydra_bridge import Composition, ConfigFiles, NotInDefaults, quoted
@@ -70,9 +70,7 @@ class JobComposer:
         self.command = invocation.command
         self._primary_name = (invocation.config_name or self.command).removesuffix(".yaml")
         self._is_built_in = self._primary_name == self.command and not invocation.config_path
-        self._additions = Additions(files, self.command)
         self._compositions: dict[str, Composition] = {}
-        self._by_words: dict[tuple[str, ...], Composition] = {}
 
     def is_choice(self, override: Override) -> bool:
         """Return whether the override takes part in Hydra's composition."""
@@ -91,7 +89,7 @@ class JobComposer:
             config.pop(key, None)
         if "conditions" in config:
             config["conditions"] = None  # its row is among the job's overrides
-        for override in self._additions.apply(config, job.overrides):
+        for override in apply_additions(config, job.overrides, self.files):
             if not self.is_choice(override):
                 apply(config, override)
             elif override.key in job.stored_changes:  # a choice made now beats the stored job's
@@ -130,10 +128,7 @@ class JobComposer:
             else:
                 words += _choice_words(choice)
         # Options from Python add no words, so any number of them share one composition.
-        key = tuple(words)
-        if key not in self._by_words:
-            self._by_words[key] = self.files.compose(self.command, self._primary_name, words)
-        composition = self._by_words[key]
+        composition = self.files.compose(self.command, self._primary_name, words)
 
         config = copy_config(composition.config)
         staging = config.pop(_STAGING, {})
