@@ -26,6 +26,7 @@ _BESIDE_A_KEY = (
     "ours", "difference", "z", "verdict", "ratio", "n_agree", "n_weights", "candidate", "chosen",
     "tuned", "measure", "value", "mcse", "low", "high", "n", "tried", "failed", "declined",
     "undefined", "flagged", "warned", "withheld", "caveat", "comparable", "nominal",
+    "bias_control", "mse_control",
 )  # fmt: skip
 
 

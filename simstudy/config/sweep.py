@@ -126,9 +126,7 @@ def _check_columns(
                 f"{conditions.where}: {key} is a column, and is also swept. Remove the column, "
                 "or do not sweep it."
             )
-    in_every_row = set.intersection(
-        *({override.key for override in row.overrides} for row in conditions.rows)
-    )
+    in_every_row = set.intersection(*map(_replaced_keys, conditions.rows))
     for override in overrides:
         if override.key in in_every_row and not override.prefix:
             print(
@@ -214,7 +212,7 @@ def _jobs_of(
 
 def _with_row(overrides: list[Override], row: Row) -> list[Override]:
     """Return the overrides and then the row's. One that adds a key stays, for the row to change."""
-    keys = {override.key for override in row.overrides}
+    keys = _replaced_keys(row)
     if not keys.isdisjoint(LENGTH_KEYS):  # either replaces the other, unless that is swept
         keys |= set(LENGTH_KEYS).difference(_swept_keys(overrides))
     kept = [
@@ -223,6 +221,11 @@ def _with_row(overrides: list[Override], row: Row) -> list[Override]:
         if override.key not in keys or ("+" in override.prefix and override.key not in _STAGES)
     ]
     return [*kept, *row.overrides]
+
+
+def _replaced_keys(row: Row) -> set[str]:
+    """Return the keys that a row sets, but for those whose cells build on the call's value."""
+    return {cell.key for cell in row.overrides if f"${{{cell.key}}}" not in str(cell.value)}
 
 
 def check_job_count(count: int) -> None:
