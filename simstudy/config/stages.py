@@ -3,27 +3,23 @@
 An *entry* is the section of one scenario, generator, estimator, selector or measure.
 """
 
+import functools
 import inspect
 import json
 import pkgutil
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
-from numpy import ndarray
-
 from simstudy._support.errors import InputError
+from simstudy._support.keys import ADD
 from simstudy._support.plugins.catalogue import Config
 from simstudy._support.plugins.parameters import CannotRebuild, parameters_of, with_values
 from simstudy._support.plugins.plugin import OBJECT, Plugin
 from simstudy.config import hydra_bridge
-from simstudy.config.override import PLURALS, TOKEN
-from simstudy.config.python_options import REQUIRED_METHODS
+from simstudy.config.override import PLURALS, REQUIRED_METHODS, TOKEN
 from simstudy.config.section import Section
 from simstudy.methods.fit import name_of
 from simstudy.simulation.networks.network_file import read_network
-from simstudy.study.storage.conflict import ADD
 
 MAX_NAME_LENGTH = 100
 
@@ -64,13 +60,7 @@ class Stages:
         self._objects = objects
         self._plugins: dict[str, Plugin[Any]] = {}
         self._entries: dict[int, Config] = {}  # by the id of their plug-in
-        self._matrices: dict[Path, ndarray] = {}
-
-    def matrix(self, path: Path) -> ndarray:
-        """Return the weight matrix in a file."""
-        if path not in self._matrices:
-            self._matrices[path] = read_network(path).weights
-        return self._matrices[path]
+        self.read_network = functools.cache(read_network)
 
     def plugins(self, root: Section, group: str) -> dict[str, Plugin[Any]]:
         """Return the plug-in of each of a group's entries by its name, added selectors included."""
@@ -81,7 +71,7 @@ class Stages:
         if group == "selector":
             plugins += [
                 self.plugin(group, f"{ADD}.{name}", entry, default_name=name)
-                for name, entry in Section(root.get(ADD, {}), ADD).items()
+                for name, entry in root.section(ADD, optional=True).items()
             ]
         by_name = {plugin.name: plugin for plugin in plugins}
         if len(by_name) < len(plugins):
@@ -157,20 +147,13 @@ def _create_target(group: str, full_key: str, entry: Config) -> object:
     if not isinstance(target, str):
         raise InputError(f"{full_key}._target_ must name a class, such as my_package.MyClass.")
     call = {key: value for key, value in entry.items() if key != "name"}
-    with _explaining_failure(group, f"{full_key}._target_={target}"):
+    try:
         if group != "measure" or inspect.isclass(pkgutil.resolve_name(target)):
             return hydra_bridge.instantiate(call)
         # The measure is a function. It is not called here, but only given its arguments.
         if call.keys() == {"_target_"}:
             return pkgutil.resolve_name(target)
         return hydra_bridge.instantiate(call | {"_partial_": True})
-
-
-@contextmanager
-def _explaining_failure(group: str, description: str) -> Iterator[None]:
-    """Raise whatever goes wrong in creating an object as an `InputError` with a remedy."""
-    try:
-        yield
     except InputError:
         raise
     except Exception as error:
@@ -179,6 +162,7 @@ def _explaining_failure(group: str, description: str) -> Iterator[None]:
         else:
             remedy = f"With {group}=custom it gets only the keys that you add (+{group}.KEY=VALUE)."
         reason = (str(error) or type(error).__name__).splitlines()[0].rstrip(":.")
+        description = f"{full_key}._target_={target}"
         raise InputError(f"Cannot create {description}: {reason}. {remedy}") from None
 
 
