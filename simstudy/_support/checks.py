@@ -12,6 +12,7 @@ from simstudy._support.errors import InputError
 from simstudy._support.memory import memory_limit
 
 Seed = np.random.Generator | np.random.SeedSequence | int | None
+REQUIRED = dataclasses.MISSING  # the default of a key that has none
 _CHECK = "simstudy.check"  # the key in a field's metadata
 
 
@@ -87,7 +88,10 @@ def seed(key: str, value: Seed) -> Seed:
 
 
 def field(default: object, check: Callable[..., object], *limits: object, **options: object) -> Any:
-    """Declare a dataclass's field with its check. If its default is None, that is allowed too."""
+    """Declare a key, as a dataclass's field, with its default or `REQUIRED`, and its check.
+
+    If the default is None, that is allowed too.
+    """
 
     def checked(key: str, value: object) -> object:
         if value is None and default is None:
@@ -97,15 +101,20 @@ def field(default: object, check: Callable[..., object], *limits: object, **opti
     return dataclasses.field(default=default, metadata={_CHECK: checked})
 
 
+def declared(cls: type) -> dict[str, tuple[Any, Callable[[str, object], object]]]:
+    """Return the default and the check of each `field` of a dataclass, by name."""
+    # Every base is read, so that a subclass which only gives another default keeps the check.
+    return {
+        key.name: (key.default, key.metadata[_CHECK])
+        for base in filter(dataclasses.is_dataclass, reversed(cls.__mro__))
+        for key in dataclasses.fields(base)
+        if _CHECK in key.metadata
+    }
+
+
 def all_fields(instance: object, prefix: str) -> None:
     """Replace the value of each `field` by its checked one. `prefix` is that of the keys."""
-    check_of = {}
-    # Every base is read, so that a subclass which only gives another default keeps the check.
-    for base in filter(dataclasses.is_dataclass, reversed(type(instance).__mro__)):
-        for declared in dataclasses.fields(base):
-            if _CHECK in declared.metadata:
-                check_of[declared.name] = declared.metadata[_CHECK]
-    for name, check in check_of.items():
+    for name, (_, check) in declared(type(instance)).items():
         value = check(prefix + name, getattr(instance, name))
         object.__setattr__(instance, name, value)  # the dataclass may be frozen
 

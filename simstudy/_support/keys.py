@@ -1,8 +1,6 @@
-"""The keys of a config: those with a role of their own, dotted keys, and how a key is declared."""
+"""The keys of a config: those with a role of their own, and dotted keys."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import MISSING, Field, field, fields
-from functools import partial
 from typing import Any
 
 from simstudy._support.plugins.catalogue import Config
@@ -53,17 +51,3 @@ def map_values(function: Callable[[Any], Any], node: Any) -> Any:
 def is_under(key: str, parents: Iterable[str]) -> bool:
     """Whether a dotted key is one of `parents`, or lies inside one."""
     return any(key == parent or key.startswith(f"{parent}.") for parent in parents)
-
-
-def config_key(check: Callable[..., Any], default: Any = MISSING, **limits: Any) -> Any:
-    """Declare a dataclass's field as the config key of the same name.
-
-    `Section.read_declared` reads it, by calling ``check(full_key, value, **limits)``. A key that is
-    missing or null has the `default`. Without a default it is required.
-    """
-    return field(default=default, metadata={"check": partial(check, **limits)})
-
-
-def declared_keys(cls: Any) -> list[Field[Any]]:
-    """Return those fields of a dataclass that `config_key` made."""
-    return [key for key in fields(cls) if "check" in key.metadata]

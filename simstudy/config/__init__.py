@@ -19,7 +19,7 @@ Then each config is read, key by key, into frozen dataclasses. `study.py` (for r
 `plan.py` and `lif.py` lead through this, as `recordings/infer/request.py` does for infer:
 
     section.py       hands out checked values, and refuses a missing or an unknown key. It reads
-                     the keys that a dataclass declares with `config_key`, as `Source` does `rate`
+                     the keys that a dataclass declares with `checks.field`, as `Source.rate`
     simulation.py    reads scenario, generator, model and observe
     lengths.py       reads T or duration_s
     methods.py       reads estimators, selectors and measures

@@ -2,13 +2,12 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import MISSING
 from pathlib import Path
 from typing import Any, TypeVar
 
+from simstudy._support import checks
 from simstudy._support.errors import InputError
 from simstudy._support.files.folder import fresh_folder
-from simstudy._support.keys import declared_keys
 from simstudy._support.plugins.catalogue import Config
 
 MAX_LIST_LENGTH = 1000
@@ -66,11 +65,11 @@ class Section:
         key: str,
         check: Callable[..., Checked],
         *args: Any,
-        default: Any = MISSING,
+        default: Any = checks.REQUIRED,
         **limits: Any,
     ) -> Checked:
         """Return the checked value of a key, which must be there unless it has a `default`."""
-        value = self.required(key) if default is MISSING else self.get(key, default)
+        value = self.required(key) if default is checks.REQUIRED else self.get(key, default)
         return check(self.full_key(key), value, *args, **limits)
 
     def read_optional(
@@ -80,14 +79,9 @@ class Section:
         return None if self.get(key) is None else self.read(key, check, **limits)
 
     def read_declared(self, cls: type) -> Config:
-        """Return the checked value of each key that a dataclass declares with `config_key`."""
-        values = {}
-        for key in declared_keys(cls):
-            if key.default is None:
-                values[key.name] = self.read_optional(key.name, key.metadata["check"])
-            else:
-                values[key.name] = self.read(key.name, key.metadata["check"], default=key.default)
-        return values
+        """Return the checked value of each key that a dataclass declares with `checks.field`."""
+        declared = checks.declared(cls).items()
+        return {key: self.read(key, check, default=default) for key, (default, check) in declared}
 
     def read_list(self, key: str, check: Callable[..., Checked], **limits: Any) -> list[Checked]:
         """Return the checked values of a key that takes a list or one value."""

@@ -9,7 +9,6 @@ from numpy import ndarray
 
 from simstudy._support import checks
 from simstudy._support.errors import InputError
-from simstudy._support.keys import config_key
 from simstudy._support.plugins.catalogue import Config
 from simstudy._support.plugins.parameters import as_call
 from simstudy._support.plugins.plugin import short_hash
@@ -149,17 +148,22 @@ def _lines(key: str, value: object) -> tuple[str, ...]:
 class Slurm:
     """The Slurm jobs to ask for. conf/backend/slurm.yaml explains each field."""
 
-    jobs: int = config_key(checks.integer, high=MAX_SLURM_JOBS)
-    cores: int = config_key(checks.integer, high=MAX_SLURM_CORES)
-    memory: str = config_key(_text_like, pattern=r"(?i)\d+(\.\d+)? ?[MGT](i?B)?", example="16GB")
-    walltime: str = config_key(
-        _text_like, pattern=r"(\d+-)?\d+(:\d\d){0,2}", example="01:00:00, or minutes"
+    jobs: int = checks.field(checks.REQUIRED, checks.integer, high=MAX_SLURM_JOBS)
+    cores: int = checks.field(checks.REQUIRED, checks.integer, high=MAX_SLURM_CORES)
+    memory: str = checks.field(
+        checks.REQUIRED, _text_like, pattern=r"(?i)\d+(\.\d+)? ?[MGT](i?B)?", example="16GB"
     )
-    queue: str | None = config_key(_text_like, None)
-    account: str | None = config_key(_text_like, None)
-    interface: str | None = config_key(_text_like, None)
-    directives: tuple[str, ...] = config_key(_lines, ())
-    prologue: tuple[str, ...] = config_key(_lines, ())
+    walltime: str = checks.field(
+        checks.REQUIRED,
+        _text_like,
+        pattern=r"(\d+-)?\d+(:\d\d){0,2}",
+        example="01:00:00, or minutes",
+    )
+    queue: str | None = checks.field(None, _text_like)
+    account: str | None = checks.field(None, _text_like)
+    interface: str | None = checks.field(None, _text_like)
+    directives: tuple[str, ...] = checks.field((), _lines)
+    prologue: tuple[str, ...] = checks.field((), _lines)
 
     @property
     def bytes_per_worker(self) -> float:
@@ -176,9 +180,9 @@ class Backend:
 
     name: str = "local"
     n_jobs: int = 1
-    workers: str = config_key(checks.choice, "auto", options=("auto", "threads", "processes"))
+    workers: str = checks.field("auto", checks.choice, options=("auto", "threads", "processes"))
     address: str | None = None
-    timeout: float = config_key(checks.number, 30.0, low=0)
+    timeout: float = checks.field(30.0, checks.number, low=0)
     slurm: Slurm | None = None
 
     @property

@@ -9,7 +9,6 @@ from numpy import ndarray
 
 from simstudy._support import checks
 from simstudy._support.caching import once
-from simstudy._support.keys import config_key, declared_keys
 from simstudy._support.plugins.plugin import Plugin, short_hash
 from simstudy.simulation.drift import MAX_WEIGHT_DRIFT, Drift
 from simstudy.simulation.dynamics import BURN_IN, MAX_BASELINE, Dynamics
@@ -56,10 +55,10 @@ class Streams:
 class DriftKeys:
     """The section `model.drift`, which conf/simulation.yaml explains."""
 
-    baseline: float = config_key(checks.number, 0, low=0, high=MAX_BASELINE, closed=True)
-    shared: float = config_key(checks.share, 0)
-    weights: float = config_key(checks.number, 0, low=0, high=MAX_WEIGHT_DRIFT, closed=True)
-    timescale_ms: float = config_key(checks.number, 1000, low=0, high=1e12)
+    baseline: float = checks.field(0, checks.number, low=0, high=MAX_BASELINE, closed=True)
+    shared: float = checks.field(0, checks.share)
+    weights: float = checks.field(0, checks.number, low=0, high=MAX_WEIGHT_DRIFT, closed=True)
+    timescale_ms: float = checks.field(1000, checks.number, low=0, high=1e12)
 
     def in_bins(self, bin_ms: float) -> Drift | None:
         """Return the drift in bins of this width, or None if nothing drifts."""
@@ -74,7 +73,7 @@ class DriftKeys:
 class Source:
     """All that decides a sample, besides T and the replica's index.
 
-    A field made by `config_key` is the chain's key of that name under `model`. That one line has
+    A field made by `checks.field` is the chain's key of that name under `model`. That one line has
     it read, checked, stored, restored and compared with a folder's value. Its default must give
     the chain as it was without the key, and must never change.
     """
@@ -91,7 +90,7 @@ class Source:
     point: int | None = None  # of a space-filling design, whose points share no random numbers
     drift: Drift | None = None  # the chain's
     n_merged: int = 1  # simulated bins in an observed one
-    rate: str = config_key(checks.choice, LOGISTIC, options=RATES)
+    rate: str = checks.field(LOGISTIC, checks.choice, options=RATES)
 
     def draw(self, index: int) -> Scenario:
         """Return a replica's network: the scenario's one matrix, or a draw from its family."""
@@ -305,9 +304,9 @@ _OPTIONAL = {
 }
 # A folder whose config lacks one of these keys was made with this value.
 CHAIN_DEFAULTS = {
-    f"{section}.{key.name}": key.default
+    f"{section}.{key}": default
     for section, declaration in (("model", Source), ("model.drift", DriftKeys))
-    for key in declared_keys(declaration)
+    for key, (default, _) in checks.declared(declaration).items()
 }
 
 
