@@ -86,7 +86,7 @@ def second_core() -> Iterator[str]:
 
 
 def paper() -> Iterator[str]:
-    """Yield the table of `paper` on two cores, in which this version and the release take turns."""
+    """Yield the table of `paper` on two cores. The release takes turns with it, and is printed."""
     pythons = (release.python(), processes.PYTHON)
     for python in pythons:
         processes.command("paper replicas=1", python=python)  # compiles, if need be
@@ -95,8 +95,9 @@ def paper() -> Iterator[str]:
         cost, _ = processes.command("paper n_jobs=2", python=python)
         rounds[python].append((cost.seconds, *in_jupyter("paper n_jobs=2", python)))
     before, now = (map(min, zip(*times, strict=True)) for times in rounds.values())
-    yield f"| `paper`, with figures | {release.COMMIT} | now | gain |"
-    yield "|---|--:|--:|--:|"
+    yield "| `paper`, with figures | time |"
+    yield "|---|--:|"
     places = ("on the command line", "in Jupyter", "again in that kernel")
     for place, old, new in zip(places, before, now, strict=True):
-        yield f"| {place} | {duration(old)} | {duration(new)} | **{old / new:.2f}×** |"
+        print(f"{place}, {release.COMMIT} takes {duration(old)}", file=sys.stderr)
+        yield f"| {place} | {duration(new)} |"

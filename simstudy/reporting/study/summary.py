@@ -4,6 +4,7 @@ import itertools
 import textwrap
 from dataclasses import replace
 
+from simstudy._support.wording import counted
 from simstudy.reporting.names import Names
 from simstudy.reporting.study import overview
 from simstudy.reporting.study.remarks import problems, remarks
@@ -69,9 +70,9 @@ def _fitted(layout: Layout, room: int) -> list[str]:
     n_rows = min(room - len(caption) - n_header - 1, len(layout.rows))
     if n_rows < min(MIN_ROWS, len(layout.rows)):
         return []
-    cut = {"rows": len(layout.rows) - n_rows, "columns": len(layout.header) - n_columns}
-    more = " and ".join(f"{count} of its {noun}" for noun, count in cut.items() if count)
-    return [*caption, *lines[: n_header + n_rows], f"  ... The page also has {more}."]
+    cut = {"more row": len(layout.rows) - n_rows, "more column": len(layout.header) - n_columns}
+    more = " and ".join(counted(count, noun) for noun, count in cut.items() if count)
+    return [*caption, *lines[: n_header + n_rows], f"  ... The page has {more}."]
 
 
 def _lines(layout: Layout, n_columns: int, label_width: int) -> list[str]:

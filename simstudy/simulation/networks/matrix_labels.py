@@ -56,26 +56,19 @@ def by_labels(
     if _labels_decide(source, values, row_keys, column_keys):
         doubt = _about_lone_labels(source, rows + columns, row_keys, column_keys)
         name_of = dict(zip(column_keys + row_keys, columns + rows, strict=True))
-        keys = (
-            row_keys
-            if len(name_of) == len(rows) == len(columns)
-            else sorted(name_of, key=natural_key)
-        )
+        name_the_same = len(name_of) == len(rows) == len(columns)
+        keys = row_keys if name_the_same else sorted(name_of, key=natural_key)
         check_shape(source, len(keys), len(keys))
         place = {key: index for index, key in enumerate(keys)}
         weights = np.full((len(keys), len(keys)), missing, np.result_type(values, float))
-        weights[np.ix_([place[key] for key in row_keys], [place[key] for key in column_keys])] = (
-            values
-        )
+        cells = np.ix_([place[key] for key in row_keys], [place[key] for key in column_keys])
+        weights[cells] = values
         names = [name_of[key] for key in keys]
     else:
         check_shape(source, *values.shape)
         weights = values.copy()
-        names = (
-            rows
-            if not columns or (rows and _are_default(columns) > _are_default(rows))
-            else columns
-        )
+        rows_say_more = rows and _are_default(columns) and not _are_default(rows)
+        names = rows if rows_say_more or not columns else columns
         if rows and columns and not _are_default(rows) and not _are_default(columns):
             doubt = (
                 f"The rows of {source} ({first_few(rows, 3)}) and its columns "
@@ -83,7 +76,7 @@ def by_labels(
                 "in that order. If they differ, give a list of edges."
             )
     diagonal = weights.diagonal()
-    np.fill_diagonal(weights, np.where(diagonal != diagonal, 0, diagonal))
+    np.fill_diagonal(weights, np.where(diagonal != diagonal, 0, diagonal))  # NaN, of any dtype
     network = Labelled(weights, tuple(names) or None, doubt=doubt)
     of_rows = next((word for word in words(corner) if word in PRE_WORDS | POST_WORDS), None)
     if of_rows in POST_WORDS or (rows and all(POST_WORDS & {*words(row)} for row in rows)):

@@ -64,9 +64,8 @@ def _our_matrix(text: str) -> Labelled | None:
         names = [name.strip() for name in next(reader)[1:]]
         rows = {cells[0].strip(): np.array(cells[1:], float) for cells in reader}
         weights = np.array(list(rows.values()))
-        is_square = weights.shape == (len(names), len(names)) and text.strip().count("\n") <= len(
-            names
-        )
+        n_rows = text.strip().count("\n")  # `rows` would hide a repeated one
+        is_square = weights.shape == (len(names), len(names)) and n_rows <= len(names)
         if list(rows) == names and is_square and not np.isinf(weights).any():
             np.fill_diagonal(weights, np.nan_to_num(weights.diagonal()))
             return Labelled(weights, tuple(map(without_formula_guard, names)))

@@ -126,16 +126,14 @@ def _from_edges(source: str, listed: edge_list.Edges) -> Labelled:
     weights, seen = np.zeros((len(names), len(names))), set()
     for where, pre, post, weight in listed.edges:
         pair = (place[name_of[pre]], place[name_of[post]])
-        faults = {
-            "lacks a neuron. Give each row its pre and its post": is_missing(pre)
-            or is_missing(post),
-            "has no weight. Write one, or remove the row": math.isnan(weight),
-            f"connects {pre} to itself, which the model cannot. Remove the row": pre == post
-            and weight,
-            f"repeats {pre} → {post}. Give each pair one row": pair in seen,
-        }
-        if fault := next((fault for fault, holds in faults.items() if holds), None):
-            raise InputError(f"{where} {fault}.")
+        if is_missing(pre) or is_missing(post):
+            raise InputError(f"{where} lacks a neuron. Give each row its pre and its post.")
+        if math.isnan(weight):
+            raise InputError(f"{where} has no weight. Write one, or remove the row.")
+        if pre == post and weight:
+            raise InputError(f"{where} connects {pre} to itself. Remove the row.")
+        if pair in seen:
+            raise InputError(f"{where} repeats {pre} → {post}. Give each pair one row.")
         weights[pair] = weight
         seen.add(pair)
     form = "a list of edges"
