@@ -117,7 +117,7 @@ def test_only_what_is_missing_is_computed(tmp_path):
         (["estimator.bound=10"], "estimator.bound"),
         (["selector=bic"], "selector"),
         (["fit.hidden=1"], "fit.hidden"),
-        (["-m", "scenario.scale=1,2"], "scenario.scale"),
+        (["-m", "scenario.scale=2,3"], "scenario.scale"),
     ],
 )
 def test_a_conflicting_config_is_refused_and_changes_nothing(tmp_path, change, key):

@@ -23,7 +23,7 @@ def level_codes(rows: pd.DataFrame, keys: Iterable[str]) -> ndarray:
 
 def _split(codes: ndarray, column: pd.Series) -> ndarray:
     """Number the combinations of some codes with a column's values, of which missing is one."""
-    own_codes, values = pd.factorize(column.array)
+    own_codes, values = pd.factorize(column)
     return pd.factorize(codes * (len(values) + 1) + own_codes + 1)[0]
 
 
